@@ -4,6 +4,8 @@ WORD_BYTES = 4
 WORD_MASK = 0xFFFF_FFFF
 IMAGE_BYTES = 1 << 32
 LINE_ADDRESS_BITS = 27
+# HBM2 moves no less than one burst.
+BURST_BYTES = 32
 
 # An element of B or an entry of C is two words: a column and a value.
 ELEMENT_WORDS = 2

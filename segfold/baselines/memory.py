@@ -6,10 +6,10 @@ from segfold.baselines.fibers import wide
 from segfold.compiled import Array, Record, integers, logic, new_record, record
 from segfold.config import Config
 from segfold.errors import StuckError
-from segfold.layout import ELEMENT_BYTES, WORD_BYTES
+from segfold.layout import BURST_BYTES, ELEMENT_BYTES, WORD_BYTES
 from segfold.matrices import Operands
 from segfold.memory import hbm2
-from segfold.memory.hbm2 import BURST_BYTES, NEVER
+from segfold.memory.hbm2 import NEVER
 
 _QUEUE_DEPTH = 1024
 _PATIENCE = 100_000
@@ -94,7 +94,7 @@ def new_port(config: Config | None) -> Record:
     """Without a configuration the port is only a clock."""
     port = new_record(PORT)
     if config and config.dram.model == "hbm2":
-        hbm2.configure(port["hbm"], hbm2.stack(config.dram.channels, config.dram.refresh))
+        hbm2.configure(port["hbm"], hbm2.stack(config.dram.channels, config.dram.refresh, config.dram.timing))
     else:
         port["fixed_latency"] = config.dram.latency if config else 1
     return port

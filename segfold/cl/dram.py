@@ -8,6 +8,7 @@ from segfold.cl.component import SteppedComponent
 from segfold.cl.records import copy_words, counters_of
 from segfold.compiled import Array, Record, integers, logic, new_record, record, step
 from segfold.config.schema import MAX_OUTSTANDING, MAX_WRITE_PORTS, Config
+from segfold.layout import BURST_BYTES
 from segfold.memory import hbm2
 
 A_PORT, B_PORT = range(2)
@@ -34,13 +35,13 @@ def new_storage(config: Config, memory: Array) -> tuple[Record, Array]:
     s.timed = dram.model == "hbm2"
     s.latency, s.outstanding, s.write_ports = dram.latency, dram.outstanding, dram.write_ports
     s.line_words = config.line_words
-    bursts = config.cache.line // hbm2.BURST_BYTES
+    bursts = config.cache.line // BURST_BYTES
     if dram.accounting == "full":
         s.read_port["bursts"] = s.write_bursts = bursts
     else:
         # Values are half of a line of B; its columns, A and C are free.
         s.read_port["bursts"][B_PORT] = max(1, bursts // 2)
-    hbm2.configure(s.hbm, hbm2.stack(dram.channels, dram.refresh))
+    hbm2.configure(s.hbm, hbm2.stack(dram.channels, dram.refresh, dram.timing))
     return s, memory
 
 
@@ -50,8 +51,8 @@ def _offer(s: Record, line: int, first: int, bursts: int, is_write: bool, tag: i
     if not s.timed:
         return bursts
     # Lines cost in proportion to what is charged, so a half-charged line still spreads over all channels.
-    address = line * bursts * hbm2.BURST_BYTES
-    while first < bursts and hbm2.offer(s.hbm, address + first * hbm2.BURST_BYTES, is_write, tag):
+    address = line * bursts * BURST_BYTES
+    while first < bursts and hbm2.offer(s.hbm, address + first * BURST_BYTES, is_write, tag):
         first += 1
     return first
 
@@ -67,7 +68,7 @@ def _serve_reads(s: Record, memory: Array, index: int, request: Record, response
         read.missing_bursts = port.bursts if s.timed else 0
         read.due = s.now + (s.latency if port.bursts and not s.timed else 1)
         port.accepted += 1
-        charged = port.bursts * hbm2.BURST_BYTES
+        charged = port.bursts * BURST_BYTES
     if port.offered < port.accepted:
         slot = port.offered % MAX_OUTSTANDING
         tag = index * MAX_OUTSTANDING + slot
@@ -91,7 +92,7 @@ def _serve_write(s: Record, memory: Array, port: int, c_write: Record) -> None:
     if s.written_bursts[port] == s.write_bursts:
         copy_words(memory[line % len(memory)], pop(c_write).words, s.line_words)
         s.written_bursts[port] = 0
-        s.c_bytes += s.write_bursts * hbm2.BURST_BYTES
+        s.c_bytes += s.write_bursts * BURST_BYTES
         if s.write_bursts and not s.timed:
             s.writes_done_at = s.now + s.latency
 

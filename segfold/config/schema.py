@@ -100,6 +100,9 @@ class DramConfig(Section):
         default=8, description="HBM2 channels of 32 bytes per cycle each"
     )
     refresh: bool = Field(default=True, description="whether HBM2 refreshes")
+    timing: Literal["authors", "current"] = Field(
+        default="authors", description="HBM2 timings: the authors', or current ones, about twice as long"
+    )
     latency: int = Field(default=30, ge=1, le=10_000, description="cycles per access in the fixed model")
     outstanding: int = Field(
         default=64, ge=1, le=MAX_OUTSTANDING, description="reads in flight per port of the memory controller"

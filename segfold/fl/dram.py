@@ -4,10 +4,8 @@ from typing import Any
 
 from segfold.counters import counter_names
 from segfold.fl.component import FunctionalComponent, Stream
+from segfold.layout import BURST_BYTES
 from segfold.messages import make
-
-# HBM2 moves no less than one burst.
-BURST_BYTES = 32
 
 
 class DramFL(FunctionalComponent):

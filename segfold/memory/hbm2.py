@@ -3,19 +3,23 @@
 The whole state is one `HBM2` record, with the organisation as data, so one compile serves every device.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from segfold.compiled import Record, integers, logic, lowest_bit, record
+from segfold.layout import BURST_BYTES as BURST_BYTES
 
-BURST_BYTES = 32
 MAX_CHANNELS = 16
 NEVER = 2**62
 
 # The low bit of a bank's number is its pseudo-channel, and the low three bits name its bank group.
 _PSEUDO_CHANNELS, _GROUPS, _BANKS = 2, 8, 32
 _ROWS, _BURSTS_PER_ROW = 32768, 32
+# The stack keeps 128 bytes together in a row, whatever the cache's line.
+_BURSTS_PER_LINE = 4
+_LINES_PER_ROW = _BURSTS_PER_ROW // _BURSTS_PER_LINE
+_BANK_IN_GROUP_BITS = 2
 _QUEUE_DEPTH, _WRITE_MODE_STARTS, _WRITE_MODE_ENDS = 33, 26, 6
 _SLOTS = 63  # One bit each in a signed mask.
 _RETURN_SLOTS = 64
@@ -27,7 +31,7 @@ _RREFD = 8
 
 @dataclass(frozen=True)
 class Organisation:
-    """A device. Times are in cycles of 1 ns; the timings go by their JEDEC names."""
+    """A device. Timings are in cycles of 1 ns, go by their JEDEC names and default to the authors'."""
 
     channels: int
     burst_bytes: int
@@ -35,14 +39,19 @@ class Organisation:
     refresh: bool
     refresh_stagger: int = 0
     """Cycles between one channel's refresh and the next channel's."""
+    interleaves_lines: bool = False
+    """Whether addresses are mapped as in `locate`, or in Ramulator's order RoBaRaCoCh."""
     cl: int = 7
     cwl: int = 2
     rcd: int = 7
+    """From ACT to RD; `rcd_wr` is from ACT to WR."""
+    rcd_wr: int = 7
     rp: int = 7
     ras: int = 17
     rc: int = 19
     wr: int = 8
     rtp: int = 3
+    ccd_s: int = 1
     ccd_l: int = 2
     rrd_s: int = 2
     rrd_l: int = 3
@@ -57,25 +66,50 @@ ARTIFACT = Organisation(channels=1, burst_bytes=16, burst_cycles=4, refresh=Fals
 """The device as the SegFold authors' artifact sets up Ramulator 2."""
 
 
-def stack(channels: int = 8, refresh: bool = True) -> Organisation:
-    """One stack, whose channels carry 32 bytes a cycle each.
+def _with_current_timing(device: Organisation) -> Organisation:
+    """The timings of Ramulator's preset HBM2_2000Mbps, at commit c5b1c3a."""
+    return replace(
+        device,
+        cl=14,
+        cwl=5,
+        rcd=14,
+        rcd_wr=12,
+        rp=14,
+        ras=34,
+        rc=48,
+        wr=16,
+        rtp=5,
+        ccd_s=2,
+        ccd_l=4,
+        rrd_s=4,
+        rrd_l=4,
+        wtr_s=6,
+        wtr_l=8,
+        faw=15,
+    )
+
+
+def stack(channels: int = 8, refresh: bool = True, timing: str = "authors") -> Organisation:
+    """One stack, whose channels carry 32 bytes a cycle each. `timing` is a value of `dram.timing`.
 
     Channels start their refreshes nRREFD apart. Spread over all of nREFI, some channel would be refreshing
     for 72% of the time, and a stream that crosses all channels would get a third of its bandwidth.
     """
-    return Organisation(
+    device = Organisation(
         channels=channels,
         burst_bytes=BURST_BYTES,
         burst_cycles=2,
         refresh=refresh,
         refresh_stagger=_RREFD,
+        interleaves_lines=True,
     )
+    return {"authors": device, "current": _with_current_timing(device)}[timing]
 
 
 _TIMING = record(
     *integers("burst", "burst_in_group", "read_to_data", "read_to_write", "write_to_read"),
     *integers("write_to_read_in_group", "read_to_precharge", "write_to_precharge", "row_command"),
-    *integers("rcd", "rp", "ras", "rc", "rrd_s", "rrd_l", "faw", "rfc", "refi"),
+    *integers("rcd", "rcd_wr", "rp", "ras", "rc", "rrd_s", "rrd_l", "faw", "rfc", "refi"),
 )
 _REQUEST = record(*integers("address", "tag", "arrival", "row", "bank"), ("counted", np.bool_))
 # Slots are filled in order of arrival, so the lowest bit of a mask of slots is its oldest request.
@@ -87,7 +121,8 @@ _QUEUE = record(
 # A field that ends in `_at` is the first cycle in which that command is legal. A bank is `active` from
 # an ACT until the request that caused it is served, so the active queue is one entry per bank.
 _BANK = record(
-    *integers("open_row", "activate_at", "precharge_at", "column_at"),
+    *integers("open_row", "activate_at", "precharge_at"),
+    ("column_at", np.int64, 2),
     *integers("active_kind", "active_tag", "active_arrival"),
 )
 _GROUP = record(("activate_at", np.int64), ("column_at", np.int64, 2))
@@ -108,7 +143,7 @@ _CHANNEL = record(
 HBM2 = record(
     *integers("now", "in_flight", "returned_count"),
     *integers("row_hits", "row_misses", "row_conflicts", "activates", "refreshes"),
-    *integers("channel_count", "channel_shift", "bank_shift"),
+    *integers("channel_count", "channel_bits", "burst_bits", "interleaves_lines"),
     ("timing", _TIMING),
     ("returned", np.int64, MAX_CHANNELS),
     ("channels", _CHANNEL, MAX_CHANNELS),
@@ -121,7 +156,7 @@ def configure(hbm: Record, organisation: Organisation) -> None:
     write_ends = device.cwl + device.burst_cycles
     bus_turnaround = 2
     timing = {
-        "burst": device.burst_cycles,
+        "burst": max(device.burst_cycles, device.ccd_s),
         "burst_in_group": device.ccd_l,
         "read_to_data": device.cl + device.burst_cycles,
         "read_to_write": device.cl + device.burst_cycles + bus_turnaround - device.cwl,
@@ -134,13 +169,38 @@ def configure(hbm: Record, organisation: Organisation) -> None:
     for name in _TIMING.names or ():
         hbm["timing"][name] = timing[name] if name in timing else getattr(device, name)
     hbm["channel_count"] = device.channels
-    hbm["channel_shift"] = device.burst_bytes.bit_length() - 1
-    hbm["bank_shift"] = (device.burst_bytes * _BURSTS_PER_ROW * device.channels).bit_length() - 1
+    hbm["burst_bits"] = device.burst_bytes.bit_length() - 1
+    hbm["channel_bits"] = device.channels.bit_length() - 1
+    hbm["interleaves_lines"] = device.interleaves_lines
     channels = hbm["channels"][: device.channels]
     channels["banks"]["open_row"] = _CLOSED
     channels["return_at"] = NEVER
     first_refreshes = device.refi - device.refresh_stagger * np.arange(device.channels)[::-1]
     channels["refresh_at"] = first_refreshes if device.refresh else NEVER
+
+
+@logic
+def _xor_of_digits(number: int, digit_bits: int) -> int:
+    result = 0
+    while digit_bits and number > 0:
+        result ^= number
+        number >>= digit_bits
+    return result & ((1 << digit_bits) - 1)
+
+
+@logic
+def locate(hbm: Record, address: int) -> tuple[int, int, int]:
+    """The channel, bank and row of an address. docs/hbm2.md gives the reasons for the mapping."""
+    burst = address >> hbm.burst_bits
+    if not hbm.interleaves_lines:
+        page = (burst >> hbm.channel_bits) // _BURSTS_PER_ROW
+        return burst & (hbm.channel_count - 1), page % _BANKS, page // _BANKS % _ROWS
+    line = burst // _BURSTS_PER_LINE
+    in_group, group = divmod(line >> hbm.channel_bits, _GROUPS)
+    # Each group is a line ahead of the one before, so a stream changes rows in one group at a time.
+    page = (in_group + group) // _LINES_PER_ROW
+    bank = group + _GROUPS * _xor_of_digits(page, _BANK_IN_GROUP_BITS)
+    return _xor_of_digits(line, hbm.channel_bits), bank, (page >> _BANK_IN_GROUP_BITS) % _ROWS
 
 
 @logic
@@ -189,8 +249,8 @@ def _holds(queue: Record, bank: int, address: int) -> bool:
 @logic
 def offer(hbm: Record, address: int, is_write: bool, tag: int) -> bool:
     """Offer one burst. False means that its channel's queue is full, and nothing has changed."""
-    channel = hbm.channels[(address >> hbm.channel_shift) & (hbm.channel_count - 1)]
-    bank = (address >> hbm.bank_shift) & (_BANKS - 1)
+    index, bank, row = locate(hbm, address)
+    channel = hbm.channels[index]
     if not is_write and _holds(channel.queues[_WRITE], bank, address):
         if channel.returns_in - channel.returns_out >= _RETURN_SLOTS // 2:
             return False
@@ -204,7 +264,7 @@ def offer(hbm: Record, address: int, is_write: bool, tag: int) -> bool:
         _compact(queue)
     request = queue.slots[queue.next_slot]
     request.address, request.tag, request.arrival, request.counted = address, tag, hbm.now, False
-    request.bank, request.row = bank, ((address >> hbm.bank_shift) // _BANKS) & (_ROWS - 1)
+    request.bank, request.row = bank, row
     _place(queue, bank, channel.banks[bank].open_row == request.row)
     queue.length += 1
     hbm.in_flight += 1
@@ -215,7 +275,7 @@ def offer(hbm: Record, address: int, is_write: bool, tag: int) -> bool:
 @logic
 def _column_at(channel: Record, bank: int, kind: int) -> int:
     at: int = max(
-        channel.banks[bank].column_at,
+        channel.banks[bank].column_at[kind],
         channel.groups[bank & (_GROUPS - 1)].column_at[kind],
         channel.pseudo_channels[bank & (_PSEUDO_CHANNELS - 1)].column_at[kind],
     )
@@ -260,11 +320,8 @@ def _activate(hbm: Record, channel: Record, bank: int, row: int) -> None:
     now, timing, state = hbm.now, hbm.timing, channel.banks[bank]
     hbm.activates += 1
     state.open_row = row
-    state.column_at, state.precharge_at, state.activate_at = (
-        now + timing.rcd,
-        now + timing.ras,
-        now + timing.rc,
-    )
+    state.column_at[_READ], state.column_at[_WRITE] = now + timing.rcd, now + timing.rcd_wr
+    state.precharge_at, state.activate_at = now + timing.ras, now + timing.rc
     channel.row_command_at = now + timing.row_command
     channel.groups[bank & (_GROUPS - 1)].activate_at = now + timing.rrd_l
     pseudo_channel = channel.pseudo_channels[bank & (_PSEUDO_CHANNELS - 1)]

@@ -72,6 +72,12 @@ def test_a_slower_memory_costs_cycles(arch):
 
 
 @every_arch
+def test_the_current_timings_cost_cycles(arch):
+    operands = operands_of(*CASES["sparse"])
+    assert run(arch, operands, {"dram.timing": "current"}).cycles > run(arch, operands).cycles
+
+
+@every_arch
 def test_verifies_on_a_real_matrix(arch, suitesparse_folder):
     operands = prepare(read_matrix(suitesparse_folder / "gemat1.mtx"), dtype="fp32")
     assert verify(operands, run(arch, operands).c).ok

@@ -11,7 +11,7 @@ from segfold.baselines.spada.state import (
     Storage,
 )
 from segfold.compiled import Array, Record, logic
-from segfold.memory.hbm2 import BURST_BYTES
+from segfold.layout import BURST_BYTES
 
 # A heap entry is a B row's priority above its index.
 _INDEX_BITS = 32
