@@ -117,6 +117,11 @@ def count_bits(mask: int) -> int:
     return (int(mask) % 2**64).bit_count()
 
 
+def bit_length(mask: int) -> int:
+    """One more than the index of the highest set bit of a 64-bit mask, or 0."""
+    return (int(mask) % 2**64).bit_length()
+
+
 def choose(condition: bool, if_true: int, if_false: int) -> int:
     """A multiplexer. Unlike a branch, it costs the same when the condition cannot be predicted."""
     return if_true if condition else if_false
@@ -139,4 +144,9 @@ def _compile_as(function: Callable[..., int], emit: Callable[..., Any], *argumen
 
 _compile_as(lowest_bit, lambda builder, mask: builder.cttz(mask, cgutils.true_bit), types.int64)
 _compile_as(count_bits, lambda builder, mask: builder.ctpop(mask), types.int64)
+_compile_as(
+    bit_length,
+    lambda builder, mask: builder.sub(mask.type(64), builder.ctlz(mask, cgutils.false_bit)),
+    types.int64,
+)
 _compile_as(choose, lambda builder, *values: builder.select(*values), types.boolean, types.int64, types.int64)

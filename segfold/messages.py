@@ -1,6 +1,7 @@
 """The bit-level messages between components, the same at every level.
 
-Array entries beyond a message's `count`, or outside its `rows` or `valid`, carry no meaning.
+Array entries beyond a message's `count`, or outside its `rows` or `valid`, carry no meaning. The fields
+that go with `again` are zero without it.
 """
 
 from typing import Any
@@ -29,27 +30,39 @@ class Messages:
         flag, word, row_mask = mk_bits(1), mk_bits(32), mk_bits(rows)
         line = mk_bits(layout.LINE_ADDRESS_BITS)
         address = mk_bits(layout.ELEMENT_ADDRESS_BITS)
-        col = mk_bits(layout.COLUMN_BITS)
+        col = mk_bits(config.array.column_bits)
         value = mk_bits(config.value_bits)
         count = mk_bits(bits_for(config.segment_length))
         words = [word] * config.line_words
 
-        self.Job = _struct("Job", a_base=line, a_lines=line, c_base=line, virtual_rows=word)
-        self.Done = _struct("Done", c_lines=line)
+        # Addresses and `c_lines` count lines. See docs/memory-image.md.
+        self.Job = _struct(
+            "Job",
+            a_pointers=line,
+            a_elements=line,
+            a_rows=word,
+            long_row=word,
+            b_pointers=line,
+            b_elements=line,
+            b_rows=word,
+            panels=word,
+            c_base=line,
+            c_lines=line,
+        )
+        self.Done = _struct("Done", c_full=flag, c_lines=line, table_lines=line)
         self.LineRequest = _struct("LineRequest", line=line)
         self.Line = _struct("Line", words=words)
+        self.BurstRequest = _struct("BurstRequest", burst=line)
+        self.Burst = _struct("Burst", words=[word] * layout.BURST_WORDS)
         self.LineWrite = _struct("LineWrite", line=line, words=words)
-        # One column of A within a tile, and the slice of B's row that it meets. `last` marks the PE rows
-        # whose virtual row ends with it. An empty slice makes `a` fold commands.
-        self.Column = _struct(
-            "Column",
-            rows=row_mask,
-            last=row_mask,
-            a=[value] * rows,
-            b_start=address,
-            b_count=mk_bits(layout.B_COUNT_BITS),
-        )
-        # Consecutive elements of B within one line.
+        # One pass over a row of A is a virtual row. Its ticket says where that row's elements are, and which
+        # panel of B they meet. Its scope says which columns count, and whether it gets the whole scratchpad.
+        self.Ticket = _struct("Ticket", row=word, start=address, stop=address, k_offset=col)
+        self.Scope = _struct("Scope", first_col=col, whole=flag)
+        # `last` ends a virtual row, here and in the messages below. `urgent` marks one of the job's long rows.
+        self.AElement = _struct("AElement", last=flag, urgent=flag, a=value, k=col)
+        self.BRow = _struct("BRow", last=flag, urgent=flag, a=value, start=address, stop=address)
+        # Consecutive elements of B in one line or two.
         self.Slice = _struct("Slice", start=address, count=count)
         self.Elements = _struct(
             "Elements", count=count, col=[col] * config.segment_length, value=[value] * config.segment_length
@@ -67,9 +80,22 @@ class Messages:
         self.Delivery = _struct("Delivery", last=flag, a=value, b=self.Elements)
         # The PE rows that took a delivery, and so have room for another.
         self.Credit = _struct("Credit", rows=row_mask)
-        width = config.array.drain_width
-        # Finished entries of a virtual row, in the places that `valid` marks. `last` ends the row.
-        self.Beat = _struct("Beat", last=flag, valid=mk_bits(width), col=[col] * width, value=[word] * width)
+        # A settled virtual row has `length` entries. With `again`, those from `next_col` on did not fit.
+        length = mk_bits(bits_for(config.array.positions + config.array.scratchpad_slots))
+        self.Piece = _struct("Piece", length=length, again=flag, next_col=col)
+        # Entries of that piece, in the places that `valid` marks.
+        width = config.drain_width
+        self.Beat = _struct("Beat", valid=mk_bits(width), col=[col] * width, value=[word] * width)
+        # `ended` virtual rows need no other pass. With `again`, that of `ticket` needs one from `first_col`.
+        self.Retired = _struct(
+            "Retired",
+            ended=mk_bits(bits_for(config.dram.write_ports)),
+            c_full=flag,
+            again=flag,
+            first_col=col,
+            ticket=self.Ticket,
+        )
+        self.AllRetired = _struct("AllRetired", done=flag)
 
 
 def meaning(message: Any) -> dict[str, Any]:

@@ -1,8 +1,8 @@
 """The stream ports of every component and how they are wired, the same at every level.
 
 A link joins the `send` port of one component to the `recv` port of another, both named after the link.
-A link with several lanes is a list of ports. Except for `delivery` and `beat`, which have a lane per PE
-row, and `c_write`, message i of the stream travels on lane i mod lanes.
+A link with several lanes is a list of ports. Some have a lane per PE row, or per write port. On the others,
+message i of the stream travels on lane i mod lanes.
 """
 
 from collections.abc import Callable
@@ -11,13 +11,25 @@ from typing import Any
 
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
-from segfold.config.schema import Config
+from segfold.config.schema import MAX_ROW_QUEUE_DEPTH, Config
 from segfold.messages import Messages
 
 HOST = "host"
-ON_CHIP = ("a_loader", "b_loader", "coalescer", "cache", "window", "multicast", "array", "writeback")
+ON_CHIP = (
+    "a_loader",
+    "b_pointers",
+    "b_loader",
+    "coalescer",
+    "cache",
+    "window",
+    "multicast",
+    "array",
+    "writeback",
+)
 COMPONENTS = (*ON_CHIP, "dram")
 QUEUE_DEPTH = 2
+# These queues, one per PE row, are in SRAM and bridge the latency of memory.
+DEEP_QUEUES = {"scope": 32, "ticket": 32, "b_row": 64}
 
 
 @dataclass(frozen=True)
@@ -30,7 +42,14 @@ class Link:
 
     def depth(self, config: Config) -> int:
         """Entries in the sender's output queue, which makes the link a registered boundary."""
-        return config.multicast.row_queue_depth if self.name == "delivery" else QUEUE_DEPTH
+        return config.multicast.row_queue_depth if self.name == "delivery" else self.most_depth
+
+    @property
+    def most_depth(self) -> int:
+        """The depth in the configuration that has the most."""
+        if self.name == "delivery":
+            return MAX_ROW_QUEUE_DEPTH
+        return DEEP_QUEUES.get(self.name, QUEUE_DEPTH)
 
     def streams(self, component: Any) -> list[Any]:
         """This link's ports on a PyMTL3 component, lane by lane."""
@@ -40,6 +59,10 @@ class Link:
 
 def _multicast_lanes(config: Config) -> int:
     return config.multicast.width
+
+
+def _cache_lanes(config: Config) -> int:
+    return config.cache_lanes
 
 
 def _pe_rows(config: Config) -> int:
@@ -52,24 +75,38 @@ def _write_ports(config: Config) -> int:
 
 LINKS = (
     Link("load_job", "Job", HOST, "a_loader"),
+    Link("pointer_job", "Job", HOST, "b_pointers"),
+    Link("coalescer_job", "Job", HOST, "coalescer"),
+    Link("cache_job", "Job", HOST, "cache"),
     Link("store_job", "Job", HOST, "writeback"),
     Link("a_request", "LineRequest", "a_loader", "dram"),
     Link("a_response", "Line", "dram", "a_loader"),
-    Link("column", "Column", "a_loader", "b_loader", _multicast_lanes),
+    Link("a_element", "AElement", "a_loader", "b_pointers", _pe_rows),
+    Link("scope", "Scope", "a_loader", "array", _pe_rows),
+    Link("ticket", "Ticket", "a_loader", "writeback", _pe_rows),
+    Link("pointer_request", "BurstRequest", "b_pointers", "dram"),
+    Link("pointer_response", "Burst", "dram", "b_pointers"),
+    Link("b_row", "BRow", "b_pointers", "b_loader", _pe_rows),
     Link("slice_request", "Slice", "b_loader", "coalescer", _multicast_lanes),
-    Link("line_request", "LineRequest", "coalescer", "cache", _multicast_lanes),
+    Link("line_request", "LineRequest", "coalescer", "cache", _cache_lanes),
     Link("b_request", "LineRequest", "cache", "dram"),
     Link("b_response", "Line", "dram", "cache"),
-    Link("line_response", "Line", "cache", "coalescer", _multicast_lanes),
+    Link("line_response", "Line", "cache", "coalescer", _cache_lanes),
     Link("slice_response", "Elements", "coalescer", "b_loader", _multicast_lanes),
     Link("segment", "Segment", "b_loader", "window", _multicast_lanes),
     Link("selection", "Selection", "window", "multicast"),
     Link("delivery", "Delivery", "multicast", "array", _pe_rows),
     Link("credit", "Credit", "array", "window"),
+    Link("taken", "Credit", "array", "b_loader"),
+    Link("piece", "Piece", "array", "writeback", _pe_rows),
     Link("beat", "Beat", "array", "writeback", _pe_rows),
     Link("c_write", "LineWrite", "writeback", "dram", _write_ports),
+    Link("retired", "Retired", "writeback", "a_loader"),
+    Link("all_retired", "AllRetired", "a_loader", "writeback"),
     Link("finished", "Done", "writeback", HOST),
 )
+JOB_LINKS = tuple(link for link in LINKS if link.sender == HOST)
+"""The host offers a job on all of these in the same cycle, and only while no other job runs."""
 
 
 def links_of(component: str) -> list[Link]:

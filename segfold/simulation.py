@@ -1,4 +1,4 @@
-"""One product from operands to a checked result: plan, lay out, run a model, read back, verify."""
+"""One product from operands to a checked result: lay out, run a model, read back, verify."""
 
 import os
 import time
@@ -99,24 +99,15 @@ def run_operands(
 
         check_buildable(config)
     load_table()  # A faulty energy table should fail before the run, and not after it.
-    _compile_planner(config)
     start = time.perf_counter()
-    with progress.task("Planning tiles"):
+    with progress.task("Laying out the operands"):
         image = build_job(operands, config)
     plan_seconds = time.perf_counter() - start
     observe = tracer.start(image, config, levels) if tracer else None
     outcome = _run(image, config, levels, vcd, observe)
-    c = read_c(image, config)
+    c = read_c(image, config, outcome.done)
     verdict = _check(operands, c, outcome.counters["array"].get("macs", operands.macs))
-    return Result(
-        c, segfold_stats(operands, config, level, levels, image.plan, plan_seconds, outcome, c, verdict)
-    )
-
-
-def _compile_planner(config: Config) -> None:
-    """Plan a 1 x 1 product, tuned at any cost, so that the reported planning time holds no compiling."""
-    with progress.task("Compiling the planner (once)"):
-        build_job(prepare([[1]], dtype=config.dtype), load_config(config, {"tiling.least_gain": -1000}))
+    return Result(c, segfold_stats(operands, config, level, levels, image, plan_seconds, outcome, c, verdict))
 
 
 def _run(

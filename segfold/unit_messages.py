@@ -7,12 +7,10 @@ from typing import Any, NamedTuple
 
 from pymtl3 import Bits1, Bits32, mk_bits, mk_bitstruct
 
-from segfold.config.schema import MAX_PATH, Config
-from segfold.layout import COLUMN_BITS
+from segfold.config.schema import Config
 from segfold.messages import bits_for
 from segfold.ports import QUEUE_DEPTH
 
-Col = mk_bits(COLUMN_BITS)
 NEIGHBOURS = 4
 
 
@@ -26,9 +24,8 @@ def _struct(name: str, **fields: Any) -> Any:
     return mk_bitstruct(name, fields)
 
 
-def longest_path(config: Config) -> int:
-    array = config.array
-    return min(2 * array.cols - 1, MAX_PATH) if array.spatial_folding else array.cols
+def _column(config: Config) -> Any:
+    return mk_bits(config.array.column_bits)
 
 
 def pe_streams(config: Config) -> UnitStreams:
@@ -43,14 +40,14 @@ def pe_streams(config: Config) -> UnitStreams:
         parity=Bits1,
         drains=Bits1,
         pushes=Bits1,
-        col=Col,
+        col=_column(config),
         a=operand,
         b=operand,
         arrives=mk_bits(NEIGHBOURS),
-        link_col=Col,
+        link_col=_column(config),
         link_value=Bits32,
     )
-    response = _struct("PeResponse", drained=Bits1, parity=Bits1, col=Col, value=Bits32)
+    response = _struct("PeResponse", drained=Bits1, parity=Bits1, col=_column(config), value=Bits32)
     # A PE never waits to forward. So it takes requests only while its queue is empty, which then has room
     # for a full FIFO, an element from a neighbour and one that is just leaving.
     return UnitStreams(request, response, config.array.fifo_depth + 2)
@@ -58,17 +55,21 @@ def pe_streams(config: Config) -> UnitStreams:
 
 def ipm_streams(config: Config) -> UnitStreams:
     """A request `clears` the IPM, `writes` `col` as the key at `position`, or else looks `col` up."""
-    position = mk_bits(bits_for(longest_path(config)))
-    request = _struct("IpmRequest", clears=Bits1, writes=Bits1, position=position, col=Col)
+    position = mk_bits(bits_for(config.array.positions))
+    request = _struct("IpmRequest", clears=Bits1, writes=Bits1, position=position, col=_column(config))
     return UnitStreams(request, _struct("IpmResponse", start=position))
 
 
 def shifter_streams(config: Config) -> UnitStreams:
     """A request is a segment, its `start` and the path's `length`. The response lists it by position."""
-    lanes, positions = config.segment_length, longest_path(config)
+    lanes, positions = config.segment_length, config.array.positions
     position = mk_bits(bits_for(positions))
-    segment = {"count": mk_bits(bits_for(lanes)), "col": [Col] * lanes, "value": [Bits32] * lanes}
-    placed = {"valid": mk_bits(positions), "col": [Col] * positions, "value": [Bits32] * positions}
+    segment = {"count": mk_bits(bits_for(lanes)), "col": [_column(config)] * lanes, "value": [Bits32] * lanes}
+    placed = {
+        "valid": mk_bits(positions),
+        "col": [_column(config)] * positions,
+        "value": [Bits32] * positions,
+    }
     request = _struct("ShifterRequest", start=position, length=position, **segment)
     return UnitStreams(request, _struct("ShifterResponse", **placed))
 
@@ -79,6 +80,6 @@ def scratchpad_streams(config: Config) -> UnitStreams:
     An element that finds no room gives an empty beat that is not the last.
     """
     width = config.array.drain_width
-    request = _struct("ScratchpadRequest", drains=Bits1, col=Col, value=Bits32)
-    entries = {"valid": mk_bits(width), "col": [Col] * width, "value": [Bits32] * width}
+    request = _struct("ScratchpadRequest", drains=Bits1, col=_column(config), value=Bits32)
+    entries = {"valid": mk_bits(width), "col": [_column(config)] * width, "value": [Bits32] * width}
     return UnitStreams(request, _struct("ScratchpadResponse", last=Bits1, **entries))

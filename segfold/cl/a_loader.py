@@ -1,77 +1,256 @@
-"""The A loader streams the tiles' column records from DRAM and unpacks up to one per lane each cycle."""
+"""The A loader deals the rows of A to PE rows as they become free, and sends each its row's elements.
 
-from segfold import layout
-from segfold.cl.channel import can_pop, can_push, next_lane, peek, pop, push
+Each PE row has a cursor. A row's first lines come with the deal, from the stream that the walker reads
+ahead. The cursor reads the others itself, as it does all lines of a rerun.
+"""
+
+from segfold import layout, sizes
+from segfold.cl import a_walker
+from segfold.cl.channel import (
+    can_pop,
+    can_push,
+    channel_of,
+    first_in_turn,
+    latch,
+    next_lane,
+    peek,
+    pop,
+    push,
+    push_copy,
+)
 from segfold.cl.component import SteppedComponent
-from segfold.cl.records import counters_of
+from segfold.cl.records import MESSAGES, TICKET, copy_words, counters_of
 from segfold.compiled import Array, Record, integers, logic, lowest_bit, new_record, record, step
-from segfold.config.schema import Config
+from segfold.config.schema import MAX_ROWS, Config
 
+# Where a line goes when it arrives, if not to the cursor of that number.
+_TO_POINTERS, _TO_STREAM = -1, -2
+_LINE_MASK = (1 << layout.LINE_ADDRESS_BITS) - 1
+
+CURSOR = record(
+    *integers("at", "stop", "k_offset", "urgent"),
+    # `owed` lines are still to come from the stream. `lines_held` counts those here, owed or being read.
+    *integers("owed", "next_line", "lines_held"),
+    ("lines", channel_of(MESSAGES["Line"], sizes.CURSOR_LINES)),
+)
 STATE = record(
-    *integers("lanes", "mask_words", "value_mask"),
-    *integers("next_line", "lines_left", "cursor", "turn"),
+    *integers("rows", "value_mask", "has_scratchpad", "large_row"),
+    *integers("running", "c_full", "in_flight", "busy", "deal_turn", "read_turn"),
+    # How far the dealer has got with the oldest step: whether it has begun, and the rows that it has dealt.
+    *integers("step_begun", "step_dealt"),
     *counters_of("a_loader"),
+    ("walker", a_walker.WALKER),
+    ("reads", channel_of(record(("target", "i8")), sizes.A_READS)),
+    ("stream", channel_of(MESSAGES["Line"], sizes.STREAM_LINES)),
+    ("reruns", channel_of(record(("first_col", "i8"), ("ticket", TICKET)), sizes.ROWS_IN_FLIGHT)),
+    ("cursor", CURSOR, (MAX_ROWS,)),
 )
 
 
 def new_storage(config: Config) -> tuple[Record]:
     s = new_record(STATE)
-    s.lanes = config.multicast.width
-    s.mask_words = config.mask_words
+    s.rows = config.array.rows
     s.value_mask = (1 << config.value_bits) - 1
+    s.has_scratchpad, s.large_row = config.array.bank_half > 0, sizes.large_row(config.array)
+    w = s.walker
+    w["lanes"], w["column_mask"] = config.multicast.width, (1 << config.array.column_bits) - 1
+    w["line_words"], w["line_elements"] = config.line_words, config.line_elements
+    for queue in (w["pointers"], w["steps"], s.reads, s.stream, s.reruns):
+        queue["depth"] = len(queue["slot"])
     return (s,)
 
 
 @logic
-def _unpack(s: Record, words: Array, column: Record) -> None:
-    column.b_count = words[s.cursor] & layout.B_COUNT_MASK
-    column.b_start = words[s.cursor + 1]
-    at = s.cursor + layout.RECORD_FIXED_WORDS
-    rows = last = 0
-    for group in range(s.mask_words):
-        shift = group * layout.ROWS_PER_MASK_WORD
-        rows |= (words[at] & layout.HALF_WORD_MASK) << shift
-        last |= (words[at] >> layout.ROWS_PER_MASK_WORD & layout.HALF_WORD_MASK) << shift
-        at += 1
-    column.rows = rows
-    column.last = last
-    while rows:
-        column.a[lowest_bit(rows)] = words[at] & s.value_mask
-        rows &= rows - 1
-        at += 1
+def _read(s: Record, a_request: Record, line: int, target: int) -> None:
+    push(a_request).line = line & _LINE_MASK
+    push(s.reads).target = target
+
+
+@logic
+def _request(s: Record, a_request: Record) -> None:
+    """One read a cycle: for a cursor, or else of pointers, or else for the stream."""
+    w = s.walker
+    can_read = can_push(a_request) and can_push(s.reads)
+    asking, busy = 0, s.busy
+    while busy:
+        row = lowest_bit(busy)
+        busy &= busy - 1
+        cursor = s.cursor[row]
+        has_more = cursor.next_line * w.line_elements < cursor.stop
+        asking |= int(has_more and cursor.owed == 0 and cursor.lines_held < sizes.CURSOR_LINES) << row
+    if can_read and asking:
+        row = first_in_turn(asking, s.read_turn)
+        _read(s, a_request, w.job.a_elements + s.cursor[row].next_line, row)
+        s.cursor[row].next_line += 1
+        s.cursor[row].lines_held += 1
+        s.read_turn, can_read = next_lane(row, s.rows), False
+    elif can_read and a_walker.wants_pointers(w):
+        _read(s, a_request, a_walker.ask_for_pointers(w), _TO_POINTERS)
+        can_read = False
+    line = a_walker.walk(w, can_read and w.stream_lines_held < sizes.STREAM_LINES)
+    if line != a_walker.NO_READ:
+        _read(s, a_request, line, _TO_STREAM)
+
+
+@logic
+def _receive(s: Record, a_response: Record) -> None:
+    """Every line has its place before it is asked for."""
+    target = pop(s.reads).target
+    if target == _TO_POINTERS:
+        line = push(s.walker.pointers)
+    elif target == _TO_STREAM:
+        line = push(s.stream)
+    else:
+        line = push(s.cursor[target].lines)
+    copy_words(line.words, pop(a_response).words, s.walker.line_words)
+
+
+@logic
+def _free_rows(s: Record, scope: Array, ticket: Array) -> int:
+    free = 0
+    for row in range(s.rows):
+        free |= int(can_push(scope[row]) and can_push(ticket[row])) << row
+    return int(free & ~s.busy)
+
+
+@logic
+def _start(s: Record, row: int, ticket: Record, first_col: int, streamed: int, scope: Record) -> None:
+    """Point a free cursor at a row, of which the stream brings the first `streamed` lines."""
+    cursor = s.cursor[row]
+    cursor.at, cursor.stop, cursor.k_offset = ticket.start, ticket.stop, ticket.k_offset
+    cursor.next_line = ticket.start // s.walker.line_elements + streamed
+    cursor.urgent = 0 < s.walker.job.long_row <= ticket.stop - ticket.start
+    cursor.owed = cursor.lines_held = streamed
+    scope.first_col = first_col
+    is_large = s.walker.job.panels == 1 and ticket.stop - ticket.start >= s.large_row
+    scope.whole = s.has_scratchpad and (first_col > 0 or is_large)
+    s.busy |= 1 << row
+    s.deal_turn = next_lane(row, s.rows)
+    s.virtual_rows += 1
+
+
+@logic
+def _give_line(s: Record, cursor: Record) -> None:
+    copy_words(push(cursor.lines).words, peek(s.stream).words, s.walker.line_words)
+    cursor.owed -= 1
+
+
+@logic
+def _deal_step(s: Record, free: int, scope: Array, ticket: Array) -> None:
+    """Hand the stream's line to the row that it continues, and deal the rows that begin in it, in order."""
+    w, oldest = s.walker, peek(s.walker.steps)
+    if oldest.continues and not s.step_begun:
+        for row in range(s.rows):
+            if s.cursor[row].owed:
+                _give_line(s, s.cursor[row])
+    s.step_begun = True
+    # Once C's buffer is full, rows are passed over as if they were empty.
+    waiting = 0 if s.c_full else oldest.wanted & ~s.step_dealt
+    while waiting:
+        if not free:
+            return
+        j, row = lowest_bit(waiting), first_in_turn(free, s.deal_turn)
+        waiting ^= 1 << j
+        free ^= 1 << row
+        s.step_dealt |= 1 << j
+        dealt = push(ticket[row])
+        dealt.row, dealt.k_offset = oldest.row + j, oldest.k_offset
+        dealt.start, dealt.stop = oldest.bound[j], oldest.bound[j + 1]
+        lines = (dealt.stop - 1) // w.line_elements - dealt.start // w.line_elements + 1
+        _start(s, row, dealt, 0, min(lines, sizes.CURSOR_LINES), push(scope[row]))
+        _give_line(s, s.cursor[row])
+        s.in_flight += 1
+    s.step_begun = s.step_dealt = 0
+    if pop(w.steps).ends_line:
+        pop(s.stream)
+        w.stream_lines_held -= 1
+
+
+@logic
+def _deal(s: Record, scope: Array, ticket: Array) -> None:
+    """A cycle deals one rerun, or else new rows."""
+    has_step = can_pop(s.walker.steps) and can_pop(s.stream)
+    if not (has_step or can_pop(s.reruns)):
+        return
+    free = _free_rows(s, scope, ticket)
+    if free and can_pop(s.reruns):
+        rerun, row = pop(s.reruns), first_in_turn(free, s.deal_turn)
+        push_copy(ticket[row], rerun.ticket)
+        _start(s, row, rerun.ticket, rerun.first_col, 0, push(scope[row]))
+        free = 0
+    if has_step:
+        _deal_step(s, free if s.in_flight + s.walker.lanes <= sizes.ROWS_IN_FLIGHT else 0, scope, ticket)
+
+
+@logic
+def _send_element(s: Record, row: int, element: Record) -> None:
+    w, cursor = s.walker, s.cursor[row]
+    words, place = peek(cursor.lines).words, (cursor.at & (w.line_elements - 1)) * layout.ELEMENT_WORDS
+    element.k = (words[place] + cursor.k_offset) & w.column_mask
+    element.a = words[place + 1] & s.value_mask
+    element.urgent = cursor.urgent
+    cursor.at += 1
+    element.last = cursor.at == cursor.stop
+    if element.last or cursor.at & (w.line_elements - 1) == 0:
+        pop(cursor.lines)
+        cursor.lines_held -= 1
+    s.busy ^= element.last << row
+    s.columns += 1
+
+
+@logic
+def _retire(s: Record, retired: Record) -> None:
+    s.in_flight -= retired.ended
+    s.c_full |= retired.c_full
+    if retired.again:
+        rerun = push(s.reruns)
+        rerun.first_col, rerun.ticket = retired.first_col, retired.ticket
 
 
 @step
-def tick(s: Record, load_job: Record, a_request: Record, a_response: Record, column: Array) -> None:
-    if s.lines_left == 0:
-        if can_pop(load_job):
-            job = pop(load_job)
-            s.next_line = job.a_base
-            s.lines_left = job.a_lines
-    elif can_push(a_request):
-        push(a_request).line = s.next_line
-        s.next_line += 1
-        s.lines_left -= 1
-
-    if not can_pop(a_response):
+def tick(
+    s: Record,
+    job: Record,
+    a_request: Record,
+    a_response: Record,
+    a_element: Array,
+    scope: Array,
+    ticket: Array,
+    retired: Record,
+    all_retired: Record,
+) -> None:
+    w, was_busy = s.walker, s.busy
+    if not s.running:
+        if can_pop(job):
+            a_walker.begin(w, pop(job))
+            s.running, s.c_full = True, False
         return
-    words = peek(a_response).words
-    for _ in range(s.lanes):
-        if not can_push(column[s.turn]):
-            break
-        header = words[s.cursor]
-        _unpack(s, words, push(column[s.turn]))
-        s.turn = next_lane(s.turn, s.lanes)
-        s.columns += 1
-        if header >> layout.ENDS_LINE_SHIFT:
-            pop(a_response)
-            s.cursor = 0
-            break
-        s.cursor += header >> layout.RECORD_SIZE_SHIFT & layout.RECORD_SIZE_MASK
+    if not (w.panels_left or w.owed or can_pop(w.steps) or s.in_flight) and can_push(all_retired):
+        push(all_retired).done = True
+        s.running = False
+    # In this order, each part sees the others as they were at the clock edge.
+    _request(s, a_request)
+    _deal(s, scope, ticket)
+    if can_pop(a_response) and can_pop(s.reads):
+        _receive(s, a_response)
+    if can_pop(retired):
+        _retire(s, pop(retired))
+    cursors = was_busy | s.busy
+    while cursors:
+        row = lowest_bit(cursors)
+        cursors &= cursors - 1
+        if can_pop(s.cursor[row].lines) and can_push(a_element[row]):
+            _send_element(s, row, push(a_element[row]))
+        latch(s.cursor[row].lines)
+    latch(w.pointers)
+    latch(w.steps)
+    latch(s.reads)
+    latch(s.stream)
+    latch(s.reruns)
 
 
 def trace(s: Record) -> str:
-    return f"A {s.lines_left:>5} left @{s.cursor:<2}"
+    return f"A row {max(0, s.walker['index'] - 1):>6} {s.in_flight:>3} in flight"
 
 
 class ALoaderCL(SteppedComponent):

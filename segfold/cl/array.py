@@ -1,61 +1,39 @@
-"""The PE array: per row, the control that injects segments, folds, and drains finished virtual rows.
+"""The PE array: per row, the control that injects segments, spills, folds, and drains finished virtual rows.
 
 Every decision of a cycle is made on the state at the clock edge.
 """
 
-from segfold import layout
-from segfold.cl import ipm, pe, scratchpad, shifter
-from segfold.cl.channel import can_pop, can_push, peek, pop, push
+from segfold import sizes
+from segfold.cl import drain, injection, ipm, loans, mesh, pe, scratchpad
+from segfold.cl.channel import can_pop, can_push, latch, peek, pop, push
 from segfold.cl.component import SteppedComponent
-from segfold.cl.mesh import STATE, low_mask, merge_row, pe_at, set_path
+from segfold.cl.mesh import STATE, is_leaving, low_mask, merge_row, pe_at, set_path
 from segfold.compiled import Array, Record, count_bits, logic, lowest_bit, new_record, step
-from segfold.config.schema import Config
+from segfold.config.schema import MAX_PATH, Config
+from segfold.ports import QUEUE_DEPTH
 
-ZERO_OFFSET, BY_IPM, IDEAL, FIXED_TILES = range(4)
 
-
-def new_storage(config: Config) -> tuple[Record]:
+def new_storage(config: Config) -> tuple[Record, Array]:
     s = new_record(STATE)
     array = config.array
-    s.rows, s.cols = array.rows, array.cols
-    s.fifo_depth, s.scratchpad_depth = array.fifo_depth, array.scratchpad_depth
-    s.drain_width = array.drain_width
+    s.rows, s.cols, s.reach, s.fifo_depth = array.rows, array.cols, array.reach, array.fifo_depth
+    s.drain_width = config.drain_width
+    first_places = sum(1 << position for position in range(0, MAX_PATH, config.drain_width))
+    s.first_places = first_places - (first_places >> 63 << 64)
     s.is_float = config.dtype == "fp32"
-    mappings = {"zero_offset": ZERO_OFFSET, "ipm": BY_IPM, "ideal": IDEAL}
-    s.mapping = mappings[array.mapping] if array.segment_bc else FIXED_TILES
+    mappings = {"zero_offset": mesh.ZERO_OFFSET, "ipm": mesh.BY_IPM, "ideal": mesh.IDEAL}
+    s.mapping = mappings[array.mapping] if array.segment_bc else mesh.FIXED_TILES
     s.ipm_stride = ipm.root_stride(2 * array.cols)
     s.ipm_write_ports = array.ipm_write_ports
     s.pes["held"]["col"][: array.rows * array.cols] = pe.EMPTY
     s.row["ipm"]["key"] = pe.EMPTY
+    s.row["spills"]["depth"] = QUEUE_DEPTH
+    s.claim = int(os.environ.get("CLAIM", 4))
+    s.minage = int(os.environ.get("AGE", 0))
+    s.claim, s.patience = sizes.claim(array), sizes.patience(array)
     for r in range(array.rows):
         set_path(s, r, array.cols)
-    return (s,)
-
-
-@logic
-def _drain(s: Record, row: Record, beat: Record) -> None:
-    """Send one beat of a settled virtual row: the first aligned group of PEs with entries, or else spills."""
-    context = row.context[row.draining]
-    spilled = context.scratchpad
-    if context.held:
-        first = lowest_bit(context.held) & -s.drain_width
-        beat.valid = context.held >> first & low_mask(s.drain_width)
-        context.held ^= beat.valid << first
-        for i in range(min(s.drain_width, row.length - first)):
-            held = pe_at(s, row, first + i).held[row.draining]
-            beat.col[i], beat.value[i] = held.col & layout.COLUMN_MASK, held.value
-            held.col = pe.EMPTY
-    else:
-        count = min(s.drain_width, spilled.count - context.drained_spills)
-        beat.valid = low_mask(count)
-        for i in range(count):
-            entry = spilled.entry[context.drained_spills + i]
-            beat.col[i], beat.value[i] = entry.col, entry.value
-        context.drained_spills += count
-    beat.last = context.held == 0 and context.drained_spills == spilled.count
-    if beat.last:
-        context.closed = context.drained_spills = spilled.count = 0
-        row.draining ^= 1
+    return s, scratchpad.configure(s.scratchpad[: array.rows], array, s.is_float)
 
 
 @logic
@@ -72,132 +50,149 @@ def _update_ipm(s: Record, row: Record) -> None:
 
 
 @logic
-def _targets(s: Record, row: Record, b: Record) -> int:
-    """The mask of the positions at which a segment enters."""
-    start = targets = 0
-    if s.mapping == BY_IPM:
-        start = ipm.look_up(row.ipm, s.ipm_stride, b.col[0])
-    elif s.mapping == IDEAL:
-        for position in range(row.length):
-            if pe_at(s, row, position).held[row.filling].col < b.col[0]:
-                start = position + 1
-    elif s.mapping == FIXED_TILES:
-        for i in range(b.count):
-            targets |= 1 << b.col[i] % s.cols
-        return targets
-    return low_mask(b.count) << shifter.first_position(start, b.count, row.length)
+def _pass_spill(s: Record, row: Record, pad: Record) -> int:
+    """Offer the oldest element from the last PE to its bank, ahead of any segment. Return that bank's bit."""
+    element = peek(row.spills)
+    bank = scratchpad.bank_of(pad, element.col)
+    if scratchpad.has_room(pad, bank):
+        scratchpad.offer(s, pad, bank, element.context, element.col, element.value)
+        row.context[pop(row.spills).context].queued_spills -= 1
+    return 1 << bank
 
 
 @logic
-def _inject(s: Record, row: Record, delivery: Record) -> bool:
-    """Put the whole segment into the PE FIFOs, or none of it."""
-    b = delivery.b
-    targets = _targets(s, row, b)
-    if targets & row.full:
-        return False
-    row.queued |= targets
-    for i in range(b.count):
-        position = lowest_bit(targets)
-        targets &= targets - 1
-        unit = pe_at(s, row, position)
-        pe.enqueue(unit, s.is_float, row.filling, b.col[i], delivery.a, b.value[i])
-        row.full |= int(unit.queued == s.fifo_depth) << position
-    row.context[row.filling].moving += b.count
-    s.macs += b.count
-    if delivery.last:
+def _queue_spill(s: Record, row: Record) -> None:
+    element, spill = pe_at(s, row, row.length - 1).link[row.parity], push(row.spills)
+    spill.context, spill.col, spill.value = element.context, element.col, element.value
+    row.context[element.context].moving -= 1
+    row.context[element.context].queued_spills += 1
+    row.loan.needy |= 1 << element.context
+
+
+@logic
+def _take(s: Record, row: Record, delivery: Record, scope: Record) -> None:
+    s.inject_row_cycles += 1
+    if peek(scope).first_col:
+        s.repeated_macs += peek(delivery).b.count
+    else:
+        s.macs += peek(delivery).b.count
+    if pop(delivery).last:
+        pop(scope)
         row.context[row.filling].closed = True
         row.filling ^= 1
-        ipm.clear(row.ipm, row.length)
+        row.loan.bank_wait = 0
+        ipm.clear(row.ipm, 0, row.length)
         row.changed = 0
-    return True
 
 
 @logic
-def _fold(s: Record, r: int, command: Record) -> bool:
-    """Begin or end a loan, once the row is empty. The side that gains PEs waits for the side that yields."""
-    row = s.row[r]
-    if row.context[row.draining].closed:
+def _accept(
+    s: Record, r: int, delivery: Record, scope: Record, settled: bool, side: int, busy_banks: int
+) -> bool:
+    """Work on the oldest segment, and count the cycle by its cause. True if all of the segment is in."""
+    row, pad = s.row[r], s.scratchpad[r]
+    whole = peek(scope).whole
+    if row.context[row.filling].closed or (row.context[row.draining].closed and (whole or pad.whole)):
+        s.merge_row_cycles += not settled
+        s.drain_row_cycles += settled
         return False
-    kind = command.a & layout.FOLD_KIND_MASK
-    count = int(command.a) >> layout.FOLD_KIND_BITS
-    neighbour = r + 1 if kind & layout.FOLD_BELOW else r - 1
-    if command.last:
-        if not kind & layout.FOLD_LENDS:
-            s.row[neighbour].offering = False
-        elif row.was_offering:
-            return False
-        set_path(s, r, s.cols)
-    elif kind & layout.FOLD_LENDS:
-        row.neighbour, row.offering = neighbour, True
-        set_path(s, r, s.cols - count)
-    elif s.row[neighbour].was_offering and s.row[neighbour].neighbour == r:
-        row.neighbour = neighbour
-        set_path(s, r, s.cols + count)
-    else:
-        return False
-    return True
-
-
-@logic
-def _accept(s: Record, r: int, delivery: Record) -> bool:
-    row = s.row[r]
-    context = row.context[row.filling]
-    if delivery.b.count == 0:
+    if row.loan.busy and not row.pending:
         s.fold_row_cycles += 1
-        return _fold(s, r, delivery)
-    if context.closed:
-        s.merge_row_cycles += context.moving > 0
-        s.drain_row_cycles += context.moving == 0
         return False
-    injected = _inject(s, row, delivery)
-    s.inject_row_cycles += injected
-    s.fifo_row_cycles += not injected
-    return injected
+    pad.whole = whole
+    outcome = injection.inject(s, row, pad, peek(delivery), peek(scope).first_col, side == 0, busy_banks)
+    if outcome == injection.WOULD_SPILL:
+        row.loan.asking = side
+        s.fold_row_cycles += 1
+    s.fifo_row_cycles += outcome == injection.WAITS_FOR_FIFOS
+    s.bank_row_cycles += outcome == injection.WAITS_FOR_BANKS
+    loans.note_wait(s, row, outcome == injection.WAITS_FOR_BANKS)
+    return outcome == injection.TAKEN
 
 
 @logic
-def _spill(s: Record, row: Record) -> None:
-    element = pe_at(s, row, row.length - 1).link[s.parity]
-    context = row.context[element.context]
-    s.overflows += not scratchpad.update(context.scratchpad, s.scratchpad_depth, s.is_float, element)
-    s.spills += 1
-    context.moving -= 1
+def _end_drain_cycle(row: Record, pad: Record, then: int) -> None:
+    if then == drain.FREE:
+        row.context[row.draining].closed = False
+        pad.limit[row.draining] = scratchpad.NO_LIMIT
+        row.draining ^= 1
+    elif then != drain.NOTHING:
+        scratchpad.begin_walk(pad, row.draining, then == drain.EMPTY)
 
 
 @logic
-def _tick_row(s: Record, r: int, delivery: Record, beat: Record, can_credit: bool) -> bool:
+def _tick_row(
+    s: Record,
+    sram: Array,
+    r: int,
+    scope: Record,
+    delivery: Record,
+    piece: Record,
+    beat: Record,
+    can_credit: bool,
+) -> bool:
     """One cycle of a row and the PEs on its path. True if it took a delivery."""
-    row = s.row[r]
-    oldest, was_queued = row.context[row.draining], row.queued
-    drains = oldest.closed and oldest.moving == 0 and can_push(beat)
+    row, pad = s.row[r], s.scratchpad[r]
+    filling, was_queued, settled = row.filling, row.queued, drain.is_settled(s, row, pad)
+    side = loans.side_to_ask(s, r)
+    for index in range(sizes.CONTEXTS):
+        if row.context[index].closed and not row.context[index].moving:
+            row.loan.needy &= ~(1 << index)
+
+    busy_banks = _pass_spill(s, row, pad) if can_pop(row.spills) else 0
     accepted = False
-    if can_pop(delivery) and can_credit:
-        accepted = _accept(s, r, peek(delivery))
+    if can_pop(delivery) and can_pop(scope) and can_credit:
+        accepted = _accept(s, r, delivery, scope, settled, side, busy_banks)
     else:
         s.starved_row_cycles += 1
-    if drains:
-        _drain(s, row, push(beat))
-    if row.changed and s.mapping == BY_IPM:
+    if accepted:
+        _take(s, row, delivery, scope)
+    then = drain.drain(s, row, pad, piece, beat) if settled else drain.NOTHING
+    if row.loan.yields:
+        ipm.clear(row.ipm, s.cols, row.length)
+        row.changed &= low_mask(s.cols)
+    if row.changed and s.mapping == mesh.BY_IPM:
         _update_ipm(s, row)
-    if row.forwarding >> (row.length - 1):
-        _spill(s, row)
-    if was_queued | row.forwarding:
-        merge_row(s, row, was_queued)
+
+    # While the element that leaves the last PE cannot be spilled, the whole path stands still.
+    stalls = False
+    if is_leaving(row):
+        awaits_pes = side != 0 or row.loan.asking != 0
+        stalls = awaits_pes or not can_push(row.spills)
+        if side:
+            row.loan.asking = side
+        if not stalls:
+            _queue_spill(s, row)
+    evicting = row.context[row.draining].held & ~low_mask(s.cols) if row.loan.yields else 0
+    if (was_queued | row.forwarding | evicting) and not stalls:
+        merge_row(s, row, was_queued, evicting)
+    latch(row.spills)
+    if pad.active or pad.uncleared:
+        scratchpad.tick(s, pad, sram, r)
+    _end_drain_cycle(row, pad, then)
+    loans.apply(s, r, filling)
     return accepted
 
 
 @step
-def tick(s: Record, delivery: Array, credit: Record, beat: Array) -> None:
-    for r in range(s.rows):
-        s.row[r].was_offering = s.row[r].offering
+def tick(
+    s: Record,
+    sram: Array,
+    scope: Array,
+    delivery: Array,
+    credit: Record,
+    taken: Record,
+    piece: Array,
+    beat: Array,
+) -> None:
+    if s.reach:
+        loans.decide(s, scope)
+    can_credit = can_push(credit) and can_push(taken)
     accepted = 0
     for r in range(s.rows):
-        if _tick_row(s, r, delivery[r], beat[r], can_push(credit)):
-            pop(delivery[r])
-            accepted |= 1 << r
+        accepted |= int(_tick_row(s, sram, r, scope[r], delivery[r], piece[r], beat[r], can_credit)) << r
     if accepted:
-        push(credit).rows = accepted
-    s.parity ^= 1
+        push(credit).rows = push(taken).rows = accepted
 
 
 def trace(s: Record) -> str:
@@ -209,11 +204,8 @@ def trace(s: Record) -> str:
 
 
 def _activity(s: Record, row: Record) -> str:
-    oldest = row.context[row.draining]
     fold = "B" if row.length > s.cols else "L" if row.length < s.cols else " "
-    return (
-        ">" if oldest.closed and not oldest.moving else "*" if row.context["moving"].any() else "."
-    ) + fold
+    return (">" if row.drain_phase else "*" if row.context["moving"].any() else ".") + fold
 
 
 class ArrayCL(SteppedComponent):

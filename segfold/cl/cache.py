@@ -10,26 +10,26 @@ from segfold.cl.channel import can_pop, can_push, channel_of, latch_lanes, next_
 from segfold.cl.component import SteppedComponent
 from segfold.cl.records import WORDS, copy_words, counters_of
 from segfold.compiled import Array, Record, integers, logic, new_record, record, step
-from segfold.config.schema import MAX_LANES, MAX_LOOKAHEAD, Config
+from segfold.config.schema import MAX_CACHE_LANES, MAX_LOOKAHEAD, Config
 
 MISSES_PER_LANE = 4
 
-# A way that was never used has `used` 0, which also makes it the first victim.
+# `used` numbers the lookups. A way last used before the job began is empty, and so the first victim.
 TAG = record(*integers("line", "used"))
 STATE = record(
-    *integers("lanes", "banks", "sets", "ways", "line_words"),
+    *integers("lanes", "banks", "sets", "ways", "line_words", "lookups_before_job"),
     *integers("probe_turn", "probe_count", "read_turn", "misses_pushed", "misses_popped"),
     *counters_of("cache"),
-    ("probe", "i8", (MAX_LANES,)),
-    ("miss", "i8", (MAX_LANES * MISSES_PER_LANE,)),
-    ("read", record(("valid", "i8"), WORDS), (MAX_LANES,)),
-    ("waiting", channel_of(record(*integers("bank", "frame", "missed")), MAX_LOOKAHEAD), (MAX_LANES,)),
+    ("probe", "i8", (MAX_CACHE_LANES,)),
+    ("miss", "i8", (MAX_CACHE_LANES * MISSES_PER_LANE,)),
+    ("read", record(("valid", "i8"), WORDS), (MAX_CACHE_LANES,)),
+    ("waiting", channel_of(record(*integers("bank", "frame", "missed")), MAX_LOOKAHEAD), (MAX_CACHE_LANES,)),
 )
 
 
 def new_storage(config: Config) -> tuple[Record, Array, Array]:
     s = new_record(STATE)
-    s.lanes = config.multicast.width
+    s.lanes = config.cache_lanes
     s.banks, s.sets, s.ways = config.cache.banks, config.cache.sets, config.cache.ways
     s.line_words = config.line_words
     s.waiting["depth"] = config.controller.lookahead
@@ -43,7 +43,7 @@ def _check_tags(s: Record, tags: Array, line: int, lookup: Record) -> None:
     frame = first
     missed = True
     for way in range(first, first + s.ways):
-        if tags[way].used and tags[way].line == line:
+        if tags[way].used > s.lookups_before_job and tags[way].line == line:
             frame, missed = way, False
             break
         if tags[way].used < tags[frame].used:
@@ -122,11 +122,15 @@ def tick(
     s: Record,
     tags: Array,
     data: Array,
+    job: Record,
     line_request: Array,
     b_request: Record,
     b_response: Record,
     line_response: Array,
 ) -> None:
+    if can_pop(job):
+        pop(job)
+        s.lookups_before_job = s.hits + s.misses
     queued_misses = s.misses_pushed - s.misses_popped
     # Any lookup whose tags are still being read may turn out to be a miss.
     miss_room = s.lanes * MISSES_PER_LANE - queued_misses - s.probe_count

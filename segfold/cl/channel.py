@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from segfold.compiled import Array, Record, logic, record
+from segfold.compiled import Array, Record, logic, lowest_bit, record
 
 
 def channel_of(message: np.dtype[Any], slots: int = 2) -> np.dtype[Any]:
@@ -48,6 +48,12 @@ def push(channel: Record) -> Record:
 
 
 @logic
+def push_copy(channel: Record, message: Record) -> None:
+    channel.slot[channel.pushed & (len(channel.slot) - 1)] = message
+    channel.pushed += 1
+
+
+@logic
 def latch(channel: Record) -> None:
     channel.level = channel.pushed - channel.popped
 
@@ -61,3 +67,10 @@ def latch_lanes(channels: Array, lanes: int) -> None:
 @logic
 def next_lane(lane: int, lanes: int) -> int:
     return lane + 1 if lane + 1 < lanes else 0
+
+
+@logic
+def first_in_turn(mask: int, turn: int) -> int:
+    """A round-robin arbiter: the first bit of a mask that is not zero, from `turn` on and then from 0."""
+    later = mask & (-1 << turn)
+    return lowest_bit(later if later else mask)

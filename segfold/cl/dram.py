@@ -1,6 +1,6 @@
 """The off-chip memory and its controller: line ports in front of timed HBM2 or a fixed latency.
 
-Each read port answers in order, and holds up to `dram.outstanding` lines. RTL runs use this model too.
+Each read port answers in order, and holds up to `dram.outstanding` reads. RTL runs use this model too.
 """
 
 from segfold.cl.channel import can_pop, can_push, peek, pop, push
@@ -8,22 +8,22 @@ from segfold.cl.component import SteppedComponent
 from segfold.cl.records import copy_words, counters_of
 from segfold.compiled import Array, Record, integers, logic, new_record, record, step
 from segfold.config.schema import MAX_OUTSTANDING, MAX_WRITE_PORTS, Config
-from segfold.layout import BURST_BYTES
+from segfold.layout import BURST_BYTES, BURST_WORDS
 from segfold.memory import hbm2
 
-A_PORT, B_PORT = range(2)
+A_PORT, POINTER_PORT, B_PORT = PORTS = range(3)
 
-# `bursts` is what a line costs on this port, and `offered_bursts` how far the next line has got.
+# A read brings a block of `words`, and costs `bursts`. `offered_bursts` is how far the next block has got.
 READ_PORT = record(
-    *integers("bursts", "accepted", "offered", "offered_bursts", "answered"),
-    ("reads", record(*integers("line", "missing_bursts", "due")), (MAX_OUTSTANDING,)),
+    *integers("words", "bursts", "accepted", "offered", "offered_bursts", "answered"),
+    ("reads", record(*integers("block", "missing_bursts", "due")), (MAX_OUTSTANDING,)),
 )
 STATE = record(
     *integers("timed", "latency", "outstanding", "line_words", "write_ports", "write_bursts"),
     *integers("now", "writes_done_at"),
     *counters_of("dram"),
     ("written_bursts", "i8", (MAX_WRITE_PORTS,)),
-    ("read_port", READ_PORT, (2,)),
+    ("read_port", READ_PORT, (len(PORTS),)),
     ("hbm", hbm2.HBM2),
 )
 
@@ -36,10 +36,13 @@ def new_storage(config: Config, memory: Array) -> tuple[Record, Array]:
     s.latency, s.outstanding, s.write_ports = dram.latency, dram.outstanding, dram.write_ports
     s.line_words = config.line_words
     bursts = config.cache.line // BURST_BYTES
+    s.read_port["words"] = config.line_words
+    s.read_port["words"][POINTER_PORT] = BURST_WORDS
     if dram.accounting == "full":
-        s.read_port["bursts"] = s.write_bursts = bursts
+        s.read_port["bursts"] = s.read_port["words"] // BURST_WORDS
+        s.write_bursts = bursts
     else:
-        # Values are half of a line of B; its columns, A and C are free.
+        # Values are half of a line of B; its columns and pointers, A and C are free.
         s.read_port["bursts"][B_PORT] = max(1, bursts // 2)
     hbm2.configure(s.hbm, hbm2.stack(dram.channels, dram.refresh, dram.timing))
     return s, memory
@@ -58,13 +61,14 @@ def _offer(s: Record, line: int, first: int, bursts: int, is_write: bool, tag: i
 
 
 @logic
-def _serve_reads(s: Record, memory: Array, index: int, request: Record, response: Record) -> int:
-    """One cycle of a read port. Return the bytes charged."""
+def _serve_reads(s: Record, memory: Array, index: int, request: Record, block: int, response: Record) -> int:
+    """One cycle of a read port, whose `request` is for `block`. Return the bytes charged."""
     port = s.read_port[index]
     charged = 0
     if port.accepted - port.answered < s.outstanding and can_pop(request):
         read = port.reads[port.accepted % MAX_OUTSTANDING]
-        read.line = pop(request).line
+        read.block = block
+        pop(request)
         read.missing_bursts = port.bursts if s.timed else 0
         read.due = s.now + (s.latency if port.bursts and not s.timed else 1)
         port.accepted += 1
@@ -72,7 +76,7 @@ def _serve_reads(s: Record, memory: Array, index: int, request: Record, response
     if port.offered < port.accepted:
         slot = port.offered % MAX_OUTSTANDING
         tag = index * MAX_OUTSTANDING + slot
-        port.offered_bursts = _offer(s, port.reads[slot].line, port.offered_bursts, port.bursts, False, tag)
+        port.offered_bursts = _offer(s, port.reads[slot].block, port.offered_bursts, port.bursts, False, tag)
         if port.offered_bursts == port.bursts:
             port.offered += 1
             port.offered_bursts = 0
@@ -80,7 +84,8 @@ def _serve_reads(s: Record, memory: Array, index: int, request: Record, response
         read = port.reads[port.answered % MAX_OUTSTANDING]
         if read.missing_bursts == 0 and read.due <= s.now:
             # A faulty design may ask for any line. Like real memory, the image wraps around.
-            copy_words(push(response).words, memory[read.line % len(memory)], s.line_words)
+            line, first = divmod(read.block * port.words, s.line_words)
+            copy_words(push(response).words, memory[line % len(memory), first:], port.words)
             port.answered += 1
     return int(charged)
 
@@ -103,12 +108,16 @@ def tick(
     memory: Array,
     a_request: Record,
     a_response: Record,
+    pointer_request: Record,
+    pointer_response: Record,
     b_request: Record,
     b_response: Record,
     c_write: Array,
 ) -> None:
-    s.b_bytes += _serve_reads(s, memory, B_PORT, b_request, b_response)
-    s.a_bytes += _serve_reads(s, memory, A_PORT, a_request, a_response)
+    s.b_bytes += _serve_reads(s, memory, B_PORT, b_request, peek(b_request).line, b_response)
+    burst = peek(pointer_request).burst
+    s.b_bytes += _serve_reads(s, memory, POINTER_PORT, pointer_request, burst, pointer_response)
+    s.a_bytes += _serve_reads(s, memory, A_PORT, a_request, peek(a_request).line, a_response)
     for port in range(s.write_ports):
         if can_pop(c_write[port]):
             _serve_write(s, memory, port, c_write[port])
@@ -128,8 +137,8 @@ def is_idle(s: Record) -> bool:
 
 
 def trace(s: Record) -> str:
-    a, b = s.read_port["accepted"] - s.read_port["answered"]
-    return f"M a{a:<3} b{b:<3}"
+    a, pointers, b = s.read_port["accepted"] - s.read_port["answered"]
+    return f"M a{a:<3} p{pointers:<3} b{b:<3}"
 
 
 class DramCL(SteppedComponent):

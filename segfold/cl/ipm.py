@@ -9,9 +9,9 @@ from segfold.cl.pe import EMPTY
 from segfold.cl.unit import SteppedUnit
 from segfold.compiled import Record, integers, logic, new_record, record, step
 from segfold.config.schema import MAX_COLS, Config
-from segfold.unit_messages import ipm_streams, longest_path
+from segfold.unit_messages import ipm_streams
 
-IPM = record(("key", "u4", (2 * MAX_COLS,)))
+IPM = record(("key", "i8", (2 * MAX_COLS,)))
 
 
 def root_stride(positions: int) -> int:
@@ -30,8 +30,8 @@ def look_up(ipm: Record, stride: int, col: int) -> int:
 
 
 @logic
-def clear(ipm: Record, positions: int) -> None:
-    for position in range(positions):
+def clear(ipm: Record, first: int, end: int) -> None:
+    for position in range(first, end):
         ipm.key[position] = EMPTY
 
 
@@ -44,7 +44,7 @@ _RESPONSE = record(*integers("start"))
 def _new_storage(config: Config) -> tuple[Record, int, int]:
     ipm = new_record(IPM)
     ipm.key[:] = EMPTY
-    return ipm, root_stride(2 * config.array.cols), longest_path(config)
+    return ipm, root_stride(2 * config.array.cols), config.array.positions
 
 
 @step
@@ -52,7 +52,7 @@ def _tick(ipm: Record, stride: int, positions: int, requests: Record, responses:
     if can_pop(requests) and can_push(responses):
         request = pop(requests)
         if request.clears:
-            clear(ipm, positions)
+            clear(ipm, 0, positions)
         elif request.writes:
             ipm.key[request.position] = request.col
         else:

@@ -7,35 +7,54 @@ on the path.
 """
 
 from segfold.cl import pe
+from segfold.cl.channel import channel_of
 from segfold.cl.ipm import IPM
 from segfold.cl.records import counters_of
 from segfold.cl.scratchpad import SCRATCHPAD
 from segfold.compiled import Record, count_bits, integers, logic, lowest_bit, record, step
 from segfold.config.schema import MAX_COLS, MAX_PATH, MAX_ROWS
+from segfold.sizes import CONTEXTS
 
-CONTEXT = record(
-    # `closed`: the last segment is in. `moving` counts the elements in FIFOs and links, and `held` is a mask.
-    *integers("closed", "moving", "held", "drained_spills"),
-    ("scratchpad", SCRATCHPAD),
+ZERO_OFFSET, BY_IPM, IDEAL, FIXED_TILES = range(4)
+
+# `closed`: the last segment is in. `moving` counts the elements in FIFOs and links, and `queued_spills` those
+# on their way from the last PE to a bank. `held` is a mask.
+CONTEXT = record(*integers("closed", "moving", "queued_spills", "held"))
+LOAN = record(
+    # This row has PEs of `neighbour` if its path is longer than the row, and has lent some if it is shorter.
+    # It is `asking` the row on that side for PEs, or for its own back.
+    *integers("neighbour", "asking"),
+    # A mask of the contexts that have spilled or recalled, and so keep the row from lending.
+    *integers("needy"),
+    # Cycles that the oldest segment has waited for the banks. It stays once it has reached the patience.
+    *integers("bank_wait"),
+    # Decided at the start of each cycle. A row that is `busy` with a loan takes no new segment, and one that
+    # `yields` empties its borrowed PEs. `side` is where PEs are to be had. `next_length` is 0 unless it changes.
+    *integers("spare", "side", "busy", "yields", "next_length", "next_neighbour"),
 )
 ROW = record(
     # Masks: the FIFO holds something, it is full, the PE has forwarded an element, the IPM is behind.
     *integers("queued", "full", "forwarding", "changed"),
-    # The context that takes segments, and the one that drains next.
+    # The context that takes segments, the one that drains next, and which of each PE's links is the live one.
     ("filling", "u4"),
     ("draining", "u4"),
-    # A lender is `offering` from the start of its loan until the borrower has left.
-    *integers("length", "neighbour", "offering", "was_offering"),
+    ("parity", "u4"),
+    # `pending` marks the elements of the oldest segment that the banks have yet to take.
+    *integers("length", "pending", "drain_phase"),
+    ("loan", LOAN),
+    ("context", CONTEXT, (CONTEXTS,)),
+    ("spills", channel_of(pe.ELEMENT)),
     ("path", "u2", (MAX_PATH,)),
     ("ipm", IPM),
-    ("context", CONTEXT, (pe.CONTEXTS,)),
 )
 STATE = record(
-    *integers("rows", "cols", "fifo_depth", "scratchpad_depth", "drain_width", "is_float"),
+    *integers("rows", "cols", "reach", "claim", "patience", "fifo_depth", "drain_width", "is_float"),
     *integers("mapping", "ipm_stride", "ipm_write_ports"),
-    ("parity", "u4"),
+    # A mask of the positions, or banks, that drain through the first place of a beat.
+    *integers("first_places"),
     *counters_of("array"),
     ("row", ROW, (MAX_ROWS,)),
+    ("scratchpad", SCRATCHPAD, (MAX_ROWS,)),
     # PE (r, p) is at r * cols + p.
     ("pes", pe.PE, (MAX_ROWS * MAX_COLS,)),
 )
@@ -43,13 +62,19 @@ STATE = record(
 
 @logic
 def low_mask(count: int) -> int:
-    """A mask of the lowest `count` positions, for a count of 1 to 64."""
-    return (2 << (count - 1)) - 1
+    """A mask of the lowest `count` positions, for a count of 0 to 64."""
+    return (2 << (count - 1)) - 1 if count else 0
 
 
 @logic
 def pe_at(s: Record, row: Record, position: int) -> Record:
     return s.pes[row.path[position]]
+
+
+@logic
+def is_leaving(row: Record) -> bool:
+    """Whether the last PE has forwarded an element, which is then a spill."""
+    return bool(row.forwarding >> (row.length - 1))
 
 
 @step
@@ -61,13 +86,13 @@ def set_path(s: Record, r: int, length: int) -> None:
         if position < s.cols:
             row.path[position] = r * s.cols + position
         else:
-            row.path[position] = row.neighbour * s.cols + 2 * s.cols - 1 - position
+            row.path[position] = row.loan.neighbour * s.cols + 2 * s.cols - 1 - position
 
 
 @logic
 def _account(s: Record, row: Record, active: int, inserted: int, forwarded: int, in_context_1: int) -> None:
     claimed = inserted & ~forwarded
-    for index in range(pe.CONTEXTS):
+    for index in range(CONTEXTS):
         context, mine = row.context[index], in_context_1 if index else ~in_context_1
         context.moving -= count_bits(active & ~forwarded & mine)
         context.held |= claimed & mine
@@ -79,11 +104,11 @@ def _account(s: Record, row: Record, active: int, inserted: int, forwarded: int,
 
 
 @logic
-def merge_row(s: Record, row: Record, was_queued: int) -> None:
-    """Each PE takes the element forwarded to it, which never waits, or else the head of its FIFO."""
+def merge_row(s: Record, row: Record, was_queued: int, evicting: int) -> None:
+    """Each PE takes the element forwarded to it, or else the head of its FIFO, or else `evicting` its entry."""
     linked = row.forwarding << 1 & low_mask(row.length)
     popping = was_queued & ~linked
-    is_float, old, new = s.is_float, s.parity, s.parity ^ 1
+    is_float, old, new = s.is_float, row.parity, row.parity ^ 1
     inserted = forwarded = in_context_1 = emptied = 0
     for from_fifo, waiting in ((False, linked), (True, popping)):
         while waiting:
@@ -101,5 +126,12 @@ def merge_row(s: Record, row: Record, was_queued: int) -> None:
             forwarded |= bit * forwards
     row.queued &= ~emptied
     row.full &= ~popping
-    row.forwarding = forwarded
+    evicting &= ~(linked | popping)
+    row.forwarding, row.parity = forwarded | evicting, new
+    row.context[row.draining].held ^= evicting
+    row.context[row.draining].moving += count_bits(evicting)
+    while evicting:
+        unit = pe_at(s, row, lowest_bit(evicting))
+        pe.evict(unit, row.draining, unit.link[new])
+        evicting &= evicting - 1
     _account(s, row, linked | popping, inserted, forwarded, in_context_1)

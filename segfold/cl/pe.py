@@ -10,16 +10,14 @@ from segfold.cl.channel import can_pop, peek, pop, push
 from segfold.cl.unit import SteppedUnit
 from segfold.compiled import Record, choose, integers, logic, new_record, record, step
 from segfold.config.schema import MAX_FIFO_DEPTH, Config
+from segfold.sizes import CONTEXTS
 from segfold.unit_messages import pe_streams
 
 # Larger than every column, so an empty PE behaves like one that holds a larger column.
-EMPTY = 1 << layout.COLUMN_BITS
+EMPTY = 1 << 32
 
-# Two virtual rows overlap in a PE row: one takes segments while the one before settles and drains.
-CONTEXTS = 2
-
-ENTRY = record(("col", "u4"), ("value", "u4"))
-ELEMENT = record(("value", "u4"), ("col", "u2"), ("context", "u1"))
+ENTRY = record(("col", "i8"), ("value", "u4"))
+ELEMENT = record(("value", "u4"), ("col", "u4"), ("context", "u1"))
 PE = record(
     ("held", ENTRY, (CONTEXTS,)),
     # What the PE forwards, by the parity of the cycle: one is read while the other is written.
@@ -75,9 +73,17 @@ def merge(pe: Record, is_float: int, element: Record, forwarded: Record) -> tupl
     held.col = min(col, held_col)
     held.value = choose(adds, add(is_float, held_value, value), choose(inserts, value, held_value))
     forwarded.context = context
-    forwarded.col = max(col, held_col) & layout.COLUMN_MASK
+    forwarded.col = max(col, held_col) & layout.WORD_MASK
     forwarded.value = choose(inserts, held_value, value)
     return inserts, (col != held_col) & (held_col != EMPTY)
+
+
+@logic
+def evict(pe: Record, context: int, forwarded: Record) -> None:
+    """Give up a context's entry, which travels on as an element."""
+    held = pe.held[context]
+    forwarded.context, forwarded.col, forwarded.value = context, held.col & layout.WORD_MASK, held.value
+    held.col = EMPTY
 
 
 # The PE as a component of its own.

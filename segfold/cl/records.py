@@ -19,25 +19,37 @@ MAX_SEGMENT = schema.MAX_LINE_BYTES // layout.ELEMENT_BYTES
 
 WORDS = ("words", "u4", (MAX_LINE_WORDS,))
 A_COLUMN = (("rows", "i8"), ("last", "i8"), ("a", "u4", (schema.MAX_ROWS,)))
-ELEMENTS = record(("count", "i8"), ("col", "u2", (MAX_SEGMENT,)), ("value", "u4", (MAX_SEGMENT,)))
+ELEMENTS = record(("count", "i8"), ("col", "u4", (MAX_SEGMENT,)), ("value", "u4", (MAX_SEGMENT,)))
+TICKET = record(*integers("row", "start", "stop", "k_offset"))
 
 MESSAGES = {
-    "Job": record(("a_base", "i8"), ("a_lines", "i8"), ("c_base", "i8"), ("virtual_rows", "i8")),
-    "Done": record(("c_lines", "i8")),
+    "Job": record(
+        *integers("a_pointers", "a_elements", "a_rows", "long_row"),
+        *integers("b_pointers", "b_elements", "b_rows"),
+        *integers("panels", "c_base", "c_lines"),
+    ),
+    "Done": record(*integers("c_full", "c_lines", "table_lines")),
     "LineRequest": record(("line", "i8")),
     "Line": record(WORDS),
+    "BurstRequest": record(("burst", "i8")),
+    "Burst": record(("words", "u4", (layout.BURST_WORDS,))),
     "LineWrite": record(("line", "i8"), WORDS),
-    "Column": record(("b_start", "i8"), ("b_count", "i8"), *A_COLUMN),
+    "Ticket": TICKET,
+    "Scope": record(*integers("first_col", "whole")),
+    "AElement": record(*integers("last", "urgent", "a", "k")),
+    "BRow": record(*integers("last", "urgent", "a", "start", "stop")),
     "Slice": record(("start", "i8"), ("count", "i8")),
     "Elements": ELEMENTS,
     "Segment": record(("b", ELEMENTS), *A_COLUMN),
     "Selection": record(*A_COLUMN, ("lane", "u1", (schema.MAX_ROWS,)), ("b", ELEMENTS, (schema.MAX_LANES,))),
     "Delivery": record(("last", "i8"), ("a", "u4"), ("b", ELEMENTS)),
     "Credit": record(("rows", "i8")),
+    "Piece": record(*integers("length", "again", "next_col")),
+    "Retired": record(*integers("ended", "c_full", "again", "first_col"), ("ticket", TICKET)),
+    "AllRetired": record(("done", "i8")),
     "Beat": record(
-        ("last", "i8"),
         ("valid", "i8"),
-        ("col", "u2", (schema.MAX_DRAIN_WIDTH,)),
+        ("col", "u4", (schema.MAX_DRAIN_WIDTH,)),
         ("value", "u4", (schema.MAX_DRAIN_WIDTH,)),
     ),
 }
@@ -45,7 +57,7 @@ MESSAGES = {
 
 def channel_type(link: Link) -> np.dtype[Any]:
     """One lane of a link."""
-    return channel_of(MESSAGES[link.message], schema.MAX_ROW_QUEUE_DEPTH if link.name == "delivery" else 2)
+    return channel_of(MESSAGES[link.message], link.most_depth)
 
 
 def counters_of(component: str) -> list[tuple[str, str]]:

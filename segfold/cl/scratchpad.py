@@ -1,68 +1,212 @@
-"""One context's bank of a PE row's scratchpad: a small sorted CAM that takes one element a cycle."""
+"""A PE row's scratchpad: hash tables in SRAM, in banks that each look at one slot a cycle.
 
-from segfold.cl.channel import can_pop, can_push, peek, pop, push
-from segfold.cl.pe import ENTRY, add
-from segfold.cl.records import MESSAGES
-from segfold.cl.unit import SteppedUnit
-from segfold.compiled import Record, integers, logic, new_record, record, step
-from segfold.config.schema import MAX_SCRATCHPAD_DEPTH, Config
-from segfold.unit_messages import scratchpad_streams
+An element tries slots until one is empty or has its column. If its tries run out, the largest column among
+those slots and its own is given up. That column becomes the context's `limit`: all from there on is thrown away,
+and left to another pass. The slots that a context fills are chained, so draining visits only those.
+"""
 
-SCRATCHPAD = record(("count", "i8"), ("entry", ENTRY, (MAX_SCRATCHPAD_DEPTH,)))
+import numpy as np
+
+from segfold import sizes
+from segfold.cl.channel import can_pop, can_push, channel_of, latch, pop, push
+from segfold.cl.pe import ELEMENT, EMPTY, add
+from segfold.compiled import Array, Record, integers, logic, lowest_bit, record
+from segfold.config.schema import MAX_BANKS, ArrayConfig
+from segfold.ports import QUEUE_DEPTH
+
+NO_LIMIT = EMPTY
+# What a bank does with the slot that it has just read. FAILED holds the column that is given up.
+IDLE, MERGING, REPLACING, FAILED, WALKING = range(5)
+
+SLOT = record(("col", "u4"), ("value", "u4"), ("earlier", "u2"), ("valid", "u2"))
+BANK = record(
+    *integers("doing", "slot", "probes", "largest_col", "largest_slot"),
+    ("element", ELEMENT),
+    ("queue", channel_of(ELEMENT)),
+    # Each context's chain: its `latest` slot and its length.
+    ("latest", "i8", (sizes.CONTEXTS,)),
+    ("stored", "i8", (sizes.CONTEXTS,)),
+    # A walk along a chain has `left` slots to read, from `cursor` on.
+    *integers("cursor", "left", "out_col", "out_value"),
+)
+SCRATCHPAD = record(
+    *integers("banks", "bank_bits", "half", "is_float", "hash_bits"),
+    # After reset the banks clear one slot a cycle, and take nothing meanwhile.
+    *integers("uncleared", "whole"),
+    # The walk is for `walked`. It `empties` the slots, or else counts the `stale` ones, at or past the limit.
+    *integers("walked", "empties", "stale"),
+    # Masks of banks: it has something to do, its walk is not over, its drained entry waits.
+    *integers("active", "walking", "outs"),
+    ("moving", "i8", (sizes.CONTEXTS,)),
+    ("stored", "i8", (sizes.CONTEXTS,)),
+    ("limit", "i8", (sizes.CONTEXTS,)),
+    ("bank", BANK, (MAX_BANKS,)),
+)
+
+
+def configure(pads: Array, array: ArrayConfig, is_float: bool) -> Array:
+    """Set up zeroed scratchpads, and return their SRAM by scratchpad, bank and slot."""
+    pads["banks"], pads["bank_bits"] = array.banks, array.banks.bit_length() - 1
+    pads["half"], pads["uncleared"], pads["is_float"] = array.bank_half, 2 * array.bank_half, is_float
+    pads["hash_bits"] = sizes.hash_bits(array)
+    pads["limit"] = NO_LIMIT
+    pads["bank"]["queue"]["depth"] = QUEUE_DEPTH
+    return np.zeros((len(pads), array.banks, 2 * array.bank_half), SLOT).view(np.recarray)
 
 
 @logic
-def update(scratchpad: Record, depth: int, is_float: int, element: Record) -> bool:
-    """Add the element to its column, or insert it in order. False if it is new and there is no room."""
-    at = 0
-    for i in range(scratchpad.count):
-        at += scratchpad.entry[i].col < element.col
-    if at < scratchpad.count and scratchpad.entry[at].col == element.col:
-        entry = scratchpad.entry[at]
-        entry.value = add(is_float, entry.value, element.value)
-        return True
-    if scratchpad.count == depth:
-        return False
-    for later in range(scratchpad.count, at, -1):
-        scratchpad.entry[later] = scratchpad.entry[later - 1]
-    scratchpad.entry[at].col = element.col
-    scratchpad.entry[at].value = element.value
-    scratchpad.count += 1
-    return True
+def _xor_of_digits(number: int, digit_bits: int) -> int:
+    shift = digit_bits
+    while 0 < shift < 32:
+        number ^= number >> shift
+        shift *= 2
+    return number & ((1 << digit_bits) - 1)
 
 
-# The bank as a component of its own.
-
-_REQUEST = record(*integers("drains", "col", "value"))
-_RESPONSE = MESSAGES["Beat"]
-_STATE = record(*integers("depth", "is_float", "drain_width", "drained"), ("bank", SCRATCHPAD))
-
-
-def _new_storage(config: Config) -> tuple[Record]:
-    s = new_record(_STATE)
-    s.depth, s.drain_width = config.array.scratchpad_depth, config.array.drain_width
-    s.is_float = config.dtype == "fp32"
-    return (s,)
+@logic
+def bank_of(pad: Record, col: int) -> int:
+    """Neither a run of columns nor a stride keeps to one bank."""
+    return _xor_of_digits(int(col), pad.bank_bits)
 
 
-@step
-def _tick(s: Record, requests: Record, responses: Record) -> None:
-    if not (can_pop(requests) and can_push(responses)):
+@logic
+def _table(pad: Record, context: int) -> tuple[int, int]:
+    """The first slot and the size of a context's table in each bank."""
+    return (0, 2 * pad.half) if pad.whole else (context * pad.half, pad.half)
+
+
+@logic
+def _home(pad: Record, element: Record) -> int:
+    """A run of columns gets a run of slots, so a dense row has no collisions."""
+    first, size = _table(pad, element.context)
+    return first + _xor_of_digits(int(element.col) >> pad.bank_bits, pad.hash_bits) % max(1, size)
+
+
+@logic
+def has_room(pad: Record, bank: int) -> bool:
+    return can_push(pad.bank[bank].queue)
+
+
+@logic
+def offer(counts: Record, pad: Record, bank: int, context: int, col: int, value: int) -> None:
+    """Queue an element at a bank that has room. A bank gets at most one a cycle."""
+    element = push(pad.bank[bank].queue)
+    element.context, element.col, element.value = context, col, value
+    pad.active |= 1 << bank
+    pad.moving[context] += 1
+    counts.spills += 1
+
+
+@logic
+def begin_walk(pad: Record, context: int, empties: bool) -> None:
+    """Start to drain a settled context, or to count its stale entries. Call it after the cycle's `tick`."""
+    pad.walked, pad.empties, pad.stale = context, empties, 0
+    if pad.stored[context] == 0:
         return
-    if not peek(requests).drains:
-        if not update(s.bank, s.depth, s.is_float, pop(requests)):
-            lost = push(responses)
-            lost.valid = lost.last = 0
+    for index in range(pad.banks):
+        bank = pad.bank[index]
+        bank.cursor, bank.left = bank.latest[context], bank.stored[context]
+        pad.walking |= int(bank.left > 0) << index
+        if empties:
+            bank.stored[context] = 0
+    pad.active |= pad.walking
+    if empties:
+        pad.stored[context] = 0
+
+
+@logic
+def _probe_on(counts: Record, pad: Record, bank: Record, col: int) -> None:
+    """The slot holds another column. Try the next, or after the last give up the largest column seen."""
+    if col > bank.largest_col:
+        bank.largest_col, bank.largest_slot = col, bank.slot
+    first, size = _table(pad, bank.element.context)
+    bank.probes += 1
+    if bank.probes < min(sizes.PROBES, size):
+        # Growing steps keep runs of full slots from merging.
+        bank.slot += bank.probes
+        bank.slot -= size if bank.slot >= first + size else 0
+        counts.collisions += 1
+    elif bank.largest_col > bank.element.col:
+        bank.doing, bank.slot = REPLACING, bank.largest_slot
+    else:
+        bank.doing = FAILED
+
+
+@logic
+def _merge(counts: Record, pad: Record, bank: Record, slot: Record) -> None:
+    element = bank.element
+    context = element.context
+    if not slot.valid:
+        slot.valid, slot.col, slot.value = True, element.col, element.value
+        slot.earlier, bank.latest[context] = bank.latest[context], bank.slot
+        bank.stored[context] += 1
+        pad.stored[context] += 1
+    elif slot.col == element.col:
+        slot.value = add(pad.is_float, slot.value, element.value)
+    elif element.col < pad.limit[context]:
+        _probe_on(counts, pad, bank, slot.col)
         return
-    beat, count = push(responses), min(s.drain_width, s.bank.count - s.drained)
-    for i in range(count):
-        beat.col[i], beat.value[i] = s.bank.entry[s.drained + i].col, s.bank.entry[s.drained + i].value
-    s.drained += count
-    beat.valid, beat.last = (1 << count) - 1, s.drained == s.bank.count
-    if beat.last:
-        s.drained = s.bank.count = 0
-        pop(requests)
+    bank.doing = IDLE
+    pad.moving[context] -= 1
 
 
-class ScratchpadCL(SteppedUnit):
-    streams, records, new_storage, tick = scratchpad_streams, (_REQUEST, _RESPONSE), _new_storage, _tick
+@logic
+def _replace(bank: Record, slot: Record) -> None:
+    slot.col, slot.value = bank.element.col, bank.element.value
+    bank.doing = FAILED
+
+
+@logic
+def _visit(pad: Record, index: int, slot: Record) -> None:
+    bank, is_stale = pad.bank[index], slot.col >= pad.limit[pad.walked]
+    bank.doing, bank.cursor = IDLE, slot.earlier
+    pad.walking ^= int(bank.left == 0) << index
+    if not pad.empties:
+        pad.stale += is_stale
+        return
+    slot.valid = False
+    if not is_stale:
+        bank.out_col, bank.out_value = slot.col, slot.value
+        pad.outs |= 1 << index
+
+
+@logic
+def _read(pad: Record, index: int, did: int) -> None:
+    """A free bank reads its next slot: the walk's, in every other cycle, or else a waiting element's."""
+    bank = pad.bank[index]
+    if bank.left and did != WALKING and not pad.outs >> index & 1:
+        bank.doing, bank.slot = WALKING, bank.cursor
+        bank.left -= 1
+    elif can_pop(bank.queue):
+        bank.element = pop(bank.queue)
+        bank.doing, bank.slot = MERGING if pad.half else FAILED, _home(pad, bank.element)
+        bank.probes, bank.largest_col = 0, bank.element.col
+
+
+@logic
+def tick(counts: Record, pad: Record, sram: Array, r: int) -> None:
+    """One cycle of scratchpad r, after its offers and after the drain has taken from `outs`."""
+    failed_context, failed_col = -1, 0
+    banks = pad.active
+    while banks:
+        index = lowest_bit(banks)
+        banks &= banks - 1
+        bank = pad.bank[index]
+        did = bank.doing
+        if did == MERGING:
+            _merge(counts, pad, bank, sram[r, index, bank.slot])
+        elif did == REPLACING:
+            _replace(bank, sram[r, index, bank.slot])
+        elif did == WALKING:
+            _visit(pad, index, sram[r, index, bank.slot])
+        elif did == FAILED and failed_context < 0:
+            failed_context, failed_col, bank.doing = bank.element.context, bank.largest_col, IDLE
+        if bank.doing == IDLE and not pad.uncleared:
+            _read(pad, index, did)
+        latch(bank.queue)
+        pad.active ^= int(not (bank.doing or bank.left or bank.queue.level)) << index
+    if failed_context >= 0:
+        pad.limit[failed_context] = min(pad.limit[failed_context], failed_col)
+        pad.moving[failed_context] -= 1
+        counts.overflows += 1
+    pad.uncleared -= pad.uncleared > 0

@@ -2,7 +2,7 @@
 
 Each cycle SelectA scans the window from its oldest segment, and gives each segment to all of the PE rows
 that want it and are still free, until the multicast lanes run out. So the rows drift apart in k, but
-each gets its own segments in order, and nothing overtakes the end of a virtual row or a fold command.
+each gets its own segments in order, and nothing overtakes the end of a virtual row.
 """
 
 import numpy as np

@@ -1,89 +1,201 @@
-"""The writeback unit packs each PE row's entries into lines, and appends full lines to C in memory."""
+"""The writeback unit gives each piece of C its place, lists it in the table, and packs its entries into lines.
+
+Each PE row fills a page of its own. Pages are taken from the bottom of C's buffer, and the table's lines from
+the top. The buffer is full when they would meet; from then on pieces are taken and thrown away.
+"""
 
 from segfold import layout
-from segfold.cl.channel import can_pop, can_push, pop, push
+from segfold.cl.channel import can_pop, can_push, first_in_turn, next_lane, peek, pop, push
 from segfold.cl.component import SteppedComponent
-from segfold.cl.records import WORDS, counters_of
-from segfold.compiled import Array, Record, integers, logic, new_record, record, step
-from segfold.config.schema import MAX_ROWS, Config
+from segfold.cl.records import MAX_LINE_WORDS, WORDS, counters_of
+from segfold.compiled import Array, Record, integers, logic, lowest_bit, new_record, record, step
+from segfold.config.schema import MAX_DRAIN_WIDTH, MAX_ROWS, MAX_WRITE_PORTS, Config
 
-STATE = record(
-    *integers("rows", "ports", "line_words", "drain_width"),
-    *integers("running", "c_base", "c_lines", "virtual_rows_left"),
-    *counters_of("writeback"),
-    ("buffer", record(("filled", "i8"), WORDS), (MAX_ROWS,)),
+# `line` is where the buffer goes, counted from the start of C's buffer. The buffer holds `filled` entries.
+ROW = record(
+    *integers("line", "filled", "room", "remaining", "discards"),
+    ("words", "u4", (MAX_LINE_WORDS + MAX_DRAIN_WIDTH * layout.ELEMENT_WORDS,)),
 )
+PORT = record(*integers("rows", "write_turn", "piece_turn", "line", "filled"), WORDS)
+STATE = record(
+    *integers("rows", "ports", "line_words", "line_elements", "table_entries", "page_lines"),
+    *integers("running", "flushing", "c_full", "c_base", "capacity", "c_lines", "table_lines"),
+    *counters_of("writeback"),
+    ("port", PORT, (MAX_WRITE_PORTS,)),
+    ("row", ROW, (MAX_ROWS,)),
+)
+_LINE_MASK = (1 << layout.LINE_ADDRESS_BITS) - 1
 
 
 def new_storage(config: Config) -> tuple[Record]:
     s = new_record(STATE)
-    s.rows = config.array.rows
-    s.ports = config.dram.write_ports
-    s.line_words = config.line_words
-    s.drain_width = config.array.drain_width
+    s.rows, s.ports = config.array.rows, config.dram.write_ports
+    s.line_words, s.line_elements = config.line_words, config.line_elements
+    s.table_entries = config.line_words // layout.TABLE_WORDS
+    s.page_lines = layout.PAGE_BYTES // config.cache.line
+    for port in range(s.ports):
+        rows = sum(1 << row for row in range(port, s.rows, s.ports))
+        s.port["rows"][port] = rows - (rows >> 63 << 64)
     return (s,)
 
 
 @logic
-def _write_lines(s: Record, c_write: Array) -> bool:
-    """Each port serves the first of its rows that has a line to write. True if any row had one."""
-    least = s.line_words if s.virtual_rows_left else 1
-    found = False
-    for port in range(s.ports):
-        for row in range(port, s.rows, s.ports):
-            buffer = s.buffer[row]
-            if buffer.filled < least:
-                continue
-            found = True
-            if can_push(c_write[port]):
-                write = push(c_write[port])
-                write.line = s.c_base + s.c_lines
-                for word in range(s.line_words):
-                    write.words[word] = buffer.words[word] if word < buffer.filled else 0
-                buffer.filled = 0
-                s.c_lines += 1
-            break
-    return found
+def _write(s: Record, write: Record, source: Record, words: int) -> None:
+    write.line = (s.c_base + source.line) & _LINE_MASK
+    for word in range(s.line_words):
+        write.words[word] = source.words[word] if word < words else 0
 
 
 @logic
-def _pack(s: Record, row: int, beat: Record) -> None:
-    """A beat always takes `drain_width` entries, so that none straddles two lines."""
-    buffer = s.buffer[row]
-    for i in range(s.drain_width):
-        tag = value = 0
-        if beat.valid >> i & 1:
-            last = beat.last if beat.valid >> i == 1 else 0
-            tag = 1 << layout.C_VALID_SHIFT | last << layout.C_LAST_SHIFT | row << layout.C_PE_ROW_SHIFT
-            tag |= int(beat.col[i])
-            value = beat.value[i] & layout.WORD_MASK
-            s.entries += 1
-        buffer.words[buffer.filled] = tag
-        buffer.words[buffer.filled + 1] = value
-        buffer.filled += layout.ELEMENT_WORDS
-    s.virtual_rows_left -= beat.last
+def _write_row(s: Record, write: Record, row: Record) -> None:
+    """Send a row's line. What a beat brought beyond it starts the next."""
+    _write(s, write, row, row.filled * layout.ELEMENT_WORDS)
+    row.line += 1
+    row.filled = max(0, row.filled - s.line_elements)
+    for word in range(row.filled * layout.ELEMENT_WORDS):
+        row.words[word] = row.words[s.line_words + word]
+
+
+@logic
+def _list_piece(s: Record, port: Record, row: Record, length: int, c_row: int) -> None:
+    """Find room for a piece and its entry in the table, or else find the buffer full."""
+    page = max(s.page_lines, -(-length // s.line_elements)) if length > row.room else 0
+    table_line = int(port.filled == 0)
+    if s.c_lines + page + s.table_lines + table_line > s.capacity:
+        s.c_full = True
+        return
+    if page:
+        row.line, row.room = s.c_lines, page * s.line_elements
+        s.c_lines += page
+    if table_line:
+        s.table_lines += 1
+        port.line = s.capacity - s.table_lines
+    at = port.filled * layout.TABLE_WORDS
+    port.words[at], port.words[at + 1], port.words[at + 2] = (
+        c_row,
+        row.line * s.line_elements + row.filled,
+        length,
+    )
+    port.filled += 1
+    row.room -= length
+    row.discards = False
+
+
+@logic
+def _take_pieces(s: Record, offered: int, ticket: Array, piece: Array, retired: Record) -> None:
+    """Each port takes one piece. At most one of a cycle's may need room, or another pass."""
+    was_full, special_taken = s.c_full, False
+    ended, again_row = 0, -1
+    for p in range(s.ports):
+        port = s.port[p]
+        if not offered & port.rows or port.filled == s.table_entries:
+            continue
+        r = first_in_turn(offered & port.rows, port.piece_turn)
+        row, length = s.row[r], peek(piece[r]).length
+        if peek(piece[r]).again or (length > 0 and (length > row.room or port.filled == 0)):
+            if special_taken:
+                continue
+            special_taken = True
+        port.piece_turn = next_lane(r, s.rows)
+        row.remaining, row.discards = length, True
+        if length > 0 and not was_full:
+            _list_piece(s, port, row, length, peek(ticket[r]).row)
+        if peek(piece[r]).again and not was_full:
+            again_row = r
+        else:
+            pop(piece[r])
+            pop(ticket[r])
+            ended += 1
+    if ended or again_row >= 0:
+        report = push(retired)
+        report.ended, report.c_full, report.again = ended, was_full, again_row >= 0
+        report.first_col = report.ticket.row = report.ticket.start = report.ticket.stop = 0
+        report.ticket.k_offset = 0
+        if again_row >= 0:
+            report.first_col, report.ticket = pop(piece[again_row]).next_col, pop(ticket[again_row])
+
+
+@logic
+def _pack(s: Record, row: Record, beat: Record) -> None:
+    valid = beat.valid
+    while valid:
+        place = lowest_bit(valid)
+        valid &= valid - 1
+        at = row.filled * layout.ELEMENT_WORDS
+        row.words[at], row.words[at + 1] = beat.col[place], beat.value[place]
+        row.filled += not row.discards
+        row.remaining -= 1
+        s.entries += 1
+
+
+@logic
+def _begin(s: Record, job: Record) -> None:
+    s.running, s.c_base, s.capacity = True, job.c_base, job.c_lines
+    s.flushing = s.c_full = s.c_lines = s.table_lines = 0
+    for r in range(s.rows):
+        s.row[r].room = 0
 
 
 @step
-def tick(s: Record, store_job: Record, beat: Array, c_write: Array, finished: Record) -> None:
+def tick(
+    s: Record,
+    job: Record,
+    ticket: Array,
+    piece: Array,
+    beat: Array,
+    c_write: Array,
+    retired: Record,
+    all_retired: Record,
+    finished: Record,
+) -> None:
     if not s.running:
-        if can_pop(store_job):
-            job = pop(store_job)
-            s.running = True
-            s.c_base, s.c_lines, s.virtual_rows_left = job.c_base, 0, job.virtual_rows
+        if can_pop(job):
+            _begin(s, pop(job))
         return
-    writing = _write_lines(s, c_write)
-    if s.virtual_rows_left:
-        for row in range(s.rows):
-            if can_pop(beat[row]) and s.buffer[row].filled < s.line_words:
-                _pack(s, row, pop(beat[row]))
-    elif not writing and can_push(finished):
-        push(finished).c_lines = s.c_lines
+    # Masks of the rows that have a line to write, a piece that can be taken, and beats to come.
+    writing = offered = receiving = 0
+    for r in range(s.rows):
+        row = s.row[r]
+        has_piece = row.remaining == 0 and can_pop(piece[r]) and can_pop(ticket[r])
+        leaves_page = row.remaining == 0 and (s.flushing or (has_piece and peek(piece[r]).length > row.room))
+        must_write = row.filled >= s.line_elements or (leaves_page and row.filled > 0)
+        writing |= int(must_write) << r
+        offered |= int(has_piece and not (leaves_page and must_write)) << r
+        receiving |= int(row.remaining > 0) << r
+    tables = 0
+    for p in range(s.ports):
+        filled = s.port[p].filled
+        tables |= int(filled == s.table_entries or (s.flushing and filled > 0)) << p
+    if s.flushing and not (writing or receiving or tables) and can_push(finished):
+        done = push(finished)
+        done.c_full, done.c_lines, done.table_lines = s.c_full, s.c_lines, s.table_lines
         s.running = False
+
+    if offered and can_push(retired):
+        _take_pieces(s, offered, ticket, piece, retired)
+    for p in range(s.ports):
+        port = s.port[p]
+        if not can_push(c_write[p]):
+            continue
+        if tables >> p & 1:
+            _write(s, push(c_write[p]), port, port.filled * layout.TABLE_WORDS)
+            port.filled = 0
+        elif writing & port.rows:
+            r = first_in_turn(writing & port.rows, port.write_turn)
+            _write_row(s, push(c_write[p]), s.row[r])
+            port.write_turn = next_lane(r, s.rows)
+    while receiving:
+        r = lowest_bit(receiving)
+        receiving &= receiving - 1
+        if can_pop(beat[r]) and s.row[r].filled < s.line_elements:
+            _pack(s, s.row[r], pop(beat[r]))
+    if can_pop(all_retired):
+        pop(all_retired)
+        s.flushing = True
 
 
 def trace(s: Record) -> str:
-    return f"C {s.virtual_rows_left:>6} rows left"
+    return f"C {s.c_lines:>6} lines{'!' if s.c_full else ' '}"
 
 
 class WritebackCL(SteppedComponent):

@@ -4,18 +4,22 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from segfold.layout import ELEMENT_BYTES, ROWS_PER_MASK_WORD, WORD_BYTES
+from segfold.layout import BURST_BYTES, ELEMENT_BYTES, WORD_BYTES
 
 MAX_ROWS = 64
 MAX_COLS = 64
 MAX_PATH = 64  # PEs of one virtual row, its own and borrowed.
 MAX_LANES = 16
+MAX_CACHE_LANES = 2 * MAX_LANES
 MAX_WINDOW = 512
 MAX_FIFO_DEPTH = 16
-MAX_SCRATCHPAD_DEPTH = 256
+MAX_SCRATCHPAD_DEPTH = 16384
+MAX_BANKS = 16
 MAX_ROW_QUEUE_DEPTH = 8
 MAX_LOOKAHEAD = 128
-MAX_DRAIN_WIDTH = 4
+MAX_DRAIN_WIDTH = 8
+MAX_POINTER_BANKS = 2 * MAX_LANES
+MAX_POINTER_BYTES = 4 * 2**20
 MAX_WRITE_PORTS = 4
 MAX_OUTSTANDING = 128
 MAX_LINE_BYTES = 256
@@ -30,11 +34,12 @@ class ArrayConfig(Section):
     cols: int = Field(default=16, ge=1, le=MAX_COLS, description="PEs in a row")
     fifo_depth: int = Field(default=4, ge=1, le=MAX_FIFO_DEPTH, description="entries in each PE's FIFO")
     scratchpad_depth: int = Field(
-        default=16,
-        ge=0,
-        le=MAX_SCRATCHPAD_DEPTH,
-        description="entries that a virtual row may spill to the scratchpad",
+        default=2560, ge=0, le=MAX_SCRATCHPAD_DEPTH, description="entries in each PE row's scratchpad"
     )
+    scratchpad_banks: Literal[1, 2, 4, 8, 16] = Field(
+        default=8, description="banks of each scratchpad, each taking one element per cycle"
+    )
+    column_bits: int = Field(default=32, ge=8, le=32, description="width of a column index of A, B and C")
     mapping: Literal["zero_offset", "ipm", "ideal"] = Field(
         default="ipm", description="where a segment enters its row: at the start, by the IPM, or by an oracle"
     )
@@ -45,9 +50,46 @@ class ArrayConfig(Section):
         default=True, description="let a long row continue in a neighbouring PE row"
     )
     segment_bc: bool = Field(
-        default=True, description="merge on the fly; false gives fixed rows x cols tiles of C"
+        default=True, description="merge on the fly; false gives fixed tiles of C, array.cols wide"
     )
-    drain_width: Literal[1, 2, 4] = Field(default=2, description="C entries that leave a PE row per cycle")
+    drain_width: Literal[1, 2, 4, 8] = Field(default=4, description="C entries that leave a PE row per cycle")
+
+    @property
+    def banks(self) -> int:
+        """The banks that are built: fewer than asked for if they could not hold an entry per context."""
+        halves = max(1, self.scratchpad_depth // 2) if self.segment_bc else 1
+        return min(self.scratchpad_banks, 1 << halves.bit_length() >> 1)
+
+    @property
+    def bank_half(self) -> int:
+        """The slots that one context has in one bank. Fixed tiles never spill, and have none."""
+        return self.scratchpad_depth // (2 * self.banks) if self.segment_bc else 0
+
+    @property
+    def scratchpad_slots(self) -> int:
+        """The entries that are built into each scratchpad."""
+        return 2 * self.banks * self.bank_half
+
+    @property
+    def scratchpad_word_bits(self) -> int:
+        """A slot has a valid bit, a column, a sum, and the number of the slot filled before it."""
+        return 1 + self.column_bits + 32 + max(1, (2 * self.bank_half - 1).bit_length())
+
+    @property
+    def scratchpad_bits(self) -> int:
+        """Of all PE rows together."""
+        return self.rows * self.scratchpad_slots * self.scratchpad_word_bits
+
+    @property
+    def reach(self) -> int:
+        """The most PEs that a row can borrow. A lender keeps at least one, and a loan ends through the scratchpad."""
+        folds = self.spatial_folding and self.bank_half > 0 and self.rows > 1
+        return min(self.cols - 1, MAX_PATH - self.cols) if folds else 0
+
+    @property
+    def positions(self) -> int:
+        """The most PEs on a row's path."""
+        return self.cols + self.reach
 
 
 class ControllerConfig(Section):
@@ -56,10 +98,10 @@ class ControllerConfig(Section):
         default="dynamic", description="whether SelectA may pass a segment that has to wait"
     )
     lookahead: int = Field(
-        default=64,
+        default=128,
         ge=1,
         le=MAX_LOOKAHEAD,
-        description="B reads in flight ahead of the window, per multicast lane",
+        description="the most reads of B in flight ahead of the window, per multicast lane",
     )
 
 
@@ -75,7 +117,14 @@ class CacheConfig(Section):
     ways: int = Field(default=16, ge=1, le=64, description="associativity")
     line: Literal[32, 64, 128, 256] = Field(default=128, description="line size in bytes")
     banks: Literal[1, 2, 4, 8, 16, 32] = Field(
-        default=16, description="banks, each serving one line per cycle"
+        default=32, description="banks, each serving one line per cycle"
+    )
+
+    pointer_size: int = Field(
+        default=128 * 1024,
+        ge=MAX_POINTER_BANKS * BURST_BYTES,
+        le=MAX_POINTER_BYTES,
+        description="capacity in bytes of the buffer of B's row pointers, a power of two",
     )
 
     @property
@@ -89,6 +138,8 @@ class CacheConfig(Section):
             raise ValueError(
                 f"cache.size is {self.size}, but must be a multiple of ways x line x banks, {unit} bytes"
             )
+        if self.pointer_size & (self.pointer_size - 1):
+            raise ValueError(f"cache.pointer_size is {self.pointer_size}, but must be a power of two")
         return self
 
 
@@ -171,9 +222,29 @@ class Config(Section):
 
     @property
     def segment_length(self) -> int:
-        """The most B elements in a segment: it fits both a PE row and a cache line."""
+        """The most B elements in a segment: it fits a PE row, and is no longer than a cache line."""
         return min(self.array.cols, self.line_elements)
 
     @property
-    def mask_words(self) -> int:
-        return -(-self.array.rows // ROWS_PER_MASK_WORD)
+    def cache_lanes(self) -> int:
+        """Lookups per cycle. A segment may lie in two lines."""
+        return 2 * self.multicast.width
+
+    @property
+    def pointer_banks(self) -> int:
+        """Twice the lanes, so that conflicts seldom leave a lane without work."""
+        return 2 << (self.multicast.width - 1).bit_length()
+
+    @property
+    def pointer_frames(self) -> int:
+        return self.cache.pointer_size // BURST_BYTES
+
+    @property
+    def drain_width(self) -> int:
+        """No more entries leave a PE row in a cycle than a line holds."""
+        return min(self.array.drain_width, self.line_elements)
+
+    @property
+    def shared_cache_bytes(self) -> int:
+        """A baseline's cache on SegFold's memory: it also gets the SRAM that SegFold has beside its cache."""
+        return self.cache.size + self.cache.pointer_size + self.array.scratchpad_bits // 8

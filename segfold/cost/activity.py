@@ -4,7 +4,9 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from segfold.config.schema import Config
-from segfold.layout import B_COUNT_BITS, COLUMN_BITS, ELEMENT_ADDRESS_BITS
+from segfold.layout import ELEMENT_ADDRESS_BITS
+
+B_COUNT_BITS, COLUMN_BITS = 10, 16
 
 Counters = Mapping[str, Mapping[str, int]]
 _SUM_BITS = 32

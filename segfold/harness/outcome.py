@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from segfold.config.schema import Config
 from segfold.errors import StuckError
-from segfold.host.image import Image
+from segfold.host.image import Done, Image
 
 # Far above the longest silence of a sound design: a refresh, or draining every row through one port.
 _PATIENCE_CYCLES = 5000
@@ -20,29 +21,45 @@ class Outcome:
     """By component. FL components count nothing."""
     seconds: float
     """Spent in the cycle loop alone."""
+    done: Done
+
+
+class Work(NamedTuple):
+    """What a design has got through so far: messages on `a_response` and `delivery`, and entries of C."""
+
+    lines_of_a: int
+    segments: int
+    entries: int
 
 
 class Watchdog:
     """Raises StuckError when no work has been done for too long.
 
-    Work is capped at what the plan holds, so a design that keeps repeating itself is caught too.
+    Work is capped at what a sound design could need, so one that keeps repeating itself is caught too.
     """
 
     def __init__(self, image: Image, config: Config) -> None:
-        self.products = int(image.plan.virtual_rows["products"].sum())
-        self._entries = int(image.plan.virtual_rows["length"].sum())
-        self._patience = _PATIENCE_CYCLES + (4 * config.dram.latency if config.dram.model == "fixed" else 0)
+        job = image.job
+        self.products = image.products
+        self._first_passes = job.a_rows * job.panels
+        self._lines_per_walk = job.panels * (job.c_base + 1) + self._first_passes
+        self._patience = _PATIENCE_CYCLES + (8 * config.dram.latency if config.dram.model == "fixed" else 0)
+        # A scratchpad is cleared after reset, and a row's entries are counted at two cycles a slot.
+        self._patience += 8 * config.array.bank_half
         self._work = self._work_cycle = 0
 
-    def check(self, cycle: int, products: int, entries: int, describe: Callable[[], str]) -> None:
-        work = min(products, self.products) + min(entries, self._entries)
+    def check(self, cycle: int, done: Work, describe: Callable[[], str]) -> None:
+        entries = min(done.entries, self.products)
+        # Each pass over a row but its first ends with an entry, and takes at most the whole job's work.
+        passes = 2 + entries
+        work = entries + min(done.lines_of_a, passes * self._lines_per_walk)
+        work += min(done.segments, passes * (self.products + self._first_passes))
         if work > self._work:
             self._work, self._work_cycle = work, cycle
         elif cycle - self._work_cycle > self._patience:
             raise StuckError(
                 f"the model made no progress from cycle {self._work_cycle:,} to {cycle:,}, after "
-                f"{products:,} of {self.products:,} products and "
-                f"{entries:,} of {self._entries:,} entries of C.\n" + describe()
+                f"{done.segments:,} segments and {done.entries:,} entries of C.\n" + describe()
             )
 
 

@@ -1,4 +1,4 @@
-"""The memory image: B's elements, then A's column records, then room for C. See docs/memory-image.md."""
+"""The memory image: A and B in CSR, then the buffer that C is written to. See docs/memory-image.md."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -6,22 +6,38 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse
 
-from segfold import layout
-from segfold.compiled import Array, step
+from segfold import layout, sizes
+from segfold.compiled import Array
 from segfold.config.schema import Config
 from segfold.errors import MatrixError
-from segfold.host.placement import first_use_order, place_b
-from segfold.host.plan import Plan, PlannedProduct, csr_structure
-from segfold.host.records import encode_tiles, value_words
+from segfold.host.rewrite import Rewritten
 
 
 class Job(NamedTuple):
-    """All that the accelerator is told. Addresses and sizes are in lines."""
+    """All that the accelerator is told. Addresses and `c_lines` are in lines."""
 
-    a_base: int
-    a_lines: int
+    a_pointers: int
+    a_elements: int
+    a_rows: int
+    long_row: int
+    """Rows of A with at least this many elements are dealt before the others. 0 keeps all in order."""
+    b_pointers: int
+    b_elements: int
+    b_rows: int
+    """In each panel."""
+    panels: int
     c_base: int
-    virtual_rows: int
+    c_lines: int
+
+
+class Done(NamedTuple):
+    """What the accelerator reports at the end of a job."""
+
+    c_full: int
+    c_lines: int
+    """Taken by pages, from the bottom of C's buffer."""
+    table_lines: int
+    """Taken by the table, from the top."""
 
 
 @dataclass(frozen=True)
@@ -29,99 +45,115 @@ class Image:
     memory: Array
     """One row of words per line."""
     job: Job
-    plan: Plan
-    c_shape: tuple[int, int]
-    """Of the product that the accelerator computes."""
-    columns: Array | None
-    """The true column behind each of its columns, if they were reordered."""
-
-    @property
-    def transposed(self) -> bool:
-        return self.plan.transposed
+    operands: Rewritten
+    products: int
 
 
-def _c_lines(rows: Array, config: Config) -> int:
-    """The most lines that C can take, with each beat padded to the drain width."""
-    width = config.array.drain_width
-    if config.array.segment_bc:
-        in_pes = np.minimum(rows["length"], rows["pes"])
-        beats = np.ceil(in_pes / width) + np.ceil((rows["length"] - in_pes) / width)
-    else:
-        beats = np.minimum(rows["length"], np.ceil(rows["pes"] / width))
-    entries = np.bincount(rows["pe_row"], weights=beats * width)
-    return int(np.ceil(entries / config.line_elements).sum())
+def c_buffer_lines(entries: int, pieces: int, config: Config) -> int:
+    """Lines that are sure to hold that many entries in that many pieces.
+
+    A page is left only for a piece that its rest cannot hold, so no more room is wasted than is used.
+    """
+    pages = 2 * entries // config.line_elements + config.array.rows * (
+        layout.PAGE_BYTES // config.cache.line + 1
+    )
+    return pages + pieces // (config.line_words // layout.TABLE_WORDS) + config.dram.write_ports
 
 
-def _check_size(lines: int, config: Config) -> None:
-    if lines * config.cache.line > layout.IMAGE_BYTES:
-        raise MatrixError(
-            f"this product needs more than the accelerator's {layout.IMAGE_BYTES >> 30} GiB of memory; "
-            "multiply A a block of rows at a time"
-        )
+def _lines(words: int, config: Config) -> int:
+    return -(-words // config.line_words)
 
 
-def build_image(work: PlannedProduct, config: Config) -> Image:
-    a, b, plan = work.a, work.b, work.plan
-    b_starts, b_columns = csr_structure(b)
-    b_addresses, a_base = place_b(b, first_use_order(a, plan) if plan.tuned else None, config)
-    c_base, c_lines = a_base, _c_lines(plan.virtual_rows, config)
-    _check_size(c_base + c_lines, config)
-    parts = []
-    for part in encode_tiles(plan, a, b, b_addresses, config):
-        parts.append(part)
-        c_base += len(part)
-        _check_size(c_base + c_lines, config)
-
-    memory = np.zeros((max(1, c_base + c_lines), config.line_words), np.uint32)
-    elements = memory.reshape(-1, layout.ELEMENT_WORDS)
-    places = np.repeat(b_addresses - b_starts[:-1], np.diff(b_starts)) + np.arange(b.nnz)
-    elements[places, 0] = b_columns
-    elements[places, 1] = value_words(b)
-    at = c_base
-    while parts:
-        part = parts.pop()
-        memory[at - len(part) : at] = part
-        at -= len(part)
-    job = Job(a_base, c_base - a_base, c_base, len(plan.virtual_rows))
-    return Image(memory, job, plan, (a.shape[0], b.shape[1]), work.columns)
+def _place(words: Array, first_line: int, matrix: Any, config: Config) -> None:
+    """Copy a CSR array to memory: its pointers, and from the next line on its columns and values in pairs."""
+    first = first_line * config.line_words
+    words[first : first + len(matrix.indptr)] = matrix.indptr
+    first += _lines(len(matrix.indptr), config) * config.line_words
+    elements = words[first : first + layout.ELEMENT_WORDS * matrix.nnz]
+    elements[0::2] = matrix.indices
+    elements[1::2] = matrix.data.view(np.uint32 if matrix.dtype == np.float32 else np.uint8)
 
 
-@step
-def _decode(
-    entries: Array, by_pe_row: Array, cursor: Array, end: Array, rows: Array, cols: Array, values: Array
-) -> int:
-    """Give each entry the C row and high column bits of the virtual row that its PE row was working on."""
-    found = 0
-    for i in range(len(entries)):
-        tag = entries[i, 0]
-        pe_row = tag >> layout.C_PE_ROW_SHIFT & layout.C_PE_ROW_MASK
-        if tag >> layout.C_VALID_SHIFT and pe_row < len(end) and cursor[pe_row] < end[pe_row]:
-            virtual = by_pe_row[cursor[pe_row]]
-            rows[found] = virtual.c_row
-            cols[found] = virtual.first_col & ~layout.COLUMN_MASK | tag & layout.COLUMN_MASK
-            values[found] = entries[i, 1]
-            found += 1
-            cursor[pe_row] += tag >> layout.C_LAST_SHIFT & 1
-    return found
+def _long_row(a: Any, config: Config) -> int:
+    """A row with a quarter of a PE row's share of A could end the run alone, if it were dealt late."""
+    length = max(a.nnz // (4 * config.array.rows), sizes.large_row(config.array))
+    lengths = np.diff(a.indptr)
+    return length if lengths.min(initial=length) < length <= lengths.max(initial=0) else 0
 
 
-def read_c(image: Image, config: Config) -> Any:
-    """C as the accelerator wrote it, in the user's order. Entries are only moved, and never added up."""
-    entries = image.memory[image.job.c_base :].reshape(-1, layout.ELEMENT_WORDS)
-    virtual_rows = image.plan.virtual_rows
-    by_pe_row = virtual_rows[np.argsort(virtual_rows["pe_row"], kind="stable")].view(np.recarray)
-    bounds = np.searchsorted(by_pe_row.pe_row, np.arange(config.array.rows + 1))
-    rows, cols, values = (np.empty(len(entries), kind) for kind in (np.int32, np.int32, np.uint32))
-    found = _decode(entries, by_pe_row, bounds[:-1].copy(), bounds[1:], rows, cols, values)
-    rows, cols, shape = rows[:found], cols[:found], image.c_shape
-    if image.columns is not None:
-        # A faulty design may write any column. It must reach the check, which then fails.
-        cols = image.columns.take(cols, mode="clip")
-    if image.transposed:
-        rows, cols, shape = cols.clip(max=shape[1] - 1), rows, (shape[1], shape[0])
+def build_image(operands: Rewritten, products: int, config: Config) -> Image:
+    """C's buffer is sized for the worst case, in which every product is an entry. Unused pages cost nothing."""
+    a, b = operands.a, operands.b
+    words = [size for m in (a, b) for size in (len(m.indptr), layout.ELEMENT_WORDS * m.nnz)]
+    starts = np.cumsum([0, *(_lines(size, config) for size in words)]).tolist()
+    a_pointers, a_elements, b_pointers, b_elements, c_base = starts
+    room = layout.IMAGE_BYTES // config.cache.line - 1 - c_base
+    if room < 0:
+        raise too_large()
+    entries = min(products, a.shape[0] * b.shape[1])
+    c_lines = min(room, c_buffer_lines(entries, entries, config))
+    memory = np.zeros((c_base + c_lines, config.line_words), np.uint32)
+    _place(memory.reshape(-1), a_pointers, a, config)
+    _place(memory.reshape(-1), b_pointers, b, config)
+    job = Job(
+        a_pointers,
+        a_elements,
+        a.shape[0],
+        _long_row(a, config),
+        b_pointers,
+        b_elements,
+        a.shape[1],
+        operands.panels,
+        c_base,
+        c_lines,
+    )
+    return Image(memory, job, operands, products)
+
+
+def too_large() -> MatrixError:
+    return MatrixError(
+        f"this product needs more than the accelerator's {layout.IMAGE_BYTES >> 30} GiB of memory; "
+        "multiply A a block of rows at a time"
+    )
+
+
+def _read_table(buffer: Array, table_lines: int | None) -> Array:
+    """The (row, start, length) of each piece. Unless told, the table ends at the first line that is empty."""
+    from_top = buffer[::-1]
+    if table_lines is None:
+        table_lines = 0
+        while table_lines < len(buffer) and from_top[table_lines, layout.TABLE_WORDS - 1]:
+            table_lines += 1
+    used_words = buffer.shape[1] - buffer.shape[1] % layout.TABLE_WORDS
+    return from_top[:table_lines, :used_words].reshape(-1, layout.TABLE_WORDS).astype(np.int64)
+
+
+def read_c(image: Image, config: Config, done: Done | None = None) -> Any:
+    """C as the accelerator wrote it, as sorted CSR in the user's order. Entries are moved, and never added.
+
+    A faulty design may write anything. That is cut to size here, so that it reaches the check and fails there.
+    """
+    if done and done.c_full:
+        raise too_large()
+    job, operands = image.job, image.operands
+    buffer = image.memory[job.c_base : job.c_base + job.c_lines]
+    entries = buffer.reshape(-1).view(np.uint64)
+    table = _read_table(buffer, done.table_lines if done else None)
+    table = table[(table[:, 0] < job.a_rows) & (table[:, 1] + table[:, 2] <= len(entries))]
+    table = table[np.cumsum(table[:, 2]) <= len(entries)]
+    rows = operands.user_rows(table[:, 0])
     order = np.argsort(rows, kind="stable")
-    starts = np.append(0, np.cumsum(np.bincount(rows, minlength=shape[0]))).astype(np.int32)
-    data = values[order].view(np.float32 if config.dtype == "fp32" else np.int32)
-    c = scipy.sparse.csr_array((data, cols[order], starts), shape=shape)
+    starts, lengths = table[order, 1], table[order, 2]
+    ends = np.cumsum(lengths)
+    places = np.repeat((starts - ends + lengths).astype(np.int32), lengths)
+    places += np.arange(len(places), dtype=np.int32)
+    found = entries[places].view(np.uint32)
+    shape = operands.shape
+    indptr = np.append(0, ends)[np.searchsorted(rows[order], np.arange(shape[0] + 1))].astype(np.int32)
+    cols = operands.user_columns(np.minimum(found[0::2], max(0, shape[1] - 1)).view(np.int32))
+    values = found[1::2].copy().view(np.float32 if config.dtype == "fp32" else np.int32)
+    c = scipy.sparse.csr_array((values, cols, indptr), shape=shape)
+    if operands.transposed:
+        c = c.T.tocsr()
     c.sort_indices()
     return c

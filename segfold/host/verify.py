@@ -8,12 +8,14 @@ exactly. An fp32 sum of n products, added in any order, must lie within
 of the float64 result: each product passes through at most n roundings, and may underflow.
 """
 
+from collections.abc import Iterable
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse
 
 from segfold.compiled import Array
-from segfold.host.plan import product_counts, spans
 from segfold.matrices.operands import Operands
 
 _ENTRIES_PER_BLOCK = 1 << 20
@@ -26,6 +28,24 @@ class Verdict(NamedTuple):
     ok: bool
     reason: str = ""
     """The first difference, if there is one."""
+
+
+def _product_counts(a: Any, b: Any) -> Any:
+    """The structure of A x B as a sorted CSR array, holding the number of products in each entry."""
+
+    def pattern(matrix: Any) -> Any:
+        ones = np.ones(matrix.nnz, np.int32)
+        return scipy.sparse.csr_array((ones, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+    counts = pattern(a) @ pattern(b)
+    counts.sort_indices()
+    return counts
+
+
+def _blocks(indptr: Array, entries: int) -> Iterable[tuple[int, int]]:
+    """Cut rows into runs of about that many entries."""
+    targets = np.arange(entries, indptr[-1], entries)
+    return pairwise(np.unique([0, *np.searchsorted(indptr, targets), len(indptr) - 1]).tolist())
 
 
 def _keys(matrix: Any) -> Array:
@@ -45,7 +65,7 @@ def _values_at(product: Any, keys: Array) -> Array:
 
 
 def _first_difference(a: Any, b: Any, c: Any) -> tuple[int, str] | None:
-    counts = product_counts(a, b)
+    counts = _product_counts(a, b)
     keys, found = _keys(counts), _keys(c)
     if not np.array_equal(keys, found):
         for wrong, what in (
@@ -76,7 +96,7 @@ def verify(operands: Operands, c: Any) -> Verdict:
     exact = np.int64 if operands.a.dtype == np.int8 else np.float64
     a, b = operands.a.astype(exact), operands.b.astype(exact)
     # SciPy's product takes time in proportion to N, so wide products get larger blocks.
-    for first, end in spans(c.indptr, max(_ENTRIES_PER_BLOCK, shape[1])):
+    for first, end in _blocks(c.indptr, max(_ENTRIES_PER_BLOCK, shape[1])):
         if difference := _first_difference(a[first:end], b, c[first:end]):
             row, col = divmod(difference[0], shape[1])
             return Verdict(False, f"C[{first + row}, {col}] {difference[1]}")

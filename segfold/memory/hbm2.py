@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from segfold.compiled import Record, integers, logic, lowest_bit, record
-from segfold.layout import BURST_BYTES as BURST_BYTES
+from segfold.layout import BURST_BYTES
 
 MAX_CHANNELS = 16
 NEVER = 2**62
@@ -16,10 +16,10 @@ NEVER = 2**62
 # The low bit of a bank's number is its pseudo-channel, and the low three bits name its bank group.
 _PSEUDO_CHANNELS, _GROUPS, _BANKS = 2, 8, 32
 _ROWS, _BURSTS_PER_ROW = 32768, 32
-# The stack keeps 128 bytes together in a row, whatever the cache's line.
-_BURSTS_PER_LINE = 4
-_LINES_PER_ROW = _BURSTS_PER_ROW // _BURSTS_PER_LINE
-_BANK_IN_GROUP_BITS = 2
+# The stack keeps a pair of bursts together in a row, whatever the cache's line.
+_BURSTS_PER_PAIR = 2
+_PAIRS_PER_ROW = _BURSTS_PER_ROW // _BURSTS_PER_PAIR
+_BANK_BITS = 5
 _QUEUE_DEPTH, _WRITE_MODE_STARTS, _WRITE_MODE_ENDS = 33, 26, 6
 _SLOTS = 63  # One bit each in a signed mask.
 _RETURN_SLOTS = 64
@@ -39,8 +39,8 @@ class Organisation:
     refresh: bool
     refresh_stagger: int = 0
     """Cycles between one channel's refresh and the next channel's."""
-    interleaves_lines: bool = False
-    """Whether addresses are mapped as in `locate`, or in Ramulator's order RoBaRaCoCh."""
+    stream_groups: int = 1
+    """The bank groups of a channel that a stream takes in turn. 1 is Ramulator's order RoBaRaCoCh."""
     cl: int = 7
     cwl: int = 2
     rcd: int = 7
@@ -67,9 +67,10 @@ ARTIFACT = Organisation(channels=1, burst_bytes=16, burst_cycles=4, refresh=Fals
 
 
 def _with_current_timing(device: Organisation) -> Organisation:
-    """The timings of Ramulator's preset HBM2_2000Mbps, at commit c5b1c3a."""
+    """The timings of Ramulator's preset HBM2_2000Mbps, at commit c5b1c3a. They take more banks to hide."""
     return replace(
         device,
+        stream_groups=8,
         cl=14,
         cwl=5,
         rcd=14,
@@ -101,7 +102,7 @@ def stack(channels: int = 8, refresh: bool = True, timing: str = "authors") -> O
         burst_cycles=2,
         refresh=refresh,
         refresh_stagger=_RREFD,
-        interleaves_lines=True,
+        stream_groups=4,
     )
     return {"authors": device, "current": _with_current_timing(device)}[timing]
 
@@ -143,7 +144,7 @@ _CHANNEL = record(
 HBM2 = record(
     *integers("now", "in_flight", "returned_count"),
     *integers("row_hits", "row_misses", "row_conflicts", "activates", "refreshes"),
-    *integers("channel_count", "channel_bits", "burst_bits", "interleaves_lines"),
+    *integers("channel_count", "channel_bits", "burst_bits", "stream_group_bits"),
     ("timing", _TIMING),
     ("returned", np.int64, MAX_CHANNELS),
     ("channels", _CHANNEL, MAX_CHANNELS),
@@ -171,7 +172,7 @@ def configure(hbm: Record, organisation: Organisation) -> None:
     hbm["channel_count"] = device.channels
     hbm["burst_bits"] = device.burst_bytes.bit_length() - 1
     hbm["channel_bits"] = device.channels.bit_length() - 1
-    hbm["interleaves_lines"] = device.interleaves_lines
+    hbm["stream_group_bits"] = device.stream_groups.bit_length() - 1
     channels = hbm["channels"][: device.channels]
     channels["banks"]["open_row"] = _CLOSED
     channels["return_at"] = NEVER
@@ -192,15 +193,18 @@ def _xor_of_digits(number: int, digit_bits: int) -> int:
 def locate(hbm: Record, address: int) -> tuple[int, int, int]:
     """The channel, bank and row of an address. docs/hbm2.md gives the reasons for the mapping."""
     burst = address >> hbm.burst_bits
-    if not hbm.interleaves_lines:
+    if not hbm.stream_group_bits:
         page = (burst >> hbm.channel_bits) // _BURSTS_PER_ROW
         return burst & (hbm.channel_count - 1), page % _BANKS, page // _BANKS % _ROWS
-    line = burst // _BURSTS_PER_LINE
-    in_group, group = divmod(line >> hbm.channel_bits, _GROUPS)
-    # Each group is a line ahead of the one before, so a stream changes rows in one group at a time.
-    page = (in_group + group) // _LINES_PER_ROW
-    bank = group + _GROUPS * _xor_of_digits(page, _BANK_IN_GROUP_BITS)
-    return _xor_of_digits(line, hbm.channel_bits), bank, (page >> _BANK_IN_GROUP_BITS) % _ROWS
+    pair, group_bits = burst // _BURSTS_PER_PAIR, hbm.stream_group_bits
+    in_group, group = (
+        pair >> hbm.channel_bits >> group_bits,
+        pair >> hbm.channel_bits & ((1 << group_bits) - 1),
+    )
+    # Each group is ahead of the one before, so a stream changes rows in one group at a time.
+    page = (in_group + (group * _PAIRS_PER_ROW // 2 >> group_bits)) // _PAIRS_PER_ROW
+    bank = group + (_xor_of_digits(page, _BANK_BITS - group_bits) << group_bits)
+    return _xor_of_digits(pair, hbm.channel_bits), bank, (page >> (_BANK_BITS - group_bits)) % _ROWS
 
 
 @logic

@@ -15,8 +15,8 @@ from segfold import layout, progress
 from segfold.config.schema import Config
 from segfold.files import atomic_path
 from segfold.host.image import Image
+from segfold.layout import BURST_BYTES
 from segfold.matrices import Operands
-from segfold.memory.hbm2 import BURST_BYTES
 from segfold.report.sparsity import views
 from segfold.report.stats import Stats
 from segfold.report.table import clock_note, format_bytes, format_energy, format_seconds

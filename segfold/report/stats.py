@@ -7,10 +7,10 @@ from segfold.baselines import BaselineRun
 from segfold.config import Config
 from segfold.cost.energy import run_energy
 from segfold.harness.outcome import Outcome
-from segfold.host.plan import Plan
+from segfold.host.image import Image
 from segfold.host.verify import Verdict
+from segfold.layout import BURST_BYTES
 from segfold.matrices import Operands
-from segfold.memory.hbm2 import BURST_BYTES
 
 FORMAT_VERSION = 1
 CLOCK_HZ = 1e9
@@ -20,6 +20,7 @@ _BASELINE_MULTIPLIERS = 256
 _LOST_CYCLES = {
     "starved": "starved_row_cycles",
     "fifo_full": "fifo_row_cycles",
+    "banks_busy": "bank_row_cycles",
     "merging": "merge_row_cycles",
     "draining": "drain_row_cycles",
     "folding": "fold_row_cycles",
@@ -93,6 +94,7 @@ def _causes(config: Config, counters: Mapping[str, Mapping[str, int]]) -> dict[s
         "displacement": _ratio(array["hops"] + array["shifts"], array["macs"]),
         "folds": array["folds"],
         "spills": array["spills"],
+        "reruns": array["reruns"],
         "cache_hit_rate": _ratio(cache["hits"], cache["hits"] + cache["misses"]),
         "lower_bounds": {
             "multicast": -(-counters["b_loader"]["slices"] // config.multicast.width),
@@ -106,7 +108,7 @@ def segfold_stats(
     config: Config,
     level: str,
     levels: Mapping[str, str],
-    plan: Plan,
+    image: Image,
     plan_seconds: float,
     outcome: Outcome,
     c: Any,
@@ -115,7 +117,8 @@ def segfold_stats(
     """A run with any FL component has no timing, so its timing keys are null."""
     counters, dram = outcome.counters, outcome.counters["dram"]
     timed = "fl" not in levels.values()
-    causes = ("lost_cycles", "b_reuse", "displacement", "folds", "spills", "cache_hit_rate", "lower_bounds")
+    causes: tuple[str, ...] = ("lost_cycles", "b_reuse", "displacement", "folds", "spills", "reruns")
+    causes += ("cache_hit_rate", "lower_bounds")
     macs = counters["array"].get("macs", operands.macs)
     return Stats(
         **_product("segfold", level, operands, c, verdict),
@@ -125,10 +128,10 @@ def segfold_stats(
         dram_write_bytes=dram["c_bytes"],
         dram_bytes={operand: dram[f"{operand}_bytes"] for operand in "abc"},
         energy=run_energy(config, counters, outcome.cycles) if timed else None,
-        tiles=plan.tiles,
-        loans=len(plan.loans),
-        tuned=plan.tuned,
-        transposed=plan.transposed,
+        tiles=image.job.panels,
+        loans=counters["array"].get("loans", 0),
+        tuned=image.operands.tuned,
+        transposed=image.operands.transposed,
         levels=dict(levels),
         counters=counters,
         plan_seconds=plan_seconds,

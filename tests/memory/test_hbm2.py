@@ -155,9 +155,9 @@ def test_mixed_traffic_keeps_its_bandwidth_wherever_the_streams_lie(timing, leas
 
 
 @every_channel_count
-def test_no_row_holds_more_than_its_kibibyte_and_lines_stay_whole(channels):
+def test_no_row_holds_more_than_its_kibibyte_and_pairs_stay_whole(channels):
     places = places_of(stack(channels), bursts_of(np.arange(2048 * channels)))
-    assert np.array_equal(places, np.repeat(places[::4], 4, axis=0))
+    assert np.array_equal(places, np.repeat(places[::2], 2, axis=0))
     rows, bursts = np.unique(places, axis=0, return_counts=True)
     is_inner = (rows[:, 2] > 0) & (rows[:, 2] < rows[:, 2].max())
     assert set(bursts[is_inner]) == {bursts.max()} == {1024 // BURST_BYTES}
@@ -166,7 +166,7 @@ def test_no_row_holds_more_than_its_kibibyte_and_lines_stay_whole(channels):
 
 @every_channel_count
 def test_strides_of_a_power_of_two_use_every_channel(channels):
-    for stride in LINE_BYTES << np.arange(20):
+    for stride in 2 * BURST_BYTES << np.arange(20):
         assert set(places_of(stack(channels), stride * np.arange(channels))[:, 0]) == set(range(channels))
 
 

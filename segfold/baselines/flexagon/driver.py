@@ -103,6 +103,12 @@ def _column_lines(operands: Operands, layout: Record) -> Array:
     return lines[np.argsort(lines["column"], kind="stable")]
 
 
+def _new_cache(config: Config | None) -> Array:
+    if config is None:
+        return new_tags(1, 1)
+    return new_tags(config.shared_cache_bytes // (config.cache.ways * config.cache.line), config.cache.ways)
+
+
 def _new_buffers(
     operands: Operands, inputs: Inputs, hardware: Flexagon, config: Config | None
 ) -> tuple[Array, list[Buffers]]:
@@ -117,7 +123,7 @@ def _new_buffers(
     return traces, [
         Buffers(
             trace=trace,
-            tags=new_tags(config.cache.sets, config.cache.ways) if config else new_tags(1, 1),
+            tags=_new_cache(config),
             products=np.empty(row_products, ELEMENT),
             product_starts=np.empty(MULTIPLIERS + 1, np.int64),
             partials=np.empty(row_products, ELEMENT),

@@ -88,7 +88,9 @@ def _new_machine(operands: Operands, hardware: Spada, config: Config | None) -> 
     machine = new_record(state.MACHINE)
     machine["integer"], machine["is_reference"] = is_integer(operands.a), config is None
     machine["one"] = 1 if is_integer(operands.a) else np.float32(1).view(np.int32)
-    machine["cache_free"] = config.cache.size // ELEMENT_BYTES if config else state.REFERENCE_CACHE_ELEMENTS
+    machine["cache_free"] = (
+        config.shared_cache_bytes // ELEMENT_BYTES if config else state.REFERENCE_CACHE_ELEMENTS
+    )
     machine["fixed_height"], machine["chooser"]["lanes"] = hardware.height or 0, hardware.lanes
     machine["oldest_cached"] = machine["newest_cached"] = machine["first_listed"] = NONE
     lay_out(machine["layout"], operands, config)

@@ -1,0 +1,201 @@
+"""The pointer buffer finds, for each element of A, where the row of B that it meets begins and ends.
+
+It is a direct-mapped cache of B's row pointers, in banks whose frames hold one burst of 8. As in the cache,
+tags are checked long before data is read, so misses overlap. A cycle's lookups stay together as a batch.
+"""
+
+import numpy as np
+
+from segfold import layout, sizes
+from segfold.cl.channel import (
+    can_pop,
+    can_push,
+    channel_of,
+    first_in_turn,
+    latch,
+    next_lane,
+    peek,
+    pop,
+    push,
+    push_copy,
+)
+from segfold.cl.component import SteppedComponent
+from segfold.cl.records import copy_words, counters_of
+from segfold.compiled import Array, Record, integers, logic, lowest_bit, new_record, record, step
+from segfold.config.schema import MAX_POINTER_BANKS, MAX_ROWS, Config
+
+_BURST_MASK = (1 << layout.LINE_ADDRESS_BITS) - 1
+_LAST_PLACE = layout.BURST_WORDS - 1
+
+# An element needs pointers k and k + 1. If they lie in two bursts it is looked up twice: first for `start`
+# alone, at the last `place`, and then, as one of `second`, for `stop` alone.
+BATCH = record(
+    *integers("rows", "last", "urgent", "second", "banks", "missed"),
+    ("burst", "u4", (MAX_POINTER_BANKS,)),
+    ("row", record(("a", "u4"), ("bank", "u1"), ("place", "u1")), (MAX_ROWS,)),
+)
+# A frame is valid if its `job` is the present one.
+FRAME = record(*integers("job", "burst"), ("words", "u4", (layout.BURST_WORDS,)))
+STATE = record(
+    *integers("rows", "banks", "line_bursts", "line_elements"),
+    *integers("job", "first_burst", "first_element", "turn", "second"),
+    # The batch whose tags are being checked, and those of its misses that are still to be sent.
+    *integers("checking", "checked", "unsent"),
+    ("probe", BATCH),
+    # The fills that the oldest waiting batch has had, and whether the batch before it is being answered.
+    *integers("filled", "answering"),
+    ("answer", BATCH),
+    *counters_of("b_pointers"),
+    ("in_flight", "i8", (MAX_ROWS,)),
+    ("start", "i8", (MAX_ROWS,)),
+    ("waiting", channel_of(BATCH, sizes.POINTER_BATCHES)),
+)
+
+
+def new_storage(config: Config) -> tuple[Record, Array]:
+    s = new_record(STATE)
+    s.rows, s.banks = config.array.rows, config.pointer_banks
+    s.line_bursts, s.line_elements = config.cache.line // layout.BURST_BYTES, config.line_elements
+    s.job = 1
+    s.waiting["depth"] = sizes.POINTER_BATCHES
+    return s, np.zeros(config.pointer_frames, FRAME).view(np.recarray)
+
+
+@logic
+def _frame(frames: Array, burst: int) -> Record:
+    return frames[burst & (len(frames) - 1)]
+
+
+@logic
+def _pick(s: Record, a_element: Array, ready: int) -> None:
+    """Each bank serves the first of its rows in turn, and all others that want the same burst."""
+    batch = s.probe
+    batch.rows = batch.last = batch.urgent = batch.banks = batch.missed = 0
+    batch.second = s.second
+    while ready:
+        row = first_in_turn(ready, s.turn)
+        bit = 1 << row
+        ready ^= bit
+        element, is_second = peek(a_element[row]), s.second >> row & 1
+        burst = element.k // layout.BURST_WORDS + is_second
+        bank = burst & (s.banks - 1)
+        if batch.banks >> bank & 1 and batch.burst[bank] != burst:
+            continue
+        batch.banks |= 1 << bank
+        batch.burst[bank] = burst
+        batch.rows |= bit
+        batch.last |= element.last << row
+        batch.urgent |= element.urgent << row
+        lookup = batch.row[row]
+        lookup.a, lookup.bank, lookup.place = element.a, bank, element.k & _LAST_PLACE
+        if lookup.place == _LAST_PLACE:
+            s.second ^= bit
+        if not s.second & bit:
+            pop(a_element[row])
+            s.in_flight[row] += 1
+    s.turn = next_lane(s.turn, s.rows)
+    s.checking, s.checked = True, False
+
+
+@logic
+def _check_tags(s: Record, frames: Array, pointer_request: Record) -> None:
+    """Compare all tags at once, then send one miss a cycle. The batch goes on with its last."""
+    batch = s.probe
+    if not s.checked:
+        banks = batch.banks
+        while banks:
+            bank = lowest_bit(banks)
+            banks &= banks - 1
+            frame = _frame(frames, batch.burst[bank])
+            if frame.job == s.job and frame.burst == batch.burst[bank]:
+                s.hits += 1
+            else:
+                frame.job, frame.burst = s.job, batch.burst[bank]
+                batch.missed |= 1 << bank
+                s.misses += 1
+        s.checked, s.unsent = True, batch.missed
+    if s.unsent and can_push(pointer_request):
+        push(pointer_request).burst = (s.first_burst + batch.burst[lowest_bit(s.unsent)]) & _BURST_MASK
+        s.unsent &= s.unsent - 1
+    if not s.unsent and can_push(s.waiting):
+        push_copy(s.waiting, batch)
+        s.checking = False
+
+
+@logic
+def _answer(s: Record, frames: Array, b_row: Array) -> None:
+    """An empty row of B is dropped, unless it ends a virtual row. It then starts and stops at 0."""
+    batch, rows = s.answer, s.answer.rows
+    while rows:
+        row = lowest_bit(rows)
+        rows &= rows - 1
+        lookup = batch.row[row]
+        words = _frame(frames, batch.burst[lookup.bank]).words
+        if not batch.second >> row & 1:
+            s.start[row] = words[lookup.place] & layout.ELEMENT_ADDRESS_MASK
+            if lookup.place == _LAST_PLACE:
+                continue
+        stop, last = (
+            words[(lookup.place + 1) & _LAST_PLACE] & layout.ELEMENT_ADDRESS_MASK,
+            batch.last >> row & 1,
+        )
+        s.in_flight[row] -= 1
+        if last or stop != s.start[row]:
+            found = push(b_row[row])
+            found.last, found.urgent, found.a = last, batch.urgent >> row & 1, lookup.a
+            mask = 0 if stop == s.start[row] else layout.ELEMENT_ADDRESS_MASK
+            found.start, found.stop = (s.first_element + s.start[row]) & mask, (s.first_element + stop) & mask
+
+
+@logic
+def _fill_or_read(s: Record, frames: Array, pointer_response: Record) -> None:
+    """The oldest batch takes its fills, one a cycle, and then reads all its banks."""
+    batch = peek(s.waiting)
+    missing = batch.missed & ~s.filled
+    if not missing:
+        s.answer = pop(s.waiting)
+        s.answering, s.filled = True, 0
+    elif can_pop(pointer_response):
+        frame = _frame(frames, batch.burst[lowest_bit(missing)])
+        copy_words(frame.words, pop(pointer_response).words, layout.BURST_WORDS)
+        s.filled |= missing & -missing
+
+
+@step
+def tick(
+    s: Record,
+    frames: Array,
+    job: Record,
+    a_element: Array,
+    pointer_request: Record,
+    pointer_response: Record,
+    b_row: Array,
+) -> None:
+    # A lookup starts only if its answer is sure of a place, so one PE row never holds up the others.
+    ready = 0
+    for row in range(s.rows):
+        ready |= (
+            int(can_pop(a_element[row]) and s.in_flight[row] + b_row[row].level < b_row[row].depth) << row
+        )
+    if s.answering:
+        _answer(s, frames, b_row)
+        s.answering = False
+    if can_pop(s.waiting):
+        _fill_or_read(s, frames, pointer_response)
+    if s.checking:
+        _check_tags(s, frames, pointer_request)
+    if ready and not s.checking:
+        _pick(s, a_element, ready)
+    latch(s.waiting)
+    if can_pop(job):
+        begun = pop(job)
+        s.job += 1
+        s.first_burst, s.first_element = begun.b_pointers * s.line_bursts, begun.b_elements * s.line_elements
+
+
+def trace(s: Record) -> str:
+    return f"P {s.waiting['level']:>3} waiting"
+
+
+class BPointersCL(SteppedComponent):
+    name, new_storage, tick, trace = "b_pointers", new_storage, tick, trace

@@ -1,0 +1,49 @@
+"""The sizes and rules of the hardware that have no configuration key, the same at every level."""
+
+from segfold.config.schema import ArrayConfig
+
+# Two virtual rows overlap in a PE row: one takes segments while the one before settles and drains.
+CONTEXTS = 2
+
+# The A loader's buffers: lines of row pointers, lines of elements read ahead, and lines in each cursor.
+POINTER_LINES = 8
+STREAM_LINES = 64
+CURSOR_LINES = 4
+# Its reads in flight, and the steps of its walk that can wait for their lines.
+A_READS = 64
+WALK_STEPS = 128
+# Virtual rows between being dealt and being retired. The queue of reruns can hold them all.
+ROWS_IN_FLIGHT = 512
+
+# Batches of lookups between the pointer buffer's tags and its data. One enters and one leaves a cycle, so once
+# full the queue stays full. It is no longer than a PE row's queue of answers, which then still covers it.
+POINTER_BATCHES = 64
+
+# The B loader's lookahead shrinks to this while the window is full.
+LEAST_LOOKAHEAD = 8
+# It serves the PE row with the fewest segments in flight, counted in twos, or in eights for a long row of A.
+LOAD_SHIFT = 1
+URGENT_LOAD_SHIFT = 3
+
+# Slots that an element may try in a bank of the scratchpad.
+PROBES = 16
+
+
+def large_row(array: ArrayConfig) -> int:
+    """A row of A with this many elements takes long enough to forgo overlap, and have the whole scratchpad."""
+    return 4 * array.cols
+
+
+def hash_bits(array: ArrayConfig) -> int:
+    """A column is folded to this width before it is divided by a table's size, which keeps the divider small."""
+    return (2 * array.bank_half).bit_length() + 3
+
+
+def claim(array: ArrayConfig) -> int:
+    """The most PEs that one claim gets. A row that needs more claims again."""
+    return max(1, array.cols // 4)
+
+
+def patience(array: ArrayConfig) -> int:
+    """Cycles that a segment waits for the banks before its row claims PEs: about what PEs take to merge it."""
+    return max(1, array.cols // 2)
