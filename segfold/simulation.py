@@ -19,8 +19,9 @@ from segfold.harness.outcome import Outcome
 from segfold.host import build_job
 from segfold.host.image import Image, read_c
 from segfold.host.verify import Verdict, verify
-from segfold.matrices import Operands, load_matrix, prepare
+from segfold.matrices import Operands, prepare
 from segfold.matrices.operands import Values
+from segfold.matrices.sources import load_pair
 from segfold.report.stats import Stats, baseline_stats, segfold_stats
 
 if TYPE_CHECKING:
@@ -47,6 +48,7 @@ def simulate(
     values: Values = "stored",
     arch: str = "segfold",
     refine: Mapping[str, str] | None = None,
+    format: str | None = None,
 ) -> Result:
     """Multiply A by B on a modelled accelerator, and check C against SciPy.
 
@@ -56,11 +58,12 @@ def simulate(
     values  "pattern" sets every nonzero to 1.
     arch    "segfold" or a baseline: "spada", "flexagon-ip", "flexagon-op", "flexagon-gust".
     refine  Components to run at another level, such as {"array": "rtl"}.
+    format  How to read a file that has two readings, such as "edges" or "dense".
 
     A wrong C gives a warning, and `stats.verified` is false.
     """
     resolved = load_config(config)
-    a, b = (load_matrix(os.fspath(m)) if isinstance(m, str | os.PathLike) else m for m in (a, b))
+    a, b = load_pair(a, b, format)
     operands = prepare(a, b, dtype=resolved.dtype, values=values)
     result = run_operands(operands, resolved, level=level, arch=arch, refine=refine)
     if not result.stats.verified:

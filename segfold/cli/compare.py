@@ -10,6 +10,7 @@ import click
 from segfold.cli.options import (
     OPERANDS_HELP,
     config_options,
+    format_option,
     json_option,
     load_operands,
     operand_arguments,
@@ -111,6 +112,7 @@ def _print_dataflows(dataflows: Results, units: int) -> None:
 @operand_arguments
 @config_options
 @values_option
+@format_option
 @click.option("--dataflows", is_flag=True, help="Add the reuse and load balance of the four dataflows.")
 @click.option("--chart", type=click.Path(dir_okay=False, path_type=Path), help="Draw a .png, .pdf or .svg.")
 @json_option
@@ -120,6 +122,7 @@ def command(
     config_source: str,
     overrides: tuple[str, ...],
     values: "Values",
+    format: str | None,
     dataflows: bool,
     chart: Path | None,
     as_json: bool,
@@ -132,7 +135,7 @@ def command(
         if chart.suffix.lower() not in _CHART_SUFFIXES:
             raise click.BadParameter(f"{chart} must end in .png, .pdf or .svg", param_hint="--chart")
         check_writable(chart)
-    operands = load_operands(a, b, config.dtype, values)
+    operands = load_operands(a, b, config.dtype, values, format, as_json)
 
     from segfold.simulation import ARCHITECTURES, run_operands
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from segfold.cli.options import OPERANDS_HELP, config_options, load_operands, values_option
+from segfold.cli.options import OPERANDS_HELP, config_options, format_option, load_operands, values_option
 
 if TYPE_CHECKING:
     from segfold.matrices.operands import Values
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 @click.option("--matrix", "a", metavar="A", help="Add a self-checking test bench that computes A x B.")
 @click.option("--matrix-b", "b", metavar="B", help="The test bench's B.")
 @values_option
+@format_option
 @click.option(
     "--force", is_flag=True, help="Write into a folder that is not empty, over files of the same name."
 )
@@ -29,6 +30,7 @@ def command(
     a: str | None,
     b: str | None,
     values: "Values",
+    format: str | None,
     force: bool,
 ) -> None:
     """Write the RTL as SystemVerilog, with top module segfold_top."""
@@ -38,7 +40,7 @@ def command(
     from segfold.verilog.export import export_design
 
     config = load_config(config_source, overrides)
-    operands = None if a is None else load_operands(a, b, config.dtype, values)
+    operands = None if a is None else load_operands(a, b, config.dtype, values, format)
     sources = export_design(config, out, operands, force=force)
     click.echo(f"Wrote {len(sources)} SystemVerilog files to {out / 'rtl'}. In {out}, try:")
     click.echo("  verilator --lint-only --top-module segfold_top -f segfold.f")

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
-from segfold.cli.options import OPERANDS_HELP, json_option, operand_arguments
+from segfold.cli.options import OPERANDS_HELP, format_option, json_option, load_matrices, operand_arguments
 
 if TYPE_CHECKING:
     from scipy import sparse
@@ -39,13 +39,13 @@ _BYTES = _Cost(fixed=200e6, per_product=0, per_input_nonzero=40, per_output_nonz
 
 @click.command("info", epilog=OPERANDS_HELP)
 @operand_arguments
+@format_option
 @json_option
-def command(a: str, b: str | None, as_json: bool) -> None:
+def command(a: str, b: str | None, format: str | None, as_json: bool) -> None:
     """Describe A, B and their product, and estimate a run's time and memory."""
-    from segfold.matrices import load_matrix, prepare
+    from segfold.matrices import prepare
 
-    left = load_matrix(a)
-    right = None if b is None else left if b == a else load_matrix(b)
+    left, right = load_matrices(a, b, format, as_json)
     # Only the structure counts here, so values that a run would refuse are reported and not an error.
     summary = _summarise(prepare(left, right, dtype="fp32", values="pattern"))
     summary["value_problems"] = _value_problems(left, right)

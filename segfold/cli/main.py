@@ -5,6 +5,7 @@ import gc
 import importlib
 import pkgutil
 import sys
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,10 @@ _INTERRUPTED = 130
 
 def _load(name: str) -> click.Command | None:
     return getattr(importlib.import_module(f"segfold.cli.{name}"), "command", None)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    click.echo(f"Warning: {message}", err=True)
 
 
 class _Commands(click.Group):
@@ -35,7 +40,8 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            with progress.showing():
+            with progress.showing(), warnings.catch_warnings():
+                warnings.showwarning = _show_warning
                 return super().invoke(ctx)
         except SegFoldError as error:
             raise click.ClickException(str(error)) from error

@@ -12,7 +12,8 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 
 OPERANDS_HELP = """\b
 A and B are each one of:
-  a file            Matrix Market, .tar.gz, .mat, .rb, .npz, .npy, edge list, .smtx
+  a file            Matrix Market, .tar.gz, .mat, .rb, .npz, .npy, .smtx, edge list, CSV
+                    FORMAT:FILE sets --format for that file alone
   a name            suitesparse:HB/bcspwr06, or one of the paper's, such as fv1
   a generator       random:1000x500,density=0.01,seed=1
                     stencil:100x100,points=5
@@ -60,16 +61,35 @@ def values_option(command: Command) -> Command:
     )(command)
 
 
+def format_option(command: Command) -> Command:
+    """`--format`, passed as `format`. The reader checks it, so that --help need not import SciPy."""
+    return click.option(
+        "--format",
+        metavar="NAME",
+        help="How to read a file that has two readings: edges, undirected-edges, counted-edges, dense, "
+        "mtx, smtx, metis or adjacency.",
+    )(command)
+
+
 def json_option(command: Command) -> Command:
     """`--json`, passed as `as_json`."""
     return click.option("--json", "as_json", is_flag=True, help="Print JSON instead of a table.")(command)
 
 
-def load_operands(a: str, b: str | None, dtype: "Dtype", values: "Values") -> "Operands":
-    """Load what the user typed as A and B, and prepare it for the datapath."""
-    from segfold.matrices import load_matrix, prepare
+def load_matrices(a: str, b: str | None, format: str | None, as_json: bool) -> tuple[Any, Any]:
+    """Load what the user typed as A and B, and say how each file was read; beside JSON, on standard error."""
+    from segfold.matrices.sources import load_pair
 
-    left = load_matrix(a)
-    # The same name twice is loaded once, which also lets it be a pipe.
-    right = None if b is None else left if b == a else load_matrix(b)
-    return prepare(left, right, dtype=dtype, values=values)
+    def say(line: str) -> None:
+        click.echo("".join(char if char.isprintable() else "?" for char in line), err=as_json)
+
+    return load_pair(a, b, format, say)
+
+
+def load_operands(
+    a: str, b: str | None, dtype: "Dtype", values: "Values", format: str | None = None, as_json: bool = False
+) -> "Operands":
+    """`load_matrices`, prepared for the datapath."""
+    from segfold.matrices import prepare
+
+    return prepare(*load_matrices(a, b, format, as_json), dtype=dtype, values=values)

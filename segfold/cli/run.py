@@ -11,6 +11,7 @@ import click
 from segfold.cli.options import (
     OPERANDS_HELP,
     config_options,
+    format_option,
     json_option,
     load_operands,
     operand_arguments,
@@ -79,6 +80,7 @@ def _check_outputs(paths: list[Path]) -> None:
 )
 @config_options
 @values_option
+@format_option
 @click.option("--out", type=_OUTPUT_FILE, help="Write C as a Matrix Market file.")
 @click.option("--vcd", type=_OUTPUT_FILE, help="Write the waveform of an RTL run.")
 @click.option("--report", type=_OUTPUT_FILE, help="Write an HTML page that shows where the cycles went.")
@@ -100,6 +102,7 @@ def command(
     config_source: str,
     overrides: tuple[str, ...],
     values: "Values",
+    format: str | None,
     out: Path | None,
     vcd: Path | None,
     report: Path | None,
@@ -116,7 +119,7 @@ def command(
     if cycles and not traced:
         raise click.UsageError("--cycles needs --report, --trace or --line-trace")
     _check_outputs([path for path in (out, vcd, report, trace) if path])
-    operands = load_operands(a, b, config.dtype, values)
+    operands = load_operands(a, b, config.dtype, values, format, as_json)
 
     from segfold.matrices import write_matrix
     from segfold.simulation import run_operands

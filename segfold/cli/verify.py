@@ -8,6 +8,7 @@ import click
 from segfold.cli.options import (
     OPERANDS_HELP,
     config_options,
+    format_option,
     json_option,
     load_operands,
     operand_arguments,
@@ -24,6 +25,7 @@ _MOST_FL_PRODUCTS = 30_000
 @operand_arguments
 @config_options
 @values_option
+@format_option
 @click.option(
     "--fl/--no-fl",
     "with_fl",
@@ -37,6 +39,7 @@ def command(
     config_source: str,
     overrides: tuple[str, ...],
     values: "Values",
+    format: str | None,
     with_fl: bool | None,
     as_json: bool,
 ) -> None:
@@ -48,7 +51,7 @@ def command(
 
     config = load_config(config_source, overrides)
     check_buildable(config)
-    operands = load_operands(a, b, config.dtype, values)
+    operands = load_operands(a, b, config.dtype, values, format, as_json)
     runs_fl = operands.macs <= _MOST_FL_PRODUCTS if with_fl is None else with_fl
     checks = []
     for check in check_levels(operands, config, build_model(config, Options()), runs_fl):

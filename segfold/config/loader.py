@@ -156,6 +156,8 @@ def _bad_value(setting: Setting, *, mistyped: bool) -> ConfigError:
 
 
 def _shown(value: object) -> str:
+    if isinstance(value, type):
+        return f"the type {value.__name__}"
     if isinstance(value, list | dict):
         return "a list" if isinstance(value, list) else "a mapping"
     return " ".join(str(value).split())[:80] or "empty"

@@ -1,5 +1,6 @@
 """Turn files, mappings and `key=value` strings into settings that remember where they came from."""
 
+import io
 import json
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
@@ -40,12 +41,26 @@ def from_mapping(mapping: Mapping[Any, Any], origin: str, prefix: str = "") -> I
 
 
 def from_file(path: Path) -> Iterator[Setting]:
-    """Values stay text, for the key's type to read: YAML 1.1 would make 010 eight and 1e3 a string."""
+    document = read_document(path)
+    if document is None:
+        return
+    if document.id != "mapping":
+        raise ConfigError(f"{path}: expected lines of `key: value`, with a space after the colon")
+    yield from _from_node(document, path, "")
+
+
+def read_document(path: Path) -> Any:
+    """The top node of a YAML file, or None if it is empty.
+
+    Values stay text, for the key's type to read: YAML 1.1 would make 010 eight and 1e3 a string.
+    """
     import yaml
 
     text = _read_text(path)
+    source = io.StringIO(text.expandtabs())
+    source.name = str(path)  # For the nodes' marks.
     try:
-        documents = list(yaml.compose_all(text.expandtabs(), Loader=yaml.BaseLoader))
+        documents = list(yaml.compose_all(source, Loader=yaml.BaseLoader))
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         hint = "; indent with spaces, not tabs" if "\n\t" in text else ""
@@ -57,10 +72,7 @@ def from_file(path: Path) -> Iterator[Setting]:
         raise ConfigError(
             f"{path}, line {documents[1].start_mark.line + 1}: a second YAML document; keep one"
         )
-    for document in documents:
-        if not isinstance(document, yaml.MappingNode):
-            raise ConfigError(f"{path}: expected lines of `key: value`, with a space after the colon")
-        yield from _from_node(document, path, "")
+    return documents[0] if documents else None
 
 
 def _read_text(path: Path) -> str:
@@ -71,9 +83,18 @@ def _read_text(path: Path) -> str:
         raise ConfigError(f"cannot read {path}: {error.strerror}") from None
     if len(data) > MAX_FILE_BYTES:
         raise ConfigError(f"{path}: larger than 1 MiB, so not a configuration")
-    # Keys and values are ASCII, so a legacy code page can only garble a comment.
-    text = data.decode(json.detect_encoding(data), errors="replace")
-    return text.translate(_ODD_SPACES).rstrip("\x1a")
+    return decode(data)
+
+
+def decode(data: bytes) -> str:
+    """The text of a YAML file in UTF-8, UTF-16, UTF-32 or an 8-bit code page, with any line ends."""
+    encoding = json.detect_encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        # Keys and numbers are ASCII, so the wrong code page can only garble a comment or a name.
+        text = data.decode("cp1252" if encoding == "utf-8" else encoding, errors="replace")
+    return text.translate(_ODD_SPACES).rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _from_node(node: "yaml.MappingNode", path: Path, prefix: str) -> Iterator[Setting]:

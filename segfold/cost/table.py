@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from segfold.config.settings import decode
 from segfold.cost.activity import ACTIVITY
 from segfold.errors import ConfigError
 
@@ -64,9 +65,10 @@ class CostTable(_Model):
     dram_pj_per_byte: Figure
 
 
-def _parse(path: Path, text: bytes) -> CostTable:
+def _parse(path: Path, data: bytes) -> CostTable:
     import yaml
 
+    text = decode(data).expandtabs()
     try:
         table = CostTable.model_validate(yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)))
     except yaml.YAMLError as error:

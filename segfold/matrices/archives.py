@@ -36,6 +36,8 @@ def main_member(names: list[str], archive_name: str) -> str:
     for candidates in (
         [name for name, path in paths.items() if _named_after_folder(path)],
         [name for name, path in paths.items() if path.stem == archive_stem],
+        # KONECT keeps the edges in NAME/out.NAME.
+        [name for name, path in paths.items() if path.name.startswith("out.")],
         [name for name, path in paths.items() if not _extends_another(path.stem, stems)],
     ):
         if len(candidates) == 1:
@@ -57,7 +59,7 @@ def _named_after_folder(path: PurePosixPath) -> bool:
 
 def _is_aside(path: PurePosixPath) -> bool:
     return (
-        path.name.startswith(".")
+        path.name.startswith((".", "readme."))
         or path.suffix in _NOTE_SUFFIXES
         or path.stem in _NOTE_STEMS
         or path.stem in (f"{path.parent.name}_b", f"{path.parent.name}_x")

@@ -7,13 +7,14 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from segfold.errors import MatrixError
+from segfold.matrices.dense_input import to_dense
 from segfold.matrices.limits import check_dense_size, check_size
 
 
 def to_entries(matrix: Any) -> sparse.coo_array:
     """A checked copy of any SciPy sparse matrix or 2-D array, as int64, float64 or complex128."""
     if not sparse.issparse(matrix):
-        return _from_dense(matrix)
+        return _from_dense(to_dense(matrix))
     _check_form(matrix)
     check_size(matrix.shape[0], matrix.shape[1], matrix.nnz)
     try:
@@ -73,15 +74,7 @@ def expand_pointers(pointers: NDArray[Any], lines: int, entries: int, base: int 
     return np.repeat(np.arange(lines, dtype=np.int32), np.diff(pointers).astype(np.int64))
 
 
-def _from_dense(matrix: Any) -> sparse.coo_array:
-    if np.ma.is_masked(matrix):
-        raise MatrixError("the array has masked cells; fill them first, as with .filled(0)")
-    try:
-        dense = np.asarray(matrix)
-    except ValueError:
-        raise MatrixError("the rows of the array differ in length") from None
-    if dense.ndim == 0 and dense.dtype.kind not in "biufc":
-        raise MatrixError(f"expected a SciPy sparse matrix or a NumPy array, not {type(matrix).__name__}")
+def _from_dense(dense: NDArray[Any]) -> sparse.coo_array:
     _check_form(dense)
     check_dense_size(*dense.shape)
     check_size(dense.shape[0], dense.shape[1], int(np.count_nonzero(dense)))

@@ -1,5 +1,6 @@
 """Make two matrices fit for the datapath, or say why they are not."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -58,15 +59,15 @@ def _operand(name: str, given: Any, dtype: Dtype, values: Values) -> tuple[spars
 
 
 def _narrowed(name: str, matrix: sparse.csr_array, dtype: Dtype) -> NDArray[Any]:
+    def first_of(bad: NDArray[np.bool_], fault: str) -> str:
+        first = int(bad.argmax())
+        row = np.searchsorted(matrix.indptr, first, side="right") - 1
+        others = f" (and so are {bad.sum() - 1:,} more)" if bad.sum() > 1 else ""
+        return f"{name}[{row}, {matrix.indices[first]}] = {matrix.data[first]} is {fault}{others}"
+
     def refuse(bad: NDArray[np.bool_], fault: str, way_out: str) -> None:
         if bad.any():
-            first = int(bad.argmax())
-            row = np.searchsorted(matrix.indptr, first, side="right") - 1
-            others = f" (and so are {bad.sum() - 1:,} more)" if bad.sum() > 1 else ""
-            raise MatrixError(
-                f"{name}[{row}, {matrix.indices[first]}] = {matrix.data[first]} is {fault}{others}; "
-                f"{way_out}, or {_PATTERN}"
-            )
+            raise MatrixError(f"{first_of(bad, fault)}; {way_out}, or {_PATTERN}")
 
     data = matrix.data
     if data.dtype.kind == "c":
@@ -82,6 +83,12 @@ def _narrowed(name: str, matrix: sparse.csr_array, dtype: Dtype) -> NDArray[Any]
         narrow = np.ascontiguousarray(data, np.float32)
     refuse(np.isinf(narrow), "too large for fp32", "scale the matrix")
     refuse(narrow == 0, "too small for fp32, which would make it 0", "scale the matrix")
+    coarse = np.abs(narrow) < np.finfo(np.float32).smallest_normal
+    # Only an error beyond fp32's usual rounding is a loss.
+    coarse[coarse] = np.abs(narrow[coarse] / data[coarse] - 1) > 2.0**-24
+    if coarse.any():
+        fault = "subnormal in fp32, where it loses precision"
+        warnings.warn(f"{first_of(coarse, fault)}; scale the matrix", RuntimeWarning, stacklevel=5)
     return narrow
 
 

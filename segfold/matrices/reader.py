@@ -17,7 +17,20 @@ from scipy import sparse
 from segfold import progress
 from segfold.errors import MatrixError
 from segfold.matrices import archives, limits
-from segfold.matrices.formats import dlmc, edge_list, harwell_boeing, matlab, matrix_market, numpy_files
+from segfold.matrices.formats import (
+    adjacency,
+    dlmc,
+    foreign,
+    harwell_boeing,
+    matlab,
+    matlab4,
+    matlab73,
+    matrix_market,
+    numpy_files,
+    octave,
+    plain_table,
+)
+from segfold.matrices.formats.reading import AUTO, Reading, check_format, format_name, two_readings
 from segfold.matrices.formats.text import Text
 from segfold.matrices.streams import Stream, reporting_damage
 
@@ -26,34 +39,36 @@ _DECOMPRESSORS: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
     "bzip2": (rb"BZh[1-9]", bz2.open),
     "xz": (rb"\xfd7zXZ", lzma.open),
 }
-_UNREADABLE = {
-    rb"\x28\xb5\x2f\xfd": "compressed with zstd; unpack it first",
-    rb"7z\xbc\xaf|Rar!\x1a": "a 7-Zip or RAR archive; unpack it first",
-    rb"\x80[\x02-\x05]": "a Python pickle, which is never loaded; save it with scipy.sparse.save_npz",
-    rb"\x89HDF": "an HDF5 file; save the matrix with scipy.sparse.save_npz or scipy.io.mmwrite",
-    rb"%PDF-": "a PDF document, not a matrix",
-    rb"version https://git-lfs": "a Git LFS pointer, not the matrix itself; run `git lfs pull`",
-}
 
 
-def read_matrix(path: str | os.PathLike[str]) -> sparse.coo_array:
+def read_matrix(path: str | os.PathLike[str], format: str | None = None) -> sparse.coo_array:
     """Read a matrix file of any supported format and compression, whatever its name.
 
     The result is a COO array, with duplicates summed and stored zeros kept. Its values are float64, int64
     or complex128. A bad file raises MatrixError, a ValueError, that names the file, the line and the cause.
+    So does a file with two readings, between which `format` chooses: "edges" or "dense", for example.
     """
-    return read_named(path, os.fspath(path))
+    return read_file(path, format).matrix
 
 
 def read_named(path: str | os.PathLike[str], name: str) -> sparse.coo_array:
     """`read_matrix`, with the file called `name` in messages."""
+    return read_file(path, name=name).matrix
+
+
+def read_file(path: str | os.PathLike[str], format: str | None = None, name: str | None = None) -> Reading:
+    """The matrix, and how it was read."""
+    if not isinstance(path, str | os.PathLike):
+        raise MatrixError(f"expected the name of a matrix file, not {type(path).__name__}")
+    name, format = name or os.fspath(path), format_name(format)
     with _prefixing_errors(name):
         try:
             with open(path, "rb") as file:
                 size = os.fstat(file.fileno()).st_size
                 limits.check_limit(size, limits.MAX_FILE_BYTES, "bytes of content")
                 with progress.task(f"Reading {name}", size or None) as report:
-                    return _read(Stream(file if file.seekable() else _spool(file), "file", report), name, 0)
+                    stream = Stream(file if file.seekable() else _spool(file), "file", report)
+                    return _read(stream, name, format, 0)
         except IsADirectoryError:
             raise MatrixError("a folder, not a file; name the matrix file in it") from None
         except OSError as error:
@@ -80,56 +95,81 @@ def _spool(pipe: io.BufferedReader) -> io.BytesIO:
     return copy
 
 
-def _read(stream: Stream, name: str, depth: int) -> sparse.coo_array:
+def _read(stream: Stream, name: str, format: str, depth: int) -> Reading:
     limits.check_limit(depth, limits.MAX_NESTING, "layers of compression and archives")
     head = stream.head(tarfile.BLOCKSIZE)
     if head[257:263] in (b"ustar\0", b"ustar ") and b"\0" in head[:257]:
-        return _read_tar(stream, name, depth)
+        return _read_tar(stream, name, format, depth)
     for kind, (magic, decompress) in _DECOMPRESSORS.items():
         if re.match(magic, head):
             with decompress(stream) as content:
-                return _read(Stream(content, f"{kind} stream"), name, depth + 1)
+                return _read(Stream(content, f"{kind} stream"), name, format, depth + 1)
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        return _read_zip(stream, name, depth)
+        return _read_zip(stream, name, format, depth)
     if head.startswith(numpy_files.MAGIC):
-        return numpy_files.read_npy(stream)
-    if matlab.recognises(head):
-        return matlab.read(stream)
-    for magic, what in _UNREADABLE.items():
-        if re.match(magic, head):
-            raise MatrixError(f"the file is {what}")
-    return _read_text(Text(stream))
+        return numpy_files.read_npy(stream, name, format)
+    for version in (matlab, matlab73, matlab4):
+        if version.recognises(head):
+            check_format(format, "a MATLAB file")
+            reading: Reading = version.read(stream)
+            return reading
+    foreign.refuse_binary(head)
+    return _read_text(Text(stream), name, format)
 
 
-def _read_tar(stream: Stream, name: str, depth: int) -> sparse.coo_array:
+def _read_tar(stream: Stream, name: str, format: str, depth: int) -> Reading:
     with reporting_damage("tar archive"), tarfile.open(fileobj=stream, mode="r:") as archive:
         member = archives.main_tar_member(archive, name)
         with _prefixing_errors(member.name):
-            matrix = _read(Stream(archive.extractfile(member), "tar archive"), member.name, depth + 1)
+            reading = _read(
+                Stream(archive.extractfile(member), "tar archive"), member.name, format, depth + 1
+            )
     stream.drain()
-    return matrix
+    return _from_member(reading, member.name)
 
 
-def _read_zip(stream: Stream, name: str, depth: int) -> sparse.coo_array:
+def _read_zip(stream: Stream, name: str, format: str, depth: int) -> Reading:
     with reporting_damage("zip archive"), zipfile.ZipFile(stream) as archive:
         names = archive.namelist()
         if "format.npy" in names:
+            check_format(format, "a SciPy .npz file")
             return numpy_files.read_npz(archive)
+        foreign.refuse_zip(names)
+        numpy_files.check_arrays(names)
         member = archives.main_member(names, name)
         limits.check_limit(archive.getinfo(member).file_size, limits.MAX_FILE_BYTES, "bytes of content")
         with archive.open(member) as content, _prefixing_errors(member):
-            return _read(Stream(content, "zip archive"), member, depth + 1)
+            return _from_member(_read(Stream(content, "zip archive"), member, format, depth + 1), member)
 
 
-def _read_text(text: Text) -> sparse.coo_array:
-    start = text.peek()
-    if re.match(rb"\s*<(!doctype|html|head|body|\?xml|!--)", start, re.IGNORECASE):
-        raise MatrixError("the file is an HTML page, not a matrix (a failed download?)")
-    if harwell_boeing.recognises(start):
+def _from_member(reading: Reading, member: str) -> Reading:
+    return reading._replace(how=f"{reading.how} from {member}")
+
+
+def _read_text(text: Text, name: str, format: str) -> Reading:
+    """First come the formats that say what they are, then the one that the user named, then the rest."""
+    if harwell_boeing.recognises(text.peek()):
+        check_format(format, "a Harwell-Boeing file")
         return harwell_boeing.read(text)
     comments = text.take_comments()
     if matrix_market.recognises(comments):
+        check_format(format, "a Matrix Market file", "mtx")
         return matrix_market.read(text, comments)
-    if dlmc.recognises(text.peek()):
+    if octave.recognises(comments):
+        check_format(format, "an Octave file")
+        return octave.read(text)
+    foreign.refuse_text(text.peek())
+    if format == "mtx":
+        return matrix_market.read(text, comments)
+    if format == "adjacency" or (format == AUTO and adjacency.is_adjacency_list(comments)):
+        return adjacency.read_adjacency_list(text)
+    if format == "smtx" or (format == AUTO and dlmc.recognises(text, name)):
         return dlmc.read(text)
-    return edge_list.read(text, comments)
+    if format == "metis":
+        return adjacency.read_metis(text)
+    if format == AUTO and adjacency.is_metis(text):
+        raise two_readings(
+            "this looks like a METIS graph, with a count line and then a line of neighbours for each node",
+            {"metis": "if it is one", "edges": "if every line is an edge"},
+        )
+    return plain_table.read(text, comments, format)

@@ -74,6 +74,12 @@ class Stream(io.BufferedIOBase):
             data.write(chunk)
         return data.getvalue()
 
+    def read_all(self, what: str) -> bytes:
+        """The rest, for a format that is parsed in memory. `what` names its bytes in the error."""
+        data = self.read()
+        limits.check_limit(len(data) + len(self.read(1)), limits.MAX_ARRAY_BYTES, what)
+        return data
+
     def head(self, size: int) -> bytes:
         data = self.read(size)
         self.seek(0)

@@ -13,9 +13,11 @@ import yaml
 from segfold.config import Config, load_config
 from segfold.config.keys import KEYS, SECTIONS, either, nearest_keys, normal_name
 from segfold.config.loader import DEFAULT_PRESET
+from segfold.config.settings import read_document
 from segfold.errors import ConfigError
 from segfold.matrices.generators import GENERATORS
 from segfold.matrices.operands import Values
+from segfold.matrices.sources import split_format
 from segfold.matrices.suitesparse import paper_name
 from segfold.simulation import ARCHITECTURES
 from segfold.studies.points import Product
@@ -76,12 +78,19 @@ def _fields(node: yaml.Node, allowed: Iterable[str]) -> dict[str, yaml.Node]:
     return fields
 
 
+def _format_prefix(text: str) -> tuple[str, str]:
+    """`edges:` and the file of `edges:FILE`."""
+    format, rest = split_format(text)
+    return f"{format}:" if format else "", rest
+
+
 def _source(node: yaml.Node, folder: Path) -> str:
     """A file is looked for beside the spec, wherever the command runs."""
     text = _text(node, "a matrix")
+    prefix, text = _format_prefix(text)
     path = folder / os.path.expanduser(text)
-    if os.path.isfile(path):
-        return str(path)
+    if prefix or os.path.isfile(path):
+        return f"{prefix}{path}"
     if text.partition(":")[0].lower() in (*GENERATORS, "suitesparse"):
         return text
     if paper_name(text):
@@ -100,11 +109,12 @@ def _matrices(node: yaml.Node, folder: Path, values: Values) -> dict[str, Produc
         names = [_text(fields[side], "a matrix") for side in "ab" if side in fields]
         sources = [_source(fields[side], folder) for side in "ab" if side in fields]
         if len(fields) == 1 and "*" in names[0]:
-            matches = sorted(glob.glob(os.path.expanduser(names[0]), root_dir=folder, recursive=True))
+            prefix, pattern = _format_prefix(names[0])
+            matches = sorted(glob.glob(os.path.expanduser(pattern), root_dir=folder, recursive=True))
             if not matches:
-                raise _error(item, f"no file matches {folder / names[0]}")
+                raise _error(item, f"no file matches {folder / pattern}")
             for match in matches:
-                _add(matrices, match, Product(str(folder / match), values=values), item)
+                _add(matrices, match, Product(f"{prefix}{folder / match}", values=values), item)
         else:
             name = _text(fields["name"], "name") if "name" in fields else " x ".join(names)
             _add(matrices, name, Product(sources[0], sources[1] if len(sources) > 1 else None, values), item)
@@ -157,25 +167,10 @@ def _grid(node: yaml.Node, grid: dict[str, list[Any]], prefix: str = "") -> dict
     return grid
 
 
-def _document(path: Path) -> yaml.Node:
-    """Values stay text: YAML 1.1 would make the matrix `1e3` a number, and `010` eight."""
-    try:
-        with path.open("rb") as file:
-            document: yaml.Node | None = yaml.compose(file, Loader=yaml.BaseLoader)
-    except OSError as error:
-        raise ConfigError(f"cannot read {path}: {error.strerror}") from None
-    except yaml.MarkedYAMLError as error:
-        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise ConfigError(f"{path}{line}: not valid YAML: {error.problem}") from None
-    except (yaml.YAMLError, RecursionError):
-        raise ConfigError(f"{path}: not a YAML text file") from None
+def read_spec(path: Path) -> Spec:
+    document = read_document(path)
     if document is None:
         raise ConfigError(f"{path}: empty, but a sweep needs `matrices`")
-    return document
-
-
-def read_spec(path: Path) -> Spec:
-    document = _document(path)
     fields = _fields(document, _FIELDS)
     if "version" in fields and _text(fields["version"], "version") != str(FORMAT_VERSION):
         raise _error(fields["version"], f"this SegFold reads only version {FORMAT_VERSION} of a sweep")

@@ -63,7 +63,7 @@ REFUSALS = {
     "m/m.mtx: line 2": writers.tar({"m/m.mtx": BANNER + b"1 1\n"}),
     "several matrices .P, Q": writers.mat({"P": np.eye(2), "Q": np.eye(2)}),
     "file holds no matrix": writers.mat({"Problem": {"b": np.ones((2, 1))}}),
-    "save -v7": b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM",
+    "truncated MATLAB 7.3 file": b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM",
     "pickle, which is never loaded": pickle.dumps(np.eye(2)),
     "pickled Python objects": writers.npy(np.array([[{}]])),
     "objects, which are never loaded": csr(data=np.array([{}])),

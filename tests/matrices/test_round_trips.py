@@ -39,9 +39,31 @@ def assert_same(matrix, dense):
 @settings(max_examples=20)
 @given(dense=matrices())
 def test_round_trip(read, name, dense):
-    matrix = read(writers.FORMATS[name](dense))
+    # A narrow array of small whole numbers could list edges.
+    matrix = read(writers.FORMATS[name](dense), "dense" if name.startswith(("npy", "npz-dense")) else None)
     assert matrix.shape == dense.shape
     assert matrix.toarray().tolist() == dense.tolist()
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.csc_array])
+@settings(max_examples=15)
+@given(dense=matrices(dtypes=[np.float64, np.complex128]))
+def test_other_matlab_versions(read, form, dense):
+    problem = {"title": "toy", "b": np.ones((2, 2)), "A": form(dense)}
+    for content in (
+        writers.mat4({"note": "text", "weights": form(dense)}),
+        writers.mat73({"note": "text", "weights": form(dense)}),
+        writers.gzipped(writers.mat73({"Problem": problem})),
+    ):
+        assert read(content).toarray().tolist() == dense.tolist()
+
+
+@pytest.mark.parametrize("write", [writers.mat4, writers.mat73])
+def test_other_matlab_versions_cut_short(read, write):
+    content = write({"A": sparse.csc_array(SAMPLE)})
+    for kept in range(1, len(content), len(content) // 40):
+        with pytest.raises(MatrixError):
+            read(content[:kept])
 
 
 @pytest.mark.parametrize("write", [writers.coordinate, writers.array, writers.boeing])

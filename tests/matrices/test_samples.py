@@ -27,6 +27,10 @@ MESSAGES = {
     "no_size_line.mtx": "line 3: the size line needs rows, columns and entries",
     "empty_file.mtx": "file is empty",
     "html_page.mtx": "an HTML page, not a matrix .*failed download",
+    "empty_target.csv": "line 2: the second cell is empty",
+    "empty_cell_shift.csv": "line 2: the second cell is empty",
+    "konect_cut.tsv": "truncated: 5 edges declared, 2 found",
+    "decimal_comma.csv": "line 1: '2,5' is not a number .*decimal comma",
 }
 
 
@@ -43,7 +47,8 @@ def test_reading(name):
 
 @pytest.mark.parametrize("name", [name for name in EXPECTED if "error" in EXPECTED[name]])
 def test_error(name):
-    with pytest.raises(MatrixError, match=f"{name}: .*{MESSAGES[name]}"):
+    cause = MESSAGES.get(name) or EXPECTED[name]["says"]
+    with pytest.raises(MatrixError, match=f"{name}: .*{cause}"):
         read_matrix(INPUTS / name)
 
 

@@ -7,6 +7,7 @@ import lzma
 import tarfile
 import zipfile
 
+import h5py
 import numpy as np
 import scipy.io
 from scipy import sparse
@@ -76,6 +77,40 @@ def arrays(**members):
 
 def mat(variables, compressed=False):
     return _saved(scipy.io.savemat, variables, do_compression=compressed)
+
+
+def mat4(variables):
+    return _saved(scipy.io.savemat, variables, format="4")
+
+
+def mat73(variables):
+    """As MATLAB lays out HDF5: a header in the user block, arrays transposed, and sparse ones as CSC."""
+
+    def stored(values):
+        return values.view([("real", float), ("imag", float)]) if values.dtype.kind == "c" else values
+
+    def add(group, name, value):
+        if isinstance(value, dict):
+            node, kind = group.create_group(name), "struct"
+            for field in value.items():
+                add(node, *field)
+        elif isinstance(value, str):
+            node, kind = group.create_dataset(name, data=np.uint16([[ord(c)] * 2 for c in value])), "char"
+        elif sparse.issparse(value):
+            node, kind, value = group.create_group(name), "double", value.tocsc()
+            node.attrs["MATLAB_sparse"] = np.uint64(value.shape[0])
+            node["jc"] = value.indptr.astype(np.uint64)
+            if value.nnz:
+                node["ir"], node["data"] = value.indices.astype(np.uint64), stored(value.data)
+        else:
+            node, kind = group.create_dataset(name, data=stored(value.T.copy()), compression="gzip"), "double"
+        node.attrs["MATLAB_class"] = np.bytes_(kind)
+
+    file = io.BytesIO()
+    with h5py.File(file, "w", userblock_size=512) as root:
+        for variable in variables.items():
+            add(root, *variable)
+    return b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM" + file.getvalue()[128:]
 
 
 def problem(dense, compressed):

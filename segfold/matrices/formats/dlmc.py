@@ -3,25 +3,52 @@
 import re
 
 import numpy as np
-from scipy import sparse
 
 from segfold.errors import MatrixError
 from segfold.matrices.canonical import expand_pointers
 from segfold.matrices.formats.entries import Entries, check_header
 from segfold.matrices.formats.numbers import whole_numbers
+from segfold.matrices.formats.reading import Reading, two_readings
 from segfold.matrices.formats.text import Line, Text, line_error, without_comments
 
+_SIZES = re.compile(rb"\s*\d+(?:[ \t]*,[ \t]*|[ \t]+)\d+(?:[ \t]*,[ \t]*|[ \t]+)\d+[ \t]*\n")
 # A comma-separated edge list starts alike, but has commas on its second line too.
-_START = re.compile(rb"\s*\d+ *,[ \t]*\d+ *,[ \t]*\d+[ \t]*\n\s*(?:[^,\s][^,\n]*(?:\n|\Z)|\Z)")
+_WITH_COMMAS = re.compile(rb"\s*\d+ *,[ \t]*\d+ *,[ \t]*\d+[ \t]*\n\s*0(?:[ \t]+\d+)*[ \t]*(?:\n|\Z)")
+_ONLY_SIZES = re.compile(rb"\s*[1-9]\d*, \d+, \d+\s*")
+_THREE_EDGES = re.compile(rb"\s*(?:\d+[ \t]+\d+[ \t]+\d+[ \t]*\n\s*){3}")
 
 
-def recognises(start: bytes) -> bool:
-    return bool(_START.match(without_comments(start)))
+def recognises(text: Text, name: str) -> bool:
+    start = without_comments(text.peek())
+    if not _SIZES.match(start):
+        return False
+    if (
+        ".smtx" in name.lower().rpartition("/")[2]
+        or _WITH_COMMAS.match(start)
+        or _ONLY_SIZES.fullmatch(start)
+    ):
+        return True
+    line = text.line
+    try:
+        read(text)
+    except MatrixError:
+        return False
+    finally:
+        text.rewind(line)
+    if _THREE_EDGES.fullmatch(start):
+        raise two_readings(
+            "the three lines could be an .smtx pattern, or three weighted edges",
+            {"smtx": "for the pattern", "edges": "for the edges"},
+        )
+    return True
 
 
-def read(text: Text) -> sparse.coo_array:
+def read(text: Text) -> Reading:
     header = _take(text, "size")
-    rows, cols, count = whole_numbers(Line(header.number, header.text.replace(b",", b" ")))
+    sizes = whole_numbers(Line(header.number, header.text.replace(b",", b" ")))
+    if len(sizes) != 3:
+        raise line_error(header.number, "an .smtx file starts with its rows, columns and entries")
+    rows, cols, count = sizes
     check_header(header.number, rows, cols, count)
     pointer_line = _take(text, "row pointers")
     pointers = np.array(whole_numbers(pointer_line))
@@ -37,7 +64,7 @@ def read(text: Text) -> sparse.coo_array:
     except MatrixError as error:
         raise line_error(pointer_line.number, error) from None
     entries = Entries(entry_rows, indexes, np.ones(count), lambda _: index_line.number, base=0)
-    return entries.to_matrix((rows, cols))
+    return Reading(entries.to_matrix((rows, cols)), "a DLMC .smtx pattern")
 
 
 def _take(text: Text, what: str) -> Line:

@@ -1,6 +1,5 @@
-"""Edge lists as SNAP publishes them: `from to` or `from to weight`, where a node's id is its index."""
+"""Build the matrix of a list of edges, in which a node's id is its index."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -10,103 +9,61 @@ from scipy import sparse
 from segfold.errors import MatrixError
 from segfold.matrices import limits
 from segfold.matrices.canonical import from_entries
-from segfold.matrices.formats import numbers
-from segfold.matrices.formats.entries import check_header
-from segfold.matrices.formats.table import Layout, Table, read_table
-from segfold.matrices.formats.text import Text, line_error, quoted, without_comments
-
-_NO_BANNER = (
-    "this looks like a Matrix Market size line, but there is no %%MatrixMarket banner. Add one, such as "
-    "`%%MatrixMarket matrix coordinate real general`, or `# Directed graph` if this is an edge list"
-)
-_COLUMN_NAMES = re.compile(rb'\s*"?[a-z_]\w*"?(?:[\s,;]+"?[a-z_]\w*"?){1,2}\s*', re.IGNORECASE)
-_MISSPELT_BANNER = re.compile(rb"matrix\s+(?:coordinate|array)\s+(?:real|int|complex|pattern)", re.IGNORECASE)
-_DIRECTION = re.compile(rb"\b(un)?directed\b|^\s*%\s*(sym)\b", re.IGNORECASE)
+from segfold.matrices.formats.edge_columns import EdgeColumns
+from segfold.matrices.formats.graph_header import GraphHeader
+from segfold.matrices.formats.reading import Reading, two_readings
+from segfold.matrices.formats.table import Table
+from segfold.matrices.formats.text import line_error
 
 
-def read(text: Text, comments: bytes) -> sparse.coo_array:
-    """Read the file after its leading `comments`, which may give the direction and the counts."""
-    if _MISSPELT_BANNER.search(comments):
-        raise MatrixError("the banner must start with %%MatrixMarket")
-    direction = _DIRECTION.search(comments)
-    nodes, edges = _declared(comments, b"nodes"), _declared(comments, b"edges")
-    if nodes is None and not text.peek():
-        raise MatrixError("the file holds only comments" if comments.strip() else "the file is empty")
-    labelled = _take_column_names(text) or bool(direction) or nodes is not None
-    table = read_table(text, _layout(text, labelled), limits.MAX_NONZEROS)
+def build(edges: EdgeColumns, header: GraphHeader, format: str, last_line: int) -> Reading:
+    table = edges.table
     limits.check_limit(len(table), limits.MAX_NONZEROS, "edges")
-    if not labelled and _starts_with_size_line(table):
-        raise line_error(table.line_of(0), _NO_BANNER)
+    if header.edges is not None and len(table) < header.edges:
+        raise line_error(last_line, f"truncated: {header.edges} edges declared, {len(table)} found")
     sources, targets, *weights = table.columns
-    size = max(_check_ids(table) + 1, nodes or 0)
+    values = weights[0] if weights else np.ones(len(table))
+    matrix = from_entries(_shape(table, header), sources, targets, values)
+    undirected = format == "undirected-edges" or edges.undirected or header.direction == "undirected"
+    if undirected and matrix.shape[0] != matrix.shape[1]:
+        raise MatrixError("an undirected graph is square, not {} x {}".format(*matrix.shape))
+    if undirected:
+        matrix = (
+            _joined(matrix, matrix.row != matrix.col) if header.multigraph else _undirected(matrix, table)
+        )
+    elif header.direction == "unclear" and format != "edges" and not _is_symmetric(matrix):
+        raise two_readings(
+            f"line {header.direction_line}: the comments leave open whether the graph is undirected",
+            {"edges": "for the edges as listed", "undirected-edges": "to add their reverses"},
+        )
+    notes = [edges.how, "reverse edges added" if undirected else "no reverse edges added"]
+    if header.edges is not None and len(table) > header.edges:
+        notes.append(f"{len(table):,} edges though {header.edges:,} are declared")
+    return Reading(matrix, f"{'a KONECT' if header.konect else 'an'} edge list ({'; '.join(notes)})")
+
+
+def _is_symmetric(matrix: sparse.coo_array) -> bool:
+    return matrix.shape[0] == matrix.shape[1] and not (matrix.tocsr() != matrix.T).nnz
+
+
+def _shape(table: Table, header: GraphHeader) -> tuple[int, int]:
+    rows, cols = _check_ids(table)
+    if header.shape:
+        for ids, size in zip(table.columns, header.shape, strict=False):
+            for at in np.flatnonzero(ids >= size)[:1]:
+                cause = f"node id {ids[at]} is beyond {size - 1}, the last that the header declares"
+                raise line_error(table.line_of(at), cause)
+        return header.shape
+    if header.bipartite:
+        return rows, cols
+    nodes, size = header.nodes, max(rows, cols, header.nodes or 0)
     if nodes is not None and nodes < size and (used := _count_used(table, size)) > nodes:
         raise MatrixError(f"the header declares {nodes} nodes, but the edges name {used}")
-    matrix = from_entries((size, size), sources, targets, weights[0] if weights else np.ones(len(table)))
-    if edges is not None and edges != len(table) and not _lists_both_ways(matrix, len(table), edges):
-        cause = f"{edges} edges declared, {len(table)} found"
-        raise line_error(text.line - 1, f"truncated: {cause}" if len(table) < edges else cause)
-    return _undirected(matrix, table) if direction and any(direction.groups()) else matrix
+    return size, size
 
 
-def _next_lines(text: Text) -> list[bytes]:
-    return [*(line for line in without_comments(text.peek()).split(b"\n") if line.strip()), b"", b""][:2]
-
-
-def _take_column_names(text: Text) -> bool:
-    first, second = _next_lines(text)
-    if not (_COLUMN_NAMES.fullmatch(first[:200]) and re.match(rb'\s*"?\+?\d', second)):
-        return False
-    text.take_line()
-    text.take_comments()
-    return True
-
-
-def _declared(comments: bytes, what: bytes) -> int | None:
-    match = re.search(
-        rb"(?:^[ \t#%]*|\d[ \t,]+)" + what + rb"[ \t]*:[ \t]*(\d[\d,]{0,30})\s", comments, re.I | re.M
-    )
-    if match is None:
-        return None
-    count = int(match[1].replace(b",", b""))
-    line = comments.count(b"\n", 0, match.end() - 1) + 1
-    check_header(line, *((count, count, 0) if what == b"nodes" else (0, 0, count)))
-    return count
-
-
-def _layout(text: Text, labelled: bool) -> Layout:
-    first, second = _next_lines(text)
-    # The separator is whatever follows the first id, so that `0 1 2,5` is an error and not four numbers.
-    csv = bool(re.match(rb'\s*"?\d+"?\s*[,;]', first))
-    separators = b'",;' if csv else b'"'
-    tokens = re.findall(rb"[^\s%s]+" % separators, first)
-    tokens = tokens or [b"0", b"0"]  # A graph without edges.
-    if len(tokens) not in (2, 3) or not all(map(numbers.is_number, tokens[:2])):
-        raise line_error(
-            text.line,
-            f"{quoted(first)} starts no known matrix format: there is no %%MatrixMarket banner, "
-            "and an edge list has two node ids and at most a weight on each line",
-        )
-    if not (labelled or csv) and (len(tokens), len(second.split())) in ((3, 2), (3, 4), (2, 1)):
-        raise line_error(text.line, _NO_BANNER)
-
-    def complain(found: int) -> str:
-        return f"the first edge has {len(tokens)} numbers, but this line has {found}"
-
-    return Layout(2, len(tokens) - 2, complain, base=0, separators=separators)
-
-
-def _starts_with_size_line(table: Table) -> bool:
-    """Whether the first line could be `rows columns entries` for the others, even if some are lost."""
-    if len(table.columns) < 3 or len(table) < 2:
-        return False
-    *indexes, last = table.columns
-    lowest = 0 if last[0] == len(table) - 1 else 1
-    in_range = all(column[1:].min() >= lowest and column[1:].max() <= column[0] for column in indexes)
-    return in_range and float(last[0]).is_integer() and bool(last[0] >= len(table) - 1)
-
-
-def _check_ids(table: Table) -> int:
-    """Return the largest node id."""
+def _check_ids(table: Table) -> list[int]:
+    """Return the rows and the columns that the ids need."""
     for ids in table.columns[:2]:
         for at in np.flatnonzero((ids < 0) | (ids >= limits.MAX_DIMENSION))[:1]:
             raise line_error(
@@ -114,7 +71,7 @@ def _check_ids(table: Table) -> int:
                 f"node id {ids[at]} is outside the limit of 0 to {limits.MAX_DIMENSION - 1:,}; "
                 "ids are used as indexes, so renumber the nodes",
             )
-    return int(max(ids.max(initial=-1) for ids in table.columns[:2]))
+    return [int(ids.max(initial=-1)) + 1 for ids in table.columns[:2]]
 
 
 def _count_used(table: Table, size: int) -> int:
@@ -124,12 +81,7 @@ def _count_used(table: Table, size: int) -> int:
     return int(np.count_nonzero(used))
 
 
-def _lists_both_ways(matrix: sparse.coo_array, lines: int, edges: int) -> bool:
-    """Whether each of `edges` edges has a line for either direction."""
-    return lines > edges and (matrix.tocsr() != matrix.T).nnz == 0 and sparse.tril(matrix).nnz == edges
-
-
-def _undirected(matrix: sparse.coo_array, table: Table) -> sparse.csr_array:
+def _undirected(matrix: sparse.coo_array, table: Table) -> sparse.coo_array:
     """Add the reverse of each edge, unless the file has it already."""
     entries = matrix.tocsr().tocoo()  # Sorted, for the search below.
     rows, cols, values = entries.row, entries.col, entries.data
@@ -143,13 +95,18 @@ def _undirected(matrix: sparse.coo_array, table: Table) -> sparse.csr_array:
             f"the graph is undirected, but the edge {rows[at]} {cols[at]} weighs {values[at]:g} "
             f"and its reverse {values[reverse[at]]:g}",
         )
-    added = ~listed
-    limits.check_limit(len(added) + int(np.count_nonzero(added)), limits.MAX_NONZEROS, "entries")
+    return _joined(entries, ~listed)
+
+
+def _joined(matrix: sparse.coo_array, mirrored: NDArray[np.bool_]) -> sparse.coo_array:
+    """The entries, and the reverses of those that are `mirrored`."""
+    rows, cols, values = matrix.row, matrix.col, matrix.data
+    limits.check_limit(len(rows) + int(np.count_nonzero(mirrored)), limits.MAX_NONZEROS, "entries")
     return from_entries(
         matrix.shape,
-        np.concatenate((rows, cols[added])),
-        np.concatenate((cols, rows[added])),
-        np.concatenate((values, values[added])),
+        np.concatenate((rows, cols[mirrored])),
+        np.concatenate((cols, rows[mirrored])),
+        np.concatenate((values, values[mirrored])),
     )
 
 

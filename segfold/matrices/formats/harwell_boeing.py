@@ -11,12 +11,13 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from segfold.errors import MatrixError
 from segfold.matrices.canonical import expand_pointers
 from segfold.matrices.formats import numbers
 from segfold.matrices.formats.entries import Entries, check_header, complex_from
+from segfold.matrices.formats.fortran import Format, parse_formats
+from segfold.matrices.formats.reading import Reading
 from segfold.matrices.formats.text import Line, Text, line_error, quoted
 
 _HEADER = re.compile(
@@ -24,26 +25,12 @@ _HEADER = re.compile(
     rb"[ \t]*[rcipq][surhz][ae][ \t]+\d",
     re.IGNORECASE | re.MULTILINE,
 )
-_FORMAT = re.compile(
-    rb"\((?:([+-]?\d)P,?)?(\d{0,4})\(?(?:\dP,?)?([IEDFG])S?(\d{1,3})(?:\.(\d+))?(?:E\d)?\)?\)"
-)
 _SYMMETRIES = {"u": "general", "r": "general", "s": "symmetric", "z": "skew-symmetric", "h": "hermitian"}
 _VALUES_PER_ENTRY = {"r": 1, "i": 1, "c": 2, "p": 0, "q": 0}
 # Fortran drops the E to make room for a third digit.
 _BARE_EXPONENT = re.compile(rb"(?<=[\d.])(?=[+-]\d+$)")
 _FULL_EXPONENT = re.compile(rb"[+-]\d\d+$")
 _BATCH_LINES = 20_000
-
-
-@dataclass(frozen=True)
-class _Format:
-    """A Fortran format such as (1P,4E20.12)."""
-
-    scale: int
-    per_line: int
-    letter: bytes
-    width: int
-    decimals: int
 
 
 @dataclass(frozen=True)
@@ -61,7 +48,7 @@ def recognises(start: bytes) -> bool:
     return bool(_HEADER.search(start[:4096]))
 
 
-def read(text: Text) -> sparse.coo_array:
+def read(text: Text) -> Reading:
     # The title is free text, and may be blank or look like a comment.
     start = text.peek()
     header = _HEADER.search(start)
@@ -93,7 +80,8 @@ def read(text: Text) -> sparse.coo_array:
         entry_cols = expand_pointers(pointers.numbers, cols, count, base=1)
     except MatrixError as error:
         raise line_error(pointers.line_of(0), error) from None
-    return Entries(indexes.numbers - 1, entry_cols, values, indexes.line_of).to_matrix((rows, cols), symmetry)
+    entries = Entries(indexes.numbers - 1, entry_cols, values, indexes.line_of)
+    return Reading(entries.to_matrix((rows, cols), symmetry), f"Harwell-Boeing ({symmetry})")
 
 
 def _take(lines: Iterator[Line], text: Text) -> Line:
@@ -116,21 +104,15 @@ def _parse_kind(line: Line) -> tuple[str, str, int, int, int]:
     return field, _SYMMETRIES[symmetry], rows, cols, count
 
 
-def _parse_formats(line: Line, needed: int) -> list[_Format]:
-    formats = []
-    rest = b"".join(line.text.upper().split())
-    for _ in range(needed):
-        match = _FORMAT.match(rest)
-        if not match or int(match[2] or 1) * int(match[4]) == 0:
-            raise line_error(line.number, f"expected a Fortran format such as (4E20.12), not {quoted(rest)}")
-        scale, per_line, letter, width, decimals = match.groups()
-        formats.append(_Format(int(scale or 0), int(per_line or 1), letter, int(width), int(decimals or 0)))
-        rest = rest[match.end() :]
-    return formats
+def _parse_formats(line: Line, needed: int) -> list[Format]:
+    try:
+        return parse_formats(line.text, needed)
+    except MatrixError as error:
+        raise line_error(line.number, error) from None
 
 
 def _read_section(
-    lines: Iterator[Line], text: Text, form: _Format, count: int, what: str, *, whole: bool
+    lines: Iterator[Line], text: Text, form: Format, count: int, what: str, *, whole: bool
 ) -> _Section:
     parts = [np.empty(0, np.int64 if whole else np.float64)]
     line_numbers: list[int] = []
@@ -149,20 +131,23 @@ def _read_section(
     return _Section(np.concatenate(parts), np.array(line_numbers), form.per_line, fields[-2:])
 
 
-def _split(line: Line, form: _Format, expected: int, what: str) -> list[bytes]:
+def _split(line: Line, form: Format, expected: int, what: str) -> list[bytes]:
     """Many writers ignore their own field width, so spaces decide wherever they give the right count."""
     words = line.text.split()
     if len(words) == expected:
         return words
-    fields = [line.text[at : at + form.width].strip() for at in range(0, len(line.text), form.width)]
+    places = form.fields[:expected]
+    fields = [line.text[place].strip() for place in places]
+    # A digit in a column that the format skips means that the line does not follow the format.
+    in_place = len(line.text) == places[-1].stop and b"".join(words) == b"".join(fields).replace(b" ", b"")
     # Old compilers write 1.0E 05 for 1.0E+05.
     fields = [re.sub(rb"(?<=[EDed]) (?=\d)", b"+", field) for field in fields]
-    if len(line.text) != expected * form.width or any(len(field.split()) != 1 for field in fields):
+    if not in_place or any(len(field.split()) != 1 for field in fields):
         raise line_error(line.number, f"{expected} {what} expected, {len(words)} found (cut short?)")
     return fields
 
 
-def _convert(fields: list[bytes], batch: list[Line], form: _Format, whole: bool) -> NDArray[Any]:
+def _convert(fields: list[bytes], batch: list[Line], form: Format, whole: bool) -> NDArray[Any]:
     if whole and b"".join(fields).isdigit() and max(map(len, fields)) < 19:
         return np.array(list(map(int, fields)), np.int64)
     converted = []
@@ -174,7 +159,7 @@ def _convert(fields: list[bytes], batch: list[Line], form: _Format, whole: bool)
     return np.array(converted, np.int64 if whole else np.float64)
 
 
-def _real(field: bytes, form: _Format) -> float:
+def _real(field: bytes, form: Format) -> float:
     try:
         value = numbers.real(field)
     except MatrixError:

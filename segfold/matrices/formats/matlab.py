@@ -3,6 +3,7 @@
 `scipy.io.loadmat` trusts a file's type codes and sizes, so a damaged file can crash the interpreter.
 """
 
+import functools
 import struct
 import zlib
 from collections.abc import Iterator
@@ -17,12 +18,13 @@ from segfold.errors import MatrixError
 from segfold.matrices import limits
 from segfold.matrices.canonical import expand_pointers, from_entries, to_entries
 from segfold.matrices.formats.entries import complex_from
+from segfold.matrices.formats.reading import Reading
+from segfold.matrices.formats.variables import Variable, read_main
 from segfold.matrices.streams import Stream, reporting_damage
 
 _HEADER_BYTES = 128
 _TAG_BYTES = 8
 _BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
-_HDF5_MARKS = (b"\x00\x02IM", b"\x02\x00MI")
 # The types of data elements.
 _NUMBERS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 _ARRAY, _COMPRESSED = 14, 15
@@ -57,20 +59,18 @@ class _Array:
 
 
 def recognises(head: bytes) -> bool:
-    return head[124:_HEADER_BYTES] in (*_BYTE_ORDERS, *_HDF5_MARKS)
+    return head[124:_HEADER_BYTES] in _BYTE_ORDERS
 
 
-def read(stream: Stream) -> sparse.coo_array:
-    mark = stream.read(_HEADER_BYTES)[124:]
-    if mark in _HDF5_MARKS:
-        raise MatrixError(
-            "a MATLAB 7.3 (HDF5) file; save it again with `save -v7`, or use the Matrix Market download"
-        )
-    data = stream.read()
-    limits.check_limit(len(data) + len(stream.read(1)), limits.MAX_ARRAY_BYTES, "bytes in a .mat file")
+def read(stream: Stream) -> Reading:
+    order = _BYTE_ORDERS[stream.read(_HEADER_BYTES)[124:]]
+    data = stream.read_all("bytes in a .mat file")
     with reporting_damage(".mat file"):
-        array = _main_matrix(list(_variables(memoryview(data), _BYTE_ORDERS[mark])))
-        return _sparse_matrix(array) if array.kind == _SPARSE else _dense_matrix(array)
+        variables = [
+            Variable(array.name, array.shape, array.kind == _SPARSE, functools.partial(_matrix, array))
+            for array in _variables(memoryview(data), order)
+        ]
+        return read_main(variables, "MATLAB")
 
 
 def _elements(data: memoryview, order: str) -> Iterator[_Element]:
@@ -130,23 +130,8 @@ def _fields(record: _Array) -> Iterator[_Array]:
             yield array
 
 
-def _main_matrix(arrays: list[_Array]) -> _Array:
-    arrays = [array for array in arrays if len(array.shape) == 2]
-    # Without its A, what is left of a SuiteSparse problem is right-hand sides and notes.
-    arrays = [array for array in arrays if array.name == "Problem.A" or not array.name.startswith("Problem.")]
-    for candidates in (
-        [array for array in arrays if array.name == "Problem.A"],
-        [array for array in arrays if array.name.rpartition(".")[2] == "A"],
-        [array for array in arrays if array.kind == _SPARSE],
-        [array for array in arrays if min(array.shape) > 1],
-        arrays,
-    ):
-        if len(candidates) == 1:
-            return candidates[0]
-    if not arrays:
-        raise MatrixError("the .mat file holds no matrix")
-    names = ", ".join(array.name for array in arrays[:5])
-    raise MatrixError(f"the .mat file holds several matrices ({names}); name the one that you want A")
+def _matrix(array: _Array) -> sparse.coo_array:
+    return _sparse_matrix(array) if array.kind == _SPARSE else _dense_matrix(array)
 
 
 def _values(array: _Array, parts: list[_Element]) -> NDArray[Any]:

@@ -13,8 +13,9 @@ from segfold.matrices import limits
 from segfold.matrices.formats.clean_table import read_clean_table
 from segfold.matrices.formats.entries import Entries, check_header, complex_from
 from segfold.matrices.formats.numbers import whole_numbers
+from segfold.matrices.formats.reading import Reading
 from segfold.matrices.formats.table import Layout, Table, read_table
-from segfold.matrices.formats.text import Text, line_error
+from segfold.matrices.formats.text import Text, line_error, without_comments
 
 _BANNER = re.compile(
     rb"^[^\S\n]*%{1,9}[^\S\n]*matrix ?market(?=\s+(?:matrix|vector|coordinate|array)\b|[^\S\n]*$)(.*)"
@@ -50,27 +51,38 @@ class _Banner:
             extra = found - indexes
             return f"the banner says {self.field} but the entry has {held.get(extra, f'{extra} values')}"
 
-        return Layout(indexes, values, complain, integer=self.field.endswith("integer"))
+        integer, unsigned = self.field.endswith("integer"), self.field.startswith("unsigned")
+        return Layout(indexes, values, complain, integer=integer, unsigned=unsigned)
 
 
 def recognises(comments: bytes) -> bool:
     return bool(_BANNER.search(comments))
 
 
-def read(text: Text, comments: bytes) -> sparse.coo_array:
-    """Read the file after its leading `comments`, which hold the banner."""
-    banner = _parse_banner(comments)
+def read(text: Text, comments: bytes) -> Reading:
+    """Read the file after its leading `comments`. Without a banner there, the matrix is general."""
+    banner = _parse_banner(comments) if recognises(comments) else None
     line = text.take_line()
     if line is None:
         raise line_error(text.line - 1, "truncated: the file ends before its size line")
     size = whole_numbers(line)
+    banner = banner or _implied_banner(text, len(size))
+    how = f"Matrix Market ({banner.format} {banner.field} {banner.symmetry})"
     if banner.format == "array":
         if len(size) != 2:
             raise line_error(line.number, "the size line of an array needs rows and columns")
-        return _read_array(text, banner, line.number, *size)
+        return Reading(_read_array(text, banner, line.number, *size), how)
     if len(size) != 3:
         raise line_error(line.number, "the size line needs rows, columns and entries")
-    return _read_coordinates(text, banner, line.number, *size)
+    return Reading(_read_coordinates(text, banner, line.number, *size), how)
+
+
+def _implied_banner(text: Text, sizes: int) -> _Banner:
+    text.take_comments()
+    width = len(without_comments(text.peek().partition(b"\n")[0]).split())
+    if sizes == 2 and width == 1:
+        return _Banner("array", "real", "general")
+    return _Banner("coordinate", {2: "pattern", 4: "complex"}.get(width, "real"), "general")
 
 
 def _parse_banner(comments: bytes) -> _Banner:

@@ -30,7 +30,7 @@ def real(token: bytes) -> float:
     return value
 
 
-def whole(token: bytes, complaint: str = "expected a whole number but found") -> int:
+def whole(token: bytes, complaint: str = "expected a whole number but found", bound: int = 2**63) -> int:
     """Read 12, +012, 12.0 or 1.2e1 exactly."""
     if len(token) < 19 and token.isdigit():
         return int(token)
@@ -38,7 +38,7 @@ def whole(token: bytes, complaint: str = "expected a whole number but found") ->
     value = Decimal(token.translate(D_TO_E).decode())
     if not finite or value != value.to_integral_value():
         raise MatrixError(f"{complaint} {quoted(token)[1:-1]}")
-    if not -(2**63) < value < 2**63:
+    if not -(2**63) < value < bound:
         raise MatrixError(f"{quoted(token)} does not fit a 64-bit integer")
     return int(value)
 

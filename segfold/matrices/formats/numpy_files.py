@@ -4,6 +4,7 @@ import math
 import tokenize
 import warnings
 import zipfile
+from pathlib import PurePosixPath
 from typing import Any
 
 import numpy as np
@@ -14,16 +15,87 @@ from scipy import sparse
 from segfold.errors import MatrixError
 from segfold.matrices import limits
 from segfold.matrices.canonical import expand_pointers, to_entries
+from segfold.matrices.formats import edge_list
+from segfold.matrices.formats.edge_columns import EdgeColumns
+from segfold.matrices.formats.graph_header import GraphHeader
+from segfold.matrices.formats.reading import AUTO, Reading, check_format, two_readings, way_out
+from segfold.matrices.formats.table import LineMap, Table
 from segfold.matrices.streams import Stream
 
 MAGIC = b"\x93NUMPY"
+_EDGE_ARRAYS = ("edge_index", "edge_list", "edgelist", "edges")
+_ARRAY_EDGE_FORMATS = ("edges", "undirected-edges")
 
 
-def read_npy(stream: Stream) -> sparse.coo_array:
-    return to_entries(_read_array(stream))
+def read_npy(stream: Stream, name: str, format: str) -> Reading:
+    check_format(format, "a NumPy array", "dense", *_ARRAY_EDGE_FORMATS)
+    array = _read_array(stream)
+    if format in _ARRAY_EDGE_FORMATS:
+        return _as_edges(array, format)
+    matrix = to_entries(array)
+    named = PurePosixPath(name.lower()).name.partition(".")[0] in _EDGE_ARRAYS
+    if format == AUTO and (_could_list_edges(array) or (named and {2, 3} & {*array.shape})):
+        raise two_readings(
+            "the array of {} x {} could list edges, as an edge_index does, or be a matrix".format(
+                *array.shape
+            ),
+            {"edges": "for the edges", "dense": "for the matrix"},
+        )
+    return Reading(matrix, "a dense NumPy array")
 
 
-def read_npz(archive: zipfile.ZipFile) -> sparse.coo_array:
+def _edge_rows(array: NDArray[Any]) -> NDArray[Any] | None:
+    """The array with an edge on each row, if it has such a shape and its ids are indexes."""
+    if array.ndim != 2 or array.dtype.kind not in "iuf":
+        return None
+    edges = array.T if len(array) == 2 else array
+    ids = edges[:, :2]
+    if edges.shape[1] not in (2, 3) or not np.all((ids >= 0) & (ids < limits.MAX_DIMENSION)):
+        return None
+    return edges if np.all(ids == np.floor(ids)) else None
+
+
+def _could_list_edges(array: NDArray[Any]) -> bool:
+    """A sparse matrix in this shape would give zero weights, or the same few edges over and over."""
+    edges = _edge_rows(array)
+    if edges is None or len(edges) <= edges.shape[1] or (edges.shape[1] == 2 and edges.dtype.kind == "f"):
+        return False
+    ids = edges[:10_000, :2]
+    varied = ids.max() > 1 and np.mean(ids == 0) <= 0.5 and 2 * len(np.unique(ids, axis=0)) > len(ids)
+    return bool(varied and edges[:, 2:].all())
+
+
+def _as_edges(array: NDArray[Any], format: str) -> Reading:
+    edges = _edge_rows(array)
+    if edges is None:
+        raise MatrixError(
+            f"an array of edges is 2 x E, E x 2 or E x 3, with whole ids from 0; this is {array.dtype} of "
+            f"the shape {array.shape}"
+        )
+    columns = [*edges.T[:2].astype(np.int32), *edges.T[2:].astype(np.float64)]
+    how = f"an edge in each {'column' if len(array) == 2 else 'row'} of a NumPy array"
+    return edge_list.build(EdgeColumns(Table(columns, LineMap.of(len(edges))), how), GraphHeader(), format, 0)
+
+
+def check_arrays(members: list[str]) -> None:
+    """Refuse what `numpy.savez` wrote, if the matrix is spread over its arrays."""
+    names = [member.removesuffix(".npy") for member in members]
+    if len(names) < 2 or not all(member.endswith(".npy") for member in members):
+        return
+    listed = ", ".join(names[:5]) + ", ..." * (len(names) > 5)
+    if edges := [name for name in names if name.lower() in _EDGE_ARRAYS]:
+        raise MatrixError(
+            f"the .npz file holds several arrays ({listed}), and {edges[0]} lists edges. Save the matrix "
+            f"with scipy.sparse.save_npz, or that array alone with numpy.save and use {way_out('edges')}"
+        )
+    if any(name.lower().endswith(("indptr", "indices", "row", "rows", "col", "cols")) for name in names):
+        raise MatrixError(
+            f"the .npz file holds the parts of a sparse matrix ({listed}), but not its format, as "
+            "scipy.sparse.save_npz did not write it; save it again with that"
+        )
+
+
+def read_npz(archive: zipfile.ZipFile) -> Reading:
     """Read what `scipy.sparse.save_npz` wrote."""
 
     def member(name: str, kinds: str = "iu") -> NDArray[Any]:
@@ -58,7 +130,7 @@ def read_npz(archive: zipfile.ZipFile) -> sparse.coo_array:
         matrix = getattr(sparse, f"{form}_array")(arrays, shape=shape)
     except (ValueError, TypeError, ArithmeticError, IndexError) as error:
         raise MatrixError(f"the arrays do not make a {form} matrix: {error}") from None
-    return to_entries(matrix)
+    return Reading(to_entries(matrix), f"a SciPy .npz file ({form})")
 
 
 def _read_array(stream: Stream) -> NDArray[Any]:

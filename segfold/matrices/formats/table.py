@@ -6,8 +6,8 @@ errors. One odd line therefore slows only its own block.
 
 import bisect
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -35,8 +35,9 @@ class Layout:
     integer: bool = False
     base: int = 1
     """The file's first index. A table's indexes start at 0."""
-    separators: bytes = b""
-    """Characters that count as spaces."""
+    unsigned: bool = False
+    rewrite: Callable[[Block], bytes] = field(default=lambda block: without_comments(block.text))
+    """Leaves only the numbers of a block, each on its own line still."""
 
     @property
     def width(self) -> int:
@@ -56,6 +57,13 @@ class LineMap:
         self.entries = 0
         self._starts: list[int] = []
         self._lines: list[range | NDArray[Any]] = []
+
+    @classmethod
+    def of(cls, entries: int) -> "LineMap":
+        """For entries that come from no text, and are numbered as lines would be."""
+        lines = cls()
+        lines.add(Block(1, entries, b""), entries)
+        return lines
 
     def add(self, block: Block, entries: int) -> None:
         self._starts.append(self.entries)
@@ -88,18 +96,27 @@ class Table:
 
 def read_table(text: Text, layout: Layout, most: int) -> Table:
     """Read the rest of the file, but stop soon after `most` entries."""
-    to_spaces = bytes.maketrans(layout.separators, b" " * len(layout.separators))
     parts: list[Columns] = [[np.empty(0, layout.dtype(position)) for position in range(layout.width)]]
     lines = LineMap()
-    for block in text.take_blocks():
-        data = without_comments(block.text)
-        block = block._replace(text=data.translate(to_spaces) if layout.separators else data)
-        if block.text.strip():
-            parts.append(_parse_with_numpy(block, layout) or _parse_exactly(block, layout))
-            lines.add(block, len(parts[-1][0]))
+    for block in _filled_blocks(text, layout):
+        parts.append(_parse_with_numpy(block, layout) or _parse_exactly(block, layout))
+        lines.add(block, len(parts[-1][0]))
         if lines.entries > most:
             break
     return Table([np.concatenate(column) for column in zip(*parts, strict=True)], lines, not text.peek())
+
+
+def read_rows(text: Text, layout: Layout) -> Iterator[NDArray[np.float64]]:
+    """The rest of a file of real values, as a 2-D array for each block."""
+    for block in _filled_blocks(text, layout):
+        rows = _floats(block, layout)
+        yield np.column_stack(_parse_exactly(block, layout)) if rows is None else rows
+
+
+def _filled_blocks(text: Text, layout: Layout) -> Iterator[Block]:
+    for block in text.take_blocks():
+        if (data := layout.rewrite(block)).strip():
+            yield block._replace(text=data)
 
 
 def plain_exponents(data: bytes) -> bytes:
@@ -116,7 +133,7 @@ def may_underflow(data: bytes) -> bool:
     return bool(long_exponent.any() and _TINY_EXPONENT.search(data.lower()))
 
 
-def _parse_with_numpy(block: Block, layout: Layout) -> Columns | None:
+def _floats(block: Block, layout: Layout) -> NDArray[np.float64] | None:
     data = plain_exponents(block.text)
     # NumPy takes these control characters for spaces, and the exact parser does not.
     if not data.isascii() or any(control in data for control in b"\x1c\x1d\x1e\x1f"):
@@ -131,6 +148,13 @@ def _parse_with_numpy(block: Block, layout: Layout) -> Columns | None:
         or (not parsed.all() and may_underflow(data))
     ):
         return None
+    return parsed
+
+
+def _parse_with_numpy(block: Block, layout: Layout) -> Columns | None:
+    parsed = _floats(block, layout)
+    if parsed is None:
+        return None
     columns = []
     for position, column in enumerate(parsed.T):
         base, bound = (layout.base, _INDEX_BOUND) if position < layout.indexes else (0, 2**53)
@@ -143,13 +167,16 @@ def _parse_with_numpy(block: Block, layout: Layout) -> Columns | None:
 def _parse_exactly(block: Block, layout: Layout) -> Columns:
     columns: list[list[float]] = [[] for _ in range(layout.width)]
     for number, line in enumerate(block.text.split(b"\n"), block.first_line):
-        if tokens := line.split(None, 100):
+        if tokens := line.split(None, layout.width + 100):
             try:
                 for column, value in zip(columns, _parse_line(tokens, layout), strict=True):
                     column.append(value)
             except MatrixError as error:
                 raise line_error(number, error) from None
-    return [np.array(column, layout.dtype(at)) for at, column in enumerate(columns)]
+    types = [layout.dtype(at) for at in range(layout.width)]
+    if layout.unsigned and max(columns[-1]) >= 2**63:
+        types[-1] = np.float64
+    return [np.array(column, dtype) for column, dtype in zip(columns, types, strict=True)]
 
 
 def _parse_line(tokens: list[bytes], layout: Layout) -> list[float]:
@@ -158,7 +185,8 @@ def _parse_line(tokens: list[bytes], layout: Layout) -> list[float]:
     if len(tokens) != layout.width:
         raise MatrixError(layout.complain(len(tokens)))
     if layout.integer:
-        return [*indexes, numbers.whole(tokens[-1], "the banner says integer but the value is")]
+        bound = 2**64 if layout.unsigned else 2**63
+        return [*indexes, numbers.whole(tokens[-1], "the banner says integer but the value is", bound)]
     return [*indexes, *values]
 
 

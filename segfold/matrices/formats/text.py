@@ -59,15 +59,15 @@ class Text:
         self.rewind(1)
 
     def rewind(self, line: int) -> None:
-        """Go back to the start, or to a `line` at which `take_line` left off."""
+        """Make `line` the next line."""
         self._stream.seek(0)
         self._blocks = self._read_blocks(self._stream)
         self._buffer = b""
         self._offset = 0
         self.line = 1
         self.ends_with_newline = True
-        while self.line < line and self.take_line():
-            pass
+        while self.line < line and self._fill():
+            self._take(self._buffer.index(b"\n", self._offset) + 1)
 
     def peek(self) -> bytes:
         """The start of what is left; empty at the end of the file."""
