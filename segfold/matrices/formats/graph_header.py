@@ -104,9 +104,11 @@ def _direction(comments: bytes) -> tuple[Direction, int]:
         claims = [(word, bool(yes)) for word, yes in _FLAG.findall(line)]
         if claim := _CLAIM.match(line):
             claims.append((claim[2], not claim[1]))
+        if b"(undirected)" in line and not claims:
+            claims.append((b"undirected", True))
         for word, holds in claims:
             stated.setdefault("directed" if (word == b"directed") == holds else "undirected", number)
-        if not mention and re.search(rb"(?<!not )(?<!not an )undirected", line):
+        if not mention and re.search(rb"(?<!not )(?<!not an )(?<!non-)\b(?:undirected|symmetric)", line):
             mention = number
     if len(stated) == 1:
         return stated.popitem()

@@ -43,6 +43,9 @@ def read(text: Text, comments: bytes, format: str) -> Reading:
         raise MatrixError("the table has no rows" if sheet.names else "the table's cells are all empty")
     if sheet.title and format != "counted-edges":
         header = parse_comments(comments + sheet.title)
+    if len(sheet.names) == 2 and sheet.names[1].lower().endswith("edges"):
+        cause = f"these name the counts of a count line; delete them, and use {way_out('counted-edges')}"
+        raise line_error(sheet.top.number, cause)
     unsure = not (told or sheet.names or header.konect)
     if unsure:
         _refuse_odd_first_line(sheet)
@@ -170,7 +173,9 @@ def _refuse_doubtful_edges(sheet: Sheet, cells: NDArray[np.float64], header: Gra
         )
     square = len(cells) == sheet.width
     if sheet.width <= 3:
-        doubt = square and not cells[:, 2:].all() and not header.is_graph
+        # pandas numbers the rows and the columns of a matrix and of a frame of edges alike.
+        labelled = bool(sheet.labels) and _labels_both_sides(sheet)
+        doubt = square and (labelled or not cells[:, 2:].all()) and not header.is_graph
     else:
         doubt = not _ends_in_times(cells) and (square or not header.is_graph)
     if doubt:
