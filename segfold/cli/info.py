@@ -34,7 +34,6 @@ class _Cost(NamedTuple):
 
 # Rough figures for one core of an AMD EPYC. They are advice to the user, and enter no result.
 _SECONDS = _Cost(fixed=2.0, per_product=5e-8, per_input_nonzero=3e-7, per_output_nonzero=1e-6)
-_BYTES = _Cost(fixed=200e6, per_product=0, per_input_nonzero=40, per_output_nonzero=60)
 
 
 @click.command("info", epilog=OPERANDS_HELP)
@@ -43,11 +42,13 @@ _BYTES = _Cost(fixed=200e6, per_product=0, per_input_nonzero=40, per_output_nonz
 def command(a: str, b: str | None, as_json: bool) -> None:
     """Describe A, B and their product, and estimate a run's time and memory."""
     from segfold.matrices import load_matrix, prepare
+    from segfold.matrices.generators import check_before_generating
 
+    check_before_generating(a, b, in_memory=False)
     left = load_matrix(a)
     right = None if b is None else left if b == a else load_matrix(b)
     # Only the structure counts here, so values that a run would refuse are reported and not an error.
-    summary = _summarise(prepare(left, right, dtype="fp32", values="pattern"))
+    summary = _summarise(prepare(left, right, dtype="fp32", values="pattern", in_memory=False))
     summary["value_problems"] = _value_problems(left, right)
     if as_json:
         click.echo(json.dumps(summary, indent=2))
@@ -56,6 +57,7 @@ def command(a: str, b: str | None, as_json: bool) -> None:
 
 
 def _summarise(operands: "Operands") -> dict[str, Any]:
+    from segfold.matrices.limits import run_bytes
     from segfold.matrices.product import count_nonzeros
 
     a, b = operands.a, operands.b
@@ -68,7 +70,7 @@ def _summarise(operands: "Operands") -> dict[str, Any]:
         "c": {"shape": [a.shape[0], b.shape[1]], "nnz": nnz_c},
         "macs": operands.macs,
         "estimated_seconds": round(_SECONDS.of(*work), 1),
-        "estimated_memory_bytes": round(_BYTES.of(*work)),
+        "estimated_memory_bytes": run_bytes(a.nnz + b.nnz, nnz_c),
     }
 
 
@@ -101,7 +103,7 @@ def _value_problems(a: Any, b: Any) -> dict[str, str | None]:
     problems: dict[str, str | None] = {}
     for dtype in ("fp32", "int8"):
         try:
-            prepare(a, b, dtype=dtype)
+            prepare(a, b, dtype=dtype, in_memory=False)
             problems[dtype] = None
         except MatrixError as error:
             problems[dtype] = str(error)
@@ -111,6 +113,8 @@ def _value_problems(a: Any, b: Any) -> dict[str, str | None]:
 def _print(summary: dict[str, Any], a: str, b: str | None) -> None:
     from rich.console import Console
     from rich.table import Column, Table
+
+    from segfold.matrices.limits import format_bytes
 
     inputs = [summary["a"], summary["b"]]
     matrices = [*inputs, summary["c"]]
@@ -132,13 +136,9 @@ def _print(summary: dict[str, Any], a: str, b: str | None) -> None:
     click.echo(f"Values: fit {' and '.join(fitting)}" if fitting else f"Values: {problems['fp32']}")
     click.echo(
         f"Estimated run at CL: about {_duration(summary['estimated_seconds'])} "
-        f"and {_size(summary['estimated_memory_bytes'])}, once compiled"
+        f"and {format_bytes(summary['estimated_memory_bytes'])}, once compiled"
     )
 
 
 def _duration(seconds: float) -> str:
     return f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} min"
-
-
-def _size(size: int) -> str:
-    return f"{round(size / 1e6, -1):.0f} MB" if size < 1e9 else f"{size / 1e9:.1f} GB"

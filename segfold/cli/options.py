@@ -68,7 +68,9 @@ def json_option(command: Command) -> Command:
 def load_operands(a: str, b: str | None, dtype: "Dtype", values: "Values") -> "Operands":
     """Load what the user typed as A and B, and prepare it for the datapath."""
     from segfold.matrices import load_matrix, prepare
+    from segfold.matrices.generators import check_before_generating
 
+    check_before_generating(a, b)
     left = load_matrix(a)
     # The same name twice is loaded once, which also lets it be a pipe.
     right = None if b is None else left if b == a else load_matrix(b)

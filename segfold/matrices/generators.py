@@ -1,7 +1,9 @@
 """Seeded synthetic matrices. Time and memory grow with the nonzeros, and the values fit int8."""
 
 import math
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,11 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from segfold import progress
 from segfold.errors import MatrixError
 from segfold.matrices.canonical import from_entries
-from segfold.matrices.limits import check_size
+from segfold.matrices.limits import check_generated_size, check_result_size, check_size
 
 _VALUES = np.array([-4, -3, -2, -1, 1, 2, 3, 4])
+_DEGREE, _EXPONENT = 8, 2.5
+_FORECAST_GROUPS = 4096
 
 
 def random_matrix(rows: int, cols: int, density: float = 0.01, seed: int = 0) -> sparse.sparray:
@@ -22,7 +27,7 @@ def random_matrix(rows: int, cols: int, density: float = 0.01, seed: int = 0) ->
         raise MatrixError(f"density is {density:g}, but must be 0 to 1")
     check_size(rows, cols)
     count = round(density * rows * cols)
-    check_size(rows, cols, count)
+    check_generated_size(rows, cols, count)
     rng = np.random.default_rng(seed)
     cells = _distinct_cells(rng, rows * cols, count)
     return from_entries((rows, cols), cells // cols, cells % cols, rng.choice(_VALUES, count))
@@ -33,7 +38,7 @@ def stencil_matrix(height: int, width: int, points: int = 5, seed: int = 0) -> s
     if points not in (5, 9):
         raise MatrixError(f"points is {points}, but must be 5 or 9")
     size = height * width
-    check_size(size, size, size * points)
+    check_generated_size(size, size, size * points)
     steps = [(dy, dx) for dy in (-1, 0, 1) for dx in (-1, 0, 1) if points == 9 or not (dy and dx)]
     dy, dx = np.array(steps, np.int32).T
     y, x = np.divmod(np.arange(size, dtype=np.int32)[:, None], np.int32(width))
@@ -44,10 +49,7 @@ def stencil_matrix(height: int, width: int, points: int = 5, seed: int = 0) -> s
     return sparse.csr_array((values, cols, starts), shape=(size, size))
 
 
-def powerlaw_matrix(
-    rows: int, cols: int, degree: float = 8, exponent: float = 2.5, seed: int = 0
-) -> sparse.sparray:
-    """An undirected Chung-Lu graph without loops, with `degree` nonzeros per row on average."""
+def _edge_count(rows: int, cols: int, degree: float, exponent: float) -> int:
     if rows != cols:
         raise MatrixError("a graph is square, so give one size")
     if not 0 <= degree <= rows / 4:
@@ -56,9 +58,21 @@ def powerlaw_matrix(
         raise MatrixError(f"exponent is {exponent:g}, but must be 2 to 10")
     check_size(rows, cols)
     count = round(rows * degree / 2)
-    check_size(rows, cols, 2 * count)
+    check_generated_size(rows, cols, 2 * count)
+    return count
+
+
+def _weights(ranks: NDArray[Any], exponent: float) -> NDArray[np.float64]:
+    return np.asarray(ranks ** (-1 / (exponent - 1)))
+
+
+def powerlaw_matrix(
+    rows: int, cols: int, degree: float = _DEGREE, exponent: float = _EXPONENT, seed: int = 0
+) -> sparse.sparray:
+    """An undirected Chung-Lu graph without loops, with `degree` nonzeros per row on average."""
+    count = _edge_count(rows, cols, degree, exponent)
     rng = np.random.default_rng(seed)
-    weights = np.arange(1, rows + 1) ** (-1 / (exponent - 1))
+    weights = _weights(np.arange(1, rows + 1), exponent)
     # Shuffled, or the hubs would all sit in the first rows.
     chances = rng.permutation(weights / weights.sum())
     edges = np.empty(0, np.int64)
@@ -69,6 +83,22 @@ def powerlaw_matrix(
     low, high = np.divmod(edges, rows)
     values = np.tile(rng.choice(_VALUES, count), 2)
     return from_entries((rows, cols), np.concatenate((low, high)), np.concatenate((high, low)), values)
+
+
+def powerlaw_hub(
+    rows: int, cols: int, degree: float = _DEGREE, exponent: float = _EXPONENT, seed: int = 0
+) -> tuple[int, int]:
+    """Without drawing the graph: its nonzeros, and a length that its longest row has at least.
+
+    The length is 8 standard deviations below the mean, so fewer than one seed in 10^13 falls short.
+    """
+    count = _edge_count(rows, cols, degree, exponent)
+    # Nodes are taken in groups of nearly equal weight, each chance rounded down. The first group is the hub.
+    starts = np.unique(np.geomspace(1, rows + 1, _FORECAST_GROUPS).round())
+    sizes = np.diff(starts)
+    chances = _weights(starts[1:] - 1, exponent) / (sizes @ _weights(starts[:-1], exponent))
+    mean = sizes[1:] @ -np.expm1(-2 * count * chances[0] * chances[1:])
+    return 2 * count, max(0, int(mean - 8 * math.sqrt(mean)))
 
 
 def _distinct_cells(rng: np.random.Generator, cells: int, count: int) -> NDArray[np.int64]:
@@ -104,6 +134,27 @@ GENERATORS = {
 
 def generate(kind: str, arguments: str) -> sparse.sparray:
     """Build the matrix for a specification `kind:arguments`, such as `random:1000,density=0.01`."""
+    with _parsed(kind, arguments) as (sides, options), progress.task(f"Generating {kind}:{arguments}"):
+        return GENERATORS[kind].build(*sides, **options)
+
+
+def check_before_generating(a: object, b: object, *, in_memory: bool = True) -> None:
+    """Refuse a power-law graph times itself, if its hub alone makes C too large.
+
+    A and B are as the user gave them. `prepare` refuses the same, but only once the graph has been drawn.
+    """
+    if not isinstance(a, str) or os.path.exists(a) or not (b is None or (isinstance(b, str) and b == a)):
+        return
+    kind, colon, arguments = a.partition(":")
+    if colon and kind.lower() == "powerlaw":
+        with _parsed("powerlaw", arguments) as (sides, options):
+            nonzeros, hub = powerlaw_hub(*sides, **options)
+            check_result_size(2 * nonzeros, hub**2, in_memory=in_memory)
+
+
+@contextmanager
+def _parsed(kind: str, arguments: str) -> Iterator[tuple[tuple[int, int], dict[str, Any]]]:
+    """Yield the sides and the options. An error in the block names the specification."""
     generator = GENERATORS[kind]
     size, *assignments = (part.strip() for part in arguments.lower().split(","))
     try:
@@ -114,7 +165,7 @@ def generate(kind: str, arguments: str) -> sparse.sparray:
     except MatrixError as error:
         raise MatrixError(f"{kind}:{arguments}: {error}. Example: {kind}:{generator.example}") from None
     try:
-        return generator.build(sides[0], sides[-1], **options)
+        yield (sides[0], sides[-1]), options
     except MatrixError as error:
         raise MatrixError(f"{kind}:{arguments}: {error}") from None
 

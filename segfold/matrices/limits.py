@@ -1,6 +1,7 @@
 """The largest inputs that SegFold takes. Each is checked before the memory for it is allocated."""
 
 from segfold.errors import MatrixError
+from segfold.machine import usable_memory
 
 MAX_DIMENSION = 50_000_000
 # At 8 bytes a nonzero, A, B and C together then fit the accelerator's 32-bit addresses.
@@ -14,6 +15,13 @@ MAX_LINE_BYTES = 64 * 2**20
 MAX_COMMENT_BYTES = 16 * 2**20
 MAX_ARCHIVE_MEMBERS = 10_000
 MAX_NESTING = 4
+
+# The peak memory of a warm `segfold run` at CL, which `segfold info` prints and a run must have.
+FIXED_BYTES = 200_000_000
+BYTES_PER_INPUT_ENTRY = 40
+BYTES_PER_OUTPUT_ENTRY = 60
+# The least peak of any generator and `prepare`, which is over before the run begins.
+BYTES_PER_GENERATED_ENTRY = 50
 
 
 def check_limit(amount: int, limit: int, what: str) -> None:
@@ -32,3 +40,39 @@ def check_size(rows: int, cols: int, nonzeros: int = 0) -> None:
 def check_dense_size(rows: int, cols: int) -> None:
     check_size(rows, cols)
     check_limit(rows * cols, MAX_DENSE_CELLS, "cells of a dense array")
+
+
+def run_bytes(inputs: int, outputs: int) -> int:
+    """The memory that a run takes, given the entries of A and B together and those of C."""
+    return FIXED_BYTES + BYTES_PER_INPUT_ENTRY * inputs + BYTES_PER_OUTPUT_ENTRY * outputs
+
+
+def outputs_that_fit(inputs: int) -> int:
+    """The most entries of C that this process has memory for. Negative if A and B alone are too large."""
+    return (usable_memory().size - run_bytes(inputs, 0)) // BYTES_PER_OUTPUT_ENTRY
+
+
+def _check_memory(needed: int, what: str) -> None:
+    size, set_by = usable_memory()
+    if needed > size:
+        raise MatrixError(
+            f"{what} needs about {format_bytes(needed)} of memory, "
+            f"and this process may use {format_bytes(size)} ({set_by})"
+        )
+
+
+def check_result_size(inputs: int, least_outputs: int, *, in_memory: bool) -> None:
+    if least_outputs > MAX_NONZEROS:
+        raise MatrixError(f"C would have more entries than the limit of {MAX_NONZEROS:,}")
+    if in_memory:
+        entries = f"{inputs:,} entries in A and B and at least {least_outputs:,} in C"
+        _check_memory(run_bytes(inputs, least_outputs), f"a run with {entries}")
+
+
+def check_generated_size(rows: int, cols: int, nonzeros: int) -> None:
+    check_size(rows, cols, nonzeros)
+    _check_memory(FIXED_BYTES + BYTES_PER_GENERATED_ENTRY * nonzeros, f"a matrix of {nonzeros:,} entries")
+
+
+def format_bytes(size: int) -> str:
+    return f"{round(size / 1e6, -1):.0f} MB" if size < 1e9 else f"{size / 1e9:.1f} GB"

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from segfold import progress
 from segfold.errors import MatrixError
-from segfold.matrices import limits, product
+from segfold.matrices import product
 from segfold.matrices.canonical import to_entries
 
 Dtype = Literal["fp32", "int8"]
@@ -29,8 +30,13 @@ class Operands:
     macs: int
 
 
-def prepare(a: Any, b: Any = None, *, dtype: Dtype, values: Values = "stored") -> Operands:
-    """Convert copies of A and B (default: A transposed) to the datapath's type, or raise MatrixError."""
+def prepare(
+    a: Any, b: Any = None, *, dtype: Dtype, values: Values = "stored", in_memory: bool = True
+) -> Operands:
+    """Convert copies of A and B (default: A transposed) to the datapath's type, or raise MatrixError.
+
+    `in_memory=False` is for a product that will not run in this process, and so need not fit its memory.
+    """
     if dtype not in _STORAGE:
         raise MatrixError(f"dtype is {dtype!r}, but must be 'fp32' or 'int8'")
     if values not in ("stored", "pattern"):
@@ -38,11 +44,12 @@ def prepare(a: Any, b: Any = None, *, dtype: Dtype, values: Values = "stored") -
     a, zeros_a = _operand("A", a, dtype, values)
     b, zeros_b = (a.T.tocsr(), zeros_a) if b is None else _operand("B", b, dtype, values)
     _check_shapes(a, b)
-    macs = _check_work(a, b)
+    macs = product.check_work(a, b, in_memory=in_memory)
     _check_sums(a, b, dtype)
     return Operands(a, b, zeros_a, zeros_b, macs)
 
 
+@progress.task("Converting a matrix")
 def _operand(name: str, given: Any, dtype: Dtype, values: Values) -> tuple[sparse.csr_array, int]:
     try:
         matrix = to_entries(given).tocsr()
@@ -92,20 +99,6 @@ def _check_shapes(a: sparse.csr_array, b: sparse.csr_array) -> None:
             f"A is {a.shape[0]} x {a.shape[1]} and B is {b.shape[0]} x {b.shape[1]}, but B needs as many "
             f"rows as A has columns; {way_out} B out to multiply A by its own transpose"
         )
-
-
-def _check_work(a: sparse.csr_array, b: sparse.csr_array) -> int:
-    """Return the number of products, once it and the size of C are known to be within the limits."""
-    per_row = product.products_per_row(a, b)
-    macs = int(per_row.sum())
-    limits.check_limit(macs, limits.MAX_PRODUCTS, "products")
-    limit = limits.MAX_NONZEROS
-    if np.minimum(per_row, b.shape[1]).sum() > limit:
-        # One column of A times one row of B gives that many distinct entries.
-        outer = np.bincount(a.indices, minlength=a.shape[1]) * np.diff(b.indptr)
-        if outer.max() > limit or product.count_nonzeros(a, b, stop_above=limit) > limit:
-            raise MatrixError(f"C would have more entries than the limit of {limit:,}")
-    return macs
 
 
 def _check_sums(a: sparse.csr_array, b: sparse.csr_array, dtype: Dtype) -> None:

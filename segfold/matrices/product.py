@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from segfold import progress
+from segfold.matrices import limits
 
 _BLOCK_PRODUCTS = 2**23
 
@@ -40,6 +41,27 @@ def count_nonzeros(a: sparse.csr_array, b: sparse.csr_array, stop_above: int | N
         if stop_above is not None and count > stop_above:
             break
     return count
+
+
+def check_work(a: sparse.csr_array, b: sparse.csr_array, *, in_memory: bool = True) -> int:
+    """Return the number of products, once it and the size of C are known to be within the limits.
+
+    With `in_memory`, a run must also fit the memory of this process.
+    """
+    per_row = products_per_row(a, b)
+    macs = int(per_row.sum())
+    limits.check_limit(macs, limits.MAX_PRODUCTS, "products")
+    inputs, room = a.nnz + b.nnz, limits.MAX_NONZEROS
+    if in_memory:
+        room = min(room, limits.outputs_that_fit(inputs))
+    if np.minimum(per_row, b.shape[1]).sum() <= room:
+        return macs
+    # One column of A times one row of B gives that many distinct entries.
+    least = int((np.bincount(a.indices, minlength=a.shape[1]) * np.diff(b.indptr)).max(initial=0))
+    if least <= room:
+        least = count_nonzeros(a, b, stop_above=room)
+    limits.check_result_size(inputs, least, in_memory=in_memory)
+    return macs
 
 
 def _structure(matrix: sparse.csr_array) -> sparse.csr_array:
