@@ -8,7 +8,6 @@ SegFold module it imports, directly or not.
 import functools
 import hashlib
 import re
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -20,7 +19,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
 
-from segfold.files import cache_dir
+from segfold.code_cache import CodeCache
 
 Record: TypeAlias = Any
 """One element of a NumPy structured array, whose fields are read as attributes."""
@@ -62,13 +61,10 @@ def source_key(*modules: str) -> str:
 
 
 def _cached(function: _Function, **options: Any) -> _Function:
-    users_folder = numba.config.CACHE_DIR
-    versions = f"{sys.implementation.cache_tag}-{numba.__version__}"
-    numba.config.CACHE_DIR = str(cache_dir("numba", versions, source_key(function.__module__)))
-    try:
-        return cast(_Function, numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **options)(function))
-    finally:
-        numba.config.CACHE_DIR = users_folder
+    dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
+    if not numba.config.DISABLE_JIT:
+        dispatcher._cache = CodeCache(function, source_key(function.__module__))
+    return cast(_Function, dispatcher)
 
 
 def step(function: _Function) -> _Function:

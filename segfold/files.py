@@ -1,4 +1,4 @@
-"""Where SegFold keeps files, and how it writes them."""
+"""Writing a file whole or not at all."""
 
 import os
 import secrets
@@ -6,22 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import platformdirs
-
 from segfold.errors import SegFoldError
-
-
-def cache_dir(*parts: str) -> Path:
-    """A folder of the user's cache, created on demand. SEGFOLD_CACHE moves the cache."""
-    folder = Path(os.environ.get("SEGFOLD_CACHE") or platformdirs.user_cache_dir("segfold")).joinpath(*parts)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise SegFoldError(
-            f"cannot create the cache folder {folder}: {error.strerror}. "
-            "Set SEGFOLD_CACHE to a writable folder"
-        ) from error
-    return folder
 
 
 def _refuse_special(path: Path) -> None:
@@ -40,17 +25,25 @@ def check_writable(path: Path) -> None:
 
 
 @contextmanager
-def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Yield a scratch path that replaces `path` only if the block completes."""
-    _refuse_special(Path(path))
-    # A symbolic link stays, and the file behind it is replaced.
-    target = Path(path).resolve() if Path(path).is_symlink() else Path(path)
+def replacing(target: Path) -> Iterator[Path]:
+    """Yield a scratch path that replaces `target` only if the block completes."""
     scratch = target.with_name(f".{secrets.token_hex(4)}.{target.name}")
     try:
         yield scratch
         os.replace(scratch, target)
+    finally:
+        if os.path.exists(scratch):
+            scratch.unlink()
+
+
+@contextmanager
+def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """`replacing` for a path that the user gave, with errors that are meant for the user."""
+    _refuse_special(Path(path))
+    # A symbolic link stays, and the file behind it is replaced.
+    target = Path(path).resolve() if Path(path).is_symlink() else Path(path)
+    try:
+        with replacing(target) as scratch:
+            yield scratch
     except OSError as error:
         raise SegFoldError(f"cannot write {target}: {error.strerror or error}") from error
-    finally:
-        if scratch.exists():
-            scratch.unlink()

@@ -10,6 +10,7 @@ from contextvars import ContextVar
 _QUIET_SECONDS = 1.0
 _LOG_PERIOD_SECONDS = 10.0
 _shown: ContextVar[bool] = ContextVar("shown", default=False)
+_noted: set[str] = set()
 
 
 @contextmanager
@@ -20,6 +21,13 @@ def showing() -> Iterator[None]:
         yield
     finally:
         _shown.reset(token)
+
+
+def note(text: str) -> None:
+    """Tell the user of a fault that was worked around. Each text is shown once."""
+    if _shown.get() and text not in _noted:
+        _noted.add(text)
+        print(f"Note: {text}", file=sys.stderr, flush=True)
 
 
 @contextmanager

@@ -3,7 +3,7 @@ import os
 import pytest
 
 from segfold import SegFoldError
-from segfold.files import atomic_path, cache_dir
+from segfold.files import atomic_path
 
 
 def test_failed_write_keeps_the_old_file(tmp_path):
@@ -29,10 +29,3 @@ def test_pipe_is_not_replaced(tmp_path):
     os.mkfifo(tmp_path / "pipe")
     with pytest.raises(SegFoldError, match="not a regular file"), atomic_path(tmp_path / "pipe"):
         pass
-
-
-def test_unusable_cache_names_the_way_out(tmp_path, monkeypatch):
-    (tmp_path / "file").touch()
-    monkeypatch.setenv("SEGFOLD_CACHE", str(tmp_path / "file"))
-    with pytest.raises(SegFoldError, match="Set SEGFOLD_CACHE"):
-        cache_dir("numba")

@@ -2,6 +2,9 @@
 
 import functools
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -88,9 +91,22 @@ def _parse(path: Path, text: bytes) -> CostTable:
 
 
 _parse_once = functools.lru_cache(maxsize=4)(_parse)
+_given: ContextVar[CostTable | None] = ContextVar("given", default=None)
+
+
+@contextmanager
+def using_table(table: CostTable) -> Iterator[None]:
+    """In this block and thread, `load_table` gives this table and reads no file."""
+    token = _given.set(table)
+    try:
+        yield
+    finally:
+        _given.reset(token)
 
 
 def load_table() -> CostTable:
+    if table := _given.get():
+        return table
     path = Path(os.environ.get(VARIABLE) or SHIPPED)
     try:
         return _parse_once(path, path.read_bytes())

@@ -8,8 +8,9 @@ from pathlib import Path
 from scipy import sparse
 
 from segfold import progress
+from segfold.cache import cache_dir, find_cached
 from segfold.errors import MatrixError
-from segfold.files import atomic_path, cache_dir
+from segfold.files import atomic_path
 from segfold.matrices import limits
 from segfold.matrices.reader import read_matrix, read_named
 
@@ -59,9 +60,8 @@ def load(identifier: str) -> sparse.coo_array:
     for path in _local_candidates(group, name):
         if os.path.isfile(path):
             return read_matrix(path)
-    cached = cache_dir("suitesparse") / group / f"{name}.tar.gz"
-    if not cached.is_file():
-        return _download(group, name, cached)
+    if not (cached := find_cached("suitesparse", group, f"{name}.tar.gz")):
+        return _download(group, name, cache_dir("suitesparse") / group / f"{name}.tar.gz")
     try:
         return read_matrix(cached)
     except MatrixError as error:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 from segfold.config import Config
+from segfold.cost.table import CostTable
 from segfold.matrices.operands import Operands, Values
 
 
@@ -24,13 +25,14 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """A point with its matrices, so that a worker needs no file."""
+    """A point with its matrices and energy table, so that a worker needs no file."""
 
     key: str
     operands: Operands
     arch: str
     config: Config
-    model_version: str
+    energy_table: CostTable
+    code_version: str
 
 
 class PointResult(NamedTuple):

@@ -8,13 +8,15 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from segfold import progress
+from segfold.cost.table import load_table, using_table
 from segfold.errors import MatrixError
 from segfold.matrices import MatrixUnavailableError, Operands, load_matrix, prepare
+from segfold.matrices.generators import check_before_generating
 from segfold.matrices.operands import Dtype
 from segfold.studies.cluster import run_on_cluster
 from segfold.studies.local import run_locally, usable_cores
 from segfold.studies.points import Point, PointResult, Product, Task, failure
-from segfold.studies.store import Store, content_key, model_version, result_key
+from segfold.studies.store import Store, code_version, content_key, result_key
 
 
 @dataclass
@@ -47,11 +49,13 @@ class _Loader:
 
     def operands(self, product: Product, dtype: Dtype) -> Operands | PointResult:
         try:
+            # Memory is for the worker to check: it may be on another machine, or the result stored.
+            check_before_generating(product.a, product.b, in_memory=False)
             a = self._matrix(product.a)
             b = None if product.b is None else self._matrix(product.b)
             if b is not None and product.transpose_b:
                 b = b.T
-            return prepare(a, b, dtype=dtype, values=product.values)
+            return prepare(a, b, dtype=dtype, values=product.values, in_memory=False)
         except MatrixUnavailableError as error:
             return PointResult("missing", error=str(error))
         except MatrixError as error:
@@ -99,7 +103,7 @@ class _Sweep:
                     self._settle([point], PointResult("ok", stats))
                 else:
                     self._waiting[key] = [point]
-                    yield Task(key, operands, point.arch, point.config, model_version())
+                    yield Task(key, operands, point.arch, point.config, load_table(), code_version())
 
     def finish(self, key: str, result: PointResult) -> None:
         if result.stats:
@@ -113,7 +117,8 @@ def run_points(
 ) -> Run:
     """Use `jobs` local processes, by default one per core, or the Dask cluster at `scheduler`."""
     points = list(dict.fromkeys(points))
-    with progress.task(f"Running {len(points)} points", len(points)) as report:
+    # The table is read once, so that an edit to its file cannot part a result from its key.
+    with using_table(load_table()), progress.task(f"Running {len(points)} points", len(points)) as report:
         sweep = _Sweep(store, report)
         tasks = sweep.tasks(points)
         finishing = (

@@ -21,15 +21,19 @@ _NO_PART_OF_A_MODEL = ("cli/", "studies/", "report/plots", "config/presets/")
 
 
 @functools.cache
-def model_version(package: Path = _PACKAGE) -> str:
+def code_version(package: Path = _PACKAGE) -> str:
     """A hash of the package's code and data files. Following imports would miss lazy ones, and the data."""
-    # The energy table may be the user's own, outside the package.
-    digest = hashlib.sha256(load_table().model_dump_json().encode())
+    digest = hashlib.sha256()
     for name in sorted(path.relative_to(package).as_posix() for path in package.rglob("*") if path.is_file()):
         litter = name.endswith("~") or any(part.startswith((".", "__pycache__")) for part in name.split("/"))
         if not litter and not name.startswith(_NO_PART_OF_A_MODEL):
             digest.update(name.encode() + hashlib.sha256((package / name).read_bytes()).digest())
     return digest.hexdigest()[:20]
+
+
+def model_version() -> str:
+    """A hash of the code and of the energy table, which may be the user's own."""
+    return hashlib.sha256((code_version() + load_table().model_dump_json()).encode()).hexdigest()[:20]
 
 
 def content_key(operands: Operands) -> str:

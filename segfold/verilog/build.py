@@ -1,5 +1,6 @@
 """Verilating a design and compiling it into a shared library, cached by content."""
 
+import platform
 import re
 import shutil
 from collections.abc import Mapping, Sequence
@@ -47,7 +48,7 @@ def _compile_command() -> list[str]:
 
 
 def _tool_key() -> object:
-    return tools.verilator().version, tools.compiler().version, _CXX_FLAGS
+    return tools.verilator().version, tools.compiler().version, platform.machine(), _CXX_FLAGS
 
 
 def _runtime_object(name: str) -> Path:

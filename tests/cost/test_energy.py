@@ -86,10 +86,10 @@ def test_every_entry_names_a_source():
 
 
 def test_a_table_of_ones_own_changes_the_energy_and_the_stored_results(stats, own_table):
-    before = model_version.__wrapped__()
+    before = model_version()
     own_table(lambda table: table["dram_pj_per_byte"].update(value=62.5))
     assert parts_with(stats)["dram"] == 2 * stats.energy["components_pj"]["dram"]
-    assert model_version.__wrapped__() != before
+    assert model_version() != before
 
 
 @pytest.mark.parametrize(

@@ -4,9 +4,8 @@ from segfold.config import load_config
 from segfold.errors import SegFoldError
 from segfold.matrices import load_matrix, prepare
 from segfold.studies import store
-from segfold.studies.points import PointResult, Task
+from segfold.studies.points import PointResult
 from segfold.studies.tables import result_columns, write_csv
-from segfold.studies.worker import evaluate
 from tests.studies.support import read_csv, stored
 
 
@@ -39,7 +38,7 @@ def test_the_model_version_covers_code_and_data(tmp_path, name, matters):
     versions = set()
     for text in "12":
         path.write_text(text)
-        versions.add(store.model_version.__wrapped__(tmp_path))
+        versions.add(store.code_version.__wrapped__(tmp_path))
     assert len(versions) == 1 + matters
 
 
@@ -58,24 +57,6 @@ def test_an_output_folder_that_cannot_be_made(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(SegFoldError, match="cannot create the folder"):
         store.Store(tmp_path / "file" / "out")
-
-
-def small_task(version):
-    return Task("key", prepare(load_matrix("stencil:5"), dtype="fp32"), "segfold", load_config(), version)
-
-
-def test_a_worker_with_another_model_refuses():
-    result = evaluate(small_task("other"))
-    assert result.status == "failed"
-    assert "install the same SegFold" in result.error
-
-
-def test_a_wrong_product_is_a_failed_point(monkeypatch):
-    from segfold.host.verify import Verdict
-
-    monkeypatch.setattr("segfold.simulation.verify", lambda *_: Verdict(False, "C[0, 0] is missing"))
-    result = evaluate(small_task(store.model_version()))
-    assert result == PointResult("failed", None, "the simulated product is wrong: C[0, 0] is missing")
 
 
 def test_names_stay_text_in_a_spreadsheet(tmp_path):

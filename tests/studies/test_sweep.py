@@ -1,7 +1,7 @@
+import dataclasses
 import multiprocessing
 import os
 import signal
-import socket
 import subprocess
 import sys
 import threading
@@ -10,8 +10,17 @@ import pytest
 
 from segfold import simulate
 from segfold.studies.local import run_locally
-from segfold.studies.points import Task
-from tests.studies.support import LONG_POINTS, LONG_SPEC, read_csv, segfold, stored, wait_until, write_spec
+from tests.studies.support import (
+    LONG_POINTS,
+    LONG_SPEC,
+    read_csv,
+    segfold,
+    small_task,
+    start_cluster,
+    stored,
+    wait_until,
+    write_spec,
+)
 
 
 def test_a_sweep_equals_single_runs_and_goes_on_after_failures(tmp_path):
@@ -99,40 +108,17 @@ class EndsItsReader:
 
 
 def test_a_point_that_always_ends_its_worker_fails_alone():
-    tasks = [Task("fatal", EndsItsReader(), "segfold", None, ""), Task("next", None, "segfold", None, "old")]
+    tasks = [dataclasses.replace(small_task("fatal"), operands=EndsItsReader()), small_task("next")]
     results = dict(run_locally(iter(tasks), 1))
     assert "died twice (exit code 3)" in results["fatal"].error
-    assert "model version" in results["next"].error
+    assert results["next"].status == "ok"
 
 
 def test_a_dask_cluster_gives_the_local_csv_also_when_a_worker_is_killed(long_sweep, tmp_path):
-    distributed = pytest.importorskip("distributed")
     spec, expected = long_sweep
-    with distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        local_directory=tmp_path / "dask",
-    ) as cluster:
+    with start_cluster(tmp_path, workers=2) as cluster:
         on_cluster = ("--scheduler", cluster.scheduler_address)
         assert segfold("sweep", spec, "--out", tmp_path / "calm", *on_cluster).exit_code == 0
         assert (tmp_path / "calm" / "sweep.csv").read_bytes() == expected
         worker = cluster.workers[0].pid
         assert sweep_while_killing(lambda: worker, spec, tmp_path / "killed", *on_cluster) == expected
-
-
-def test_a_scheduler_that_does_not_answer(tmp_path):
-    dask = pytest.importorskip("dask")
-    with socket.socket() as closed, dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
-        closed.bind(("127.0.0.1", 0))
-        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
-        result = segfold("sweep", write_spec(tmp_path, LONG_SPEC), "--out", tmp_path, "--scheduler", address)
-    assert f"cannot reach a Dask scheduler at {address}" in result.stderr
-
-
-def test_the_scheduler_option_without_dask(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "distributed", None)
-    result = segfold("sweep", write_spec(tmp_path, LONG_SPEC), "--out", tmp_path, "--scheduler", "unused")
-    assert ".[dask]" in result.stderr

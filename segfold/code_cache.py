@@ -1,0 +1,77 @@
+"""Compiled functions in the cache, one checksummed file for each signature.
+
+Numba's own files would not do: it ignores a folder that is read-only, trusts a damaged file, and lets a
+failed write end the run.
+"""
+
+import functools
+import hashlib
+import linecache
+import pickle
+import sys
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numba
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.registry import cpu_target
+from numba.core.serialize import dumps
+
+from segfold import progress
+from segfold.cache import CacheError, cached_paths, write_cached
+
+_CHECKSUM_BYTES = 32
+
+
+def _checksum(content: bytes) -> bytes:
+    return hashlib.sha256(content).digest()
+
+
+def _name(*parts: object) -> str:
+    return _checksum(repr(parts).encode()).hex()[:16]
+
+
+@functools.cache
+def code_folder() -> tuple[str, str]:
+    """Where in the cache the code for this Python, Numba and CPU is. Unlike machines may share a home."""
+    cpu = cpu_target.target_context.codegen().magic_tuple()
+    return "numba", f"{sys.implementation.cache_tag}-{numba.__version__}-{_name(*cpu)}"
+
+
+class CodeCache(NullCache):
+    """What a Numba dispatcher asks for a function's code. `sources` stands for all that the function uses."""
+
+    def __init__(self, function: Callable[..., Any], sources: str) -> None:
+        self._function, self._sources = function, sources
+
+    def _parts(self, signature: Any) -> tuple[str, ...]:
+        function, code = self._function, self._function.__code__
+        # `sources` does not cover a function from outside the package.
+        own_source = linecache.getlines(code.co_filename)
+        closure = [dumps(cell.cell_contents) for cell in function.__closure__ or ()]
+        name = _name(function.__module__, own_source, code.co_firstlineno, code.co_code, closure, signature)
+        return *code_folder(), self._sources, f"{function.__name__}-{name}"
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        for path in cached_paths(*self._parts(signature)):
+            with suppress(OSError):
+                stored = path.read_bytes()
+                checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+                if checksum == _checksum(content):
+                    return CompileResult._rebuild(context, *pickle.loads(content))
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        if compiled.library.has_dynamic_globals:
+            cause = "it holds an address, such as that of a large global array"
+            warnings.warn(f"{self._function.__name__} cannot be cached: {cause}", stacklevel=1)
+            return
+        content = dumps(compiled._reduce())
+        try:
+            write_cached(*self._parts(signature), content=_checksum(content) + content)
+        except CacheError as error:
+            progress.note(f"compiled code is not kept: {error}")
