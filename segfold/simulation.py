@@ -20,6 +20,7 @@ from segfold.host import build_job
 from segfold.host.image import Image, read_c
 from segfold.host.verify import Verdict, verify
 from segfold.matrices import Operands, prepare
+from segfold.matrices.generators import check_before_generating
 from segfold.matrices.operands import Values
 from segfold.matrices.sources import load_pair
 from segfold.report.stats import Stats, baseline_stats, segfold_stats
@@ -63,6 +64,7 @@ def simulate(
     A wrong C gives a warning, and `stats.verified` is false.
     """
     resolved = load_config(config)
+    check_before_generating(a, b)
     a, b = load_pair(a, b, format)
     operands = prepare(a, b, dtype=resolved.dtype, values=values)
     result = run_operands(operands, resolved, level=level, arch=arch, refine=refine)

@@ -91,5 +91,7 @@ def load_operands(
 ) -> "Operands":
     """`load_matrices`, prepared for the datapath."""
     from segfold.matrices import prepare
+    from segfold.matrices.generators import check_before_generating
 
+    check_before_generating(a, b)
     return prepare(*load_matrices(a, b, format, as_json), dtype=dtype, values=values)
