@@ -59,7 +59,7 @@ class Messages:
         # panel of B they meet. Its scope says which columns count, and whether it gets the whole scratchpad.
         self.Ticket = _struct("Ticket", row=word, start=address, stop=address, k_offset=col)
         self.Scope = _struct("Scope", first_col=col, whole=flag)
-        # `last` ends a virtual row, here and in the messages below. `urgent` marks one of the job's long rows.
+        # `last` ends a virtual row, here and below. `urgent` marks one of the job's long rows.
         self.AElement = _struct("AElement", last=flag, urgent=flag, a=value, k=col)
         self.BRow = _struct("BRow", last=flag, urgent=flag, a=value, start=address, stop=address)
         # Consecutive elements of B in one line or two.

@@ -15,8 +15,8 @@ WALK_STEPS = 128
 # Virtual rows between being dealt and being retired. The queue of reruns can hold them all.
 ROWS_IN_FLIGHT = 512
 
-# Batches of lookups between the pointer buffer's tags and its data. One enters and one leaves a cycle, so once
-# full the queue stays full. It is no longer than a PE row's queue of answers, which then still covers it.
+# Batches of lookups between the pointer buffer's tags and its data. One enters and one leaves a cycle, so
+# once full the queue stays full. A PE row's queue of answers must cover that delay.
 POINTER_BATCHES = 64
 
 # The B loader's lookahead shrinks to this while the window is full.
@@ -30,12 +30,12 @@ PROBES = 16
 
 
 def large_row(array: ArrayConfig) -> int:
-    """A row of A with this many elements takes long enough to forgo overlap, and have the whole scratchpad."""
+    """A row of A with this many elements can forgo overlap, and have the whole scratchpad."""
     return 4 * array.cols
 
 
 def hash_bits(array: ArrayConfig) -> int:
-    """A column is folded to this width before it is divided by a table's size, which keeps the divider small."""
+    """A column is folded to this width before it is divided by a table's size, for a small divider."""
     return (2 * array.bank_half).bit_length() + 3
 
 
@@ -45,5 +45,5 @@ def claim(array: ArrayConfig) -> int:
 
 
 def patience(array: ArrayConfig) -> int:
-    """Cycles that a segment waits for the banks before its row claims PEs: about what PEs take to merge it."""
+    """Cycles that a segment waits for the banks before its row claims PEs, about what PEs would take."""
     return max(1, array.cols // 2)

@@ -11,7 +11,7 @@ from segfold.compiled import Record, integers, logic, record
 from segfold.config.schema import MAX_LANES
 
 # What one line of elements holds. It `continues` the latest row, and then the rows from number `row` on begin
-# in it. The one at place j has the elements bound[j] to bound[j + 1], and is dealt if bit j of `wanted` is set.
+# in it. Row j of them has the elements bound[j] to bound[j + 1], and is dealt if bit j of `wanted` is set.
 STEP = record(
     *integers("continues", "wanted", "row", "k_offset", "ends_line"), ("bound", "i8", (MAX_LANES + 1,))
 )
@@ -22,7 +22,7 @@ WALKER = record(
     *integers("pointer_line", "tables_left", "pointer_lines_held"),
     # Walking: `index` is the next pointer, and `at` the one before it.
     *integers("index", "at", "k_offset", "panels_left", "long_rows_only"),
-    # `line` was asked for last. It `is_open` if more rows may begin in it; `owed` more are due to the last row.
+    # `line` was asked for last. It `is_open` if more rows may begin in it. The last row is `owed` more.
     *integers("line", "is_open", "owed", "stream_lines_held"),
     ("pointers", channel_of(MESSAGES["Line"], sizes.POINTER_LINES)),
     ("steps", channel_of(STEP, sizes.WALK_STEPS)),

@@ -28,8 +28,6 @@ def new_storage(config: Config) -> tuple[Record, Array]:
     s.pes["held"]["col"][: array.rows * array.cols] = pe.EMPTY
     s.row["ipm"]["key"] = pe.EMPTY
     s.row["spills"]["depth"] = QUEUE_DEPTH
-    s.claim = int(os.environ.get("CLAIM", 4))
-    s.minage = int(os.environ.get("AGE", 0))
     s.claim, s.patience = sizes.claim(array), sizes.patience(array)
     for r in range(array.rows):
         set_path(s, r, array.cols)
@@ -157,7 +155,7 @@ def _tick_row(
     # While the element that leaves the last PE cannot be spilled, the whole path stands still.
     stalls = False
     if is_leaving(row):
-        awaits_pes = side != 0 or row.loan.asking != 0
+        awaits_pes = side != 0 or row.loan.asking != 0 or row.loan.next_length != 0
         stalls = awaits_pes or not can_push(row.spills)
         if side:
             row.loan.asking = side

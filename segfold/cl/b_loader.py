@@ -47,7 +47,7 @@ def _is_followed(s: Record, cursor: Record) -> bool:
 
 @logic
 def _rank(s: Record, b_row: Array) -> None:
-    """A row that is followed goes last, so that the two can share. Of the others the least loaded goes first."""
+    """A row that is followed goes last, so that the two can share. Else the least loaded goes first."""
     for row in range(s.rows):
         s.cursor[row].next_stop = peek(b_row[row]).stop if can_pop(b_row[row]) else _NO_ROW
     rows = s.active

@@ -39,8 +39,8 @@ FRAME = record(*integers("job", "burst"), ("words", "u4", (layout.BURST_WORDS,))
 STATE = record(
     *integers("rows", "banks", "line_bursts", "line_elements"),
     *integers("job", "first_burst", "first_element", "turn", "second"),
-    # The batch whose tags are being checked, and those of its misses that are still to be sent.
-    *integers("checking", "checked", "unsent"),
+    # The batch whose tags are being checked, and those of its misses that are still to be sent, one a cycle.
+    *integers("checking", "unsent"),
     ("probe", BATCH),
     # The fills that the oldest waiting batch has had, and whether the batch before it is being answered.
     *integers("filled", "answering"),
@@ -94,32 +94,24 @@ def _pick(s: Record, a_element: Array, ready: int) -> None:
             pop(a_element[row])
             s.in_flight[row] += 1
     s.turn = next_lane(s.turn, s.rows)
-    s.checking, s.checked = True, False
+    s.checking = True
 
 
 @logic
-def _check_tags(s: Record, frames: Array, pointer_request: Record) -> None:
-    """Compare all tags at once, then send one miss a cycle. The batch goes on with its last."""
-    batch = s.probe
-    if not s.checked:
-        banks = batch.banks
-        while banks:
-            bank = lowest_bit(banks)
-            banks &= banks - 1
-            frame = _frame(frames, batch.burst[bank])
-            if frame.job == s.job and frame.burst == batch.burst[bank]:
-                s.hits += 1
-            else:
-                frame.job, frame.burst = s.job, batch.burst[bank]
-                batch.missed |= 1 << bank
-                s.misses += 1
-        s.checked, s.unsent = True, batch.missed
-    if s.unsent and can_push(pointer_request):
-        push(pointer_request).burst = (s.first_burst + batch.burst[lowest_bit(s.unsent)]) & _BURST_MASK
-        s.unsent &= s.unsent - 1
-    if not s.unsent and can_push(s.waiting):
-        push_copy(s.waiting, batch)
-        s.checking = False
+def _check_tags(s: Record, frames: Array) -> None:
+    batch, banks = s.probe, s.probe.banks
+    while banks:
+        bank = lowest_bit(banks)
+        banks &= banks - 1
+        frame = _frame(frames, batch.burst[bank])
+        if frame.job == s.job and frame.burst == batch.burst[bank]:
+            s.hits += 1
+        else:
+            frame.job, frame.burst = s.job, batch.burst[bank]
+            batch.missed |= 1 << bank
+            s.misses += 1
+    push_copy(s.waiting, batch)
+    s.checking, s.unsent = False, batch.missed
 
 
 @logic
@@ -182,9 +174,12 @@ def tick(
         s.answering = False
     if can_pop(s.waiting):
         _fill_or_read(s, frames, pointer_response)
-    if s.checking:
-        _check_tags(s, frames, pointer_request)
-    if ready and not s.checking:
+    if s.checking and can_push(s.waiting):
+        _check_tags(s, frames)
+    if s.unsent and can_push(pointer_request):
+        push(pointer_request).burst = (s.first_burst + s.probe.burst[lowest_bit(s.unsent)]) & _BURST_MASK
+        s.unsent &= s.unsent - 1
+    if ready and not (s.checking or s.unsent):
         _pick(s, a_element, ready)
     latch(s.waiting)
     if can_pop(job):

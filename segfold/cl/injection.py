@@ -1,7 +1,7 @@
 """A segment enters its PE row: some products go to the PE FIFOs, and the far ones straight to the scratchpad.
 
-An element is far if it cannot end in a PE: its column is above the last PE's, or the shifter would put it past
-the end of the path.
+An element is far if it cannot end in a PE: its column is above the last PE's, or the shifter would put it
+past the end of the path.
 """
 
 from segfold.cl import ipm, pe, scratchpad

@@ -1,8 +1,8 @@
 """Spatial folding: a row whose scratchpad holds it up claims free PEs at the end of a neighbouring row.
 
-It asks in one cycle, and the neighbour answers in the next. The PEs go back when the virtual row ends, or when
-the lender is about to spill and recalls them. Their entries then move to the borrower's scratchpad, where they
-meet whatever of the same columns was spilled before the loan.
+It asks in one cycle, and the neighbour answers in the next. The PEs go back when the virtual row ends, or
+when the lender is about to spill and recalls them. Their entries then move to the borrower's scratchpad,
+where they meet whatever of the same columns was spilled before the loan.
 """
 
 from segfold.cl.channel import can_pop
@@ -14,8 +14,8 @@ ABOVE, BELOW = -1, 1
 
 @logic
 def _occupied(row: Record) -> int:
-    """The positions that hold an entry, or have an element queued or on its way to them."""
-    return int(row.context[0].held | row.context[1].held | row.queued | row.forwarding << 1)
+    """The positions that hold an entry, or have an element queued, leaving or on its way to them."""
+    return int(row.context[0].held | row.context[1].held | row.queued | row.forwarding | row.forwarding << 1)
 
 
 @logic

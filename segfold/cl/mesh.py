@@ -29,7 +29,8 @@ LOAN = record(
     # Cycles that the oldest segment has waited for the banks. It stays once it has reached the patience.
     *integers("bank_wait"),
     # Decided at the start of each cycle. A row that is `busy` with a loan takes no new segment, and one that
-    # `yields` empties its borrowed PEs. `side` is where PEs are to be had. `next_length` is 0 unless it changes.
+    # `yields` empties its borrowed PEs. `side` is where PEs are to be had. `next_length` is 0 unless the path
+    # changes, or its row gets an answer.
     *integers("spare", "side", "busy", "yields", "next_length", "next_neighbour"),
 )
 ROW = record(
@@ -105,7 +106,7 @@ def _account(s: Record, row: Record, active: int, inserted: int, forwarded: int,
 
 @logic
 def merge_row(s: Record, row: Record, was_queued: int, evicting: int) -> None:
-    """Each PE takes the element forwarded to it, or else the head of its FIFO, or else `evicting` its entry."""
+    """A PE takes the element forwarded to it, or else its FIFO's head. If idle and `evicting`, it empties."""
     linked = row.forwarding << 1 & low_mask(row.length)
     popping = was_queued & ~linked
     is_float, old, new = s.is_float, row.parity, row.parity ^ 1

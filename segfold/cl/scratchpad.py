@@ -1,8 +1,8 @@
 """A PE row's scratchpad: hash tables in SRAM, in banks that each look at one slot a cycle.
 
 An element tries slots until one is empty or has its column. If its tries run out, the largest column among
-those slots and its own is given up. That column becomes the context's `limit`: all from there on is thrown away,
-and left to another pass. The slots that a context fills are chained, so draining visits only those.
+those slots and its own is given up. That column becomes the context's `limit`: all from there on is thrown
+away, and left to another pass. The slots that a context fills are chained, so draining visits only those.
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""The writeback unit gives each piece of C its place, lists it in the table, and packs its entries into lines.
+"""The writeback unit gives each piece of C its place, lists it in the table, and packs it into lines.
 
 Each PE row fills a page of its own. Pages are taken from the bottom of C's buffer, and the table's lines from
 the top. The buffer is full when they would meet; from then on pieces are taken and thrown away.

@@ -82,7 +82,7 @@ class ArrayConfig(Section):
 
     @property
     def reach(self) -> int:
-        """The most PEs that a row can borrow. A lender keeps at least one, and a loan ends through the scratchpad."""
+        """The most PEs that a row can borrow. A lender keeps one, and a loan ends through the scratchpad."""
         folds = self.spatial_folding and self.bank_half > 0 and self.rows > 1
         return min(self.cols - 1, MAX_PATH - self.cols) if folds else 0
 

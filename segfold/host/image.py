@@ -11,6 +11,9 @@ from segfold.compiled import Array
 from segfold.config.schema import Config
 from segfold.errors import MatrixError
 from segfold.host.rewrite import Rewritten
+from segfold.machine import usable_memory
+
+_SHARE_OF_MEMORY = 3
 
 
 class Job(NamedTuple):
@@ -82,7 +85,7 @@ def _long_row(a: Any, config: Config) -> int:
 
 
 def build_image(operands: Rewritten, products: int, config: Config) -> Image:
-    """C's buffer is sized for the worst case, in which every product is an entry. Unused pages cost nothing."""
+    """C's buffer has room for every product to be an entry, as far as memory goes. Unused pages are free."""
     a, b = operands.a, operands.b
     words = [size for m in (a, b) for size in (len(m.indptr), layout.ELEMENT_WORDS * m.nnz)]
     starts = np.cumsum([0, *(_lines(size, config) for size in words)]).tolist()
@@ -91,6 +94,8 @@ def build_image(operands: Rewritten, products: int, config: Config) -> Image:
     if room < 0:
         raise too_large()
     entries = min(products, a.shape[0] * b.shape[1])
+    # Under a cap on the address space, even pages that are never touched count.
+    room = min(room, usable_memory().size // _SHARE_OF_MEMORY // config.cache.line)
     c_lines = min(room, c_buffer_lines(entries, entries, config))
     memory = np.zeros((c_base + c_lines, config.line_words), np.uint32)
     _place(memory.reshape(-1), a_pointers, a, config)
@@ -131,7 +136,7 @@ def _read_table(buffer: Array, table_lines: int | None) -> Array:
 def read_c(image: Image, config: Config, done: Done | None = None) -> Any:
     """C as the accelerator wrote it, as sorted CSR in the user's order. Entries are moved, and never added.
 
-    A faulty design may write anything. That is cut to size here, so that it reaches the check and fails there.
+    A faulty design may write anything. That is cut to size here, so that the check finds it.
     """
     if done and done.c_full:
         raise too_large()
