@@ -4,7 +4,7 @@ from typing import Any
 
 from segfold.counters import counter_names
 from segfold.fl.component import FunctionalComponent, Stream
-from segfold.layout import BURST_BYTES
+from segfold.layout import BURST_BYTES, BURST_WORDS
 from segfold.messages import make
 
 
@@ -19,14 +19,28 @@ class DramFL(FunctionalComponent):
         line: int = s.config.cache.line
         if s.config.dram.accounting == "full":
             s.line_cost = {"a_bytes": line, "b_bytes": line, "c_bytes": line}
+            s.burst_cost = BURST_BYTES
         else:
             s.line_cost = {"a_bytes": 0, "b_bytes": max(BURST_BYTES, line // 2), "c_bytes": 0}
+            s.burst_cost = 0
 
     def work(
-        s, a_request: Stream, a_response: Stream, b_request: Stream, b_response: Stream, c_write: Stream
+        s,
+        a_request: Stream,
+        a_response: Stream,
+        pointer_request: Stream,
+        pointer_response: Stream,
+        b_request: Stream,
+        b_response: Stream,
+        c_write: Stream,
     ) -> None:
         for request in a_request:
             a_response.put(make(s.messages.Line, words=s.access(request.line, "a_bytes").tolist()))
+        for request in pointer_request:
+            s.totals["b_bytes"] += s.burst_cost
+            bursts = s.memory.reshape(-1, BURST_WORDS)
+            words = bursts[int(request.burst) % len(bursts)]
+            pointer_response.put(make(s.messages.Burst, words=words.tolist()))
         for request in b_request:
             b_response.put(make(s.messages.Line, words=s.access(request.line, "b_bytes").tolist()))
         for port in c_write.lanes:

@@ -11,7 +11,7 @@ from segfold.config.schema import Config
 from segfold.harness.levels import assign_levels
 from segfold.harness.lockstep import Divergence, run_lockstep
 from segfold.host import build_job
-from segfold.host.image import Image, read_c
+from segfold.host.image import Done, Image, read_c
 from segfold.host.verify import verify
 from segfold.matrices.operands import Operands
 from segfold.verilog.model import Model
@@ -28,8 +28,8 @@ def _copy(image: Image) -> Image:
     return dataclasses.replace(image, memory=image.memory.copy())
 
 
-def _against_scipy(level: str, operands: Operands, image: Image, config: Config) -> Check:
-    c = read_c(image, config)
+def _against_scipy(level: str, operands: Operands, image: Image, config: Config, done: Done) -> Check:
+    c = read_c(image, config, done)
     with progress.task("Checking C against SciPy"):
         verdict = verify(operands, c)
     return Check(f"{level} = SciPy", verdict.ok, verdict.reason or f"{c.nnz:,} entries of C")
@@ -37,7 +37,7 @@ def _against_scipy(level: str, operands: Operands, image: Image, config: Config)
 
 def check_levels(operands: Operands, config: Config, model: Model, with_fl: bool) -> Iterator[Check]:
     """`model` is a new one from `build_model`. FL has no cycles, so only its product is checked."""
-    with progress.task("Planning tiles"):
+    with progress.task("Laying out the operands"):
         image = build_job(operands, config)
     cl_image, rtl_image = _copy(image), _copy(image)
     end = run_lockstep(cl_image, rtl_image, config, model)
@@ -46,10 +46,12 @@ def check_levels(operands: Operands, config: Config, model: Model, with_fl: bool
     elif not np.array_equal(cl_image.memory, rtl_image.memory):
         yield Check("RTL = CL", False, "the two levels leave different contents in memory")
     else:
-        yield Check("RTL = CL", True, f"{end:,} cycles, alike in every message and counter; C is bit-equal")
-        yield _against_scipy("RTL", operands, rtl_image, config)
+        yield Check(
+            "RTL = CL", True, f"{end.cycles:,} cycles, alike in every message and counter; C is bit-equal"
+        )
+        yield _against_scipy("RTL", operands, rtl_image, config, end.done)
     if with_fl:
         from segfold.harness.composed import run_composed
 
-        run_composed(image, config, assign_levels("fl", {}))
-        yield _against_scipy("FL", operands, image, config)
+        outcome = run_composed(image, config, assign_levels("fl", {}))
+        yield _against_scipy("FL", operands, image, config, outcome.done)

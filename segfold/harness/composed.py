@@ -5,38 +5,61 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from pymtl3 import Component, DefaultPassGroup, connect, update_ff
+from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
 from segfold import progress
 from segfold.config.schema import Config
 from segfold.harness.levels import build, read_counters
-from segfold.harness.outcome import Outcome, Watchdog, describe_stall
+from segfold.harness.outcome import Outcome, Watchdog, Work, describe_stall
 from segfold.harness.top import Accelerator
-from segfold.host.image import Image, Job
-from segfold.messages import Messages
-from segfold.ports import COMPONENTS, LINKS, ON_CHIP, links_of
+from segfold.host.image import Done, Image, Job
+from segfold.messages import Messages, meaning
+from segfold.ports import COMPONENTS, JOB_LINKS, LINKS, ON_CHIP, links_of
 
-# With this many lines of A, a job takes hundreds of cycles, and Python would take longer than a build.
-_LINES_WORTH_A_BUILD = 100
+# With this many products, a job takes hundreds of cycles, and Python would take longer than a build.
+_PRODUCTS_WORTH_A_BUILD = 2000
+
+
+class Host(Component):
+    """Offers `job` on every job link from the first cycle on, and then each job that is put in `waiting`.
+
+    The status of a job stays on `finished` until the next is offered.
+    """
+
+    def construct(s, config: Config, job: Job, waiting: list[Job]) -> None:
+        messages = Messages(config)
+        s.job = [SendIfcRTL(messages.Job) for _ in JOB_LINKS]
+        s.finished = RecvIfcRTL(messages.Done)
+
+        def take_next() -> Any:
+            return messages.Job(*(waiting.pop() if waiting else job))
+
+        @update_ff
+        def up_offer() -> None:
+            s.finished.rdy <<= len(waiting)
+            if s.reset or waiting:
+                message = take_next()
+                for i in range(len(JOB_LINKS)):
+                    s.job[i].msg <<= message
+                    s.job[i].val <<= 1
+            else:
+                for i in range(len(JOB_LINKS)):
+                    s.job[i].val <<= s.job[i].val & ~s.job[i].rdy
 
 
 class System(Component):
-    """The accelerator, its DRAM, and a host that offers one job from the first cycle on."""
+    """The accelerator, its DRAM and its host."""
 
-    def construct(s, config: Config, parts: Mapping[str, Any], job: Job) -> None:
+    def construct(s, config: Config, parts: Mapping[str, Any], host: Host) -> None:
         s.chip = Accelerator(config, {name: parts[name] for name in ON_CHIP})
         s.dram = parts["dram"]
+        s.host = host
         for link in links_of("dram"):
             for on_chip, off_chip in zip(link.streams(s.chip), link.streams(s.dram), strict=True):
                 connect(on_chip, off_chip)
-        s.chip.finished.rdy //= 0
-        message = Messages(config).Job(*job)
-
-        @update_ff
-        def up_host() -> None:
-            s.chip.load_job.msg <<= message
-            s.chip.store_job.msg <<= message
-            s.chip.load_job.val <<= s.reset | (s.chip.load_job.val & ~s.chip.load_job.rdy)
-            s.chip.store_job.val <<= s.reset | (s.chip.store_job.val & ~s.chip.store_job.rdy)
+        for link, port in zip(JOB_LINKS, s.host.job, strict=True):
+            connect(port, getattr(s.chip, link.name))
+        connect(s.chip.finished, s.host.finished)
 
     def line_trace(s) -> str:
         return f"{s.chip.line_trace()} | {s.dram.line_trace()}"
@@ -49,7 +72,10 @@ def _in_verilator(component: Any) -> Any:
 
 
 class ComposedDesign:
-    """The design after reset. `levels` gives every component's level, and RTL may be `verilated`."""
+    """The design after reset, with a job waiting at its ports.
+
+    `levels` gives every component's level, and RTL may be `verilated`.
+    """
 
     def __init__(
         self, image: Image, config: Config, levels: Mapping[str, str], verilated: bool = False
@@ -60,7 +86,8 @@ class ComposedDesign:
             if verilated and levels[name] == "rtl":
                 self.parts[name] = _in_verilator(self.parts[name])
         self.parts["dram"] = build("dram", levels["dram"], config, image.memory)
-        self.system = System(config, self.parts, image.job)
+        self._waiting: list[Job] = []
+        self.system = System(config, self.parts, Host(config, image.job, self._waiting))
         self.system.elaborate()
         self._ports = {
             link.name: link.streams(self.parts[link.receiver if link.receiver in self.parts else link.sender])
@@ -68,15 +95,30 @@ class ComposedDesign:
         }
         self.system.apply(DefaultPassGroup())
         self.system.sim_reset()
-        self.products = self.entries = 0
+        self.products = 0
+        self.work = Work(0, 0, 0)
+
+    def offer(self, job: Job) -> None:
+        """Begin a job once the one before has ended. It takes the host a cycle to present it."""
+        self._waiting.append(job)
+        self.tick()
+
+    def done(self) -> Done:
+        """What the job that has ended reports."""
+        return Done(**meaning(self._ports["finished"][0].msg))
 
     def transfers(self, link: str) -> list[tuple[int, Any]]:
         """The (lane, message) pairs that cross a link in this cycle."""
         return [(lane, port.msg) for lane, port in enumerate(self._ports[link]) if port.val & port.rdy]
 
     def tick(self) -> None:
-        self.products += sum(int(message.b.count) for _, message in self.transfers("delivery"))
-        self.entries += sum(int(message.valid).bit_count() for _, message in self.transfers("beat"))
+        deliveries, beats = self.transfers("delivery"), self.transfers("beat")
+        self.products += sum(int(message.b.count) for _, message in deliveries)
+        self.work = Work(
+            self.work.lines_of_a + len(self.transfers("a_response")),
+            self.work.segments + len(deliveries),
+            self.work.entries + sum(int(message.valid).bit_count() for _, message in beats),
+        )
         self.system.sim_tick()
         self.cycle += 1
 
@@ -85,7 +127,8 @@ class ComposedDesign:
 
     def is_done(self) -> bool:
         writing = any(port.val for port in self._ports["c_write"])
-        return bool(self._ports["finished"][0].val and not writing and self.parts["dram"].idle())
+        (finished,) = self._ports["finished"]
+        return bool(finished.val and not finished.rdy and not writing and self.parts["dram"].idle())
 
     def describe(self) -> str:
         waiting = [(link.name, link.receiver) for link in LINKS if any(p.val for p in self._ports[link.name])]
@@ -100,7 +143,7 @@ def run_composed(
 ) -> Outcome:
     """Run the image's job, leaving C in the image. `observe` sees the design in every cycle."""
     # A Verilated component has no line trace to observe.
-    verilated = observe is None and image.job.a_lines > _LINES_WORTH_A_BUILD
+    verilated = observe is None and image.products > _PRODUCTS_WORTH_A_BUILD
     with progress.task("Building the PyMTL3 model"):
         design = ComposedDesign(image, config, levels, verilated)
     watchdog = Watchdog(image, config)
@@ -111,6 +154,6 @@ def run_composed(
                 observe(design)
             design.tick()
             report(design.products)
-            watchdog.check(design.cycle, design.products, design.entries, design.describe)
+            watchdog.check(design.cycle, design.work, design.describe)
         seconds = time.perf_counter() - start
-    return Outcome(design.cycle, design.counts(), seconds)
+    return Outcome(design.cycle, design.counts(), seconds, design.done())
