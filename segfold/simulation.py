@@ -16,13 +16,13 @@ from segfold.cost.table import load_table
 from segfold.errors import ConfigError
 from segfold.harness.levels import assign_levels
 from segfold.harness.outcome import Outcome
-from segfold.host import build_job
 from segfold.host.image import Image, read_c
 from segfold.host.verify import Verdict, verify
 from segfold.matrices import Operands, prepare
 from segfold.matrices.generators import check_before_generating
 from segfold.matrices.operands import Values
 from segfold.matrices.sources import load_pair
+from segfold.preprocess import prepare_job
 from segfold.report.stats import Stats, baseline_stats, segfold_stats
 
 if TYPE_CHECKING:
@@ -104,15 +104,24 @@ def run_operands(
 
         check_buildable(config)
     load_table()  # A faulty energy table should fail before the run, and not after it.
+    _compile_preprocessing(config)
     start = time.perf_counter()
-    with progress.task("Laying out the operands"):
-        image = build_job(operands, config)
+    with progress.task("Preprocessing" if config.tiling.preprocesses else "Laying out the operands"):
+        image = prepare_job(operands, config)
     plan_seconds = time.perf_counter() - start
     observe = tracer.start(image, config, levels) if tracer else None
     outcome = _run(image, config, levels, vcd, observe)
     c = read_c(image, config, outcome.done)
     verdict = _check(operands, c, outcome.counters["array"].get("macs", operands.macs))
     return Result(c, segfold_stats(operands, config, level, levels, image, plan_seconds, outcome, c, verdict))
+
+
+def _compile_preprocessing(config: Config) -> None:
+    """Preprocess a tiny product, so that the host's time that is reported holds no compiling."""
+    if config.tiling.preprocesses:
+        with progress.task("Compiling the preprocessing (once)"):
+            tiny = prepare([[1]], [[1, 1]], dtype=config.dtype)
+            prepare_job(tiny, load_config(config, {"tiling.row_cap": 1}))
 
 
 def _run(

@@ -165,38 +165,41 @@ class DramConfig(Section):
 
 
 class TilingConfig(Section):
+    """Preprocessing on the host, all of it off by default."""
+
     row_cap: int = Field(
-        default=0,
-        ge=0,
-        le=4096,
-        description="most C entries in a virtual row; 0 allows what the hardware holds",
+        default=0, ge=0, le=4096, description="split rows of C with more entries than this; 0 splits none"
     )
     fold_threshold: int = Field(
-        default=8, ge=0, le=1_000_000, description="tiles that spatial folding must save a block of rows"
+        default=8, ge=0, le=1_000_000, description="accepted, but has no effect: PE rows fold at run time"
     )
-    choose_direction: bool = Field(
-        default=False, description="compute the transposed product if that is estimated to be quicker"
-    )
-    group_rows: bool = Field(default=False, description="put rows that share columns of A in one block")
+    choose_direction: bool = Field(default=False, description="try computing the transposed product")
+    group_rows: bool = Field(default=False, description="try other orders of the rows of A and B")
     order_columns: bool = Field(
-        default=False, description="reorder C's columns so that B's rows are cut less"
+        default=False, description="try C's columns in the order that B first has them"
     )
-    spread_rows: bool = Field(
-        default=False, description="run the pieces of long rows side by side, in place of spatial folding"
-    )
+    spread_rows: bool = Field(default=False, description="try splitting rows that have many products")
     choose_caps: bool = Field(
-        default=False, description="choose each block's row cap from its estimated cycles"
+        default=False, description="try splitting rows that have many entries, and other column panels"
     )
     least_gain: int = Field(
         default=10,
         ge=-1000,
         le=99,
-        description="percent of estimated cycles that the five switches must save; negative accepts a loss",
+        description="percent of the cycles that the five switches must save; negative accepts a loss",
     )
+
+    @property
+    def tries_candidates(self) -> bool:
+        return any(value is True for value in self.model_dump().values())
+
+    @property
+    def preprocesses(self) -> bool:
+        return self.tries_candidates or self.row_cap > 0
 
 
 class Config(Section):
-    """One validated configuration of the accelerator, its memory and the host's planner."""
+    """One validated configuration of the accelerator, its memory and the host's preprocessing."""
 
     dtype: Literal["fp32", "int8"] = Field(
         default="fp32", description="datapath: fp32, or int8 with 32-bit sums"

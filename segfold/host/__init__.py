@@ -8,19 +8,31 @@ from segfold.host.rewrite import Rewritten
 from segfold.matrices.operands import Operands
 
 
-def _check_columns(operands: Operands, config: Config) -> None:
-    bits = config.array.column_bits
-    for name, matrix in (("A", operands.a), ("B", operands.b)):
-        if (columns := matrix.shape[1]) > 1 << bits:
-            raise MatrixError(
-                f"{name} has {columns:,} columns, but array.column_bits={bits} allows {1 << bits:,}; "
-                f"set it to at least {(columns - 1).bit_length()}"
-            )
+def as_given(operands: Operands) -> Rewritten:
+    return Rewritten(operands.a, operands.b, (operands.a.shape[0], operands.b.shape[1]))
 
 
-def build_job(operands: Operands, config: Config) -> Image:
-    """Lay the product out in memory."""
-    _check_columns(operands, config)
-    a, b = operands.a, operands.b
-    stacked, panels = cut_into_panels(b, panel_width(a, b, config))
-    return build_image(Rewritten(a, stacked, (a.shape[0], b.shape[1]), panels), operands.macs, config)
+def fits_columns(operands: Rewritten, config: Config) -> bool:
+    """Whether `array.column_bits` can number B's columns, and the rows of all its panels."""
+    k, n = operands.b.shape
+    panels = -(-n // operands.panel_width) if operands.panel_width else 1
+    return bool(max(k * panels, n) <= 1 << config.array.column_bits)
+
+
+def check_columns(operands: Rewritten, config: Config) -> None:
+    if not fits_columns(operands, config):
+        bits, (k, n) = config.array.column_bits, operands.b.shape
+        name, columns = ("A", k) if k > n else ("B", n)
+        after = f" after preprocessing ({', '.join(operands.steps)})" if operands.steps else ""
+        raise MatrixError(
+            f"{name} has {columns:,} columns{after}, but array.column_bits={bits} allows {1 << bits:,}; "
+            f"set it to at least {(columns - 1).bit_length()}"
+        )
+
+
+def build_job(operands: Operands, config: Config, rewritten: Rewritten | None = None) -> Image:
+    """Lay a product out in memory: as it is given, or as preprocessing has `rewritten` it."""
+    work = rewritten or as_given(operands)
+    check_columns(work, config)
+    stacked, panels = cut_into_panels(work.b, work.panel_width or panel_width(work.a, work.b, config))
+    return build_image(work._replace(b=stacked), panels, operands.macs, config)

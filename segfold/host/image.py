@@ -84,7 +84,7 @@ def _long_row(a: Any, config: Config) -> int:
     return length if lengths.min(initial=length) < length <= lengths.max(initial=0) else 0
 
 
-def build_image(operands: Rewritten, products: int, config: Config) -> Image:
+def build_image(operands: Rewritten, panels: int, products: int, config: Config) -> Image:
     """C's buffer has room for every product to be an entry, as far as memory goes. Unused pages are free."""
     a, b = operands.a, operands.b
     words = [size for m in (a, b) for size in (len(m.indptr), layout.ELEMENT_WORDS * m.nnz)]
@@ -108,7 +108,7 @@ def build_image(operands: Rewritten, products: int, config: Config) -> Image:
         b_pointers,
         b_elements,
         a.shape[1],
-        operands.panels,
+        panels,
         c_base,
         c_lines,
     )

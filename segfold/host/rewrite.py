@@ -8,18 +8,18 @@ from segfold.compiled import Array
 class Rewritten(NamedTuple):
     a: Any
     b: Any
-    """Its column panels one below the other, so it has `panels` times as many rows as A has columns."""
     shape: tuple[int, int]
     """Of the product, with the rows that were split joined again."""
-    panels: int = 1
     rows: Array | None = None
     """The row of the product behind each row of `a`, if they were reordered or split."""
     columns: Array | None = None
     """The column of the product behind each column of `b`, if they were reordered."""
     transposed: bool = False
     """Whether the product is the transpose of the user's."""
-    tuned: bool = False
-    """Whether preprocessing changed anything."""
+    panel_width: int | None = None
+    """None leaves it to the driver's rule."""
+    steps: tuple[str, ...] = ()
+    """What preprocessing did, by name."""
 
     def user_rows(self, rows: Array) -> Array:
         return rows if self.rows is None else self.rows[rows]

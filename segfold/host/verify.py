@@ -13,10 +13,10 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.sparse
 
 from segfold.compiled import Array
 from segfold.matrices.operands import Operands
+from segfold.matrices.product import product_counts
 
 _ENTRIES_PER_BLOCK = 1 << 20
 # The reference is rounded too, in float64.
@@ -28,18 +28,6 @@ class Verdict(NamedTuple):
     ok: bool
     reason: str = ""
     """The first difference, if there is one."""
-
-
-def _product_counts(a: Any, b: Any) -> Any:
-    """The structure of A x B as a sorted CSR array, holding the number of products in each entry."""
-
-    def pattern(matrix: Any) -> Any:
-        ones = np.ones(matrix.nnz, np.int32)
-        return scipy.sparse.csr_array((ones, matrix.indices, matrix.indptr), shape=matrix.shape)
-
-    counts = pattern(a) @ pattern(b)
-    counts.sort_indices()
-    return counts
 
 
 def _blocks(indptr: Array, entries: int) -> Iterable[tuple[int, int]]:
@@ -65,7 +53,7 @@ def _values_at(product: Any, keys: Array) -> Array:
 
 
 def _first_difference(a: Any, b: Any, c: Any) -> tuple[int, str] | None:
-    counts = _product_counts(a, b)
+    counts = product_counts(a, b)
     keys, found = _keys(counts), _keys(c)
     if not np.array_equal(keys, found):
         for wrong, what in (

@@ -64,5 +64,12 @@ def check_work(a: sparse.csr_array, b: sparse.csr_array, *, in_memory: bool = Tr
     return macs
 
 
-def _structure(matrix: sparse.csr_array) -> sparse.csr_array:
-    return sparse.csr_array((np.ones(matrix.nnz, bool), matrix.indices, matrix.indptr), shape=matrix.shape)
+def product_counts(a: sparse.csr_array, b: sparse.csr_array) -> sparse.csr_array:
+    """The structure of A x B as a sorted CSR array, holding the number of products in each entry."""
+    counts = _structure(a, np.int32) @ _structure(b, np.int32)
+    counts.sort_indices()
+    return counts
+
+
+def _structure(matrix: sparse.csr_array, kind: type = bool) -> sparse.csr_array:
+    return sparse.csr_array((np.ones(matrix.nnz, kind), matrix.indices, matrix.indptr), shape=matrix.shape)

@@ -1,112 +1,79 @@
-"""Blocks of rows that share columns of A, so that one multicast serves several PE rows.
-
-A block's rows are cut along N together, as often as its longest row needs. So a row joins only if the
-segments that it shares outweigh those that the extra cuts add.
-"""
+"""An order of A's rows in which neighbours need the same rows of B, so that one multicast serves several."""
 
 from typing import Any
 
 import numpy as np
 
 from segfold.compiled import Array, Record, integers, logic, new_record, record, step
-from segfold.config.schema import Config
-from segfold.host.plan import Blocks, csr_structure, spans
 
-# Bounds on the search, which keep its time in proportion to the nonzeros of A.
+# A bound on the search, which keeps its time in proportion to the nonzeros of A.
 _CANDIDATES_PER_COLUMN = 64
-_NONZEROS_PER_CALL = 1 << 16
 
-# `tiles` is how many tiles the row needs alone, and `segments` how many segments it then takes.
-_ROW = record(
-    *((name, "f8") for name in ("tiles", "segments", "mean_b", "shared")), *integers("placed", "seen_by")
-)
+# `shared` counts the row's segments that the group `seen_by` reads anyway.
+_ROW = record(*integers("segments", "shared", "seen_by", "placed"))
 # `cursor` is past the column's leading rows that are all placed.
-_COLUMN = record(*integers("b_length", "cursor", "end", "seen_by"))
-_SEARCH = record(*integers("block_rows", "blocks", "placed", "candidates"), ("tiles", "f8"))
-
-
-@logic
-def _slices(b_length: float, tiles: float) -> float:
-    """About how many pieces a row of B falls into, if its elements are scattered over that many tiles."""
-    return b_length * tiles / (b_length + tiles - 1) if b_length else 0.0
+_COLUMN = record(*integers("segments", "cursor", "end", "seen_by"))
+_SEARCH = record(*integers("group_rows", "group", "placed", "candidates"))
 
 
 @logic
 def _offer(s: Record, column: Record, column_rows: Array, rows: Array, candidates: Array) -> None:
-    """A column has entered the block: credit it to the unplaced rows that have it."""
+    """A column has entered the group: credit it to the unplaced rows that have it."""
     while column.cursor < column.end and rows[column_rows[column.cursor]].placed:
         column.cursor += 1
     for entry in range(column.cursor, min(column.end, column.cursor + _CANDIDATES_PER_COLUMN)):
         row = rows[column_rows[entry]]
-        if row.seen_by != s.blocks and not row.placed:
-            row.seen_by, row.shared = s.blocks, 0.0
+        if row.seen_by != s.group and not row.placed:
+            row.seen_by, row.shared = s.group, 0
             candidates[s.candidates] = column_rows[entry]
             s.candidates += 1
-        row.shared += _slices(column.b_length, s.tiles)
+        row.shared += column.segments
 
 
 @logic
-def _best_candidate(s: Record, a_starts: Array, rows: Array, candidates: Array) -> int:
-    best, best_saving = -1, 0.0
+def _best_candidate(s: Record, rows: Array, candidates: Array) -> int:
+    """The unplaced row with the largest share of its segments in the group, or -1."""
+    best, best_share = -1, 0.0
     for m in candidates[: s.candidates]:
-        row = rows[m]
-        added = (a_starts[m + 1] - a_starts[m]) * _slices(row.mean_b, s.tiles) - row.shared
-        saving = row.segments - added
-        if s.tiles == 1:
-            # Going by the share keeps the lightest rows from being left over with nothing to share.
-            saving /= row.segments
-        if not row.placed and saving > best_saving:
-            best, best_saving = m, saving
+        share = rows[m].shared / rows[m].segments
+        if not rows[m].placed and share > best_share:
+            best, best_share = m, share
     return best
 
 
 @step
-def _grow_blocks(
-    s: Record,
-    seeds: Array,
-    a: tuple[Array, Array, Array],
-    tables: tuple[Array, Array, Array],
-    blocks: tuple[Array, Array],
+def _grow_groups(
+    s: Record, a: tuple[Array, Array, Array], tables: tuple[Array, Array, Array], order: Array
 ) -> None:
     a_starts, a_columns, column_rows = a
     rows, columns, candidates = tables
-    block_rows, block_starts = blocks
-    for seed in seeds:
-        if rows[seed].placed:
-            continue
-        s.blocks += 1
-        s.tiles, s.candidates = rows[seed].tiles, 0
-        m, full = seed, s.placed + s.block_rows
+    seed, m = 0, -1
+    while s.placed < len(rows):
+        while m < 0 and rows[seed].placed:
+            seed += 1
+        m = seed if m < 0 else m
+        s.group, s.candidates, full = s.group + 1, 0, s.placed + s.group_rows
         while m >= 0 and s.placed < full:
             rows[m].placed = True
-            block_rows[s.placed] = m
+            order[s.placed] = m
             s.placed += 1
             for k in a_columns[a_starts[m] : a_starts[m + 1]]:
-                if columns[k].seen_by != s.blocks and columns[k].b_length:
-                    columns[k].seen_by = s.blocks
+                if columns[k].seen_by != s.group:
+                    columns[k].seen_by = s.group
                     _offer(s, columns[k], column_rows, rows, candidates)
-            m = _best_candidate(s, a_starts, rows, candidates)
-        block_starts[s.blocks] = s.placed
+            m = _best_candidate(s, rows, candidates)
 
 
-def group_rows(a: Any, b: Any, counts: Any, config: Config) -> Blocks:
-    """Grow each block greedily from the row that needs the most tiles."""
-    a_starts, a_columns = csr_structure(a)
-    nonzeros, b_lengths = np.diff(a_starts), np.diff(b.indptr)
+def group_rows(a: Any, segments_of_b: Array, size: int) -> Array:
+    """Grow groups of `size` rows greedily, each from the row that the group before would have taken next."""
+    by_column = a.tocsc()
     rows = np.zeros(a.shape[0], _ROW).view(np.recarray)
-    rows.tiles = np.ceil(np.diff(counts.indptr) / (config.array.cols + config.array.scratchpad_depth))
-    rows.mean_b = np.maximum(1, counts.sum(axis=1) / np.maximum(1, nonzeros))
-    rows.segments = nonzeros * rows.mean_b * rows.tiles / np.maximum(1, rows.mean_b + rows.tiles - 1)
-    seeds = np.argsort(-rows.tiles, kind="stable")[: np.count_nonzero(rows.tiles)]
-
-    by_column = a[seeds].tocsc()
+    rows.segments = np.diff(np.append(0, np.cumsum(segments_of_b[a.indices]))[a.indptr]).clip(1)
     columns = np.zeros(a.shape[1], _COLUMN).view(np.recarray)
-    columns.b_length, columns.cursor, columns.end = b_lengths, by_column.indptr[:-1], by_column.indptr[1:]
+    columns.segments, columns.cursor, columns.end = segments_of_b, by_column.indptr[:-1], by_column.indptr[1:]
     s = new_record(_SEARCH)
-    s.block_rows = config.array.rows
-    arrays = (a_starts, a_columns, seeds[by_column.indices])
-    tables = (rows, columns, np.zeros(len(seeds), np.int64))
-    blocks = (np.zeros(len(seeds), np.int64), np.zeros(len(seeds) + 1, np.int64))
-    for first, end in spans(np.append(0, np.cumsum(nonzeros[seeds])), _NONZEROS_PER_CALL):
-        _grow_blocks(s, seeds[first:end], arrays, tables, blocks)
-    return Blocks(blocks[0], blocks[1][: s.blocks + 1])
+    s.group_rows = size
+    order = np.zeros(a.shape[0], np.int64)
+    starts, a_columns, column_rows = (x.astype(np.int64) for x in (a.indptr, a.indices, by_column.indices))
+    _grow_groups(s, (starts, a_columns, column_rows), (rows, columns, np.zeros_like(order)), order)
+    return order

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from rich.console import Console
 from rich.table import Table
 
+from segfold.config.schema import TilingConfig
 from segfold.cost.table import load_table
 from segfold.report.stats import CLOCK_HZ, Stats
 
@@ -83,8 +84,9 @@ def _cause_rows(stats: Stats) -> Iterator[Row]:
         yield f"  {label}", f"{cycles:,}", f"{cycles / stats.cycles:.0%}"
     yield "B reuse", f"{stats.b_reuse:.2f}", "products per multicast element"
     yield "Displacement", f"{stats.displacement:.2f}", "moves between PEs per product"
-    yield "Folds", f"{stats.folds:,}", "PEs used in a neighbouring row"
+    yield "Folds", f"{stats.folds:,}", f"PEs used in a neighbouring row, after {stats.loans:,} claims"
     yield "Spills", f"{stats.spills:,}", "scratchpad updates"
+    yield "Reruns", f"{stats.reruns:,}", "passes over rows that outgrew a scratchpad"
     yield "Cache hits", f"{stats.counters['cache']['hits']:,}", f"{stats.cache_hit_rate:.1%} of lookups"
 
 
@@ -100,10 +102,18 @@ def _energy_rows(stats: Stats) -> Iterator[Row]:
     total, parts = stats.energy["total_pj"], stats.energy["components_pj"]
     per_product = f", {total / stats.macs:,.0f} pJ per product" if stats.macs else ""
     yield "Energy", format_energy(total), f"an estimate{per_product}"
-    groups = {"DRAM": parts.get("dram", 0), "cache SRAM": parts.get("cache_sram", 0)}
-    groups["logic"] = sum(pj for name, pj in parts.items() if name not in ("dram", "cache_sram"))
+    srams = [name for name in parts if name.endswith("_sram")]
+    groups = {"DRAM": parts.get("dram", 0), "SRAM": sum(parts[name] for name in srams)}
+    groups["logic"] = sum(pj for name, pj in parts.items() if name not in ("dram", *srams))
     for name, picojoules in groups.items():
         yield f"  {name}", format_energy(picojoules), f"{picojoules / (total or 1):.0%}"
+
+
+def _host_row(stats: Stats) -> Row:
+    time, panels = format_seconds(stats.plan_seconds), [f"{stats.tiles:,} panels of B"] * (stats.tiles > 1)
+    if TilingConfig(**stats.config["tiling"]).preprocesses:
+        return "Host, preprocessing", time, ", ".join((stats.preprocessing or ["no gain found"]) + panels)
+    return "Host", time, ", ".join(["A and B copied to memory", *panels])
 
 
 def print_table(stats: Stats) -> None:
@@ -118,8 +128,7 @@ def print_table(stats: Stats) -> None:
     if stats.get("energy"):
         rows += _energy_rows(stats)
     if "plan_seconds" in stats:
-        choices = "".join(f", {choice}" for choice in ("tuned", "transposed") if stats[choice])
-        rows.append(("Host planning", format_seconds(stats.plan_seconds), f"{stats.tiles:,} tiles{choices}"))
+        rows.append(_host_row(stats))
     rows.append(("Simulation", format_seconds(stats.sim_seconds), f"{stats.arch} at {stats.level.upper()}"))
     for row in rows:
         table.add_row(*row)

@@ -1,4 +1,4 @@
-# The paper's hardware with a better planner on the host.
+# The paper's hardware, after preprocessing on the host.
 version: 1
 tiling:
   choose_direction: true
@@ -6,3 +6,4 @@ tiling:
   order_columns: true
   spread_rows: true
   choose_caps: true
+  least_gain: 0

@@ -1,0 +1,83 @@
+"""Long rows of A, split along the columns of C into rows that several PE rows can run side by side.
+
+Each entry of C is still summed in one place, so the host adds nothing.
+"""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from segfold.compiled import Array, step
+from segfold.host.rewrite import Rewritten
+from segfold.matrices.product import product_counts, products_per_row
+
+
+@step
+def _cut_columns(cols: Array, rows: Array, weights: Array, most: int, loads: Array, parts: Array) -> None:
+    """Give each entry, in order of column, a part: a new one begins where a row's load would pass `most`.
+
+    `loads` has a row's load and the part that it counts for.
+    """
+    part = first = 0
+    while first < len(cols):
+        end, overflows = first, False
+        while end < len(cols) and cols[end] == cols[first]:
+            load = loads[rows[end]]
+            overflows |= load[1] == part and load[0] > 0 and load[0] + weights[end] > most
+            end += 1
+        part += overflows
+        for entry in range(first, end):
+            load = loads[rows[entry]]
+            load[0], load[1] = weights[entry] + (load[0] if load[1] == part else 0), part
+            parts[entry] = part
+        first = end
+
+
+def _first_columns(weights: Any, most: int) -> Array:
+    """Where the ranges of columns begin. The same cuts serve all rows, so that B is copied only once."""
+    entries = weights.tocoo()
+    order = np.argsort(entries.col, kind="stable")
+    cols, rows, data = (part[order].astype(np.int64) for part in (entries.col, entries.row, entries.data))
+    parts = np.zeros(len(cols), np.int64)
+    _cut_columns(cols, rows, data, most, np.zeros((weights.shape[0], 2), np.int64), parts)
+    first_columns: Array = cols[np.unique(parts, return_index=True)[1]]
+    return first_columns
+
+
+def _split(operands: Rewritten, long_rows: Array, first_columns: Array) -> Rewritten:
+    """The parts of the long rows go first. They meet slices of B's rows, which are appended to B."""
+    a, b, ranges = operands.a, operands.b, len(first_columns)
+    long = a[long_rows].tocoo()
+    met, met_index = np.unique(long.col, return_inverse=True)
+    sliced = b[met].tocoo()
+    keys = sliced.row.astype(np.int64) * ranges + np.searchsorted(first_columns, sliced.col, "right") - 1
+    slice_keys, slice_starts = np.unique(keys, return_index=True)
+    slices = scipy.sparse.csr_array(
+        (sliced.data, sliced.col, np.append(slice_starts, sliced.nnz)), shape=(len(slice_keys), b.shape[1])
+    )
+    bounds = np.searchsorted(slice_keys, np.arange(len(met) + 1) * ranges)
+    counts = np.diff(bounds)[met_index]
+    element = np.repeat(np.arange(long.nnz), counts)
+    slice_index = np.arange(len(element)) + (bounds[met_index] - np.cumsum(counts) + counts)[element]
+    part_keys = long.row[element].astype(np.int64) * ranges + slice_keys[slice_index] % ranges
+    part_keys, part_index = np.unique(part_keys, return_inverse=True)
+    parts = scipy.sparse.csr_array(
+        (long.data[element], (part_index, slice_index)), shape=(len(part_keys), len(slice_keys))
+    )
+    others = np.setdiff1d(np.arange(a.shape[0]), long_rows)
+    rows = operands.user_rows(np.append(long_rows[part_keys // ranges], others))
+    a = scipy.sparse.block_diag([parts, a[others]], format="csr")
+    return operands._replace(a=a, b=scipy.sparse.vstack([slices, b], format="csr"), rows=rows)
+
+
+def split_rows(operands: Rewritten, most: int, by_products: bool) -> Rewritten | None:
+    """Split the rows with more than `most` entries of C, or products. None if there is none to split."""
+    suspects = np.flatnonzero(products_per_row(operands.a, operands.b) > most)
+    weights = product_counts(operands.a[suspects], operands.b)
+    if not by_products:
+        weights.data[:] = 1
+    is_long = weights.sum(axis=1) > most
+    if not is_long.any():
+        return None
+    return _split(operands, suspects[is_long], _first_columns(weights[is_long], most))
