@@ -35,15 +35,15 @@ def time_build(config: Config) -> None:
 
 
 def time_run(matrix: str, config: Config, values: Values) -> tuple[int, float, bool]:
-    """The RTL's cycles and CPU seconds, and whether its cycles, counters and memory equal CL's."""
+    """The RTL's cycles and CPU seconds, and whether its cycles, counters, status and memory equal CL's."""
     operands = prepare(load_matrix(matrix), dtype=config.dtype, values=values)
     cl_image, rtl_image = build_job(operands, config), build_job(operands, config)
     cl = run_compiled(cl_image, config)
-    rtl = VerilatedDesign(rtl_image, config, build_model(config, Options()))
+    rtl = VerilatedDesign(rtl_image.memory, rtl_image.job, config, build_model(config, Options()))
     start = time.process_time()
     done = rtl.advance(cl.cycles)
     seconds = time.process_time() - start
-    alike = done and (rtl.cycle, rtl.counts()) == (cl.cycles, cl.counters)
+    alike = done and (rtl.cycle, rtl.counts(), rtl.done()) == (cl.cycles, cl.counters, cl.done)
     return rtl.cycle, seconds, alike and np.array_equal(rtl_image.memory, cl_image.memory)
 
 

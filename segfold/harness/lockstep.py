@@ -1,5 +1,6 @@
 """CL and RTL side by side, compared on every link and counter in every cycle."""
 
+import time
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ from segfold.compiled import Array, Record, integers, logic, record, step
 from segfold.config.schema import Config
 from segfold.counters import COUNTER_BITS, counter_names
 from segfold.harness.compiled_cl import CompiledDesign
-from segfold.harness.outcome import Watchdog
+from segfold.harness.outcome import Outcome, Watchdog
 from segfold.harness.top import counter_port
 from segfold.harness.verilated import VerilatedDesign
 from segfold.host.image import Image
@@ -203,20 +204,24 @@ class _Comparison:
         return Divergence(cycle, link.sender, f"it sends {value} = {cl:#x} in CL and {rtl:#x} in RTL")
 
 
-def run_lockstep(cl_image: Image, rtl_image: Image, config: Config, model: Model) -> int | Divergence:
-    """Run one job at both levels, each in its own image. Return the cycles it took, or where they part."""
-    rtl, cl = VerilatedDesign(rtl_image, config, model), CompiledDesign(cl_image, config)
+def run_lockstep(cl_image: Image, rtl_image: Image, config: Config, model: Model) -> Outcome | Divergence:
+    """Run one job at both levels, each in its own image. Return the RTL's outcome, or where they part."""
+    rtl = VerilatedDesign(rtl_image.memory, rtl_image.job, config, model)
+    cl = CompiledDesign(cl_image, config)
     comparison, watchdog = _Comparison(rtl, cl, config), Watchdog(cl_image, config)
     cycle, rtl_done, cl_done = 0, False, False
     with progress.task("Running CL and RTL side by side", watchdog.products) as report:
+        start = time.perf_counter()
         while not (difference := comparison.difference(cycle)):
             if rtl_done != cl_done:
                 return Divergence(cycle, "top", f"only {'RTL' if rtl_done else 'CL'} is done")
             if cl_done:
-                return cycle
+                if rtl.done() != cl.done():
+                    return Divergence(cycle, "top", f"it reports {cl.done()} in CL and {rtl.done()} in RTL")
+                return Outcome(cycle, rtl.counts(), time.perf_counter() - start, rtl.done())
             rtl_done, cl_done = rtl.advance(1), cl.advance(1)
             cycle += 1
             if cycle % _CYCLES_PER_CHECK == 0:
-                report(products := rtl.count("array", "macs"))
-                watchdog.check(cycle, products, rtl.count("writeback", "entries"), cl.describe)
+                report(rtl.count("array", "macs"))
+                watchdog.check(cycle, rtl.work(), cl.describe)
     return difference

@@ -1,7 +1,7 @@
 """The whole RTL design in Verilator, ticked from a compiled loop against the cycle-level DRAM."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -15,16 +15,16 @@ from segfold.config.schema import MAX_WRITE_PORTS, Config
 from segfold.counters import counter_names
 from segfold.errors import StuckError
 from segfold.files import atomic_path
-from segfold.harness.outcome import Outcome, Watchdog, describe_stall
+from segfold.harness.outcome import Outcome, Watchdog, Work, describe_stall
 from segfold.harness.top import counter_port
-from segfold.host.image import Image
+from segfold.host.image import Done, Image
 from segfold.messages import Messages
 from segfold.ports import ON_CHIP, links_of
 from segfold.verilog import tools
 from segfold.verilog.build import Options
 from segfold.verilog.design import check_buildable, design_sources
 from segfold.verilog.model import Model
-from segfold.verilog.probe import PROBE, Lane, lanes_of, probe_module
+from segfold.verilog.probe import PROBE, READ_PORTS, Lane, lanes_of, probe_module
 
 __all__ = ["VerilatedDesign", "check_buildable", "run_verilated"]
 
@@ -42,7 +42,7 @@ def _per_link(kind: Callable[..., np.dtype[np.void]]) -> np.dtype[np.void]:
 
 
 BOARD = record(
-    *integers("cycle", "model", "done_pin"),
+    *integers("cycle", "model", "done_pin", "offer_pin"),
     ("pins", _per_link(lambda _: PINS)),
     ("wires", _per_link(channel_type)),
     ("dram", dram.STATE),
@@ -57,9 +57,10 @@ def _show(channel: Record, valid: int) -> None:
 
 
 @logic
-def _show_request(channel: Record, pins: Record, flags: Array, words: Array) -> None:
+def _show_request(channel: Record, pins: Record, flags: Array) -> Record:
+    """Return the message, for the caller to fill in."""
     _show(channel, flags[pins.val])
-    peek(channel).line = words[pins.msg]
+    return peek(channel)
 
 
 @logic
@@ -71,14 +72,14 @@ def _show_write(channel: Record, pins: Record, flags: Array, words: Array, line_
 
 
 @logic
-def _respond(channel: Record, pins: Record, flags: Array, words: Array, line_words: int) -> None:
+def _respond(channel: Record, pins: Record, flags: Array, words: Array, count: int) -> None:
     """End the cycle of a response queue, and present its head for the next."""
     if can_pop(channel) and flags[pins.rdy]:
         pop(channel)
     latch(channel)
     flags[pins.val] = can_pop(channel)
     if can_pop(channel):
-        copy_words(words[pins.msg :], peek(channel).words, line_words)
+        copy_words(words[pins.msg :], peek(channel).words, count)
 
 
 @step
@@ -93,19 +94,32 @@ def _run(
 ) -> bool:
     w, pins, line_words = b.wires, b.pins, b.dram.line_words
     end = b.cycle + cycles
-    while not (flags[b.done_pin] and dram.is_idle(b.dram)):
+    while flags[b.offer_pin] or not (flags[b.done_pin] and dram.is_idle(b.dram)):
         if b.cycle == end:
             return False
-        _show_request(w.a_request, pins.a_request, flags, words)
-        _show_request(w.b_request, pins.b_request, flags, words)
+        _show_request(w.a_request, pins.a_request, flags).line = words[pins.a_request.msg]
+        _show_request(w.pointer_request, pins.pointer_request, flags).burst = words[pins.pointer_request.msg]
+        _show_request(w.b_request, pins.b_request, flags).line = words[pins.b_request.msg]
         for port in range(b.dram.write_ports):
             _show_write(w.c_write[port], pins.c_write[port], flags, words, line_words)
-        dram.tick(b.dram, memory, w.a_request, w.a_response, w.b_request, w.b_response, w.c_write)
+        dram.tick(
+            b.dram,
+            memory,
+            w.a_request,
+            w.a_response,
+            w.pointer_request,
+            w.pointer_response,
+            w.b_request,
+            w.b_response,
+            w.c_write,
+        )
         flags[pins.a_request.rdy] = w.a_request.popped
+        flags[pins.pointer_request.rdy] = w.pointer_request.popped
         flags[pins.b_request.rdy] = w.b_request.popped
         for port in range(b.dram.write_ports):
             flags[pins.c_write[port].rdy] = w.c_write[port].popped
         _respond(w.a_response, pins.a_response, flags, words, line_words)
+        _respond(w.pointer_response, pins.pointer_response, flags, words, layout.BURST_WORDS)
         _respond(w.b_response, pins.b_response, flags, words, line_words)
         settle(b.model)
         clock(b.model)
@@ -124,21 +138,27 @@ def build_model(config: Config, options: Options) -> Model:
 
 
 class VerilatedDesign:
-    """A new model of the design, after reset, with a job waiting at its ports."""
+    """A new model of the design, after reset, with a job waiting at its ports.
 
-    def __init__(self, image: Image, config: Config, model: Model) -> None:
+    `memory` has one row of 32-bit words per line, and gets C. A job is the numbers of docs/memory-image.md.
+    """
+
+    def __init__(self, memory: Array, job: Sequence[int], config: Config, model: Model) -> None:
         self.model = model
+        self._job_type = Messages(config).Job
         self.lanes = lanes_of(config)
         self.state = state = new_record(BOARD)
-        state.dram, self._memory = dram.new_storage(config, image.memory)
+        state.dram, self._memory = dram.new_storage(config, memory)
         state.model, state.done_pin = model.handle, model.offsets["done"]
+        state.offer_pin = model.offsets["store_job_0_val"]
         for lane in self.lanes:
             if lane.link in links_of("dram"):
                 state.wires[lane.link.name]["depth"] = lane.link.depth(config)
                 self._find_pins(lane)
         self._flags = np.frombuffer(model.memory, np.uint8)
         self._words = self._flags.view(np.uint32)
-        self._reset(int(Messages(config).Job(*image.job).to_bits()))
+        self._reset()
+        self.offer(job)
         with progress.task("Compiling the memory model (once)"):
             self.advance(0)
 
@@ -152,16 +172,27 @@ class VerilatedDesign:
         table, key = (self.state.pins[name], lane.number) if lane.link.lanes else (self.state.pins, name)
         table[key] = (val, rdy, msg // layout.WORD_BYTES)
 
-    def _reset(self, job: int) -> None:
+    def _reset(self) -> None:
         model = self.model
-        inputs = {"reset": 1, "next_start_val": 1, "next_start_msg": job}
-        for port, value in (inputs | {"next_a_response_val": 0, "next_b_response_val": 0}).items():
-            model.write(port, value)
+        model.write("reset", 1)
+        model.write("job_parity", 0)
+        for _, response in READ_PORTS:
+            model.write(f"next_{response.name}_val", 0)
         for _ in range(_RESET_CYCLES):
             model.settle(model.handle)
             model.clock(model.handle)
         model.write("reset", 0)
+
+    def offer(self, job: Sequence[int]) -> None:
+        """Begin a job, after reset or once the one before has ended."""
+        model = self.model
+        model.write("job", int(self._job_type(*job).to_bits()))
+        model.write("job_parity", 1 - model.read("job_parity"))
         model.settle(model.handle)
+
+    def done(self) -> Done:
+        """What the job that has ended reports."""
+        return Done(*map(self.model.read, Done._fields))
 
     @property
     def cycle(self) -> int:
@@ -182,6 +213,10 @@ class VerilatedDesign:
             name: {key: self.count(name, key) for key in counter_names(name)} for name in (*ON_CHIP, "dram")
         }
 
+    def work(self) -> Work:
+        lines_of_a = int(self.state.wires.a_response.popped)
+        return Work(lines_of_a, self.count("multicast", "deliveries"), self.count("writeback", "entries"))
+
     def describe(self) -> str:
         waiting = {
             lane.link.name: lane.link.receiver for lane in self.lanes if self.model.read(lane.port("val"))
@@ -191,16 +226,15 @@ class VerilatedDesign:
 
 def run_model(image: Image, config: Config, model: Model) -> Outcome:
     """Run the image's job on a new model from `build_model`."""
-    design = VerilatedDesign(image, config, model)
+    design = VerilatedDesign(image.memory, image.job, config, model)
     watchdog = Watchdog(image, config)
     with progress.task("Simulating", watchdog.products) as report:
         start = time.perf_counter()
         while not design.advance(_CYCLES_PER_CALL):
-            products = design.count("array", "macs")
-            report(products)
-            watchdog.check(design.cycle, products, design.count("writeback", "entries"), design.describe)
+            report(design.count("array", "macs"))
+            watchdog.check(design.cycle, design.work(), design.describe)
         seconds = time.perf_counter() - start
-    return Outcome(design.cycle, design.counts(), seconds)
+    return Outcome(design.cycle, design.counts(), seconds, design.done())
 
 
 def run_verilated(image: Image, config: Config, vcd: Path | None = None) -> Outcome:

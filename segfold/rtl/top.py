@@ -9,23 +9,25 @@ from segfold.counters import COUNTER_BITS, counter_names
 from segfold.harness.levels import build
 from segfold.harness.top import Accelerator, counter_port
 from segfold.messages import Messages
-from segfold.ports import ON_CHIP, add_link_ports, links_of
+from segfold.ports import JOB_LINKS, ON_CHIP, add_link_ports, links_of
 
 
 class TopRTL(Component):
-    """Runs one job per reset, which is also what empties the cache.
+    """Runs one job after another.
 
-    start     the job, taken once
-    done      high from the cycle after memory has taken the last line of C
-    c_lines   the lines of C written, while `done` is high
-    count_*   the counters of segfold.counters
-    a_request, a_response, b_request, b_response, c_write: the memory ports
+    start     the job, taken whenever the block is idle: after reset, and while `done` is high
+    done      high from the cycle after memory has taken the last line of C, until the next job is taken
+    c_full, c_lines, table_lines   the job's status, while `done` is high. See docs/memory-image.md
+    count_*   the counters of segfold.counters, summed over the jobs since reset
+    a_request, a_response, pointer_request, pointer_response, b_request, b_response, c_write: the memory ports
     """
 
     def construct(s, config: Config) -> None:
         s.start = RecvIfcRTL(Messages(config).Job)
         s.done = OutPort()
+        s.c_full = OutPort()
         s.c_lines = OutPort(layout.LINE_ADDRESS_BITS)
+        s.table_lines = OutPort(layout.LINE_ADDRESS_BITS)
 
         s.chip = Accelerator(config, {name: build(name, "rtl", config) for name in ON_CHIP})
         for link in links_of("dram"):
@@ -35,21 +37,24 @@ class TopRTL(Component):
         for port in (counter_port(name, counter) for name in ON_CHIP for counter in counter_names(name)):
             setattr(s, port, OutPort(COUNTER_BITS))
             connect(getattr(s.chip, port), getattr(s, port))
-        s.chip.load_job.msg //= s.start.msg
-        s.chip.store_job.msg //= s.start.msg
-        s.chip.finished.rdy //= 0
-        s.c_lines //= s.chip.finished.msg.c_lines
+        for name in ("c_full", "c_lines", "table_lines"):
+            connect(getattr(s.chip.finished.msg, name), getattr(s, name))
 
         ports = config.dram.write_ports
         s.started = Wire()
+        s.takes_job = Wire()
         s.writing = Wire(ports)
 
-        # Both units are idle after reset, so they take the job in the same cycle.
+        # Between jobs every unit is ready for the next, so they all take it in the same cycle.
+        for link in JOB_LINKS:
+            connect(s.start.msg, getattr(s.chip, link.name).msg)
+            connect(s.takes_job, getattr(s.chip, link.name).val)
+        s.chip.finished.rdy //= s.takes_job
+
         @update
         def up_start() -> None:
-            s.start.rdy @= ~s.started
-            s.chip.load_job.val @= s.start.val & ~s.started
-            s.chip.store_job.val @= s.start.val & ~s.started
+            s.start.rdy @= ~s.reset & (~s.started | s.done)
+            s.takes_job @= s.start.val & s.start.rdy
 
         @update_ff
         def up_started() -> None:

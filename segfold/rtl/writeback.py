@@ -1,18 +1,18 @@
-"""The writeback unit packs each PE row's entries into lines, and appends full lines to C in memory."""
+"""The writeback unit gives each piece of C a place in C's buffer, lists it in the table, and writes both."""
 
-from pymtl3 import Component, OutPort, Wire, update, update_ff, zext
+from pymtl3 import Component, OutPort, Wire, mk_bits, update, update_ff, zext
 
 from segfold.config.schema import Config
 from segfold.counters import COUNTER_BITS
-from segfold.layout import ELEMENT_WORDS, LINE_ADDRESS_BITS
 from segfold.messages import Messages, bits_for
 from segfold.ports import QUEUE_DEPTH, add_ports
+from segfold.rtl.packer import LINE_BITS, PackerTypes
 from segfold.rtl.queue import Queue
 from segfold.rtl.write_port import WritePort
 
 
 class WritebackRTL(Component):
-    """After a `store_job`, turns each PE row's `beat` into `c_write`, and then sends `finished`.
+    """Hands out C's buffer to the write ports, and retires their pieces. See docs/writeback.md.
 
     PE row r writes through port r mod `dram.write_ports`.
     """
@@ -21,47 +21,133 @@ class WritebackRTL(Component):
         add_ports(s, "writeback", config)
         s.entries = OutPort(COUNTER_BITS)
 
-        messages = Messages(config)
-        rows, width, line_words = config.array.rows, config.array.drain_width, config.line_words
-        stride, beats = config.dram.write_ports, config.line_elements // width
+        messages, types = Messages(config), PackerTypes(config)
+        rows, stride = config.array.rows, config.dram.write_ports
         ports, rows_per_port = min(stride, rows), -(-rows // stride)
-        s.ports = [WritePort(messages.Beat, width, beats, rows_per_port, stride) for _ in range(ports)]
-        s.queues = [Queue(messages.LineWrite, QUEUE_DEPTH) for _ in range(ports)]
+        s.ports = [WritePort(config, rows_per_port) for _ in range(ports)]
+        s.reports = Queue(messages.Retired, QUEUE_DEPTH)
         s.done = Queue(messages.Done, QUEUE_DEPTH)
 
         s.running = Wire()
-        s.collecting = Wire()
-        s.c_base = Wire(LINE_ADDRESS_BITS)
-        s.c_lines = Wire(LINE_ADDRESS_BITS)
-        s.virtual_rows_left = Wire(32)
-        s.words = [[Wire(32) for _ in range(line_words)] for _ in range(ports)]
+        s.flushing = Wire()
+        s.c_full = Wire()
+        s.c_base = Wire(LINE_BITS)
+        s.c_lines = Wire(LINE_BITS)
+        s.table_lines = Wire(LINE_BITS)
+        # The line below the table, and the lines between the pages and the table.
+        s.next_table = Wire(LINE_BITS)
+        s.free_lines = Wire(LINE_BITS)
+        s.busy = Wire(ports)
+        s.arrived = [Wire(bits_for(config.drain_width)) for _ in range(rows)]
 
+        s.reports.send //= s.retired
         s.done.send //= s.finished
-        for r in range(rows):
-            s.ports[r % stride].beat[r // stride] //= s.beat[r]
-        for r in range(rows, ports * rows_per_port):
-            s.ports[r % stride].beat[r // stride].val //= 0
-            s.ports[r % stride].beat[r // stride].msg //= messages.Beat()
-        for p in range(ports):
-            s.ports[p].first_row //= p
-            s.queues[p].send //= s.c_write[p]
-            s.ports[p].collecting //= s.collecting
-            s.ports[p].room //= s.queues[p].recv.rdy
-            s.queues[p].recv.val //= s.ports[p].has_line
-            for entry in range(config.line_elements):
-                beat, place = divmod(entry, width)
-                s.words[p][ELEMENT_WORDS * entry] //= s.ports[p].tags[beat][place]
-                s.words[p][ELEMENT_WORDS * entry + 1] //= s.ports[p].values[beat][place]
+        s.done.recv.msg.c_full //= s.c_full
+        s.done.recv.msg.c_lines //= s.c_lines
+        s.done.recv.msg.table_lines //= s.table_lines
+        s.all_retired.rdy //= s.running
+        for r in range(ports * rows_per_port):
+            place, p = divmod(r, ports)
+            for link in ("piece", "ticket", "beat"):
+                inner = getattr(s.ports[p], link)[place]
+                if r < rows:
+                    inner //= getattr(s, link)[r]
+                else:
+                    inner.val //= 0
+                    inner.msg //= inner.msg.get_type()()
+            if r < rows:
+                s.arrived[r] //= s.ports[p].arrived[place]
+        for p, port in enumerate(s.ports):
+            port.c_write //= s.c_write[p]
+            port.running //= s.running
+            port.flushing //= s.flushing
+            port.c_base //= s.c_base
+            port.new_page //= s.c_lines
+            port.new_table //= s.next_table
+            s.busy[p] //= port.busy
         for p in range(ports, stride):
             s.c_write[p].val //= 0
             s.c_write[p].msg //= messages.LineWrite()
 
-        ended_bits, arrived_bits = bits_for(rows), bits_for(rows * width)
-        s.ended = Wire(ended_bits)
-        s.arrived = [Wire(width) for _ in range(rows)]
-        # The last cycle's share is counted a cycle late, which keeps the wide adders off the ports' path.
-        s.last_ended = Wire(ended_bits)
-        s.last_arrived = [Wire(width) for _ in range(rows)]
+        page_bits, ended_bits = types.page_bits, bits_for(stride)
+        s.need = Wire(page_bits)
+        s.fits = Wire()
+        s.special_taken = Wire()
+        s.page = Wire(page_bits)
+        s.opens_table = Wire()
+        s.granted = Wire(page_bits)
+        s.overflows = Wire()
+        s.report = Wire(messages.Retired)
+        no_report = mk_bits(messages.Retired.nbits)(0)
+        s.reports.recv.msg //= s.report
+
+        # A piece is special if it needs room or another pass. Only the first special one of a cycle is taken.
+        @update
+        def up_take() -> None:
+            s.special_taken @= 0
+            s.page @= 0
+            s.opens_table @= 0
+            s.granted @= 0
+            s.overflows @= 0
+            s.report @= no_report
+            s.report.c_full @= s.c_full
+            for p in range(ports):
+                has_entries = s.ports[p].candidate.piece.length != 0
+                opens = has_entries & s.ports[p].opens_table
+                special = s.ports[p].candidate.piece.again | opens | (s.ports[p].candidate.page != 0)
+                takes = s.ports[p].offers & s.reports.recv.rdy & ~(special & s.special_taken)
+                s.need @= s.ports[p].candidate.page + zext(opens, page_bits)
+                s.fits @= zext(s.need, LINE_BITS) <= s.free_lines
+                s.ports[p].taken @= takes
+                s.ports[p].listed @= takes & has_entries & s.fits & ~s.c_full
+                if takes & special:
+                    s.special_taken @= 1
+                    s.overflows @= ~s.fits
+                    s.page @= s.ports[p].candidate.page
+                    s.opens_table @= opens
+                    s.granted @= s.need
+                if takes & s.ports[p].candidate.piece.again & ~s.c_full:
+                    s.report.again @= 1
+                    s.report.first_col @= s.ports[p].candidate.piece.next_col
+                    s.report.ticket @= s.ports[p].candidate.ticket
+                else:
+                    s.report.ended @= s.report.ended + zext(takes, ended_bits)
+            s.reports.recv.val @= s.report.again | (s.report.ended != 0)
+
+        @update
+        def up_phase() -> None:
+            s.store_job.rdy @= ~s.running
+            s.done.recv.val @= s.flushing & (s.busy == 0)
+
+        @update_ff
+        def up_job() -> None:
+            if s.reset | (s.done.recv.val & s.done.recv.rdy):
+                s.running <<= 0
+                s.flushing <<= 0
+            else:
+                s.running <<= s.running | s.store_job.val
+                s.flushing <<= s.flushing | (s.running & s.all_retired.val)
+
+        @update_ff
+        def up_buffer() -> None:
+            if ~s.running:
+                s.c_base <<= s.store_job.msg.c_base
+                s.free_lines <<= s.store_job.msg.c_lines
+                s.next_table <<= s.store_job.msg.c_lines - 1
+                s.c_lines <<= 0
+                s.table_lines <<= 0
+                s.c_full <<= 0
+            elif s.c_full | s.overflows:
+                s.c_full <<= 1
+            else:
+                s.free_lines <<= s.free_lines - zext(s.granted, LINE_BITS)
+                s.c_lines <<= s.c_lines + zext(s.page, LINE_BITS)
+                if s.opens_table:
+                    s.next_table <<= s.next_table - 1
+                    s.table_lines <<= s.table_lines + 1
+
+        arrived_bits = bits_for(rows * config.drain_width)
+        # The last cycle's share is counted a cycle late, which keeps the wide adder off the ports' path.
         s.last_entries = Wire(arrived_bits)
         s.earlier_entries = Wire(COUNTER_BITS)
 
@@ -69,56 +155,12 @@ class WritebackRTL(Component):
         def up_entries() -> None:
             s.last_entries @= 0
             for r in range(rows):
-                for i in range(width):
-                    s.last_entries @= s.last_entries + zext(s.last_arrived[r][i], arrived_bits)
+                s.last_entries @= s.last_entries + zext(s.arrived[r], arrived_bits)
             s.entries @= s.earlier_entries + zext(s.last_entries, COUNTER_BITS)
 
-        @update
-        def up_phase() -> None:
-            s.store_job.rdy @= ~s.running
-            s.collecting @= s.virtual_rows_left != zext(s.last_ended, 32)
-
-        written_bits = bits_for(ports)
-        s.written = Wire(written_bits)
-
-        @update
-        def up_write() -> None:
-            s.written @= 0
-            s.done.recv.val @= s.running & ~s.collecting
-            s.done.recv.msg.c_lines @= s.c_lines
-            for p in range(ports):
-                s.queues[p].recv.msg.line @= s.c_base + s.c_lines + zext(s.written, LINE_ADDRESS_BITS)
-                for w in range(line_words):
-                    s.queues[p].recv.msg.words[w] @= s.words[p][w]
-                s.written @= s.written + zext(s.ports[p].has_line & s.queues[p].recv.rdy, written_bits)
-                s.done.recv.val @= s.done.recv.val & ~s.ports[p].has_line
-
-        @update
-        def up_tally() -> None:
-            s.ended @= 0
-            for r in range(rows):
-                s.ended @= s.ended + zext(s.beat[r].val & s.beat[r].rdy & s.beat[r].msg.last, ended_bits)
-                for i in range(width):
-                    s.arrived[r][i] @= s.beat[r].val & s.beat[r].rdy & s.beat[r].msg.valid[i]
-
         @update_ff
-        def up_job() -> None:
+        def up_count() -> None:
             s.earlier_entries <<= 0 if s.reset else s.entries
-            for r in range(rows):
-                s.last_arrived[r] <<= 0 if s.reset else s.arrived[r]
-            s.last_ended <<= 0 if s.reset else s.ended
-            if s.reset:
-                s.running <<= 0
-                s.virtual_rows_left <<= 0
-            elif s.running:
-                s.running <<= ~(s.done.recv.val & s.done.recv.rdy)
-                s.c_lines <<= s.c_lines + zext(s.written, LINE_ADDRESS_BITS)
-                s.virtual_rows_left <<= s.virtual_rows_left - zext(s.last_ended, 32)
-            elif s.store_job.val:
-                s.running <<= 1
-                s.c_base <<= s.store_job.msg.c_base
-                s.c_lines <<= 0
-                s.virtual_rows_left <<= s.store_job.msg.virtual_rows
 
     def line_trace(s) -> str:
-        return f"C {int(s.virtual_rows_left) - int(s.last_ended):>6} rows left"
+        return f"C {int(s.c_lines):>6} lines{'!' if s.c_full else ' '}"

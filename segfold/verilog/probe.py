@@ -1,7 +1,8 @@
 """The module that simulations wrap around the top. It brings out every lane of every link.
 
-What memory and the host send passes through a register, and so is written a cycle ahead. That leaves
+What memory sends passes through a register, and so is written a cycle ahead. That leaves
 Verilator next to no logic that depends on an input, which it would evaluate three times a cycle.
+The host offers a job by flipping `job_parity`, and the probe withdraws it once it is taken.
 """
 
 from typing import NamedTuple
@@ -10,11 +11,14 @@ from segfold.config.schema import Config
 from segfold.counters import COUNTER_BITS, counter_names
 from segfold.harness.top import counter_port
 from segfold.messages import Messages
-from segfold.ports import LINKS, ON_CHIP, Link
+from segfold.ports import LINKS, ON_CHIP, Link, links_of
 from segfold.verilog.design import TOP
 
 PROBE = "segfold_probe"
 COUNTER_PORTS = [counter_port(name, counter) for name in ON_CHIP for counter in counter_names(name)]
+_READS = [link for link in links_of("dram") if not link.lanes]
+READ_PORTS = list(zip(_READS[0::2], _READS[1::2], strict=True))
+"""The (request, response) links of each of the memory's read ports."""
 
 
 class Lane(NamedTuple):
@@ -33,18 +37,22 @@ def lanes_of(config: Config) -> list[Lane]:
 def probe_module(config: Config) -> tuple[str, list[str]]:
     """The probe's source, and the names of its ports."""
     messages, write_ports = Messages(config), config.dram.write_ports
-    outputs = {"done": 1} | dict.fromkeys(COUNTER_PORTS, COUNTER_BITS)
+    status = {name: kind.nbits for name, kind in messages.Done.__bitstruct_fields__.items()}
+    outputs = {"done": 1} | status | dict.fromkeys(COUNTER_PORTS, COUNTER_BITS)
     pins = {name: name for name in ("clk", "reset", *outputs)}
-    inputs = {"reset": 1} | {f"c_write_{port}_takes": 1 for port in range(write_ports)}
-    body = [f"logic c_write_takes [0:{write_ports - 1}];"]
+    inputs = {"reset": 1, "job_parity": 1, "job": messages.Job.nbits}
+    pins |= {"start__val": "job_parity != taken_parity", "start__rdy": "idle", "start__msg": "job"}
+    body = ["logic idle, taken_parity;"]
+    body.append("always_ff @(posedge clk) if (reset || idle) taken_parity <= job_parity;")
+    inputs |= {f"c_write_{port}_takes": 1 for port in range(write_ports)}
+    body.append(f"logic c_write_takes [0:{write_ports - 1}];")
     body += [f"assign c_write_takes[{port}] = c_write_{port}_takes;" for port in range(write_ports)]
     pins["c_write__rdy"] = "c_write_takes"
-    for name in ("a_request", "b_request"):
-        pins[f"{name}__rdy"] = f"{name}_0_takes"
-        inputs[f"{name}_0_takes"] = 1
-    for name, kind in (("start", messages.Job), ("a_response", messages.Line), ("b_response", messages.Line)):
-        for signal, width in (("val", 1), ("msg", kind.nbits)):
-            pins[f"{name}__{signal}"] = register = f"{name}_{signal}"
+    for request, response in READ_PORTS:
+        pins[f"{request.name}__rdy"] = f"{request.name}_0_takes"
+        inputs[f"{request.name}_0_takes"] = 1
+        for signal, width in (("val", 1), ("msg", getattr(messages, response.message).nbits)):
+            pins[f"{response.name}__{signal}"] = register = f"{response.name}_{signal}"
             inputs[f"next_{register}"] = width
             body.append(f"logic [{width - 1}:0] {register};")
             body.append(f"always_ff @(posedge clk) {register} <= next_{register};")

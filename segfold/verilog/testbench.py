@@ -4,6 +4,7 @@ The order in which fp32 products are summed, and in which lines of C are written
 timing. So the test bench's memory behaves exactly as `dram.model: fixed`, and CL says what to expect.
 """
 
+import dataclasses
 from pathlib import Path
 
 from segfold import layout, progress
@@ -12,7 +13,7 @@ from segfold.config.schema import Config
 from segfold.errors import SegFoldError
 from segfold.harness.compiled_cl import run_compiled
 from segfold.host import build_job
-from segfold.host.image import read_c
+from segfold.host.image import Image, read_c, too_large
 from segfold.host.verify import verify
 from segfold.matrices.operands import Operands
 
@@ -26,19 +27,33 @@ def _hex_lines(lines: Array) -> str:
     return lines[:, ::-1].astype(">u4").tobytes().hex("\n", lines[0].nbytes) + "\n"
 
 
+def _with_tight_buffer(image: Image, config: Config) -> Image:
+    """The driver's buffer for C is a worst case. Cut it to the lines that a run takes, and clear it."""
+    done = run_compiled(image, config).done
+    if done.c_full:
+        raise too_large()
+    job = image.job._replace(c_lines=done.c_lines + done.table_lines)
+    memory = image.memory[: job.c_base + job.c_lines].copy()
+    memory[job.c_base :] = 0
+    return dataclasses.replace(image, memory=memory, job=job)
+
+
 def testbench_files(operands: Operands, config: Config) -> dict[str, str]:
     """By name, with the sources in an order that compiles."""
     dram = config.dram.model_copy(update={"model": "fixed", "accounting": "full"})
     config = config.model_copy(update={"dram": dram})
-    with progress.task("Planning tiles"):
+    with progress.task("Laying out the operands"):
         image = build_job(operands, config)
+    image = _with_tight_buffer(image, config)
     outcome = run_compiled(image, config)
-    if not (verdict := verify(operands, read_c(image, config))).ok:
+    if not (verdict := verify(operands, read_c(image, config, outcome.done))).ok:
         raise SegFoldError(f"the simulated product is wrong, so no test bench was written: {verdict.reason}")
-    c_base, c_lines = image.job.c_base, outcome.counters["dram"]["c_bytes"] // config.cache.line
+    c_base = image.job.c_base
     parameters = {name.upper(): value for name, value in image.job._asdict().items()} | {
         "LINE_ADDRESS_BITS": layout.LINE_ADDRESS_BITS,
-        "C_LINES": c_lines,
+        "PAGE_LINES": outcome.done.c_lines,
+        "TABLE_LINES": outcome.done.table_lines,
+        "WRITES": outcome.counters["dram"]["c_bytes"] // config.cache.line,
         "CYCLES": outcome.cycles,
         "WRITE_PORTS": dram.write_ports,
         "LATENCY": dram.latency,
@@ -49,5 +64,5 @@ def testbench_files(operands: Operands, config: Config) -> dict[str, str]:
         "segfold_tb_pkg.sv": "".join(["package segfold_tb_pkg;\n", *lines, "endpackage\n"]),
         **{name: Path(__file__).with_name(name).read_text() for name in _BENCH_SOURCES},
         "memory.hex": _hex_lines(image.memory[:c_base]),
-        "expected_c.hex": _hex_lines(image.memory[c_base : c_base + c_lines]),
+        "expected_c.hex": _hex_lines(image.memory[c_base:]),
     }

@@ -23,9 +23,10 @@ def start(bench_for, level, stall=0, **keys):
 
 
 def read(bench, messages, **lines):
-    """Read the lines given for ports `a` and `b`, and return their words by port."""
+    """Read the lines given for ports `a` and `b` and the bursts for `pointer`. Return the words by port."""
     for port, wanted in lines.items():
-        bench.send(f"{port}_request", [make(messages.LineRequest, line=line) for line in wanted])
+        kind = messages.BurstRequest if port == "pointer" else messages.LineRequest
+        bench.send(f"{port}_request", [kind(number) for number in wanted])
     answers = {port: bench.received[f"{port}_response"][0] for port in lines}
     bench.run(lambda: all(len(answers[port]) >= len(lines[port]) for port in lines))
     return {port: [meaning(line)["words"] for line in answers[port]] for port in lines}
@@ -52,30 +53,38 @@ def test_each_port_reads_in_order_what_was_last_written(bench_for, level, model,
     dice = random.Random(2)
     expected = write(bench, messages, memory, dice.sample(range(LINES), 16))
     lines = {port: dice.choices(range(LINES), k=20) for port in "ab"}
-    assert read(bench, messages, **lines) == {port: expected[lines[port]].tolist() for port in "ab"}
+    words = {port: expected[lines[port]].tolist() for port in "ab"}
+    bursts = dice.choices(range(expected.size // 8), k=20)
+    words["pointer"] = [expected.flat[8 * burst : 8 * burst + 8].tolist() for burst in bursts]
+    assert read(bench, messages, pointer=bursts, **lines) == words
     assert np.array_equal(memory, expected)
 
 
 @each_model
 def test_addresses_wrap_around_the_image(bench_for, level, model):
     bench, messages, memory = start(bench_for, level, dram__model=model)
-    assert read(bench, messages, b=[LINES + 3]) == {"b": [memory[3].tolist()]}
+    expected = {"b": [memory[3].tolist()], "pointer": [memory[3, 8:].tolist()]}
+    assert read(bench, messages, b=[LINES + 3], pointer=[2 * (LINES + 3) + 1]) == expected
 
 
 @each_model
 @pytest.mark.parametrize(
     ("accounting", "line", "costs"),
-    [("full", 128, (128, 128, 128)), ("authors", 128, (0, 64, 0)), ("authors", 32, (0, 32, 0))],
+    [("full", 128, (128, 128, 128, 32)), ("authors", 128, (0, 64, 0, 0)), ("authors", 32, (0, 32, 0, 0))],
 )
 def test_bytes_are_counted_by_operand(bench_for, level, model, accounting, line, costs):
     bench, messages, memory = start(
         bench_for, level, dram__model=model, dram__accounting=accounting, cache__line=line
     )
-    read(bench, messages, a=range(3), b=range(5))
+    read(bench, messages, a=range(3), b=range(5), pointer=range(7))
     write(bench, messages, memory, [8, 9])
     counts = bench.fixture.dut.counts()
     assert (counts.pop("activates") > 0) == ((level, model) == ("cl", "hbm2"))
-    assert counts == {"a_bytes": 3 * costs[0], "b_bytes": 5 * costs[1], "c_bytes": 2 * costs[2]}
+    assert counts == {
+        "a_bytes": 3 * costs[0],
+        "b_bytes": 5 * costs[1] + 7 * costs[3],
+        "c_bytes": 2 * costs[2],
+    }
 
 
 @pytest.mark.parametrize("latency", [1, 7, 40])
