@@ -14,18 +14,20 @@ import numpy as np
 from scipy import sparse
 
 from segfold.config import Config, load_config
-from segfold.harness.verilated import build_model, run_model
+from segfold.harness.verilated import VerilatedDesign, build_model
 from segfold.host import build_job
 from segfold.matrices import Operands, load_matrix, prepare
 from segfold.verilog.build import Options
 from segfold.verilog.design import design_sources
+from segfold.verilog.model import Model
 from segfold.verilog.probe import PROBE
 
 # The paper's structure, small enough to build in a minute and for its queues and cache to fill.
 DESIGN = {
     "array.rows": 4,
     "array.cols": 4,
-    "array.scratchpad_depth": 4,
+    "array.scratchpad_depth": 16,
+    "array.scratchpad_banks": 2,
     "controller.window": 8,
     "controller.lookahead": 4,
     "multicast.width": 2,
@@ -33,9 +35,10 @@ DESIGN = {
     "cache.ways": 2,
     "cache.line": 64,
     "cache.banks": 4,
-    "tiling.fold_threshold": 0,
+    "cache.pointer_size": 1024,
 }
 MATRICES = ("random:60x60,density=0.12,seed=1", "powerlaw:150,degree=4,seed=1", "stencil:12x12,points=9")
+MOST_CYCLES = 1_000_000
 CORNERS = np.array([0, 1, 3, 0x1FF, 0x1_0000, 0x40_0000, 0x80_0000, 0x3F80_0000, 0x7F7F_FFFF], np.uint32)
 SPECIALS = np.array([0x7F80_0000, 0x7FC0_0001, 0x3F80_0001, 0x3F80_0100, 0x3F81_0000], np.uint32)
 
@@ -68,12 +71,23 @@ def read_points(path: Path) -> Iterator[tuple[Point, int]]:
             yield (fields["f"], int(fields["l"]), f"{fields['o']} at column {fields['n']}"), int(count)
 
 
+def run_jobs(operands: Operands, config: Config, model: Model) -> None:
+    """The product, and then without a reset the same into a buffer that is too small."""
+    image = build_job(operands, config)
+    design = VerilatedDesign(image.memory, image.job, config, model)
+    if design.advance(MOST_CYCLES):
+        design.offer(image.job._replace(c_lines=design.done().c_lines // 2))
+        if design.advance(MOST_CYCLES):
+            return
+    raise click.ClickException(f"a job did not end in {MOST_CYCLES:,} cycles:\n{design.describe()}")
+
+
 def measure(config: Config) -> Counter[Point]:
     hits = Counter[Point]()
     with tempfile.TemporaryDirectory() as folder:
         for operands in products(config):
             model = build_model(config, Options(optimize=False, coverage=True))
-            run_model(build_job(operands, config), config, model)
+            run_jobs(operands, config, model)
             model.write_coverage(Path(folder, "coverage.dat"))
             for point, count in read_points(Path(folder, "coverage.dat")):
                 hits[point] += count

@@ -8,7 +8,7 @@ import pytest
 
 import segfold as package
 from segfold.config import load_config
-from segfold.verilog import tools
+from segfold.verilog import testbench, tools
 from segfold.verilog.export import export_design
 from tests.verilog.support import MATRIX, SMALL, operands_for
 from tests.verilog.test_whole_design import SIZES
@@ -78,8 +78,17 @@ def test_the_test_bench_passes_and_notices_one_wrong_bit(tmp_path):
 
     expected = tmp_path / "testbench" / "expected_c.hex"
     lines = expected.read_text().split()
-    lines[5] = f"{int(lines[5], 16) ^ 1 << 32:0{len(lines[5])}x}"
+    last = len(lines) - 1
+    lines[last] = f"{int(lines[last], 16) ^ 1 << 32:0{len(lines[last])}x}"
     expected.write_text("\n".join(lines) + "\n")
     failing = run(tmp_path, "obj_dir/Vsegfold_tb")
     assert failing.returncode != 0 and "PASS" not in failing.stdout
-    assert "FAIL: word 1 of line 5 of C" in failing.stdout
+    assert f"FAIL: word 1 of line {last} of C" in failing.stdout
+
+
+def test_the_test_benchs_buffer_is_just_what_c_takes():
+    files = testbench.testbench_files(operands_for(SMALL), SMALL)
+    sizes = {name: int(value) for name, value in re.findall(r"(\w+) = 32'd(\d+)", files["segfold_tb_pkg.sv"])}
+    assert (
+        len(files["expected_c.hex"].split()) == sizes["C_LINES"] == sizes["PAGE_LINES"] + sizes["TABLE_LINES"]
+    )

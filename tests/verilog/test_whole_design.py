@@ -1,3 +1,4 @@
+import dataclasses
 import os
 
 import numpy as np
@@ -5,10 +6,11 @@ import pytest
 from scipy import sparse
 
 from segfold.config import load_config
+from segfold.config.schema import DramConfig, TilingConfig
 from segfold.errors import ConfigError, SegFoldError, StuckError
 from segfold.harness.agreement import check_levels
-from segfold.harness.compiled_cl import run_compiled
-from segfold.harness.verilated import build_model, run_verilated
+from segfold.harness.compiled_cl import CompiledDesign, run_compiled
+from segfold.harness.verilated import VerilatedDesign, build_model, run_verilated
 from segfold.host import build_job
 from segfold.matrices import prepare
 from segfold.verilog import design, tools
@@ -17,12 +19,21 @@ from tests.components.support import small
 from tests.verilog.support import MATRIX, SMALL, operands_for
 
 SIZES = {
-    "3x5_int8": small(array__rows=3, array__cols=5, multicast__width=3, array__drain_width=4, dtype="int8"),
+    "3x5_int8": small(
+        array__rows=3,
+        array__cols=5,
+        array__scratchpad_depth=24,
+        array__scratchpad_banks=2,
+        array__column_bits=8,
+        multicast__width=3,
+        dram__write_ports=3,
+        dtype="int8",
+    ),
     "6x2_zero_offset": small(
         array__rows=6, array__cols=2, array__mapping="zero_offset", controller__k_order="fixed"
     ),
-    "2x3_minimal_queues": small(
-        array__rows=2,
+    "1x3_minimal_queues": small(
+        array__rows=1,
         array__cols=3,
         array__fifo_depth=1,
         array__scratchpad_depth=0,
@@ -36,6 +47,7 @@ SIZES = {
         cache__ways=1,
         cache__line=32,
         cache__banks=1,
+        cache__pointer_size=1024,
         dram__outstanding=1,
         dram__write_ports=1,
     ),
@@ -58,7 +70,7 @@ def random_operands(config, seed):
 def assert_equals_cl(operands, config, **options):
     cl_image, rtl_image = build_job(operands, config), build_job(operands, config)
     cl, rtl = run_compiled(cl_image, config), run_verilated(rtl_image, config, **options)
-    assert (rtl.cycles, rtl.counters) == (cl.cycles, cl.counters)
+    assert (rtl.cycles, rtl.counters, rtl.done) == (cl.cycles, cl.counters, cl.done)
     assert rtl.counters["array"]["macs"] == operands.macs
     assert np.array_equal(rtl_image.memory, cl_image.memory)
 
@@ -77,6 +89,22 @@ def test_the_paper_design_equals_cl(matrix):
     assert_equals_cl(operands_for(config, matrix), config)
 
 
+def test_later_jobs_equal_cl_too():
+    cl_image, rtl_image = (build_job(operands_for(SMALL), SMALL) for _ in range(2))
+    job = cl_image.job
+    cl = CompiledDesign(cl_image, SMALL)
+    rtl = VerilatedDesign(rtl_image.memory, job, SMALL, build_model(SMALL, Options()))
+    statuses = []
+    for next_job in (job._replace(c_lines=140), job._replace(a_rows=0), job._replace(long_row=7), job):
+        assert cl.advance(100_000) and rtl.advance(100_000)
+        assert (rtl.cycle, rtl.counts(), rtl.done()) == (cl.cycle, cl.counts(), cl.done())
+        assert np.array_equal(rtl_image.memory, cl_image.memory)
+        statuses.append((rtl.done().c_full, rtl.done().c_lines > 0))
+        cl.offer(next_job)
+        rtl.offer(next_job)
+    assert statuses == [(0, True), (1, True), (0, False), (0, True)]
+
+
 def test_an_empty_product_ends():
     assert_equals_cl(prepare(sparse.csr_array((3, 3)), dtype="fp32"), SMALL)
 
@@ -90,9 +118,16 @@ def test_a_warm_run_builds_nothing_whatever_the_memory_and_tiling(monkeypatch):
 
 
 def test_the_keys_left_out_of_the_cache_key_do_not_change_the_hardware():
-    dram = {"model": "fixed", "channels": 1, "refresh": False, "latency": 2, "outstanding": 3}
-    keys = {f"dram__{key}": value for key, value in dram.items()} | {"dram__accounting": "authors"}
-    config = small(**keys, tiling__row_cap=3, tiling__fold_threshold=0)
+    def other(section, choices):
+        return {
+            key: choices[key] if key in choices else not value if isinstance(value, bool) else value + 1
+            for key, value in section.model_dump().items()
+        }
+
+    choices = {"model": "fixed", "channels": 1, "timing": "current", "accounting": "authors"}
+    dram = DramConfig(**other(SMALL.dram, choices | {"write_ports": SMALL.dram.write_ports}))
+    config = SMALL.model_copy(update={"dram": dram, "tiling": TilingConfig(**other(SMALL.tiling, {}))})
+    assert design.hardware_of(config) == SMALL
     assert design.translate_design(config) == design.design_sources(SMALL)
 
 
@@ -114,7 +149,8 @@ def test_run_writes_waves_and_nothing_else(segfold):
 
 def test_a_stuck_design_is_reported_and_its_waves_are_kept(tmp_path):
     image = build_job(operands_for(SMALL), SMALL)
-    endless = type(image)(**vars(image) | {"job": image.job._replace(virtual_rows=10**6)})
+    # The job walks through far more rows than the image has products for.
+    endless = dataclasses.replace(image, products=0)
     with pytest.raises(StuckError, match="no progress"):
         run_verilated(endless, SMALL, tmp_path / "stuck.vcd")
     assert os.listdir(tmp_path) == ["stuck.vcd"]
