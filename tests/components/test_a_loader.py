@@ -1,83 +1,217 @@
 import random
+from collections import Counter, deque
+from dataclasses import dataclass, field
+from itertools import accumulate
 
 import pytest
 
+from segfold import layout, sizes
 from segfold.harness.levels import read_counters
 from segfold.messages import Messages, make, meaning
 from tests.components.support import STALLS, behaviour, small
 
 CONFIGS = {
     "small": small(),
-    "minimal": small(array__rows=1, multicast__width=1, cache__line=32),
-    # Two mask words, and more PE rows than a line has values.
-    "tall_int8": small(array__rows=19, multicast__width=3, dtype="int8"),
+    "minimal": small(
+        array__rows=1, array__cols=1, array__scratchpad_depth=0, multicast__width=1, cache__line=32
+    ),
+    "odd_int8": small(array__rows=5, array__column_bits=8, multicast__width=3, cache__line=32, dtype="int8"),
+    # More lanes than PE rows, and lines of more than 1,024 bits.
+    "wide": small(
+        array__rows=3, array__column_bits=13, multicast__width=4, cache__line=256, cache__size=2048
+    ),
 }
 each_config = pytest.mark.parametrize("config", CONFIGS.values(), ids=CONFIGS)
-# The first line and the number of lines of each job.
-JOBS = [(5, 14), (99, 0), ((1 << 27) - 6, 6)]
+LINES = 1 << layout.LINE_ADDRESS_BITS
 
 
-def random_record(config, dice, room):
-    """A column that fits `room` words, and those words, but for the flag that ends a line."""
-    most = min(config.array.rows, room - 2 - config.mask_words)
-    present = sorted(dice.sample(range(config.array.rows), dice.choice([1, 1, dice.randint(1, most), most])))
-    rows = sum(1 << row for row in present)
-    last = rows & dice.getrandbits(64)
-    values = [dice.getrandbits(32) for _ in present]
-    b_start, b_count = dice.getrandbits(29), dice.getrandbits(10)
-    masks = [(last >> at & 0xFFFF) << 16 | rows >> at & 0xFFFF for at in range(0, config.array.rows, 16)]
-    size = 2 + len(masks) + len(values)
-    a = {row: value % (1 << config.value_bits) for row, value in zip(present, values, strict=True)}
-    column = {"rows": rows, "last": last, "a": a, "b_start": b_start, "b_count": b_count}
-    return column, [size << 16 | b_count, b_start, *masks, *values]
+@dataclass
+class Job:
+    """A's rows by their lengths. The rows in `passes` take that many, in each panel."""
+
+    lengths: list
+    long_row: int = 0
+    panels: int = 1
+    b_rows: int = 0xFFFF_FF9D
+    passes: dict = field(default_factory=dict)
+    a_pointers: int = 3
+    a_elements: int = 1000
+    first_element: int = 0
+    # C's buffer is full from the retirement of this number on.
+    full_at: int | None = None
+
+    @property
+    def pointers(self):
+        return list(accumulate(self.lengths, initial=self.first_element))
 
 
-def random_line(config, dice):
-    """Some columns, and the line that holds them. Its padding is noise."""
-    columns, words = [], []
-    while True:
-        column, record = random_record(config, dice, config.line_words - len(words))
-        columns.append(column)
-        words += record
-        room = config.line_words - len(words)
-        if room < 3 + config.mask_words or dice.random() < 0.1:
-            words[-len(record)] |= 1 << 31
-            return columns, words + [dice.getrandbits(32) for _ in range(room)]
+class Surroundings:
+    """Plays the host, DRAM and the writeback for one job, and checks what comes out."""
+
+    def __init__(self, bench, config, job):
+        self.bench, self.config, self.job, self.messages = bench, config, job, Messages(config)
+        self.dice = random.Random(len(job.lengths))
+        self.columns = 1 << config.array.column_bits
+        self.pointers, self.memory = job.pointers, {}
+        for index, pointer in enumerate(self.pointers):
+            self.line(job.a_pointers + index // config.line_words)[index % config.line_words] = pointer
+        self.before = {port: [len(lane) for lane in lanes] for port, lanes in bench.received.items()}
+        self.next_element = list(self.before["a_element"])
+        self.next_row = list(self.before["ticket"])
+        self.reads, self.answered = [], 0
+        self.passes, self.finished, self.first_cols = Counter(), deque(), {}
+        self.retirements = 0
+        self.answers = self.retires = True
+        fields = {
+            name: getattr(job, name) for name in ("a_pointers", "a_elements", "long_row", "b_rows", "panels")
+        }
+        bench.send("load_job", [make(self.messages.Job, a_rows=len(job.lengths), **fields)])
+
+    def line(self, number):
+        """All but the pointers is noise of full width."""
+        if number not in self.memory:
+            dice = random.Random(number)
+            self.memory[number] = [dice.getrandbits(32) for _ in range(self.config.line_words)]
+        return self.memory[number]
+
+    def received(self, port):
+        return [
+            lane[first:] for lane, first in zip(self.bench.received[port], self.before[port], strict=True)
+        ]
+
+    def check_pass(self, ticket, scope, elements):
+        job, config, row, k_offset = self.job, self.config, ticket["row"], ticket["k_offset"]
+        start, stop = self.pointers[row : row + 2]
+        assert (ticket["start"], ticket["stop"]) == (start, stop)
+        first_col = self.first_cols.pop((row, k_offset), 0)
+        is_large = job.panels == 1 and stop - start >= 4 * config.array.cols
+        whole = config.array.scratchpad_depth > 0 and (first_col > 0 or is_large)
+        assert scope == {"first_col": first_col, "whole": whole}
+        for at, element in enumerate(elements, start):
+            line, place = divmod(at, config.line_elements)
+            k, a = self.line(job.a_elements + line)[2 * place : 2 * place + 2]
+            assert element == {
+                "last": at == stop - 1,
+                "urgent": 0 < job.long_row <= stop - start,
+                "a": a % (1 << config.value_bits),
+                "k": (k + k_offset) % self.columns,
+            }
+        self.passes[row, k_offset] += 1
+
+    def collect(self):
+        """Take every pass whose ticket, scope and elements have all arrived."""
+        received = self.bench.received
+        for lane, (tickets, scopes, elements) in enumerate(
+            zip(received["ticket"], received["scope"], received["a_element"], strict=True)
+        ):
+            while (number := self.next_row[lane]) < min(len(tickets), len(scopes)):
+                ticket, first = tickets[number], self.next_element[lane]
+                stop = first + int(ticket.stop - ticket.start)
+                if stop > len(elements):
+                    break
+                self.check_pass(meaning(ticket), meaning(scopes[number]), map(meaning, elements[first:stop]))
+                self.finished.append(ticket)
+                self.next_row[lane], self.next_element[lane] = number + 1, stop
+
+    def retire(self):
+        """One message ends a pass for each write port, or asks for one rerun."""
+        message = self.messages.Retired()
+        for _ in range(min(len(self.finished), self.config.dram.write_ports)):
+            ticket = self.finished.popleft()
+            key = int(ticket.row), int(ticket.k_offset)
+            message.c_full @= message.c_full | (self.retirements == self.job.full_at)
+            self.retirements += 1
+            if self.passes[key] < self.job.passes.get(key[0], 1):
+                self.first_cols[key] = self.dice.choice([0, 1, self.columns // 2, self.columns - 1])
+                message.again @= 1
+                message.first_col @= self.first_cols[key]
+                message.ticket @= ticket
+                break
+            message.ended @= message.ended + 1
+        self.bench.send("retired", [message])
+
+    def is_done(self):
+        """Do a cycle's work."""
+        self.reads += [int(request.line) for request in self.bench.received["a_request"][0][self.seen :]]
+        while self.answers and self.answered < len(self.reads):
+            self.bench.send(
+                "a_response", [make(self.messages.Line, words=self.line(self.reads[self.answered]))]
+            )
+            self.answered += 1
+        self.collect()
+        done = len(self.bench.received["all_retired"][0]) > self.before["all_retired"][0]
+        assert not (done and (self.finished or self.first_cols))
+        if self.retires and self.finished:
+            self.retire()
+        return done
+
+    @property
+    def seen(self):
+        return self.before["a_request"][0] + len(self.reads)
+
+    def wait(self, cycles):
+        for _ in range(cycles):
+            self.bench.tick()
+            assert not self.is_done()
+
+    def finish(self):
+        self.answers = self.retires = True
+        self.bench.run(self.is_done)
+        job = self.job
+        assert [meaning(message) for message in self.received("all_retired")[0]] == [{"done": 1}]
+        assert self.next_element == list(map(len, self.bench.received["a_element"]))
+        for port in ("ticket", "scope"):
+            assert self.next_row == list(map(len, self.bench.received[port]))
+        expected = {
+            (row, panel * job.b_rows % self.columns): job.passes.get(row, 1)
+            for panel in range(job.panels)
+            for row, length in enumerate(job.lengths)
+            if length
+        }
+        if job.full_at is not None:
+            expected = {key: expected[key] for key in self.passes}
+        assert self.passes == expected
+        return self
 
 
-def run_jobs(bench, config):
-    """Play the host and DRAM, and return the lines that should be read and the columns in them."""
-    dice, messages = random.Random(1), Messages(config)
-    memory, expected = {}, []
-    for base, lines in JOBS:
-        bench.send("load_job", [make(messages.Job, a_base=base, a_lines=lines)])
-        for line in range(base, base + lines):
-            columns, memory[line] = random_line(config, dice)
-            expected += columns
+def run(bench, config, job):
+    return Surroundings(bench, config, job).finish()
 
-    def answer(request):
-        bench.send("a_response", [make(messages.Line, words=memory[int(request.line)])])
 
-    bench.run(lambda: len(bench.in_order("column")) >= len(expected), {"a_request": answer})
-    return list(memory), expected
+def mixed_jobs(config, seed=0):
+    """Jobs with rows of every kind: empty, short, ending with a line, and longer than a cursor holds."""
+    dice, line = random.Random(seed), config.line_elements
+    beyond_cursor = sizes.CURSOR_LINES * line + 1
+
+    def lengths(count):
+        return [dice.choice([0, 0, 1, 1, 1, 2, 3, dice.randint(1, line + 1)]) for _ in range(count)]
+
+    first = [line, *lengths(12), beyond_cursor + line, 4 * config.array.cols, 4 * config.array.cols - 1]
+    second = [*lengths(config.line_words), beyond_cursor, *lengths(4), 2 * line]
+    return [
+        Job(first + lengths(10), passes={0: 3, 13: 2, 14: 2, 15: 2}),
+        Job([1] * 30, full_at=2, a_pointers=77),
+        Job(second, long_row=3, panels=2, passes=dict.fromkeys(range(0, 40, 7), 2), a_elements=5000),
+    ]
 
 
 @each_config
-@pytest.mark.parametrize("stall", STALLS)
-def test_reads_each_line_once_and_unpacks_its_columns(bench_for, level, config, stall):
-    bench = bench_for("a_loader", level, config, stall=stall)
-    lines, columns = run_jobs(bench, config)
-    assert [int(request.line) for request in bench.in_order("a_request")] == lines
-    assert [meaning(column) for column in bench.in_order("column")] == columns
-    assert sum(map(len, bench.received["column"])) == len(columns)
+def test_every_pass_brings_its_elements_ticket_and_scope(bench_for, level, config):
+    bench = bench_for("a_loader", level, config, stall=0.2)
+    for job in mixed_jobs(config, seed=1):
+        run(bench, config, job)
     if level != "fl":
-        assert read_counters("a_loader", bench.fixture.dut) == {"columns": len(columns)}
+        assert read_counters("a_loader", bench.fixture.dut) == {
+            "columns": sum(map(len, bench.received["a_element"])),
+            "virtual_rows": sum(map(len, bench.received["ticket"])),
+        }
 
 
 @each_config
 @pytest.mark.parametrize("stall", STALLS)
 def test_rtl_equals_cl_cycle_for_cycle(bench_for, config, stall):
     cl, rtl = (bench_for("a_loader", level, config, stall=stall, seed=1) for level in ("cl", "rtl"))
-    run_jobs(cl, config)
-    run_jobs(rtl, config)
+    for job in mixed_jobs(config):
+        run(cl, config, job)
+        run(rtl, config, job)
     assert behaviour(rtl, "a_loader") == behaviour(cl, "a_loader")
