@@ -11,7 +11,8 @@ import jinja2
 import numpy as np
 import yaml
 
-from segfold import layout, progress
+from segfold import progress
+from segfold.compiled import Array
 from segfold.config.schema import Config
 from segfold.files import atomic_path
 from segfold.host.image import Image
@@ -20,7 +21,8 @@ from segfold.matrices import Operands
 from segfold.report.sparsity import views
 from segfold.report.stats import Stats
 from segfold.report.table import clock_note, format_bytes, format_energy, format_seconds
-from segfold.tracing.frames import LIMITS, ROW_STATES, Frame, frames
+from segfold.tracing.events import LIMITS, ROW_STATES, Frame, row_noun
+from segfold.tracing.frames import frames
 from segfold.tracing.profile import Profile, profile
 from segfold.tracing.replay import Replay
 
@@ -76,12 +78,15 @@ def _energy_bars(energy: dict[str, Any]) -> list[Bar]:
     return [Bar(name.replace("_", " "), pj, pj / (energy["total_pj"] or 1), "plain") for name, pj in parts]
 
 
+def _series(label: str, colour: str, values: Array) -> dict[str, Any]:
+    return {"label": label, "colour": colour, "values": values.round(3).tolist()}
+
+
 def _timeline(outline: Profile, config: Config) -> dict[str, Any]:
     """Stacked charts. A series holds its mean in each bin."""
 
     def series(label: str, colour: str, counter: str, scale: float) -> dict[str, Any]:
-        values = outline.counts[counter] / np.diff(outline.edges) * scale
-        return {"label": label, "colour": colour, "values": values.round(3).tolist()}
+        return _series(label, colour, outline.counts[counter] / np.diff(outline.edges) * scale)
 
     size = config.array
     peak = f" (peak {config.dram.channels * BURST_BYTES})" if config.dram.model == "hbm2" else ""
@@ -93,6 +98,19 @@ def _timeline(outline: Profile, config: Config) -> dict[str, Any]:
         {"title": f"DRAM bandwidth at 1 GHz{peak}", "unit": " GB/s", "series": traffic},
         {"title": "What the PE rows do", "unit": "%", "series": states},
     ]
+    if size.scratchpad_slots:
+        shares = outline.stored * 100 / size.scratchpad_slots
+        mean = shares.mean(axis=1)
+        used = [
+            _series("mean PE row", "bank", mean),
+            _series("the fullest has more by", "starved", shares.max(axis=1) - mean),
+        ]
+        charts.append({"title": "Scratchpad slots in use", "unit": "%", "series": used})
+    rare = [
+        series("claims granted", "fold", "array.loans", 1000),
+        series("reruns", "spill", "array.reruns", 1000),
+    ]
+    charts.append({"title": "Per 1,000 cycles", "unit": "", "series": rare})
     return {"edges": outline.edges.tolist(), "charts": charts}
 
 
@@ -127,12 +145,10 @@ def _render(**values: Any) -> str:
 
 def write_report(path: Path, run: Run, cycles: range) -> None:
     """`cycles` are those to step through. They lie within the run."""
-    config, stats, size, plan = run.config, run.stats, run.config.array, run.image.plan
-    transposed = run.image.transposed
+    config, stats, size, given = run.config, run.stats, run.config.array, run.image.operands
     outline = profile(Replay(run.image, config), stats.cycles)
     shown = cycles[: min(_MOST_CYCLES, _MOST_PE_CYCLES // (size.rows * size.cols))]
     steps = list(frames(Replay(run.image, config), shown))
-    tile = next((v.tile for step in steps for row in step.rows for v in row.virtual_rows if v), None)
     energy = stats.get("energy")
     with progress.task("Writing the report"):
         a, b = run.operands.a, run.operands.b
@@ -147,20 +163,22 @@ def write_report(path: Path, run: Run, cycles: range) -> None:
             clock=clock_note(stats),
             energy=energy,
             energy_bars=_energy_bars(energy) if energy else [],
-            views=views(a, b, run.c, run.image, size.rows, tile),
+            views=views(a, b, run.c, given),
             outline=outline,
-            row_products=np.bincount(plan.virtual_rows["pe_row"], plan.virtual_rows["products"], size.rows),
             asked=cycles,
             shown=shown,
-            columns_wrap=run.image.c_shape[1] > 1 << layout.COLUMN_BITS,
-            columns_reordered=run.image.columns is not None,
-            transposed=transposed,
+            columns_reordered=given.columns is not None,
+            transposed=given.transposed,
             packed_frames=_pack(steps),
             data={
                 "rows": size.rows,
                 "cols": size.cols,
                 "window": config.controller.window,
-                "noun": "column" if transposed else "row",
+                "banks": size.banks,
+                "bankSlots": 2 * size.bank_half,
+                "drainWidth": config.drain_width,
+                "panels": given.panels,
+                "noun": row_noun(given.transposed),
                 "states": ROW_STATES,
                 "limits": LIMITS,
                 "stepped": [shown.start, shown.stop],

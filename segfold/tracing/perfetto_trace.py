@@ -8,9 +8,8 @@ from typing import IO, Any
 from perfetto.protos.perfetto.trace.perfetto_trace_pb2 import TrackDescriptor, TrackEvent
 from perfetto.trace_builder.proto_builder import StreamingTraceProtoBuilder
 
-from segfold.cl.pe import CONTEXTS
 from segfold.files import atomic_path
-from segfold.tracing.frames import LIMITS, ROW_STATES, Frame, PeRow, Segment, VirtualRow
+from segfold.tracing.events import LIMITS, ROW_STATES, Frame, PeRow, Segment, VirtualRow, row_noun
 from segfold.tracing.replay import Replay
 
 # A track is named by the groups that it lies in, and then itself.
@@ -24,6 +23,11 @@ _COUNTERS = {
     ("Array", "shifts"): "array.shifts",
     ("Array", "folds"): "array.folds",
     ("Array", "spills"): "array.spills",
+    ("Array", "collisions"): "array.collisions",
+    ("Array", "claims granted"): "array.loans",
+    ("Array", "reruns"): "array.reruns",
+    ("Memory", "pointer hits"): "b_pointers.hits",
+    ("Memory", "pointer misses"): "b_pointers.misses",
     ("Memory", "cache hits"): "cache.hits",
     ("Memory", "cache misses"): "cache.misses",
     ("Memory", "DRAM bytes of A"): "dram.a_bytes",
@@ -96,28 +100,32 @@ class _Writer:
 
 def _multicast(segment: Segment) -> Slice:
     rows, cols = (" ".join(map(str, numbers)) for numbers in (segment.sent, segment.cols))
-    return "segment" if cols else "fold command", {"pe_rows": rows, "columns": cols}
+    return "segment" if cols else "empty row of B", {"pe_rows": rows, "columns": cols}
 
 
 def _virtual_row(row: VirtualRow, noun: str) -> Slice:
-    return f"C {noun} {row.c_row}", vars(row)
+    rerun = f", rerun from column {row.first_col}" if row.first_col else ""
+    return f"{noun} {row.a_row}{rerun}", vars(row)
 
 
 def _write_row(writer: _Writer, group: str, row: PeRow, cols: int, noun: str) -> None:
     writer.show((group, "state"), (ROW_STATES[row.state], {}))
-    for context in range(CONTEXTS):
-        virtual = row.virtual_rows[context]
+    for context, virtual in enumerate(row.virtual_rows):
         writer.show((group, f"context {context}"), _virtual_row(virtual, noun) if virtual else None)
     gained = len(row.path) - cols
     loan = "borrows" if gained > 0 else "lends", {"pes": abs(gained)}
     writer.show((group, "loan"), loan if gained else None)
+    step = row.loan and (row.loan.action.replace("_", " "), {"neighbour": row.loan.neighbour})
+    writer.show((group, "steps of the loan"), step)
+    writer.count((group, "virtual rows waiting"), row.backlog)
     writer.count((group, "busy PEs"), sum(pe.merge is not None for pe in row.path))
-    writer.count((group, "scratchpad entries"), sum(map(len, row.scratchpad)))
+    writer.count((group, "straight to the banks"), sum(bank.direct for bank in row.scratchpad.banks))
+    writer.count((group, "scratchpad entries"), sum(row.scratchpad.stored))
 
 
 def write_trace(path: Path, replay: Replay, frames: Iterable[Frame]) -> None:
     config = replay.config
-    noun = "column" if replay.image.transposed else "row"
+    noun = row_noun(replay.image.operands.transposed)
     with atomic_path(path) as scratch, scratch.open("wb") as file:
         writer = _Writer(file)
         for frame in frames:

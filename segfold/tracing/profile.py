@@ -1,4 +1,4 @@
-"""A whole run in outline: the counters over time, and how busy each PE was."""
+"""A whole run in outline: the counters over time, how full the scratchpads were, and how busy each PE was."""
 
 from dataclasses import dataclass
 
@@ -8,6 +8,7 @@ from segfold import progress
 from segfold.compiled import Array, Record
 from segfold.errors import SegFoldError
 from segfold.tracing.replay import Replay
+from segfold.tracing.snapshot import slots_in_use
 
 _BINS = 300
 _SAMPLES = 4096
@@ -19,16 +20,23 @@ class Profile:
     """Bin i holds the cycles from `edges[i]` to before `edges[i + 1]`."""
     counts: dict[str, Array]
     """What each counter, named `component.counter`, gained in each bin."""
+    stored: Array
+    """By bin and PE row: the slots of its scratchpad in use at the end of the bin."""
+    dealt: Array
+    """The virtual rows that each PE row was dealt."""
     busy: Array
     """By PE row and column: the share of the sampled cycles in which the merger had an element."""
     samples: int
 
 
-def _busy_pes(rows: Record) -> Array:
-    """The PEs that have an element to merge in the coming cycle."""
+def _step(replay: Replay, rows: Record) -> Array:
+    """Run one cycle, and return the PEs that merged an element. A path that stands still keeps its parity."""
     positions = np.arange(rows["path"].shape[1])
     active = (rows["forwarding"] << 1 | rows["queued"])[:, None] >> positions & 1 == 1
-    indices: Array = rows["path"][active & (positions < rows["length"][:, None])]
+    active &= positions < rows["length"][:, None]
+    paths, parity = rows["path"].copy(), rows["parity"].copy()
+    replay.run_to(replay.cycle + 1)
+    indices: Array = paths[active & (rows["parity"] != parity)[:, None]]
     return indices
 
 
@@ -39,15 +47,16 @@ def profile(replay: Replay, cycles: int) -> Profile:
     # At random, since evenly spaced samples would lock on to the rhythm of a regular matrix.
     sampled = set(np.random.default_rng(0).choice(cycles, min(cycles, _SAMPLES), replace=False).tolist())
     counted = set(edges.tolist())
-    rows = np.asarray(replay.state["array"]["row"][: size.rows])
-    busy, totals = np.zeros(size.rows * size.cols), []
+    rows, pads = (np.asarray(replay.state["array"][name][: size.rows]) for name in ("row", "scratchpad"))
+    busy, totals, stored = np.zeros(size.rows * size.cols), [], []
     with progress.task("Profiling", cycles) as report:
         for cycle in sorted(sampled | counted):
             replay.run_to(cycle)
-            if cycle in sampled:
-                busy[_busy_pes(rows)] += 1
             if cycle in counted:
                 totals.append(replay.counts())
+                stored.append(slots_in_use(pads, size.banks).sum(axis=1))
+            if cycle in sampled:
+                busy[_step(replay, rows)] += 1
             report(cycle)
     if not replay.ended or replay.cycle != cycles:
         raise SegFoldError(
@@ -58,4 +67,6 @@ def profile(replay: Replay, cycles: int) -> Profile:
         for component, names in totals[0].items()
         for name in names
     }
-    return Profile(edges, counts, busy.reshape(size.rows, size.cols) / len(sampled), len(sampled))
+    dealt = np.array(replay.state["wires"]["ticket"]["pushed"][: size.rows])
+    shares = busy.reshape(size.rows, size.cols) / len(sampled)
+    return Profile(edges, counts, np.array(stored[1:]), dealt, shares, len(sampled))

@@ -11,8 +11,8 @@ from segfold.tracing.replay import Replay
 ROOT = Path(__file__).parents[2]
 _FOLDER = ROOT / "configs" / "walkthrough"
 EXAMPLE = (_FOLDER / "a.mtx", _FOLDER / "b.mtx", "--config", _FOLDER / "machine.yaml")
-"""The arguments of the walk-through's run, which folds and spills."""
-SMALL = {"array.rows": 4, "array.cols": 4, "array.scratchpad_depth": 2, "tiling.fold_threshold": 0}
+"""The arguments of the walk-through's run, which borrows, spills and reruns."""
+SMALL = {"array.rows": 4, "array.cols": 4, "array.scratchpad_depth": 8, "array.scratchpad_banks": 1}
 
 
 def run(*arguments):

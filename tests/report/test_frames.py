@@ -5,76 +5,124 @@ from collections import Counter, defaultdict
 import numpy as np
 import pytest
 from hypothesis import given, settings
+from scipy import sparse
 
 from segfold import SegFoldError
+from segfold.ports import DEEP_QUEUES
+from segfold.tracing.events import ROW_STATES
 from segfold.tracing.frames import frames
 from segfold.tracing.profile import profile
 from tests.design.support import configs, products, random_matrix
 from tests.report.support import SMALL, replay
 
 WHOLE_RUN = range(10**6)
-A, B = random_matrix(10, 8, 0.25, seed=1, skew=0.3), random_matrix(8, 20, 0.3, seed=2)
+A, B = random_matrix(14, 8, 0.25, seed=1, skew=0.3), random_matrix(8, 60, 0.12, seed=2)
+QUICK = SMALL | {"dram.model": "fixed", "dram.latency": 2}
 
 
 def events(frame, cols):
-    seen = Counter(f"array.{row.state}_row_cycles" for row in frame.rows)
+    seen = Counter({f"array.{state}_row_cycles": 0 for state in ROW_STATES})
     seen["window.multicasts"] = sum(bool(segment.sent) for segment in frame.window)
     seen["window.multicast_elements"] = sum(len(segment.cols) for segment in frame.window if segment.sent)
     for row in frame.rows:
-        seen["array.spills"] += row.spilled is not None
+        seen[f"array.{row.state}_row_cycles"] += 1
+        seen["a_loader.virtual_rows"] += row.dealt is not None
+        seen["array.loans"] += bool(row.loan and row.loan.action == "borrows")
+        seen["array.reruns"] += bool(row.piece and row.piece.rerun_from is not None)
+        banks = row.scratchpad.banks
+        seen["array.spills"] += sum(bank.arrived is not None for bank in banks)
+        seen["array.collisions"] += sum(bank.action == "collide" for bank in banks)
+        seen["array.overflows"] += sum(bank.action == "give_up" for bank in banks)
         for position, pe in enumerate(row.path):
             action = pe.merge and pe.merge.action
-            seen["array.macs"] += pe.injected
             seen["array.hops"] += action == "hop"
             seen["array.shifts"] += action == "shift"
             seen["array.folds"] += action == "keep" and position >= cols
     return seen
 
 
-def assert_frames_tell_the_truth(a, b, config):
-    design = replay(a, b, config)
-    drained = defaultdict(list)
+def checked_frames(a, b, config):
+    """The frames of a whole run, once they have been held to the counters, the SRAM and the product."""
+    design, whole = replay(a, b, config), []
+    size, operands = design.config.array, design.image.operands
+    drained, leaving, announced = defaultdict(list), {}, 0
+    left_paths, reached_banks = Counter(), Counter()
     for frame in frames(design, WHOLE_RUN):
-        seen = events(frame, design.config.array.cols)
-        assert {name: frame.counts[name] for name in seen} == seen
-        for row in frame.rows:
+        whole.append(frame)
+        seen = events(frame, size.cols)
+        assert {name: frame.counts[name] for name in seen} == dict(seen)
+        assert sorted(pe.index for row in frame.rows for pe in row.path) == list(range(size.rows * size.cols))
+        for r, row in enumerate(frame.rows):
+            assert row.scratchpad.stored == design.slots[r]["valid"].sum(axis=1).tolist()
             for pe in row.path:
                 if pe.merge:
-                    owner = row.virtual_rows[pe.merge.context]
-                    assert owner.first_col <= pe.merge.col <= owner.last_col
-                    assert pe.held[pe.merge.context] <= pe.merge.col
+                    assert row.virtual_rows[pe.merge.context].first_col <= pe.merge.col
+                if pe.injected:
+                    assert pe.fifo[-1] in row.offered
+            for bank in row.scratchpad.banks:
+                if bank.direct:
+                    assert bank.arrived in row.offered
+                elif bank.arrived is not None:
+                    reached_banks[r, bank.arrived] += 1
+            if (last := row.path[-1].merge) and last.forwarded is not None:
+                left_paths[r, last.forwarded] += 1
+            if row.piece:
+                leaving[r], announced = row.virtual_rows[row.piece.context], announced + row.piece.length
             if row.drained:
-                oldest = min(filter(None, row.virtual_rows), key=lambda virtual: virtual.tile)
-                drained[oldest.c_row] += row.drained
+                assert leaving[r] in row.virtual_rows
+                drained[leaving[r].a_row] += operands.user_columns(np.array(row.drained)).tolist()
+    if not design.counts()["array"]["loans"]:
+        assert reached_banks == left_paths
     structure = abs(a).toarray() @ abs(b).toarray()
-    structure = structure.T if design.image.transposed else structure
-    structure = structure if design.image.columns is None else structure[:, design.image.columns]
+    structure = structure.T if operands.transposed else structure
     expected = {m: np.flatnonzero(row).tolist() for m, row in enumerate(structure) if row.any()}
     assert {m: sorted(cols) for m, cols in drained.items()} == expected
-    return design.counts()["array"]
+    assert announced == np.count_nonzero(structure)
+    return whole
 
 
 @settings(max_examples=12)
 @given(products(largest=9), configs())
 def test_events_match_the_counters_and_rows_drain_c(operands, config):
-    assert_frames_tell_the_truth(*operands, config)
+    checked_frames(*operands, config)
 
 
-def test_a_run_with_every_kind_of_event():
-    counts = assert_frames_tell_the_truth(A, B, SMALL | {"array.fifo_depth": 1})
-    assert [name for name, count in counts.items() if not count] == ["overflows"]
+@pytest.mark.parametrize("mapping", ["ipm", "ideal", "zero_offset"])
+def test_a_run_with_every_kind_of_event(mapping):
+    whole = checked_frames(A, B, QUICK | {"array.fifo_depth": 1, "array.mapping": mapping})
+    rows = [row for frame in whole for row in frame.rows]
+    assert {row.state for row in rows} == set(ROW_STATES)
+    assert any(row.stalled for row in rows)
+    merges = {pe.merge.action for row in rows for pe in row.path if pe.merge}
+    assert merges == {"keep", "add", "hop", "shift", "evict"}
+    in_banks = {bank.action for row in rows for bank in row.scratchpad.banks}
+    assert in_banks == {"store", "add", "collide", "fail", "replace", "give_up", "drop", "read", None}
+    loans = {row.loan.action for row in rows if row.loan}
+    assert loans >= {"claims", "borrows", "lends", "recalls", "empties", "returns", "regains"}
 
 
 def test_a_path_of_64_pes():
-    dense = random_matrix(1, 2, 1.0, seed=1), random_matrix(2, 70, 1.0, seed=2)
-    assert assert_frames_tell_the_truth(*dense, {"array.rows": 1, "array.cols": 64})["spills"]
+    operands = random_matrix(1, 6, 1.0, seed=1), random_matrix(6, 300, 0.1, seed=2)
+    whole = checked_frames(*operands, {"array.rows": 1, "array.cols": 64, "array.scratchpad_depth": 64})
+    assert any(frame.rows[0].path[63].merge for frame in whole)
+    assert any(frame.counts["array.spills"] for frame in whole)
+
+
+def test_virtual_rows_name_their_panel():
+    whole = checked_frames(random_matrix(4, 6, 1.0, seed=1), random_matrix(6, 12, 1.0, seed=2), QUICK)
+    dealt = [(row.dealt.panel, row.dealt.a_row) for frame in whole for row in frame.rows if row.dealt]
+    assert sorted(dealt) == [(panel, m) for panel in range(3) for m in range(4)]
 
 
 def test_a_frame_is_the_same_wherever_the_range_starts():
-    config = SMALL | {"dram.model": "fixed", "dram.latency": 2, "dram.write_ports": 1, "cache.line": 32}
-    whole = list(frames(replay(A, B, config), WHOLE_RUN))
-    for first in range(0, len(whole), 3):
-        assert list(frames(replay(A, B, config), range(first, first + 1))) == [whole[first]]
+    """Many short rows fill the queues of tickets, so that one is overwritten while its row drains."""
+    a, b = sparse.csr_array(np.eye(2)[np.arange(90) % 2]), random_matrix(2, 60, 0.2, seed=2)
+    config = QUICK | {"array.rows": 1, "array.scratchpad_depth": 64}
+    whole = list(frames(replay(a, b, config), range(500)))
+    assert max(frame.rows[0].backlog for frame in whole) >= DEEP_QUEUES["ticket"] - 1
+    for first in range(0, len(whole), 23):
+        assert list(frames(replay(a, b, config), range(first, first + 1))) == [whole[first]]
+    assert all(v.a_row == v.number for frame in whole for v in frame.rows[0].virtual_rows if v)
 
 
 def test_the_profile_adds_up_and_its_heat_map_is_that_of_the_frames():
@@ -84,7 +132,11 @@ def test_the_profile_adds_up_and_its_heat_map_is_that_of_the_frames():
     for name, counts in outline.counts.items():
         each_cycle = [frame.counts[name] for frame in whole]
         np.testing.assert_array_equal(counts, np.add.reduceat(each_cycle, outline.edges[:-1]))
-    merges = np.bincount([pe.index for f in whole for row in f.rows for pe in row.path if pe.merge])
+    at_bin_ends = [[sum(row.scratchpad.stored) for row in whole[end - 1].rows] for end in outline.edges[1:]]
+    assert outline.stored.tolist() == at_bin_ends
+    assert outline.dealt.tolist() == [sum(bool(f.rows[r].dealt) for f in whole) for r in range(4)]
+    pes = [pe for frame in whole for row in frame.rows for pe in row.path]
+    merges = np.bincount([pe.index for pe in pes if pe.merge and pe.merge.action != "evict"])
     np.testing.assert_allclose(outline.busy.ravel() * len(whole), merges)
     for wrong in (len(whole) - 1, len(whole) + 1):
         with pytest.raises(SegFoldError, match="CL does not"):

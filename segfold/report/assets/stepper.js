@@ -1,21 +1,62 @@
-// The step-through. It draws the frames of segfold/tracing/frames.py.
+// The step-through. It draws the frames of segfold/tracing/events.py.
 const PE = { width: 38, height: 26, pitchX: 48, pitchY: 46 };
+const BANK_WIDTH = 34;
 const SLOT = 7;
-const TOP = 30;
-const STATUS_X = Math.max(data.window * SLOT, 120) + 16;
-const ARRAY_X = STATUS_X + 170;
+const TOP = 34;
+const STATUS_X = Math.max(data.window * SLOT, 110) + 16;
+const ARRAY_X = STATUS_X + 190;
 const SCRATCHPAD_X = ARRAY_X + data.cols * PE.pitchX + 8;
-const DRAIN_X = SCRATCHPAD_X + 76;
-const WIDTH = DRAIN_X + 90;
+const DRAIN_X = SCRATCHPAD_X + Math.max(data.banks * BANK_WIDTH, 68) + 8;
+const WIDTH = DRAIN_X + Math.max(40 * Math.ceil(data.drainWidth / 2), 60);
 const PLAY_MILLISECONDS = 350;
-const ACTIONS = { keep: "kept", add: "added", hop: "passed on", shift: "kept, shifting its entry on:" };
+const ACTIONS = {
+  keep: "kept", add: "added", hop: "passed on", shift: "shifted its entry on, and kept", evict: "gave up its entry,",
+};
+// What a bank did with a column, and its colour.
+const BANK_ACTIONS = {
+  store: ["stored", "keep"],
+  add: ["added", "add"],
+  collide: ["met another column, and tries the next slot for", "collide"],
+  fail: ["ran out of slots to try for", "collide"],
+  replace: ["put out a larger column for", "shift"],
+  give_up: ["left to a rerun all columns from", "hop"],
+  drop: ["left to the rerun", "hop"],
+  read: ["read for the drain", "line"],
+};
+const LOAN_ACTIONS = {
+  claims: (other) => `claims PEs of ${other}`,
+  is_refused: (other) => `gets no PEs of ${other}`,
+  borrows: (other, pes) => `borrows ${pes} of ${other}`,
+  recalls: (other) => `recalls its PEs from ${other}`,
+  empties: (other) => `empties the PEs of ${other}`,
+  returns: (other, pes) => `returns ${pes} to ${other}`,
+};
+// What the buttons `Next ...` look for in a PE row.
+const SOUGHT = {
+  spill: (row) => row.scratchpad.banks.some((bank) => bank.arrived !== null),
+  claim: (row) => row.loan?.action === "borrows",
+  recall: (row) => row.loan?.action === "recalls",
+  rerun: (row) => row.piece?.rerun_from || row.dealt?.first_col,
+};
 
 const rowY = (row) => TOP + row * PE.pitchY;
 const lineY = (y, context) => y + 11 + 12 * context;
 const place = (index) => [ARRAY_X + (index % data.cols) * PE.pitchX, rowY(Math.floor(index / data.cols))];
 const laneColour = (lane) => `hsl(${(215 + lane * 137) % 360} 65% 42%)`;
 const list = (items) => items.join(", ") || "none";
-const contents = (cols) => (cols.length ? `columns ${list(cols)}` : "a fold command");
+const contents = (cols) => (cols.length ? `columns ${list(cols)}` : "an empty row of B");
+const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
+const sum = (items) => items.reduce((total, item) => total + item, 0);
+
+function describeVirtual({ a_row, elements, panel, first_col, whole }) {
+  const notes = [
+    counted(elements, "element"),
+    data.panels > 1 && `panel ${panel}`,
+    first_col && `rerun from column ${first_col}`,
+    whole && "with the whole scratchpad",
+  ];
+  return `${data.noun} ${a_row} (${list(notes.filter(Boolean))})`;
+}
 
 function group(svg, tip) {
   const node = add(svg, "g");
@@ -34,22 +75,24 @@ function drawWindow(svg, segments) {
     for (const row of segment.waiting) {
       const chosen = segment.sent.includes(row);
       const mark = { x, y: rowY(row) + (chosen ? 3 : 10), width: SLOT - 1, height: chosen ? 20 : 6, rx: 2 };
-      add(node, "rect", { ...mark, fill: chosen ? fill : segment.cols.length ? "#8b96a8" : colour("fold") });
+      add(node, "rect", { ...mark, fill: chosen ? fill : "#8b96a8" });
     }
   });
 }
 
 function drawStatus(svg, row, y) {
-  const tips = row.virtual_rows.filter(Boolean).map(
-    (v) => `C ${data.noun} ${v.c_row}, tile ${v.tile}: ${v.length} entries from ${v.first_col} to ${v.last_col}`,
-  );
-  const node = group(svg, [`offered: ${row.offered ? contents(row.offered) : "nothing"}`, ...tips].join("\n"));
+  const tips = [
+    `offered: ${row.offered ? contents(row.offered) : "nothing"}`,
+    ...row.virtual_rows.filter(Boolean).map(describeVirtual),
+    `${row.backlog} more dealt and waiting`,
+  ];
+  const node = group(svg, tips.join("\n"));
   add(node, "rect", { x: STATUS_X, y, width: 5, height: PE.height, rx: 2, fill: colour(row.state) });
   const label = row.state === "inject" ? `takes ${row.offered.length}` : data.states[row.state];
   add(node, "text", { x: STATUS_X + 10, y: y + 17, class: row.state === "starved" ? "soft" : "" }, label);
   row.virtual_rows.forEach((virtual, context) => {
-    const at = { x: ARRAY_X - 8, y: lineY(y, context), "text-anchor": "end", class: "soft" };
-    if (virtual) add(node, "text", at, `C ${data.noun} ${virtual.c_row}`);
+    const at = { x: ARRAY_X - 8, y: lineY(y, context), "text-anchor": "end", class: "soft virtual" };
+    if (virtual) add(node, "text", at, `${virtual.first_col ? "rerun of " : ""}${data.noun} ${virtual.a_row}`);
   });
 }
 
@@ -82,8 +125,37 @@ function drawMove(svg, pe, next, borrowed) {
   const fill = next ? "#b45309" : colour("spill");
   const arrow = `M${tipX} ${tipY}l${-8 * dx + 5 * dy} ${-8 * dy + 5 * dx}l${-10 * dy} ${-10 * dx}Z`;
   add(svg, "path", { d: arrow, fill, class: "move" });
-  const at = turn ? { x: tipX + 24, y: tipY } : { x: tipX - 4 * dx, y: y - 3 };
+  // The ends of a borrower's and a lender's paths share a gap.
+  const meetsLender = borrowed && !next;
+  const at = turn ? { x: tipX + 24, y: tipY } : { x: tipX - 4 * dx, y: meetsLender ? y + PE.height + 10 : y - 3 };
   add(svg, "text", { ...at, "text-anchor": "middle", style: `fill: ${fill}` }, pe.merge.forwarded);
+}
+
+function drawBank(svg, pad, index, y) {
+  const x = SCRATCHPAD_X + index * BANK_WIDTH;
+  const width = BANK_WIDTH - 2;
+  const bank = pad.banks.find((busy) => busy.index === index) ?? { arrived: null };
+  const [did, tint] = BANK_ACTIONS[bank.action] ?? [];
+  const tips = [
+    `Bank ${index}: ${pad.stored[index]} of ${data.bankSlots} slots in use, ${sum(pad.stored)} in all banks`,
+    pad.slots && `slots: ${list(pad.slots[index].map((col) => col ?? "free"))}`,
+    did && `${did} ${bank.col}`,
+    ...pad.limit.map((limit) => limit && `columns from ${limit} on are left to a rerun`),
+  ];
+  const node = group(svg, tips.filter(Boolean).join("\n"));
+  const paint = { fill: tint ? colour(tint) : "white", stroke: colour("starved"), class: `bank-${bank.action ?? "idle"}` };
+  add(node, "rect", { x, y, width, height: PE.height, rx: 3, ...paint });
+  if (did) add(node, "text", { x: x + width / 2, y: lineY(y, 0), "text-anchor": "middle" }, bank.col);
+  if (pad.stored[index]) {
+    add(node, "text", { x: x + width / 2, y: lineY(y, 1), "text-anchor": "middle", class: "soft" }, `#${pad.stored[index]}`);
+    const bar = { x, y: y + PE.height + 2, width: Math.max(1, (width * pad.stored[index]) / data.bankSlots), height: 4 };
+    add(node, "rect", { ...bar, fill: colour("bank"), class: "stored" });
+  }
+  if (bank.arrived !== null) {
+    const kind = bank.direct ? "bank" : "spill";
+    const above = { x: x + width / 2, y: y - 3, "text-anchor": "middle", style: `fill: ${colour(kind)}; font-weight: bold` };
+    add(node, "text", { ...above, class: bank.direct ? "direct" : "spill" }, bank.arrived);
+  }
 }
 
 function drawRow(svg, row, r) {
@@ -100,19 +172,24 @@ function drawRow(svg, row, r) {
     if (pe.merge && pe.merge.forwarded !== null) drawMove(svg, pe, row.path[position + 1], position >= data.cols);
   });
 
-  const spills = row.spilled !== null;
-  const node = group(svg, row.scratchpad.map((cols) => `columns: ${list(cols)}`).join("\n"));
-  const paint = { fill: spills ? "#fbe3e6" : "#f3f5f9", stroke: colour(spills ? "spill" : "line") };
-  add(node, "rect", { x: SCRATCHPAD_X, y, width: 66, height: PE.height, rx: 3, ...paint });
-  row.scratchpad.forEach((cols, context) => {
-    if (cols.length) add(node, "text", { x: SCRATCHPAD_X + 6, y: lineY(y, context) }, `${cols.length} held`);
-  });
-  const red = { x: SCRATCHPAD_X + 66, y: y - 3, "text-anchor": "end", style: `fill: ${colour("spill")}` };
-  if (spills) add(node, "text", { ...red, class: "spill" }, `+ ${row.spilled}`);
+  for (let index = 0; index < data.banks && data.bankSlots; index++) drawBank(svg, row.scratchpad, index, y);
   row.drained.forEach((col, index) => {
     const at = { x: DRAIN_X + 40 * (index >> 1), y: lineY(y, index & 1) };
     add(svg, "text", { ...at, style: `fill: ${colour("drain")}` }, col);
   });
+}
+
+// What a PE row did that the picture does not say.
+function rowEvents({ dealt, loan, piece, stalled, virtual_rows: virtualRows }) {
+  const events = [];
+  if (dealt) events.push(`is dealt ${describeVirtual(dealt)}`);
+  if (loan?.action in LOAN_ACTIONS) events.push(LOAN_ACTIONS[loan.action](`PE row ${loan.neighbour}`, counted(loan.pes, "PE")));
+  if (stalled) events.push("stands still until its last PE can spill");
+  if (piece) {
+    const rest = piece.rerun_from ? `, and needs a rerun from column ${piece.rerun_from}` : "";
+    events.push(`ends ${data.noun} ${virtualRows[piece.context].a_row} with ${counted(piece.length, "column")}${rest}`);
+  }
+  return events;
 }
 
 function drawFrame(frame) {
@@ -122,7 +199,7 @@ function drawFrame(frame) {
   svg.style.minWidth = `${WIDTH * 0.8}px`;
   svg.style.maxWidth = `${WIDTH * 1.5}px`;
   add(svg, "text", { x: STATUS_X - 16, y: 10, "text-anchor": "end", class: "soft" }, "Window, oldest right");
-  for (const [x, title] of [[STATUS_X, "PE row"], [ARRAY_X, "PEs"], [SCRATCHPAD_X, "Scratchpad"], [DRAIN_X, "To C"]]) {
+  for (const [x, title] of [[STATUS_X, "PE row"], [ARRAY_X, "PEs"], [SCRATCHPAD_X, data.bankSlots ? "Scratchpad" : ""], [DRAIN_X, "To C"]]) {
     add(svg, "text", { x, y: 10, class: "soft" }, title);
   }
   drawWindow(svg, frame.window);
@@ -134,7 +211,7 @@ function drawFrame(frame) {
   const count = (name) => `${name} ${frame.counts[`array.${name}`]}`;
   byId("cycle").textContent = `Cycle ${number(frame.cycle)}`;
   byId("summary").textContent =
-    `Products ${frame.counts["array.macs"]}, ${list(["hops", "shifts", "folds", "spills"].map(count))}. ` +
+    `Products ${frame.counts["array.macs"]}, ${list(["hops", "shifts", "folds", "spills", "collisions"].map(count))}. ` +
     `The window holds ${frame.window.length} of ${data.window}. SelectA is limited by ${data.limits[frame.limit]}.`;
   byId("multicasts").replaceChildren();
   for (const { lane, cols, sent } of frame.window.filter((segment) => segment.sent.length)) {
@@ -142,6 +219,10 @@ function drawFrame(frame) {
     addKey(line, laneColour(lane), `Lane ${lane}`);
     line.append(`to PE rows ${list(sent)}: ${contents(cols)}`);
   }
+  byId("events").replaceChildren();
+  frame.rows.forEach((row, r) => {
+    for (const event of rowEvents(row)) add(byId("events"), "div", {}, `PE row ${r} ${event}.`);
+  });
 }
 
 async function unpackFrames() {
@@ -151,14 +232,13 @@ async function unpackFrames() {
 
 function startStepper(frames) {
   const slider = byId("slider");
-  const next = (counter) => frames.findIndex((frame, index) => index > slider.valueAsNumber && frame.counts[counter]);
+  const next = (sought) => frames.findIndex((frame, index) => index > slider.valueAsNumber && frame.rows.some(sought));
   let timer = null;
 
   function show(index) {
     slider.value = index;
     drawFrame(frames[slider.valueAsNumber]);
-    byId("next-fold").disabled = next("array.folds") < 0;
-    byId("next-spill").disabled = next("array.spills") < 0;
+    for (const [name, sought] of Object.entries(SOUGHT)) byId(`next-${name}`).disabled = next(sought) < 0;
     if (timer && slider.value === slider.max) togglePlay();
   }
   const step = (by) => show(slider.valueAsNumber + by);
@@ -172,14 +252,14 @@ function startStepper(frames) {
   byId("back").onclick = () => step(-1);
   byId("forward").onclick = () => step(1);
   byId("play").onclick = togglePlay;
-  byId("next-fold").onclick = () => show(next("array.folds"));
-  byId("next-spill").onclick = () => show(next("array.spills"));
+  for (const [name, sought] of Object.entries(SOUGHT)) byId(`next-${name}`).onclick = () => show(next(sought));
   byId("stepper").onkeydown = (event) => {
     const by = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
     if (by && event.target !== slider) step(by);
   };
-  // A run opens with the wait for memory, when there is nothing to see.
-  show(Math.max(0, frames.findIndex((frame) => frame.counts["array.macs"])));
+  // A run begins with the wait for memory, when there is nothing to see. So open on the busiest cycle.
+  const busy = frames.map(({ rows }) => sum(rows.map((row) => row.path.filter((pe) => pe.merge).length + row.scratchpad.banks.length)));
+  show(busy.indexOf(Math.max(...busy)));
 }
 
 const stepperReady = unpackFrames().then(startStepper);
