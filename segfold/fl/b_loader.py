@@ -1,34 +1,60 @@
-"""The B loader cuts each column's B row into segments, reads them, and pairs them with the column of A."""
+"""The B loader cuts each PE row's active row of B into segments, reads them, and pairs them with A."""
 
 from collections import deque
-from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 from segfold.fl.component import FunctionalComponent, Stream
+
+
+@dataclass
+class Cursor:
+    """A PE row's active row of B, and its start pointer: how far into that row it has got."""
+
+    b_row: Any
+    at: int
+
+    @property
+    def place(self) -> tuple[int, int]:
+        return self.at, int(self.b_row.stop)
 
 
 class BLoaderFL(FunctionalComponent):
     name = "b_loader"
 
     def begin(s, *extra: Any) -> None:
-        s.waiting: deque[tuple[Any, Any, Any]] = deque()
+        s.cursors: dict[int, Cursor] = {}
+        s.waiting: deque[Any] = deque()
 
-    def work(s, column: Stream, slice_request: Stream, slice_response: Stream, segment: Stream) -> None:
-        for active in column:
-            end = int(active.b_start) + int(active.b_count)
-            for start, count in s.slices(int(active.b_start), end):
-                slice_request.put(s.messages.Slice(start, count))
-                # A virtual row ends only with the final segment of its last column.
-                s.waiting.append((active.rows, active.last if start + count == end else 0, active.a))
-        for elements in slice_response:
-            segment.put(s.messages.Segment(*s.waiting.popleft(), elements))
-
-    def slices(s, start: int, end: int) -> Iterator[tuple[int, int]]:
-        """The (start, count) of each segment. Fold commands have no elements, but still make one segment."""
+    def work(
+        s, b_row: Stream, slice_request: Stream, slice_response: Stream, segment: Stream, taken: Stream
+    ) -> None:
+        # How far each PE row has got decides only who is served first, which an untimed model can ignore.
+        taken.lanes[0].clear()
         while True:
-            to_line_end = s.config.line_elements - start % s.config.line_elements
-            count = min(end - start, to_line_end, s.config.segment_length)
-            yield start, count
-            start += count
-            if start == end:
-                return
+            for row, found in enumerate(b_row.lanes):
+                if found and row not in s.cursors:
+                    s.cursors[row] = Cursor(found[0], int(found.popleft().start))
+            if not s.cursors:
+                break
+            # Serving the earliest place in B lets the PE rows that are behind catch up, and share.
+            slice_request.put(s.next_slice(*min(cursor.place for cursor in s.cursors.values())))
+        for elements in slice_response:
+            joined = s.waiting.popleft()
+            joined.b = elements
+            segment.put(joined)
+
+    def next_slice(s, at: int, stop: int) -> Any:
+        """Begin one segment for all the PE rows that are at this place. An empty row of B makes one too."""
+        count = min(stop - at, s.config.segment_length)
+        begun = s.messages.Segment()
+        for row, cursor in list(s.cursors.items()):
+            if cursor.place == (at, stop):
+                begun.rows[row] = 1
+                begun.a[row] @= cursor.b_row.a
+                cursor.at += count
+                if cursor.at == stop:
+                    begun.last[row] = cursor.b_row.last
+                    del s.cursors[row]
+        s.waiting.append(begun)
+        return s.messages.Slice(at, count)

@@ -23,7 +23,16 @@ class CacheFL(FunctionalComponent):
         s.fetching: deque[Copy] = deque()
         s.waiting: deque[Copy] = deque()
 
-    def work(s, line_request: Stream, b_request: Stream, b_response: Stream, line_response: Stream) -> None:
+    def work(
+        s,
+        cache_job: Stream,
+        line_request: Stream,
+        b_request: Stream,
+        b_response: Stream,
+        line_response: Stream,
+    ) -> None:
+        for _ in cache_job:
+            s.sets.clear()
         for request in line_request:
             line = int(request.line)
             ways = s.sets[line % s.config.cache.sets]

@@ -13,31 +13,45 @@ class CoalescerFL(FunctionalComponent):
 
     def begin(s, *extra: Any) -> None:
         s.latest_line: int | None = None
-        s.words: list[int] = []
-        s.waiting: deque[tuple[int, int, bool]] = deque()
+        # The lines that have arrived, after the one that was used last.
+        s.lines: deque[Any] = deque([None])
+        # Each slice as its elements: how many lookups it has made up to each, and the place in that line.
+        s.waiting: deque[list[tuple[int, int]]] = deque()
 
     def work(
-        s, slice_request: Stream, line_request: Stream, line_response: Stream, slice_response: Stream
+        s,
+        coalescer_job: Stream,
+        slice_request: Stream,
+        line_request: Stream,
+        line_response: Stream,
+        slice_response: Stream,
     ) -> None:
+        for _ in coalescer_job:
+            s.latest_line = None
         for request in slice_request:
-            line, offset = divmod(int(request.start), s.config.line_elements)
-            new_line = int(request.count) > 0 and line != s.latest_line
-            if new_line:
-                line_request.put(s.messages.LineRequest(line))
-                s.latest_line = line
-            s.waiting.append((offset, int(request.count), new_line))
+            lookups, wanted = 0, []
+            for address in range(int(request.start), int(request.start) + int(request.count)):
+                line, place = divmod(address, s.config.line_elements)
+                if line != s.latest_line:
+                    line_request.put(s.messages.LineRequest(line))
+                    s.latest_line = line
+                    lookups += 1
+                wanted.append((lookups, place))
+            s.waiting.append(wanted)
 
+        s.lines.extend(line_response)
         while s.waiting:
-            offset, count, new_line = s.waiting[0]
-            if new_line:
-                if not line_response:
-                    break
-                s.words = [int(word) for word in line_response.take().words]
-            s.waiting.popleft()
-            slice_response.put(s.elements(offset, count))
+            lookups = max((lookups for lookups, _ in s.waiting[0]), default=0)
+            if lookups >= len(s.lines):
+                break
+            slice_response.put(s.elements(s.waiting.popleft()))
+            for _ in range(lookups):
+                s.lines.popleft()
 
-    def elements(s, offset: int, count: int) -> Any:
-        words = s.words[offset * layout.ELEMENT_WORDS : (offset + count) * layout.ELEMENT_WORDS]
-        cols = [word & layout.COLUMN_MASK for word in words[:: layout.ELEMENT_WORDS]]
-        values = [word % (1 << s.config.value_bits) for word in words[1 :: layout.ELEMENT_WORDS]]
-        return make(s.messages.Elements, count=count, col=cols, value=values)
+    def elements(s, wanted: list[tuple[int, int]]) -> Any:
+        cols, values = [], []
+        for line, place in wanted:
+            words, at = s.lines[line].words, place * layout.ELEMENT_WORDS
+            cols.append(words[at][: s.config.array.column_bits])
+            values.append(words[at + 1][: s.config.value_bits])
+        return make(s.messages.Elements, count=len(wanted), col=cols, value=values)

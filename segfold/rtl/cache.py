@@ -20,7 +20,7 @@ class CacheRTL(Component):
     """Answers each `line_request` on `line_response`, in order, and sends misses to `b_request`.
 
     Its shape is the `cache` section. Up to `controller.lookahead` lookups per lane wait between tags and
-    data. `hits` and `misses` count the lookups.
+    data. `hits` and `misses` count the lookups. `cache_job` empties it.
     """
 
     def construct(s, config: Config) -> None:
@@ -29,12 +29,14 @@ class CacheRTL(Component):
         s.misses = OutPort(COUNTER_BITS)
 
         messages = Messages(config)
-        lanes, lookahead = config.multicast.width, config.controller.lookahead
+        lanes, lookahead = config.cache_lanes, config.controller.lookahead
         lane_bits, count_bits, last_lane = bits_for(lanes - 1), bits_for(lanes), lanes - 1
         most_misses, almost_full = lanes * MISSES_PER_LANE, lookahead - 1
         miss_bits = bits_for(most_misses)
 
         s.tags = CacheTags(config)
+        s.tags.clear //= s.cache_job.val
+        s.cache_job.rdy //= 1
         s.waiting = [SramQueue(Geometry(config.cache).Lookup, lookahead) for _ in range(lanes)]
         s.data = CacheData(config)
         s.responses = [Queue(messages.Line, QUEUE_DEPTH) for _ in range(lanes)]

@@ -6,6 +6,7 @@ from segfold.config.schema import CacheConfig
 from segfold.layout import LINE_ADDRESS_BITS
 from segfold.messages import bits_for
 from segfold.rtl.sram import Sram
+from segfold.rtl.valid_bits import ValidBits
 
 
 class Geometry:
@@ -137,10 +138,11 @@ class TagCheck(Component):
 class TagBank(Component):
     """`sets` sets of `width` bits. A cycle after `read`, set `index` is `stored`, and becomes `updated`.
 
-    `stored` means nothing if the set is `blank`, never used since reset, or `stale`, updated as it was read.
+    `stored` means nothing if the set is `blank`, not used since `clear`, or `stale`, updated as it was read.
     """
 
     def construct(s, width: int, sets: int) -> None:
+        s.clear = InPort()
         s.read = InPort()
         s.index = InPort(bits_for(sets - 1))
         s.stored = OutPort(width)
@@ -152,23 +154,21 @@ class TagBank(Component):
         s.sram.read_address //= s.index
         s.sram.read_data //= s.stored
         s.sram.write_data //= s.updated
-        s.in_use = Wire(sets)
+        s.in_use = ValidBits(sets)
+        s.in_use.clear //= s.clear
+        s.in_use.mark //= s.read
+        s.in_use.index //= s.index
         s.collides = Wire()
-        Sets = mk_bits(sets)
 
         @update
         def up_read() -> None:
             s.collides @= s.sram.write & (s.sram.write_address == s.index)
-            s.sram.read @= s.read & s.in_use[s.index] & ~s.collides
+            s.sram.read @= s.read & s.in_use.valid & ~s.collides
 
         @update_ff
         def up_state() -> None:
             s.sram.write <<= s.read & ~s.reset
             if s.read:
                 s.sram.write_address <<= s.index
-                s.blank <<= ~s.in_use[s.index]
+                s.blank <<= ~s.in_use.valid
                 s.stale <<= s.collides
-            if s.reset:
-                s.in_use <<= 0
-            elif s.read:
-                s.in_use <<= s.in_use | (Sets(1) << zext(s.index, sets))

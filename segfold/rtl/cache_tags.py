@@ -14,15 +14,17 @@ class CacheTags(Component):
     """Accepts the longest run of `request`s in different banks, up to `limit`, on the lanes that `has_room`.
 
     A cycle later there are `checks` of them, on the lanes of `checking`, each with its `line` and `lookup`.
+    `clear` empties every set.
     """
 
     def construct(s, config: Config) -> None:
         shape = Geometry(config.cache)
-        lanes, banks, ways = config.multicast.width, config.cache.banks, config.cache.ways
+        lanes, banks, ways = config.cache_lanes, config.cache.banks, config.cache.ways
         lane_bits, count_bits = bits_for(lanes - 1), bits_for(lanes)
         Count = mk_bits(count_bits)
         tag_shift, tag_bits, frame_bits = shape.tag_shift, shape.tag_bits, shape.frame_bits
         s.request = [RecvIfcRTL(Messages(config).LineRequest) for _ in range(lanes)]
+        s.clear = InPort()
         s.limit = InPort(count_bits)
         s.has_room = InPort(lanes)
         s.checks = OutPort(count_bits)
@@ -36,6 +38,8 @@ class CacheTags(Component):
         s.checkers = [TagCheck(config.cache) for _ in range(lanes)]
         for lane in range(lanes):
             s.locators[lane].line //= s.request[lane].msg.line
+        for bank in s.banks:
+            bank.clear //= s.clear
         s.busy = Wire(banks)
         s.accepted = Wire(lanes)
         s.bank = [Wire(shape.bank_bits) for _ in range(lanes)]

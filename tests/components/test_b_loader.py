@@ -2,104 +2,217 @@ import random
 
 import pytest
 
+from segfold import sizes
 from segfold.harness.levels import read_counters
+from segfold.layout import ELEMENT_ADDRESS_BITS
 from segfold.messages import Messages, make, meaning
-from tests.components.support import STALLS, behaviour, small
+from segfold.ports import QUEUE_DEPTH
+from tests.components.support import STALLS, behaviour, run_for, small, valved_bench
 
 CONFIGS = {
-    "small": small(array__cols=8, controller__lookahead=8),
-    "minimal": small(array__rows=1, array__cols=1, multicast__width=1, controller__lookahead=1),
-    # Segments that do not divide a line.
+    "small": small(array__cols=8, controller__lookahead=16),
+    "minimal": small(
+        array__rows=1, array__cols=1, array__column_bits=8, multicast__width=1, controller__lookahead=1
+    ),
     "odd_int8": small(
         array__rows=5, array__cols=3, multicast__width=3, controller__lookahead=3, dtype="int8"
     ),
+    "one_lane": small(array__rows=3, multicast__width=1, controller__lookahead=12, controller__window=32),
 }
 each_config = pytest.mark.parametrize("config", CONFIGS.values(), ids=CONFIGS)
+each_timed_level = pytest.mark.parametrize("level", ["cl", "rtl"])
 
 
-def random_columns(config, count=24):
-    """Columns with empty, short and long B rows."""
-    dice, rows = random.Random(1), config.array.rows
-    for _ in range(count):
-        present = dice.randrange(1, 1 << rows)
-        yield make(
-            Messages(config).Column,
-            rows=present,
-            last=present & dice.getrandbits(rows),
-            a=[dice.getrandbits(config.value_bits) for _ in range(rows)],
-            # Some rows carry into the top bit of the address.
-            b_start=dice.choice([dice.getrandbits(28), (1 << 28) - dice.randint(1, 4)]),
-            b_count=dice.choice([0, 1, 2, dice.randint(1, 5 * config.segment_length)]),
-        )
+class Neighbours:
+    """Plays the pointer buffer, the coalescer and the array, and knows what each PE row should get."""
 
+    def __init__(self, bench, config):
+        self.bench, self.config, self.messages = bench, config, Messages(config)
+        self.dice = random.Random(1)
+        self.expected = [[] for _ in range(config.array.rows)]
+        self.got = [[] for _ in self.expected]
+        # The segments that each PE row has got and not yet reported as taken, and how soon it reports one.
+        self.untaken = [0 for _ in self.expected]
+        self.pace = [1.0 for _ in self.expected]
+        self.respond = {"slice_request": self.answer, "segment": self.deliver}
 
-def cut(column, config):
-    """The addresses in each of a column's segments."""
-    segments = [[]]
-    for address in range(int(column.b_start), int(column.b_start) + int(column.b_count)):
-        if segments[-1] and (len(segments[-1]) == config.array.cols or address % config.line_elements == 0):
-            segments.append([])
-        segments[-1].append(address)
-    return segments
+    def elements_at(self, addresses):
+        col = [address * 0x9E3779B1 % (1 << self.config.array.column_bits) for address in addresses]
+        value = [address * 0x85EBCA6B % (1 << self.config.value_bits) for address in addresses]
+        return {"count": len(addresses), "col": col, "value": value}
 
+    def offer(self, row, addresses, last=0, urgent=0):
+        a, length = self.dice.getrandbits(self.config.value_bits), self.config.segment_length
+        b_row = self.messages.BRow(last, urgent, a, addresses.start, addresses.stop)
+        self.bench.send("b_row", [b_row], row)
+        for first in range(0, max(1, len(addresses)), length):
+            ends = first + length >= len(addresses)
+            self.expected[row].append((a, self.elements_at(addresses[first : first + length]), last and ends))
 
-def elements_at(addresses):
-    col, value = [address % 65521 for address in addresses], [address % 251 for address in addresses]
-    return {"count": len(addresses), "col": col, "value": value}
+    def offer_random(self, count):
+        """Empty, short and long rows of B, many of them wanted by several PE rows."""
+        dice, length, top = self.dice, self.config.segment_length, 1 << ELEMENT_ADDRESS_BITS
+        # One carries into the top bit of the address.
+        starts = sorted([0, top // 2 - 2, *(dice.randrange(top - 99) for _ in range(count))])
+        b = [range(at, at + dice.choice([1, length, dice.randint(1, 5 * length)])) for at in starts]
+        for row in range(self.config.array.rows):
+            for _ in range(2):
+                urgent = dice.getrandbits(1)
+                ks = sorted(dice.sample(range(len(b)), count // 2))
+                for addresses in [b[k] for k in ks[:-1]]:
+                    self.offer(row, addresses, urgent=urgent)
+                self.offer(row, dice.choice([range(0), b[ks[-1]]]), last=1, urgent=urgent)
 
-
-def run_columns(bench, config, columns):
-    """Play the coalescer, and return the segments that should come out."""
-    expected = []
-    for column in columns:
-        fields = meaning(column)
-        for addresses in cut(column, config):
-            expected.append(
-                {"rows": fields["rows"], "last": 0, "a": fields["a"], "b": elements_at(addresses)}
-            )
-        expected[-1]["last"] = fields["last"]
-
-    def answer(request):
+    def answer(self, request):
         addresses = range(int(request.start), int(request.start) + int(request.count))
-        bench.send("slice_response", [make(Messages(config).Elements, **elements_at(addresses))])
+        self.bench.send("slice_response", [make(self.messages.Elements, **self.elements_at(addresses))])
 
-    bench.send("column", columns)
-    bench.run(lambda: len(bench.in_order("segment")) >= len(expected), {"slice_request": answer})
-    return expected
+    def deliver(self, segment):
+        fields = meaning(segment)
+        assert fields["rows"]
+        assert fields["last"] & ~fields["rows"] == 0
+        for row, a in fields["a"].items():
+            self.got[row].append((a, fields["b"], fields["last"] >> row & 1))
+            self.untaken[row] += 1
+
+    def run(self):
+        def step():
+            # A PE row cannot fall further behind than the window lets it.
+            rows = [
+                row
+                for row, untaken in enumerate(self.untaken)
+                if untaken > self.config.controller.window // 2
+                or (untaken and self.dice.random() < self.pace[row])
+            ]
+            for row in rows:
+                self.untaken[row] -= 1
+            if rows:
+                self.bench.send("taken", [self.messages.Credit(sum(1 << row for row in rows))])
+            return sum(map(len, self.got)) >= sum(map(len, self.expected))
+
+        self.bench.run(step, self.respond, max_cycles=3000)
+        assert self.got == self.expected
+        return [set(meaning(segment)["a"]) for segment in self.bench.in_order("segment")]
+
+    def reads_in_flight(self):
+        return sum(map(len, self.bench.received["slice_request"])) - len(self.bench.in_order("segment"))
 
 
 @each_config
 @pytest.mark.parametrize("stall", STALLS)
-def test_cuts_b_rows_into_segments_and_pairs_them_with_a(bench_for, level, config, stall):
-    bench = bench_for("b_loader", level, config, stall=stall)
-    expected = run_columns(bench, config, list(random_columns(config)))
-    assert [meaning(segment) for segment in bench.in_order("segment")] == expected
-    assert sum(map(len, bench.received["slice_request"])) == len(expected)
+def test_each_pe_row_gets_its_rows_of_b_in_segments_paired_with_a(bench_for, level, config, stall):
+    around = Neighbours(bench_for("b_loader", level, config, stall=stall), config)
+    around.offer_random(10)
+    segments = around.run()
+    assert around.reads_in_flight() == 0
     if level != "fl":
-        assert read_counters("b_loader", bench.fixture.dut) == {"slices": len(expected)}
+        assert read_counters("b_loader", around.bench.fixture.dut) == {"slices": len(segments)}
 
 
-def test_the_longest_b_row(bench_for, level):
+def test_a_long_row_of_b(bench_for, level):
     config = CONFIGS["small"]
-    bench = bench_for("b_loader", level, config)
-    column = make(Messages(config).Column, rows=1, last=1, a=[7], b_start=3, b_count=1023)
-    expected = run_columns(bench, config, [column])
-    assert [meaning(segment) for segment in bench.in_order("segment")] == expected
+    around = Neighbours(bench_for("b_loader", level, config), config)
+    around.offer(2, range(3, 3 + 1030), last=1)
+    assert around.run() == [{2}] * 129
+
+
+def test_pe_rows_with_the_same_k_share_every_segment(bench_for, level):
+    config = CONFIGS["small"]
+    around = Neighbours(bench_for("b_loader", level, config), config)
+    for row in (0, 1, 3):
+        around.offer(row, range(100, 120), last=row % 2)
+    assert around.run() == [{0, 1, 3}] * 3
+
+
+def test_an_empty_row_of_b_is_not_shared_with_one_that_starts_at_0(bench_for, level):
+    config = CONFIGS["small"]
+    around = Neighbours(bench_for("b_loader", level, config), config)
+    around.offer(0, range(3))
+    around.offer(1, range(0), last=1)
+    assert sorted(map(sorted, around.run())) == [[0], [1]]
+
+
+@each_timed_level
+def test_a_pe_row_waits_for_one_that_takes_its_row_of_b_next(bench_for, level):
+    config = CONFIGS["one_lane"]
+    around = Neighbours(bench_for("b_loader", level, config), config)
+    around.offer(0, range(100, 140))
+    around.offer(1, range(50, 74))
+    around.offer(1, range(100, 140))
+    sent = around.run()
+    assert sent == [{1}] * 6 + [{0, 1}] * 10
+
+
+@each_timed_level
+def test_a_pe_row_that_is_ahead_in_a_row_of_b_lets_another_catch_up(bench_for, level):
+    config = CONFIGS["one_lane"]
+    around = Neighbours(bench_for("b_loader", level, config), config)
+    around.offer(0, range(100, 140))
+    for _ in range(3):
+        around.bench.tick()
+    around.offer(2, range(100, 140))
+    assert around.run() == [{0}] * 3 + [{2}] * 3 + [{0, 2}] * 7
+
+
+@each_timed_level
+@pytest.mark.parametrize(("urgent", "share"), [(0, 1 << sizes.LOAD_SHIFT), (1, 1 << sizes.URGENT_LOAD_SHIFT)])
+def test_the_pe_row_with_the_fewest_segments_in_flight_goes_first(bench_for, level, urgent, share):
+    config = CONFIGS["one_lane"]
+    around = Neighbours(bench_for("b_loader", level, config), config)
+    around.pace = [0, 0, 0]
+    around.offer(0, range(200, 240))
+    around.offer(1, range(100, 140), urgent=urgent)
+    assert around.run()[: share + 3] == [{1}] * share + [{0}] * 2 + [{1}]
+
+
+@each_timed_level
+def test_a_pe_row_that_takes_its_segments_gets_more(bench_for, level):
+    config = CONFIGS["one_lane"]
+    around = Neighbours(bench_for("b_loader", level, config), config)
+    around.pace = [0, 1, 0]
+    around.offer(0, range(100, 160))
+    around.offer(1, range(300, 420))
+    sent = around.run()
+    assert sent[-1] == {0}
 
 
 @each_config
-@pytest.mark.parametrize("timed_level", ["cl", "rtl"])
-def test_runs_ahead_by_the_lookahead_and_no_further(bench_for, timed_level, config):
-    bench = bench_for("b_loader", timed_level, config)
-    bench.send("column", random_columns(config))
-    bench.run(lambda: bench.cycle > 10)
-    assert {len(lane) for lane in bench.received["slice_request"]} == {config.controller.lookahead}
+@each_timed_level
+def test_runs_ahead_by_the_lookahead_and_no_further(bench_for, level, config):
+    around = Neighbours(bench_for("b_loader", level, config), config)
+    around.offer(0, range(400))
+    run_for(around.bench, 30)
+    assert {len(lane) for lane in around.bench.received["slice_request"]} == {config.controller.lookahead}
+
+
+@each_timed_level
+def test_the_lookahead_shrinks_while_the_window_is_full_and_grows_while_memory_is_late(rtl_runner, level):
+    config = CONFIGS["one_lane"]
+    bench = valved_bench(rtl_runner, "b_loader", level, config, "segment")
+    around = Neighbours(bench, config)
+    bench.fixture.dut.shut.add(0)
+    around.offer(0, range(4 * QUEUE_DEPTH))
+    run_for(bench, 10, around.respond)
+    around.offer(0, range(100, 300))
+    run_for(bench, 10)
+    assert around.reads_in_flight() == QUEUE_DEPTH + sizes.LEAST_LOOKAHEAD
+    bench.fixture.dut.shut.clear()
+    run_for(bench, 10)
+    assert around.reads_in_flight() == config.controller.lookahead
 
 
 @each_config
-@pytest.mark.parametrize("stall", STALLS)
-def test_rtl_equals_cl_cycle_for_cycle(bench_for, config, stall):
-    cl, rtl = (bench_for("b_loader", level, config, stall=stall, seed=1) for level in ("cl", "rtl"))
-    run_columns(cl, config, list(random_columns(config)))
-    run_columns(rtl, config, list(random_columns(config)))
-    assert behaviour(rtl, "b_loader") == behaviour(cl, "b_loader")
+@pytest.mark.parametrize("stall", [0, 0.2, 0.6])
+def test_rtl_equals_cl_cycle_for_cycle(rtl_runner, config, stall):
+    def run(level):
+        bench = valved_bench(rtl_runner, "b_loader", level, config, "segment", stall)
+        around = Neighbours(bench, config)
+        around.pace = [around.dice.random() for _ in around.pace]
+        around.offer_random(16)
+        bench.fixture.dut.shut.add(0)
+        run_for(bench, 15, around.respond)
+        bench.fixture.dut.shut.clear()
+        around.run()
+        return behaviour(bench, "b_loader")
+
+    assert run("rtl") == run("cl")

@@ -4,7 +4,7 @@ import pytest
 
 from segfold.harness.levels import read_counters
 from segfold.messages import Messages, make
-from tests.components.support import STALLS, behaviour, small
+from tests.components.support import STALLS, behaviour, small, start_job, words_of
 
 CONFIGS = {
     # 12 sets of 2 ways in 4 banks.
@@ -53,22 +53,17 @@ def lru_misses(lines, config):
     return misses
 
 
-def words_of(line, config):
-    dice = random.Random(line)
-    return [dice.getrandbits(32) for _ in range(config.line_words)]
-
-
-def run_lookups(bench, config, lines, dram_starts=0):
-    """Play the coalescer, and a DRAM that answers nothing before the cycle `dram_starts`."""
-    messages = Messages(config)
+def run_lookups(bench, config, lines, dram_starts=0, version=0):
+    """Play the coalescer, and a DRAM that answers nothing for `dram_starts` cycles."""
+    messages, total = Messages(config), len(bench.in_order("line_response")) + len(lines)
 
     def answer(request):
-        bench.send("b_response", [make(messages.Line, words=words_of(int(request.line), config))])
+        bench.send("b_response", [make(messages.Line, words=words_of(int(request.line), config, version))])
 
     bench.send("line_request", map(messages.LineRequest, lines))
     for _ in range(dram_starts):
         bench.tick()
-    bench.run(lambda: len(bench.in_order("line_response")) >= len(lines), {"b_request": answer})
+    bench.run(lambda: len(bench.in_order("line_response")) >= total, {"b_request": answer})
 
 
 @each_config
@@ -98,9 +93,25 @@ def test_misses_overlap_and_a_line_evicted_on_its_way_is_still_served(bench_for,
 
 
 @each_config
+def test_a_job_empties_it_so_b_may_have_changed(bench_for, level, config):
+    bench = bench_for("cache", level, config)
+    first = random_lines(config)[-20:]
+    second = first[::-1]
+    run_lookups(bench, config, first)
+    start_job(bench, config, "cache_job")
+    run_lookups(bench, config, second, version=1)
+    answers = [[int(word) for word in line.words] for line in bench.in_order("line_response")]
+    assert answers[len(first) :] == [words_of(line, config, 1) for line in second]
+    fetched = [int(request.line) for request in bench.in_order("b_request")]
+    assert fetched == lru_misses(first, config) + lru_misses(second, config)
+
+
+@each_config
 @pytest.mark.parametrize("stall", STALLS)
 def test_rtl_equals_cl_cycle_for_cycle(bench_for, config, stall):
     cl, rtl = (bench_for("cache", level, config, stall=stall, seed=1) for level in ("cl", "rtl"))
-    run_lookups(cl, config, random_lines(config), dram_starts=25)
-    run_lookups(rtl, config, random_lines(config), dram_starts=25)
+    for bench in (cl, rtl):
+        run_lookups(bench, config, random_lines(config), dram_starts=25)
+        start_job(bench, config, "cache_job")
+        run_lookups(bench, config, random_lines(config)[:-30:-1], version=1)
     assert behaviour(rtl, "cache") == behaviour(cl, "cache")

@@ -1,77 +1,116 @@
 import random
-from itertools import groupby
+from itertools import groupby, pairwise
 
 import pytest
 
 from segfold.harness.levels import read_counters
+from segfold.layout import ELEMENT_ADDRESS_BITS
 from segfold.messages import Messages, make, meaning
-from tests.components.support import STALLS, behaviour, small
+from tests.components.support import STALLS, behaviour, run_for, small, start_job, valved_bench, words_of
 
 CONFIGS = {
+    # A segment is as long as a line.
     "small": small(array__cols=8, controller__lookahead=8),
-    "minimal": small(array__cols=1, multicast__width=1, controller__lookahead=1, cache__line=32),
-    "odd_int8": small(array__cols=3, multicast__width=3, controller__lookahead=3, dtype="int8"),
+    "minimal": small(
+        array__cols=1, array__column_bits=8, multicast__width=1, controller__lookahead=1, cache__line=32
+    ),
+    "odd_int8": small(
+        array__cols=3, array__column_bits=19, multicast__width=3, controller__lookahead=3, dtype="int8"
+    ),
 }
 each_config = pytest.mark.parametrize("config", CONFIGS.values(), ids=CONFIGS)
 
 
 def random_slices(config):
-    """(line, offset, count) triples: runs in one line, with empty slices of other lines in between."""
-    dice = random.Random(1)
+    """The addresses in each: runs that go on or stay in a line, with jumps and empty slices in between."""
+    dice, line, length = random.Random(1), config.line_elements, config.segment_length
+    top = 1 << ELEMENT_ADDRESS_BITS
     # Line 0 comes first, since a register that was only cleared would seem to hold it.
-    line, slices = 0, [(3, 0, 0), (0, 0, 1)]
+    slices = [
+        range(3 * line, 3 * line),
+        range(1),
+        range(top - length, top),
+        range(top // 2 - 1, top // 2 - 1 + length),
+    ]
+    # Then every slice needs two lines.
+    slices += [range(start - 1, start - 1 + length) for start in range(3 * line, 33 * line, 3 * line)]
+    start = 0
     for _ in range(60):
-        if dice.random() < 0.6:
-            line = dice.choice([0, 1, 1 << 23, dice.getrandbits(24)])
-        count = dice.randint(1, config.segment_length)
-        offset = dice.randint(0, config.line_elements - count)
-        slices.append((line, offset, count) if dice.random() < 0.85 else (dice.getrandbits(24), offset, 0))
+        near, far = start - start % line + dice.randrange(line), dice.randrange(top // 2)
+        start = dice.choice([start, start, near, far])
+        if dice.random() < 0.15:
+            slices.append(range(far, far))
+        slices.append(range(start, start + dice.choice([length, dice.randint(1, length)])))
+        start = slices[-1].stop
     return slices
 
 
-def words_of(line, config):
-    dice = random.Random(line)
-    return [dice.getrandbits(32) for _ in range(config.line_words)]
-
-
-def run_slices(bench, config):
-    """Play the B loader and the cache, and return the slices."""
-    messages, slices = Messages(config), random_slices(config)
-
+def cache_of(bench, config, version=0):
     def answer(request):
-        bench.send("line_response", [make(messages.Line, words=words_of(int(request.line), config))])
+        words = words_of(int(request.line), config, version)
+        bench.send("line_response", [make(Messages(config).Line, words=words)])
 
-    for line, offset, count in slices:
-        bench.send("slice_request", [messages.Slice(line * config.line_elements + offset, count)])
-    bench.run(lambda: len(bench.in_order("slice_response")) >= len(slices), {"line_request": answer})
-    return slices
+    return {"line_request": answer}
+
+
+def run_slices(bench, config, slices, version=0, before=None):
+    """Play the B loader and the cache, and return the answers. `before` runs once the slices are offered."""
+    earlier, Slice = len(bench.in_order("slice_response")), Messages(config).Slice
+    bench.send("slice_request", [Slice(addresses.start, len(addresses)) for addresses in slices])
+    if before:
+        before()
+    total = earlier + len(slices)
+    bench.run(lambda: len(bench.in_order("slice_response")) >= total, cache_of(bench, config, version))
+    return [meaning(elements) for elements in bench.in_order("slice_response")[earlier:]]
+
+
+def elements_at(addresses, config, version=0):
+    col, value = [], []
+    for line, place in (divmod(address, config.line_elements) for address in addresses):
+        words = words_of(line, config, version)
+        col.append(words[2 * place] % (1 << config.array.column_bits))
+        value.append(words[2 * place + 1] % (1 << config.value_bits))
+    return {"count": len(addresses), "col": col, "value": value}
 
 
 @each_config
 @pytest.mark.parametrize("stall", STALLS)
-def test_serves_each_run_of_slices_from_one_lookup(bench_for, level, config, stall):
-    bench = bench_for("coalescer", level, config, stall=stall)
-    slices = run_slices(bench, config)
+def test_cuts_slices_from_one_line_or_two_and_looks_up_each_run_once(bench_for, level, config, stall):
+    bench, slices = bench_for("coalescer", level, config, stall=stall), random_slices(config)
+    assert run_slices(bench, config, slices) == [elements_at(addresses, config) for addresses in slices]
 
-    expected = []
-    for line, offset, count in slices:
-        words, places = words_of(line, config), range(offset, offset + count)
-        col = [words[2 * place] & 0xFFFF for place in places]
-        value = [words[2 * place + 1] % (1 << config.value_bits) for place in places]
-        expected.append({"count": count, "col": col, "value": value})
-    assert [meaning(elements) for elements in bench.in_order("slice_response")] == expected
-
-    lines = [line for line, _, count in slices if count]
-    lookups = [line for line, _ in groupby(lines)]
+    lines = [[address // config.line_elements for address in addresses] for addresses in slices if addresses]
+    lookups = [line for line, _ in groupby(line for touched in lines for line in touched)]
     assert [int(request.line) for request in bench.in_order("line_request")] == lookups
     if level != "fl":
-        assert read_counters("coalescer", bench.fixture.dut) == {"coalesced": len(lines) - len(lookups)}
+        shared = sum(before[-1] == after[0] for before, after in pairwise(lines))
+        assert read_counters("coalescer", bench.fixture.dut) == {"coalesced": shared}
+
+
+def test_a_job_forgets_the_latest_line_so_b_may_have_changed(bench_for, level):
+    config, addresses = CONFIGS["small"], range(17, 20)
+    bench = bench_for("coalescer", level, config)
+    for version in range(2):
+        start_job(bench, config, "coalescer_job")
+        assert run_slices(bench, config, [addresses], version) == [elements_at(addresses, config, version)]
 
 
 @each_config
 @pytest.mark.parametrize("stall", STALLS)
-def test_rtl_equals_cl_cycle_for_cycle(bench_for, config, stall):
-    cl, rtl = (bench_for("coalescer", level, config, stall=stall, seed=1) for level in ("cl", "rtl"))
-    run_slices(cl, config)
-    run_slices(rtl, config)
-    assert behaviour(rtl, "coalescer") == behaviour(cl, "coalescer")
+@pytest.mark.parametrize("output", ["line_request", "slice_response"])
+def test_rtl_equals_cl_cycle_for_cycle(rtl_runner, config, stall, output):
+    def run(level):
+        bench = valved_bench(rtl_runner, "coalescer", level, config, output, stall)
+
+        def hold_up_lane_0():
+            bench.fixture.dut.shut.add(0)
+            run_for(bench, 15, cache_of(bench, config))
+            bench.fixture.dut.shut.clear()
+
+        slices = random_slices(config)
+        run_slices(bench, config, slices, before=hold_up_lane_0)
+        start_job(bench, config, "coalescer_job")
+        run_slices(bench, config, slices[:-8:-1], version=1)
+        return behaviour(bench, "coalescer")
+
+    assert run("rtl") == run("cl")

@@ -20,7 +20,11 @@ CONFIGS = {
         array__rows=1, array__cols=1, multicast__width=1, multicast__row_queue_depth=1, controller__window=1
     ),
     "more_lanes_than_slots": small(
-        array__rows=3, multicast__width=3, multicast__row_queue_depth=1, controller__window=2
+        array__rows=3,
+        array__column_bits=8,
+        multicast__width=3,
+        multicast__row_queue_depth=1,
+        controller__window=2,
     ),
 }
 each_config = pytest.mark.parametrize("config", CONFIGS.values(), ids=CONFIGS)
@@ -40,7 +44,7 @@ class Rows:
         self.stopped = set()
 
     def offer(self, *row_sets):
-        """Send a segment for each set of PE rows. Some end a virtual row, and some are fold commands."""
+        """Send a segment for each set of PE rows. Some end a virtual row, and some are empty."""
         for rows in map(set, row_sets):
             mask = sum(1 << row for row in rows)
             a = [self.dice.getrandbits(self.config.value_bits) for _ in self.queued]
@@ -56,7 +60,7 @@ class Rows:
         held = [k for k, rows in enumerate(self.waiting) if rows][: self.config.controller.window]
         lanes = {}
         for row, lane in selection["lane"].items():
-            # A row gets its segments in order, so it passes neither the end of a virtual row nor a fold.
+            # A row gets its segments in order, so none passes the end of a virtual row.
             k = next(k for k in held if row in self.waiting[k])
             segment = meaning(self.segments[k])
             assert (selection["a"][row], selection["b"][lane]) == (segment["a"][row], segment["b"])
