@@ -1,22 +1,37 @@
 """Draw the pictures of docs/walkthrough.md from a run of configs/walkthrough/."""
 
-import dataclasses
 from pathlib import Path
 
 from segfold import load_config, read_matrix
 from segfold.host import build_job
 from segfold.matrices import Operands, prepare
-from segfold.tracing.frames import Frame, Pe, PeRow, frames
+from segfold.tracing.events import Frame, Pe, PeRow
+from segfold.tracing.frames import frames
 from segfold.tracing.replay import Replay
 
 ROOT = Path(__file__).parent.parent
 EXAMPLE = ROOT / "configs" / "walkthrough"
-SIDE = 4
+ROWS, SIDE = 3, 4
 LONG_ROW = 1
 
 INK, SOFT, LINE, BLUE, BROWN = "#1b2433", "#5d6879", "#c3cad6", "#2563b0", "#b45309"
-FOLD, SPILL, DRAIN = "#8657c9", "#d1495b", "#1d7f74"
-ACTIONS = {"keep": "#bfdcfa", "add": "#b5e6c4", "hop": "#fde7a8", "shift": "#f9bf9c"}
+FOLD, SPILL, DRAIN, COLLIDE = "#8657c9", "#d1495b", "#1d7f74", "#ffd0d6"
+ACTIONS = {"keep": "#bfdcfa", "add": "#b5e6c4", "hop": "#fde7a8", "shift": "#f9bf9c", "evict": "#dccbf5"}
+BANK_ACTIONS = {
+    "store": ("stores {}", ACTIONS["keep"]),
+    "add": ("adds {}", ACTIONS["add"]),
+    "collide": ("{} collides", COLLIDE),
+    "fail": ("no slot for {}", COLLIDE),
+    "replace": ("{} takes a slot", ACTIONS["shift"]),
+    "give_up": ("gives up {}", ACTIONS["hop"]),
+    "read": ("reads {}", "white"),
+}
+LOAN_ACTIONS = {
+    "claims": "claims a PE",
+    "borrows": "gets it",
+    "empties": "empties it",
+    "returns": "returns it",
+}
 LANES = (BLUE, SPILL)
 PE_WIDTH, PE_HEIGHT, PITCH_X, PITCH_Y = 40, 28, 66, 66
 
@@ -52,7 +67,7 @@ def spaced(numbers: list[int]) -> str:
 
 
 def draw_operands(operands: Operands) -> Picture:
-    picture, x, cell = Picture(720, 200), 40, 24
+    picture, x, cell = Picture(780, 200), 40, 24
     matrices = {"A: m by k": operands.a, "B: k by n": operands.b, "C: m by n": operands.a @ operands.b}
     for name, matrix in matrices.items():
         cols = matrix.shape[1]
@@ -68,27 +83,59 @@ def draw_operands(operands: Operands) -> Picture:
     return picture
 
 
-def row_of_b(operands: Operands, cols: list[int], pe_row: int) -> int:
-    """Segments do not carry their k. In this example it is the shortest row that could have sent them."""
-    a, b = operands.a.toarray(), operands.b.toarray()
-    return min((k for k in range(len(b)) if a[pe_row, k] and b[k, cols].all()), key=lambda k: b[k].sum())
+def draw_dealing(run: list[Frame]) -> Picture:
+    """For each PE row and context, a bar from the deal of each virtual row to its last cycle."""
+    left, scale = 70, 6
+    picture = Picture(left + scale * len(run) + 20, 56 + 52 * ROWS)
+    for cycle in range(0, len(run), 10):
+        picture.path(f"M{left + scale * cycle} 24v{52 * ROWS + 4}", stroke="#eef1f5")
+        picture.text(left + scale * cycle, 18, cycle, SOFT)
+    picture.text(8, 18, "Cycle", SOFT, "start")
+    for r in range(ROWS):
+        picture.text(8, 57 + 52 * r, f"PE row {r}", SOFT, "start")
+        for dealt_in, virtual in ((frame.cycle, frame.rows[r].dealt) for frame in run):
+            if virtual is None:
+                continue
+            active = [frame for frame in run if virtual in frame.rows[r].virtual_rows]
+            y = 32 + 52 * r + 22 * active[0].rows[r].virtual_rows.index(virtual)
+            first = next(frame.cycle for frame in active if frame.rows[r].offered)
+            for start, end, fill in (
+                (dealt_in, first, "white"),
+                (first, active[-1].cycle + 1, ACTIONS["keep"]),
+            ):
+                picture.box(left + scale * start, y, scale * (end - start), 19, fill)
+            label = f"A row {virtual.a_row}" + (", run again" if virtual.first_col else "")
+            picture.text(left + scale * dealt_in + 5, y + 14, label, anchor="start")
+    y = 36 + 52 * ROWS
+    for x, fill, label in (
+        (left, "white", "dealt"),
+        (left + 90, ACTIONS["keep"], "from its first segment to its drain"),
+    ):
+        picture.box(x, y, 14, 14, fill)
+        picture.text(x + 20, y + 12, label, SOFT, "start")
+    return picture
+
+
+def row_of_b(operands: Operands, cols: list[int]) -> int:
+    """Segments do not carry their k. In this example each is a whole row of B, and no two rows are alike."""
+    return [row.nonzero()[0].tolist() for row in operands.b.toarray()].index(cols)
 
 
 def draw_select_a(operands: Operands, shown: list[Frame]) -> Picture:
-    picture = Picture(60 + 200 * len(shown), 215)
-    for r in range(SIDE):
+    picture = Picture(60 + 170 * len(shown), 190)
+    for r in range(ROWS):
         picture.text(8, 90 + 26 * r, f"PE row {r}", SOFT, "start")
     for panel, frame in enumerate(shown):
-        left = 70 + 200 * panel
+        left = 70 + 170 * panel
         picture.text(left, 18, f"Cycle {frame.cycle}", anchor="start")
         for age, segment in enumerate(frame.window):
-            x, lane = left + 44 * age, SOFT if segment.lane is None else LANES[segment.lane]
-            picture.box(x, 28, 41, 152, "white", LINE if segment.lane is None else lane)
-            picture.text(x + 20, 44, f"k={row_of_b(operands, segment.cols, segment.waiting[0])}")
-            picture.text(x + 20, 62, spaced(segment.cols), SOFT)
+            x, lane = left + 64 * age, SOFT if segment.lane is None else LANES[segment.lane]
+            picture.box(x, 28, 60, 126, "white", LINE if segment.lane is None else lane)
+            picture.text(x + 30, 44, f"k={row_of_b(operands, segment.cols)}")
+            picture.text(x + 30, 62, spaced(segment.cols), SOFT)
             for r in segment.waiting:
-                picture.box(x + 12, 78 + 26 * r, 16, 16, lane if r in segment.sent else "white", lane)
-            picture.text(x + 20, 197, "waits" if segment.lane is None else f"lane {segment.lane}", lane)
+                picture.box(x + 22, 78 + 26 * r, 16, 16, lane if r in segment.sent else "white", lane)
+            picture.text(x + 30, 171, "waits" if segment.lane is None else f"lane {segment.lane}", lane)
     return picture
 
 
@@ -117,35 +164,42 @@ def draw_row(picture: Picture, row: PeRow, left: int, top: int) -> None:
             picture.text(start + way * 8, y + 18, pe.merge.forwarded, "white")
 
 
-def draw_segment_bc(shown: list[Frame]) -> Picture:
-    picture = Picture(520, 14 + PITCH_Y * len(shown))
+def draw_bank(picture: Picture, row: PeRow, x: int, y: int) -> None:
+    """The slots of a scratchpad of one bank, with what it does above them and what arrives below."""
+    assert row.scratchpad.slots
+    bank = next(iter(row.scratchpad.banks), None)
+    did, fill = BANK_ACTIONS[bank.action] if bank and bank.action else ("", "white")
+    for slot, col in enumerate(row.scratchpad.slots[0]):
+        picture.box(x + 28 * slot, y, 28, PE_HEIGHT, fill if slot < 2 else "#eef1f5")
+        picture.text(x + 28 * slot + 14, y + 18, "" if col is None else col)
+    if bank:
+        picture.text(x, y - 4, did.format(bank.col), SOFT, "start")
+    if bank and bank.arrived is not None:
+        source, colour = ("segment", BLUE) if bank.direct else ("last PE", SPILL)
+        picture.text(x, y + PE_HEIGHT + 13, f"{bank.arrived} arrives from the {source}", colour, "start")
+
+
+def draw_cycles(shown: list[Frame], *, bank: bool = True, lender: bool = False) -> Picture:
+    """The long row's PE row, cycle below cycle, and perhaps the PE row above it."""
+    pitch = PITCH_Y * (1 + lender) + 6
+    picture = Picture(720 if bank else 500, 14 + pitch * len(shown))
     for line, frame in enumerate(shown):
-        row, y = frame.rows[LONG_ROW], 24 + PITCH_Y * line
+        row, y = frame.rows[LONG_ROW], pitch * (line + 1) - 48
+        if line:
+            picture.path(f"M0 {pitch * line + 2}H720", stroke="#eef1f5")
         picture.text(8, y + 18, f"Cycle {frame.cycle}", anchor="start")
-        picture.text(90, y + 18, f"segment {spaced(row.offered or [])}", BLUE, "start")
-        home = dataclasses.replace(row, path=row.path[:SIDE])
-        draw_row(picture, home, 220, y - LONG_ROW * PITCH_Y)
-    return picture
-
-
-def draw_array(shown: list[Frame], rows: int, *, scratchpad: bool) -> Picture:
-    width = SIDE * PITCH_X + 24
-    picture = Picture(66 + width * len(shown), 36 + PITCH_Y * rows + 40 * scratchpad)
-    for r in range(rows):
-        picture.text(8, 64 + PITCH_Y * r, f"PE row {r}", SOFT, "start")
-    for panel, frame in enumerate(shown):
-        left, long_row = 74 + width * panel, frame.rows[LONG_ROW]
-        picture.text(left, 18, f"Cycle {frame.cycle}", anchor="start")
-        for row in frame.rows[:rows]:
-            draw_row(picture, row, left, 46)
-        if scratchpad:
-            y, spills = 36 + PITCH_Y * rows, long_row.spilled is not None
-            picture.box(left, y, 172, PE_HEIGHT, "#fbe3e6" if spills else "white", SPILL)
-            picture.text(
-                left + 8, y + 18, f"Row 1's scratchpad: {spaced(long_row.scratchpad[0])}", anchor="start"
-            )
-            if long_row.drained:
-                picture.text(left + 180, y + 18, f"to C: {spaced(long_row.drained)}", DRAIN, "start")
+        if row.offered:
+            picture.text(80, y + 18, f"segment {spaced(row.offered)}", BLUE, "start")
+        notes = [LOAN_ACTIONS[row.loan.action]] if row.loan else ["banks busy"] * (row.state == "bank")
+        picture.text(80, y + 34, "".join(notes), FOLD if row.loan else SOFT, "start")
+        for drawn in frame.rows[LONG_ROW - lender : LONG_ROW + 1]:
+            draw_row(picture, drawn, 220, y - LONG_ROW * PITCH_Y)
+        if lender:
+            picture.text(210, y - PITCH_Y + 18, f"PE row {LONG_ROW - 1}", SOFT, "end")
+        if bank:
+            draw_bank(picture, row, 510, y)
+        if row.drained:
+            picture.text(636, y + 18, f"to C: {spaced(row.drained)}", DRAIN, "start")
     return picture
 
 
@@ -155,10 +209,12 @@ def pictures(operands: Operands, run: list[Frame]) -> dict[Path, str]:
 
     drawn = {
         "operands": draw_operands(operands),
-        "select-a": draw_select_a(operands, at(23, 24, 25, 26)),
-        "segment-bc": draw_segment_bc(at(25, 26, 27, 28)),
-        "spatial-folding": draw_array(at(29, 30, 33), SIDE, scratchpad=False),
-        "temporal-folding": draw_array(at(38, 39, 41), 2, scratchpad=True),
+        "dealing": draw_dealing(run),
+        "select-a": draw_select_a(operands, at(44, 45, 46, 47)),
+        "segment-bc": draw_cycles(at(46, 47, 48, 49), bank=False),
+        "temporal-folding": draw_cycles(at(48, 49, 50, 51, 52)),
+        "spatial-folding": draw_cycles(at(54, 56, 61, 63), lender=True),
+        "rerun": draw_cycles(at(57, 58, 59, 63, 71)),
     }
     return {ROOT / "docs" / "images" / f"walkthrough-{name}.svg": p.svg() for name, p in drawn.items()}
 

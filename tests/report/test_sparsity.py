@@ -33,7 +33,9 @@ def test_the_borders_of_panels_part_their_columns():
     a, b = random_matrix(4, 6, 1.0, seed=1), random_matrix(6, 12, 1.0, seed=2)
     _, view = views(a, b, a @ b, replay(a, b, SMALL).image.operands)
     panels = np.split(inked(view.plots[1]), view.plots[1].borders)
-    assert [np.flatnonzero(panel.any(axis=0)).tolist() for panel in panels] == np.arange(12).reshape(3, 4).tolist()
+    assert [np.flatnonzero(panel.any(axis=0)).tolist() for panel in panels] == np.arange(12).reshape(
+        3, 4
+    ).tolist()
     assert "3 column panels" in view.note
 
 
