@@ -52,7 +52,7 @@ class ArrayConfig(Section):
     segment_bc: bool = Field(
         default=True, description="merge on the fly; false gives fixed tiles of C, array.cols wide"
     )
-    drain_width: Literal[1, 2, 4, 8] = Field(default=4, description="C entries that leave a PE row per cycle")
+    drain_width: Literal[1, 2, 4, 8] = Field(default=8, description="C entries that leave a PE row per cycle")
 
     @property
     def banks(self) -> int:

@@ -27,9 +27,13 @@ def _with_columns(matrix: Any, order: Array, width: int) -> Any:
     return moved
 
 
-def by_work(operands: Rewritten) -> Array:
-    """The rows with the most products first. PE rows then get rows that take about as long."""
-    return np.argsort(-products_per_row(operands.a, operands.b), kind="stable")
+def by_work(operands: Rewritten, order: Array) -> Array:
+    """The rows with the most products first, so that PE rows get rows that take about as long.
+
+    Rows within a factor of four stay in `order`.
+    """
+    products = products_per_row(operands.a, operands.b)[order]
+    return order[np.argsort(-(np.log2(products.clip(1)) // 2), kind="stable")]
 
 
 def by_band(operands: Rewritten) -> Array:

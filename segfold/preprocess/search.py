@@ -41,10 +41,12 @@ def _row_orders(start: Rewritten, config: Config) -> Iterator[Rewritten]:
         return
     segments = -(-np.diff(start.b.indptr) // config.segment_length)
     # The rows that one lane has to serve, and all that run at once.
-    for size in sorted({max(2, config.array.rows // config.multicast.width), max(2, config.array.rows)}):
-        yield _noted(orders.order_rows(start, group_rows(start.a, segments, size)), "rows grouped")
+    sizes = sorted({max(2, config.array.rows // config.multicast.width), max(2, config.array.rows)})
+    groupings = [group_rows(start.a, segments, size) for size in sizes]
+    for order in groupings:
+        yield _noted(orders.order_rows(start, order), "rows grouped")
+    yield _noted(orders.order_rows(start, orders.by_work(start, groupings[0])), "rows by work")
     yield _noted(orders.order_rows(start, orders.by_band(start)), "rows in a band")
-    yield _noted(orders.order_rows(start, orders.by_work(start)), "rows by work")
     yield _noted(orders.order_rows(start, np.arange(start.a.shape[0])), "B in order of use")
 
 
