@@ -106,12 +106,16 @@ def test_a_job_empties_it_so_b_may_have_changed(bench_for, level, config):
     assert fetched == lru_misses(first, config) + lru_misses(second, config)
 
 
+def run_two_jobs(bench, config):
+    run_lookups(bench, config, random_lines(config), dram_starts=25)
+    start_job(bench, config, "cache_job")
+    run_lookups(bench, config, random_lines(config)[:-30:-1], version=1)
+
+
 @each_config
 @pytest.mark.parametrize("stall", STALLS)
 def test_rtl_equals_cl_cycle_for_cycle(bench_for, config, stall):
     cl, rtl = (bench_for("cache", level, config, stall=stall, seed=1) for level in ("cl", "rtl"))
-    for bench in (cl, rtl):
-        run_lookups(bench, config, random_lines(config), dram_starts=25)
-        start_job(bench, config, "cache_job")
-        run_lookups(bench, config, random_lines(config)[:-30:-1], version=1)
+    run_two_jobs(cl, config)
+    run_two_jobs(rtl, config)
     assert behaviour(rtl, "cache") == behaviour(cl, "cache")

@@ -8,7 +8,7 @@ from segfold.harness.levels import build
 from segfold.rtl.queue import Queue
 from segfold.rtl.sram import Sram
 from segfold.rtl.sram_queue import SramQueue
-from tests.components import test_cache
+from tests.components import test_b_pointers, test_cache
 
 
 def test_a_read_shows_a_cycle_later_and_holds_until_the_next(simulate_rtl):
@@ -48,10 +48,11 @@ def test_a_queue_in_sram_has_the_timing_of_one_in_flip_flops(bench_of, depth, st
     assert benches[1].log == benches[0].log
 
 
-def test_the_cache_and_its_queues_need_no_more_than_a_plain_macro():
+@pytest.mark.parametrize(("name", "tests"), [("cache", test_cache), ("b_pointers", test_b_pointers)])
+def test_the_caches_and_their_queues_need_no_more_than_a_plain_macro(name, tests):
     """No word is read before it is written, or while it is."""
-    config = test_cache.CONFIGS["small"]
-    bench = Bench(build("cache", "rtl", config), stall=0.2)
+    config = tests.CONFIGS["small"]
+    bench = Bench(build(name, "rtl", config), stall=0.5)
     srams = bench.fixture.get_all_object_filter(lambda part: isinstance(part, Sram))
     written, read, tick = set(), set(), bench.tick
 
@@ -64,5 +65,5 @@ def test_the_cache_and_its_queues_need_no_more_than_a_plain_macro():
         tick()
 
     bench.tick = watched_tick
-    test_cache.run_lookups(bench, config, test_cache.random_lines(config), dram_starts=25)
+    tests.run_two_jobs(bench, config)
     assert read == srams
