@@ -1,5 +1,6 @@
 """Draw the pictures of docs/walkthrough.md from a run of configs/walkthrough/."""
 
+import dataclasses
 from pathlib import Path
 
 from segfold import load_config, read_matrix
@@ -190,10 +191,12 @@ def draw_cycles(shown: list[Frame], *, bank: bool = True, lender: bool = False) 
         picture.text(8, y + 18, f"Cycle {frame.cycle}", anchor="start")
         if row.offered:
             picture.text(80, y + 18, f"segment {spaced(row.offered)}", BLUE, "start")
-        notes = [LOAN_ACTIONS[row.loan.action]] if row.loan else ["banks busy"] * (row.state == "bank")
-        picture.text(80, y + 34, "".join(notes), FOLD if row.loan else SOFT, "start")
+        waits = "banks busy" if bank and row.state == "bank" else ""
+        note, colour = (LOAN_ACTIONS[row.loan.action], FOLD) if lender and row.loan else (waits, SOFT)
+        picture.text(80, y + (34 if row.offered else 18), note, colour, "start")
         for drawn in frame.rows[LONG_ROW - lender : LONG_ROW + 1]:
-            draw_row(picture, drawn, 220, y - LONG_ROW * PITCH_Y)
+            path = drawn.path if lender else drawn.path[:SIDE]
+            draw_row(picture, dataclasses.replace(drawn, path=path), 220, y - LONG_ROW * PITCH_Y)
         if lender:
             picture.text(210, y - PITCH_Y + 18, f"PE row {LONG_ROW - 1}", SOFT, "end")
         if bank:

@@ -55,20 +55,20 @@ def _plot(name: str, matrix: Any, panels: int = 1) -> Plot:
     return Plot(name, matrix.shape, matrix.nnz, _png(matrix), borders)
 
 
-def _changes(given: Rewritten) -> list[str]:
+def _changes(given: Rewritten, panels: int) -> list[str]:
     changes = {
         "The left operand is Bᵀ, and the right one Aᵀ.": given.transposed,
         "Preprocessing reordered or split the left operand's rows.": given.rows is not None,
         "Preprocessing reordered the right operand's columns.": given.columns is not None,
-        f"The right operand's {given.panels:,} column panels lie one below the other.": given.panels > 1,
+        f"The right operand's {panels:,} column panels lie one below the other.": panels > 1,
     }
     return [sentence for sentence, holds in changes.items() if holds]
 
 
-def views(a: Any, b: Any, c: Any, given: Rewritten) -> list[View]:
-    """The user's matrices, and those `given` to the accelerator if they differ."""
+def views(a: Any, b: Any, c: Any, given: Rewritten, panels: int) -> list[View]:
+    """The user's matrices, and those `given` to the accelerator if they differ. Its B has `panels`."""
     found = [View("As given", "", [_plot("A", a), _plot("B", b), _plot("C", c)])]
-    if changes := _changes(given):
-        plots = [_plot("Left operand", given.a), _plot("Right operand", given.b, given.panels)]
+    if changes := _changes(given, panels):
+        plots = [_plot("Left operand", given.a), _plot("Right operand", given.b, panels)]
         found.append(View("As the accelerator gets them", " ".join(changes), plots))
     return found

@@ -13,11 +13,10 @@ from segfold.tracing.events import ROW_STATES
 from segfold.tracing.frames import frames
 from segfold.tracing.profile import profile
 from tests.design.support import configs, products, random_matrix
-from tests.report.support import SMALL, replay
+from tests.report.support import EVENTFUL, QUICK, SMALL, replay
 
 WHOLE_RUN = range(10**6)
-A, B = random_matrix(14, 8, 0.25, seed=1, skew=0.3), random_matrix(8, 60, 0.12, seed=2)
-QUICK = SMALL | {"dram.model": "fixed", "dram.latency": 2}
+A, B = EVENTFUL
 
 
 def events(frame, cols):

@@ -3,8 +3,9 @@ import shutil
 
 import pytest
 
+from segfold.matrices import write_matrix
 from segfold.report.table import format_energy
-from tests.report.support import EXAMPLE, run
+from tests.report.support import EVENTFUL, EXAMPLE, QUICK, run
 
 ODD_NAME = "<img src=x onerror=alert(1)>&amp;{{7*7}}\"'<!--<script>.mtx"
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
@@ -39,27 +40,61 @@ def show(browser, tmp_path):
 
 
 def test_the_step_through(show):
-    page, _ = show(*EXAMPLE)
-    assert page.inner_text("#cycle") == "Cycle 25"
+    page, stats = show(*EXAMPLE)
+
+    def texts(kind):
+        return page.locator(f"#array .{kind}").all_text_contents()
+
+    assert page.inner_text("#cycle") == "Cycle 47"
+    assert texts("virtual") == ["A row 0", "A row 3", "A row 1", "A row 2"]
     page.click("#back")
     page.keyboard.press("ArrowLeft")
-    assert page.inner_text("#cycle") == "Cycle 23"
-    assert "to PE rows 1, 3: columns 3, 5, 7" in page.inner_text("#multicasts")
-    page.click("#next-fold")
-    assert page.inner_text("#cycle") == "Cycle 30"
-    assert page.locator("#array .loan").count() == 1
-    page.fill("#slider", "38")
-    assert [page.locator(f"#array .{kind}").count() for kind in ("hop", "shift", "move")] == [1, 1, 2]
+    page.keyboard.press("ArrowLeft")
+    assert page.inner_text("#cycle") == "Cycle 44"
+    assert "to PE rows 0, 1: columns 1, 3, 4, 6" in page.inner_text("#multicasts")
     page.click("#next-spill")
-    assert page.text_content("#array .spill") == "+ 8"
-    assert page.is_disabled("#next-fold")
+    assert (texts("direct"), texts("spill")) == (["7"], [])
+    assert [len(texts(kind)) for kind in ("hop", "shift", "move")] == [1, 2, 3]
+    assert "banks busy" in page.text_content("#array")
     page.fill("#slider", "51")
+    assert [texts("direct"), texts("spill"), len(texts("bank-collide")), len(texts("stored"))] == [
+        [],
+        ["9"],
+        1,
+        1,
+    ]
+    page.click("#next-claim")
+    assert page.inner_text("#cycle") == "Cycle 55"
+    assert "PE row 1 borrows 1 PE of PE row 0." in page.inner_text("#events")
+    assert len(texts("loan")) == 1
+    assert page.is_disabled("#next-claim") and page.is_disabled("#next-recall")
+    page.click("#next-rerun")
+    assert "ends A row 1 with 6 columns, and needs a rerun from column 8" in page.inner_text("#events")
+    page.click("#next-rerun")
+    assert "PE row 0 is dealt A row 1 (5 elements, rerun from column 8" in page.inner_text("#events")
+    page.click("#forward")
+    assert "rerun of A row 1" in texts("virtual")
+    page.fill("#slider", str(stats["cycles"] - 2))
     page.click("#play")
-    page.get_by_text("Cycle 52", exact=True).wait_for()
+    page.get_by_text(f"Cycle {stats['cycles'] - 1}", exact=True).wait_for()
     assert page.inner_text("#play") == "Play"
 
 
-def test_figures_timeline_and_tabs(show):
+def test_every_cycle_of_a_run_with_recalls_is_drawn(show, tmp_path):
+    paths = [tmp_path / "a.mtx", tmp_path / "b.mtx"]
+    for path, matrix in zip(paths, EVENTFUL, strict=True):
+        write_matrix(path, matrix.astype("float32"))
+    settings = [f"--set={key}={value}" for key, value in QUICK.items()]
+    page, _ = show(*paths, *settings, "--cycles", "0:1000")
+    text = page.evaluate("""() => Array.from({ length: +slider.max + 1 }, (_, cycle) => {
+        slider.value = cycle; slider.oninput(); return stepper.innerHTML; }).join()""")
+    assert "undefined" not in text and "NaN" not in text
+    page.fill("#slider", "0")
+    page.click("#next-recall")
+    assert "recalls its PEs from PE row" in page.inner_text("#events")
+
+
+def test_figures_and_timeline(show):
     page, stats = show("powerlaw:300,degree=6,seed=1", "--cycles", "400:420")
     assert f"{stats['cycles']:,}" in page.inner_text(".figures")
     legend = page.locator("#timeline p").first
@@ -67,8 +102,15 @@ def test_figures_timeline_and_tabs(show):
     page.locator("#timeline svg").first.hover()
     assert "in cycles 0:" not in legend.inner_text()
     assert page.locator(".heat td").count() == 256
-    page.get_by_role("button", name="At the step-through").click()
-    assert page.locator(".view:visible").inner_text().startswith("Rows ")
+    assert f"banks busy\t\t{stats['lost_cycles']['banks_busy']:,.0f}\t" in page.inner_text(".bars").replace(
+        "\n", ""
+    )
+
+
+def test_panels_have_a_tab(show):
+    page, stats = show("random:40,density=1", "--cycles", "0:3")
+    page.get_by_role("button", name="As the accelerator gets them").click()
+    assert f"{stats['tiles']} column panels" in page.locator(".view:visible").inner_text()
 
 
 def test_a_file_name_stays_text(show, tmp_path):
@@ -102,7 +144,8 @@ def test_the_report_of_ca_condmat_is_small(suitesparse_folder, show, tmp_path):
 def test_energy_and_the_synthesised_clock_are_shown(tmp_path):
     stats = json.loads(run(*EXAMPLE, "--report", tmp_path / "run.html", "--json").stdout)
     text = (tmp_path / "run.html").read_text(encoding="utf-8")
-    for part in ("<h2>Energy", "cache sram", format_energy(stats["energy"]["total_pj"]), " MHz"):
+    parts = [f"<th>{name.replace('_', ' ')}</th>" for name in stats["energy"]["components_pj"]]
+    for part in ("<h2>Energy", *parts, format_energy(stats["energy"]["total_pj"]), " MHz"):
         assert part in text
 
 

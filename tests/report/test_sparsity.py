@@ -18,20 +18,21 @@ def inked(plot):
 
 
 def test_a_small_matrix_has_a_pixel_for_each_entry():
-    (view,) = views(A, B, A @ B, Rewritten(A, B, (40, 30)))
+    (view,) = views(A, B, A @ B, Rewritten(A, B, (40, 30)), 1)
     for plot, matrix in zip(view.plots, (A, B, A @ B), strict=True):
         np.testing.assert_array_equal(inked(plot), matrix.toarray() != 0)
 
 
 def test_a_lone_entry_of_a_large_matrix_shows():
     a = sparse.csr_array(([1], ([99_999], [0])), shape=(100_000, 100_000))
-    ink = inked(views(a, a, a, Rewritten(a, a, a.shape))[0].plots[0])
+    ink = inked(views(a, a, a, Rewritten(a, a, a.shape), 1)[0].plots[0])
     assert ink[-1, 0] and ink.sum() == 1
 
 
 def test_the_borders_of_panels_part_their_columns():
     a, b = random_matrix(4, 6, 1.0, seed=1), random_matrix(6, 12, 1.0, seed=2)
-    _, view = views(a, b, a @ b, replay(a, b, SMALL).image.operands)
+    image = replay(a, b, SMALL).image
+    _, view = views(a, b, a @ b, image.operands, image.job.panels)
     panels = np.split(inked(view.plots[1]), view.plots[1].borders)
     assert [np.flatnonzero(panel.any(axis=0)).tolist() for panel in panels] == np.arange(12).reshape(
         3, 4
@@ -41,7 +42,7 @@ def test_the_borders_of_panels_part_their_columns():
 
 def test_preprocessed_operands_get_a_view_of_their_own():
     rows = np.arange(30)[::-1]
-    given = Rewritten(B.T.tocsr()[rows], A.T.tocsr(), (30, 40), rows=rows, transposed=True, tuned=True)
-    _, view = views(A, B, A @ B, given)
+    given = Rewritten(B.T.tocsr()[rows], A.T.tocsr(), (30, 40), rows=rows, transposed=True)
+    _, view = views(A, B, A @ B, given, 1)
     np.testing.assert_array_equal(inked(view.plots[0]), B.toarray().T[::-1] != 0)
     assert "is Bᵀ" in view.note and "rows" in view.note and "columns" not in view.note

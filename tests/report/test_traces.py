@@ -61,23 +61,30 @@ def test_the_perfetto_trace_adds_up_to_the_statistics(tmp_path):
     assert total("Array", "products") == stats["macs"]
     assert total("Array", "spills") == stats["spills"] > 0
     assert total("Memory", "DRAM bytes of C") == stats["dram_write_bytes"]
-    states = [piece for r in range(4) for piece in tracks[f"PE row {r}", "state"]]
-    assert sum(end - start for _, start, end, _ in states) == 4 * stats["cycles"]
+    states = [piece for r in range(3) for piece in tracks[f"PE row {r}", "state"]]
+    assert sum(end - start for _, start, end, _ in states) == 3 * stats["cycles"]
     starved = sum(end - start for name, start, end, _ in states if name == "starved")
     assert starved == stats["counters"]["array"]["starved_row_cycles"]
     multicasts = tracks["SelectA", "lane 0"] + tracks["SelectA", "lane 1"]
     assert len(multicasts) == stats["counters"]["window"]["multicasts"]
-    ((name, _, _, arguments),) = tracks["PE row 1", "context 0"]
-    assert (name, arguments["length"]) == ("C row 1", 9)
-    assert [(name, arguments) for name, _, _, arguments in tracks["PE row 1", "loan"]] == [
-        ("borrows", {"pes": 3})
+    busy = sum(end - start for name, start, end, _ in states if name == "banks busy")
+    assert busy == stats["counters"]["array"]["bank_row_cycles"] > 0
+    assert total("Array", "reruns") == stats["reruns"] == 1
+    assert 0 < total("PE row 1", "straight to the banks") < stats["spills"]
+    assert max(entries for _, entries in tracks["PE row 1", "scratchpad entries"]) == 2
+    assert [piece[0] for piece in tracks["PE row 0", "context 0"]] == [
+        "A row 0",
+        "A row 1, rerun from column 8",
     ]
+    assert tracks["PE row 1", "loan"] == [("borrows", 55, 63, {"pes": 1})]
+    steps = [piece[0] for piece in tracks["PE row 1", "steps of the loan"]]
+    assert steps == ["claims", "borrows", "empties", "returns"]
 
 
 def test_the_perfetto_trace_keeps_to_its_range(tmp_path):
     run(*EXAMPLE, "--trace", tmp_path / "t", "--cycles", "30:35")
     assert [piece[:3] for piece in read_trace(tmp_path / "t")["PE row 1", "context 0"]] == [
-        ("C row 1", 30, 35)
+        ("A row 1", 30, 35)
     ]
 
 
@@ -127,7 +134,7 @@ def test_a_range_after_the_run_is_an_error_that_keeps_c(tmp_path, level):
     result = run(*EXAMPLE, "--level", level, "--line-trace", "--cycles", "9000", "--out", tmp_path / "c.mtx")
     assert result.exit_code == 1
     assert re.search(r"starts at 9000, but the run has only the cycles 0:[1-9]", result.stderr)
-    assert read_matrix(tmp_path / "c.mtx").nnz == 22
+    assert read_matrix(tmp_path / "c.mtx").nnz == 24
 
 
 @pytest.mark.parametrize(
