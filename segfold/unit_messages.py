@@ -1,6 +1,6 @@
 """The streams of the array's four units when each stands alone, the same at every level.
 
-Each unit takes requests on `recv`, and sends responses on `send` through a queue of `depth`.
+Each unit takes requests on `recv`, and sends responses on `send` through a queue.
 """
 
 from typing import Any, NamedTuple
@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 from pymtl3 import Bits1, Bits32, mk_bits, mk_bitstruct
 
 from segfold.config.schema import Config
-from segfold.messages import bits_for
-from segfold.ports import QUEUE_DEPTH
+from segfold.messages import Messages, bits_for
 
 NEIGHBOURS = 4
 
@@ -17,7 +16,6 @@ NEIGHBOURS = 4
 class UnitStreams(NamedTuple):
     request: Any
     response: Any
-    depth: int = QUEUE_DEPTH
 
 
 def _struct(name: str, **fields: Any) -> Any:
@@ -29,16 +27,18 @@ def _column(config: Config) -> Any:
 
 
 def pe_streams(config: Config) -> UnitStreams:
-    """A request is for the context `parity`. It `drains` that context, or else brings one or two elements.
+    """A request is for the context `parity`. It `drains` or `evicts` its entry, or else brings elements.
 
     With `pushes`, `a` x `b` enters the FIFO for column `col`. A bit of `arrives` names a neighbour that sends
     `link_col` and `link_value`. A response is a forwarded element, or the entry that was `drained`.
+    The PE stalls, as the last of a path does, while the queue of responses cannot take what it forwards.
     """
     operand = mk_bits(config.value_bits)
     request = _struct(
         "PeRequest",
         parity=Bits1,
         drains=Bits1,
+        evicts=Bits1,
         pushes=Bits1,
         col=_column(config),
         a=operand,
@@ -48,9 +48,7 @@ def pe_streams(config: Config) -> UnitStreams:
         link_value=Bits32,
     )
     response = _struct("PeResponse", drained=Bits1, parity=Bits1, col=_column(config), value=Bits32)
-    # A PE never waits to forward. So it takes requests only while its queue is empty, which then has room
-    # for a full FIFO, an element from a neighbour and one that is just leaving.
-    return UnitStreams(request, response, config.array.fifo_depth + 2)
+    return UnitStreams(request, response)
 
 
 def ipm_streams(config: Config) -> UnitStreams:
@@ -61,25 +59,28 @@ def ipm_streams(config: Config) -> UnitStreams:
 
 
 def shifter_streams(config: Config) -> UnitStreams:
-    """A request is a segment, its `start` and the path's `length`. The response lists it by position."""
+    """A request is a segment, how many of its elements are `skipped`, its `start` and the path's `length`.
+
+    The response lists the elements by position. `placed` marks their lanes: the others lie past the end.
+    """
     lanes, positions = config.segment_length, config.array.positions
-    position = mk_bits(bits_for(positions))
-    segment = {"count": mk_bits(bits_for(lanes)), "col": [_column(config)] * lanes, "value": [Bits32] * lanes}
-    placed = {
+    position, count = mk_bits(bits_for(positions)), mk_bits(bits_for(lanes))
+    segment = {"count": count, "col": [_column(config)] * lanes, "value": [Bits32] * lanes}
+    by_position = {
         "valid": mk_bits(positions),
         "col": [_column(config)] * positions,
         "value": [Bits32] * positions,
     }
-    request = _struct("ShifterRequest", start=position, length=position, **segment)
-    return UnitStreams(request, _struct("ShifterResponse", **placed))
+    request = _struct("ShifterRequest", start=position, length=position, skipped=count, **segment)
+    return UnitStreams(request, _struct("ShifterResponse", placed=mk_bits(lanes), **by_position))
 
 
 def scratchpad_streams(config: Config) -> UnitStreams:
-    """A request is an element, unless it `drains` the bank, which gives beats up to the `last`.
+    """A request is an element. `last` ends its virtual row, and `whole` is as in that row's scope.
 
-    An element that finds no room gives an empty beat that is not the last.
+    Each virtual row gives a response that `announces` its piece, and then that piece's beats.
     """
-    width = config.array.drain_width
-    request = _struct("ScratchpadRequest", drains=Bits1, col=_column(config), value=Bits32)
-    entries = {"valid": mk_bits(width), "col": [_column(config)] * width, "value": [Bits32] * width}
-    return UnitStreams(request, _struct("ScratchpadResponse", last=Bits1, **entries))
+    messages = Messages(config)
+    request = _struct("ScratchpadRequest", last=Bits1, whole=Bits1, col=_column(config), value=Bits32)
+    fields = messages.Piece.__bitstruct_fields__ | messages.Beat.__bitstruct_fields__
+    return UnitStreams(request, _struct("ScratchpadResponse", announces=Bits1, **fields))

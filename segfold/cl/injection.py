@@ -4,7 +4,7 @@ An element is far if it cannot end in a PE: its column is above the last PE's, o
 past the end of the path.
 """
 
-from segfold.cl import ipm, pe, scratchpad
+from segfold.cl import ipm, pe, scratchpad, shifter
 from segfold.cl.mesh import BY_IPM, FIXED_TILES, IDEAL, low_mask, pe_at
 from segfold.compiled import Record, count_bits, logic, lowest_bit
 
@@ -96,7 +96,7 @@ def inject(
         earlier = _below(b, first_col)
         start, skipped = _start(s, row, b.col[0]), count_bits(earlier)
         last_col = pe_at(s, row, row.length - 1).held[row.filling].col
-        on_path = low_mask(min(b.count, skipped + row.length - start))
+        on_path = low_mask(shifter.first_beyond(start, skipped, b.count, row.length))
         near = within_limit & ~earlier & on_path & _below(b, last_col + 1)
         far = within_limit & ~earlier & ~near
         targets = low_mask(count_bits(near)) << start if near else 0

@@ -6,7 +6,7 @@ Values are 32-bit patterns, read as fp32 or as two's complement.
 import numpy as np
 
 from segfold import layout
-from segfold.cl.channel import can_pop, peek, pop, push
+from segfold.cl.channel import can_pop, can_push, peek, pop, push
 from segfold.cl.unit import SteppedUnit
 from segfold.compiled import Record, choose, integers, logic, new_record, record, step
 from segfold.config.schema import MAX_FIFO_DEPTH, Config
@@ -89,10 +89,10 @@ def evict(pe: Record, context: int, forwarded: Record) -> None:
 # The PE as a component of its own.
 
 _REQUEST = record(
-    *integers("parity", "drains", "pushes", "col", "a", "b", "arrives", "link_col", "link_value")
+    *integers("parity", "drains", "evicts", "pushes", "col", "a", "b", "arrives", "link_col", "link_value")
 )
 _RESPONSE = record(*integers("drained", "parity", "col", "value"))
-_STATE = record(*integers("is_float", "fifo_depth", "forwards"), ("pe", PE), ("arrival", ELEMENT))
+_STATE = record(*integers("is_float", "fifo_depth", "forwards", "newest"), ("pe", PE), ("arrival", ELEMENT))
 
 
 def _new_storage(config: Config) -> tuple[Record]:
@@ -107,29 +107,47 @@ def _respond(response: Record, drained: bool, context: int, entry: Record) -> No
     response.drained, response.parity, response.col, response.value = drained, context, entry.col, entry.value
 
 
-@step
-def _tick(s: Record, requests: Record, responses: Record) -> None:
-    unit, request, forwarded = s.pe, peek(requests), s.pe.link[0]
-    busy = s.forwards or (unit.queued > 0 and unit.fifo[unit.head].context == request.parity)
-    waits = (request.drains and busy) or (request.pushes and unit.queued == s.fifo_depth)
-    accepts = can_pop(requests) and not can_pop(responses) and not waits
-    if s.forwards:
-        _respond(push(responses), False, forwarded.context, forwarded)
+@logic
+def _waits(s: Record, request: Record, has_room: bool) -> bool:
+    unit = s.pe
+    if request.drains:
+        is_queued = unit.queued > 0 and unit.fifo[unit.head].context == request.parity
+        is_queued |= unit.queued > 0 and s.newest == request.parity
+        return bool(is_queued or s.forwards or not has_room)
+    if request.evicts:
+        return bool(unit.queued or s.forwards)
+    stalls = s.forwards != 0 and not has_room
+    return bool((request.arrives != 0 and stalls) or (request.pushes != 0 and unit.queued == s.fifo_depth))
+
+
+@logic
+def _advance(s: Record, request: Record, arrives: bool, evicts: bool) -> None:
+    unit, forwarded, arrival = s.pe, s.pe.link[0], s.arrival
     s.forwards = False
-    if accepts and request.arrives:
-        s.arrival.context, s.arrival.col, s.arrival.value = (
-            request.parity,
-            request.link_col,
-            request.link_value,
-        )
-        s.forwards = merge(unit, s.is_float, s.arrival, forwarded)[1]
+    if arrives:
+        arrival.context, arrival.col, arrival.value = request.parity, request.link_col, request.link_value
+        s.forwards = merge(unit, s.is_float, arrival, forwarded)[1]
     elif unit.queued:
         s.forwards = merge(unit, s.is_float, dequeue(unit), forwarded)[1]
+    elif evicts and unit.held[request.parity].col != EMPTY:
+        evict(unit, request.parity, forwarded)
+        s.forwards = True
+
+
+@step
+def _tick(s: Record, requests: Record, responses: Record) -> None:
+    unit, request, has_room = s.pe, peek(requests), can_push(responses)
+    accepts = can_pop(requests) and not _waits(s, request, has_room)
+    if has_room or not s.forwards:
+        if s.forwards:
+            _respond(push(responses), False, unit.link[0].context, unit.link[0])
+        _advance(s, request, accepts and request.arrives != 0, can_pop(requests) and request.evicts != 0)
     if accepts:
         pop(requests)
         held = unit.held[request.parity]
         if request.pushes:
             enqueue(unit, s.is_float, request.parity, request.col, request.a, request.b)
+            s.newest = request.parity
         if request.drains and held.col != EMPTY:
             _respond(push(responses), True, request.parity, held)
             held.col = EMPTY

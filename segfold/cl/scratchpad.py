@@ -8,11 +8,13 @@ away, and left to another pass. The slots that a context fills are chained, so d
 import numpy as np
 
 from segfold import sizes
-from segfold.cl.channel import can_pop, can_push, channel_of, latch, pop, push
+from segfold.cl.channel import can_pop, can_push, channel_of, latch, peek, pop, push
 from segfold.cl.pe import ELEMENT, EMPTY, add
-from segfold.compiled import Array, Record, integers, logic, lowest_bit, record
-from segfold.config.schema import MAX_BANKS, ArrayConfig
+from segfold.cl.unit import SteppedUnit
+from segfold.compiled import Array, Record, integers, logic, lowest_bit, new_record, record, step
+from segfold.config.schema import MAX_BANKS, MAX_DRAIN_WIDTH, ArrayConfig, Config
 from segfold.ports import QUEUE_DEPTH
+from segfold.unit_messages import scratchpad_streams
 
 NO_LIMIT = EMPTY
 # What a bank does with the slot that it has just read. FAILED holds the column that is given up.
@@ -210,3 +212,80 @@ def tick(counts: Record, pad: Record, sram: Array, r: int) -> None:
         pad.moving[failed_context] -= 1
         counts.overflows += 1
     pad.uncleared -= pad.uncleared > 0
+
+
+# The scratchpad as a component of its own: a PE row without PEs.
+
+_REQUEST = record(*integers("last", "whole", "col", "value"))
+_RESPONSE = record(
+    *integers("announces", "length", "again", "next_col", "valid"),
+    ("col", "u4", (MAX_DRAIN_WIDTH,)),
+    ("value", "u4", (MAX_DRAIN_WIDTH,)),
+)
+_STATE = record(
+    *integers("drain_width", "filling", "draining", "counted", "announced"),
+    *integers("spills", "collisions", "overflows"),
+    ("closed", "i8", (sizes.CONTEXTS,)),
+    ("pads", SCRATCHPAD, (1,)),
+)
+
+
+def _new_storage(config: Config) -> tuple[Record, Array]:
+    s = new_record(_STATE)
+    s.drain_width = config.drain_width
+    return s, configure(s.pads, config.array, config.dtype == "fp32")
+
+
+@logic
+def _accept(s: Record, pad: Record, requests: Record) -> None:
+    request = peek(requests)
+    if s.closed[s.filling] or (s.closed[s.draining] and (request.whole or pad.whole)):
+        return
+    pad.whole = request.whole
+    bank = bank_of(pad, request.col)
+    if has_room(pad, bank):
+        offer(s, pad, bank, s.filling, request.col, request.value)
+        s.closed[s.filling] = pop(requests).last
+        s.filling ^= request.last
+
+
+@logic
+def _respond(s: Record, pad: Record, response: Record) -> None:
+    """The piece if it has not been announced, and else a beat."""
+    response.announces = not s.announced
+    response.length = response.again = response.next_col = response.valid = 0
+    if not s.announced:
+        response.length = pad.stored[s.draining] - pad.stale
+        if pad.limit[s.draining] != NO_LIMIT:
+            response.again, response.next_col = True, pad.limit[s.draining]
+    for index in range(pad.banks):
+        place = index % s.drain_width
+        if pad.outs >> index & 1 and not response.valid >> place & 1:
+            response.col[place], response.value[place] = pad.bank[index].out_col, pad.bank[index].out_value
+            response.valid |= 1 << place
+            pad.outs ^= 1 << index
+
+
+@step
+def _tick(s: Record, sram: Array, requests: Record, responses: Record) -> None:
+    pad, context = s.pads[0], s.draining
+    settled, has_stored = s.closed[context] != 0 and pad.moving[context] == 0, pad.stored[context] > 0
+    if can_pop(requests):
+        _accept(s, pad, requests)
+    counts = settled and has_stored and pad.limit[context] != NO_LIMIT and not s.counted
+    announces = settled and not (counts or s.announced != 0 or pad.walking != 0) and can_push(responses)
+    if announces or (pad.outs != 0 and can_push(responses)):
+        _respond(s, pad, push(responses))
+    s.counted |= counts
+    s.announced |= announces
+    frees = s.announced != 0 and not (has_stored or pad.walking != 0 or pad.outs != 0)
+    tick(s, pad, sram, 0)
+    if frees:
+        s.closed[context] = s.counted = s.announced = False
+        s.draining, pad.limit[context] = context ^ 1, NO_LIMIT
+    elif counts or announces:
+        begin_walk(pad, context, announces)
+
+
+class ScratchpadCL(SteppedUnit):
+    streams, records, new_storage, tick = scratchpad_streams, (_REQUEST, _RESPONSE), _new_storage, _tick

@@ -8,17 +8,17 @@ from segfold.unit_messages import shifter_streams
 
 
 @logic
-def first_position(start: int, count: int, positions: int) -> int:
-    """Move the start left until the segment fits, which is always legal."""
-    return min(start, positions - count)
+def first_beyond(start: int, skipped: int, count: int, length: int) -> int:
+    """The first element that lies past the end of a path, if element `skipped` is placed at `start`."""
+    return min(count, skipped + length - start)
 
 
 # The shifter as a component of its own.
 
 _REQUEST = record(
-    *integers("start", "length", "count"), ("col", "u2", (MAX_COLS,)), ("value", "u4", (MAX_COLS,))
+    *integers("start", "length", "skipped", "count"), ("col", "u4", (MAX_COLS,)), ("value", "u4", (MAX_COLS,))
 )
-_RESPONSE = record(*integers("valid"), ("col", "u2", (MAX_PATH,)), ("value", "u4", (MAX_PATH,)))
+_RESPONSE = record(*integers("placed", "valid"), ("col", "u4", (MAX_PATH,)), ("value", "u4", (MAX_PATH,)))
 
 
 def _new_storage(config: Config) -> tuple[()]:
@@ -28,12 +28,14 @@ def _new_storage(config: Config) -> tuple[()]:
 @step
 def _tick(requests: Record, responses: Record) -> None:
     if can_pop(requests) and can_push(responses):
-        segment, placed = pop(requests), push(responses)
-        first = first_position(segment.start, segment.count, segment.length)
-        placed.valid = 0
-        for i in range(segment.count):
-            placed.valid |= 1 << first + i
-            placed.col[first + i], placed.value[first + i] = segment.col[i], segment.value[i]
+        segment, shifted = pop(requests), push(responses)
+        shifted.placed = shifted.valid = 0
+        end = first_beyond(segment.start, segment.skipped, segment.count, segment.length)
+        for i in range(segment.skipped, end):
+            position = segment.start + i - segment.skipped
+            shifted.placed |= 1 << i
+            shifted.valid |= 1 << position
+            shifted.col[position], shifted.value[position] = segment.col[i], segment.value[i]
 
 
 class ShifterCL(SteppedUnit):

@@ -10,7 +10,8 @@ from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 from segfold.cl.channel import channel_of
 from segfold.cl.component import Inlet, Outlet
 from segfold.compiled import new_record
-from segfold.config.schema import MAX_FIFO_DEPTH, Config
+from segfold.config.schema import Config
+from segfold.ports import QUEUE_DEPTH
 from segfold.unit_messages import UnitStreams
 
 
@@ -24,11 +25,11 @@ class SteppedUnit(Component):
 
     def construct(s, config: Config) -> None:
         model = type(s)
-        request, response, depth = model.streams(config)
+        request, response = model.streams(config)
         s.recv = RecvIfcRTL(request)
         s.send = SendIfcRTL(response)
-        requests, responses = (new_record(channel_of(kind, 2 * MAX_FIFO_DEPTH)) for kind in model.records)
-        responses.depth = depth
+        requests, responses = (new_record(channel_of(kind)) for kind in model.records)
+        responses.depth = QUEUE_DEPTH
         s.inlet = Inlet(request, requests)
         s.outlet = Outlet(response, responses)
         s.inlet.recv //= s.recv

@@ -1,4 +1,4 @@
-"""How the entries of a finished virtual row are grouped into beats."""
+"""A finished virtual row leaves its PE row: first its length, as a piece, and then its entries."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -6,14 +6,12 @@ from typing import Any
 from segfold.fl.pe import Entry
 
 
-def beats_of(width: int, *stores: Sequence[Entry | None]) -> Iterator[dict[str, Any]]:
-    """A beat's fields for each aligned group of `width` places that holds anything; at least one beat."""
-    aligned = (store[first : first + width] for store in stores for first in range(0, len(store), width))
-    groups = list(filter(any, aligned)) or [[]]
-    for index, group in enumerate(groups):
-        yield {
-            "last": index == len(groups) - 1,
-            "valid": sum(1 << i for i, entry in enumerate(group) if entry),
-            "col": [entry.col if entry else 0 for entry in group],
-            "value": [entry.value if entry else 0 for entry in group],
-        }
+def piece_of(entries: Sequence[Entry], limit: int | None) -> dict[str, Any]:
+    """The fields of a piece whose columns from `limit` on are left to another pass."""
+    return {"length": len(entries), "again": limit is not None, "next_col": limit or 0}
+
+
+def beats_of(entries: Sequence[Entry], width: int) -> Iterator[dict[str, Any]]:
+    for first in range(0, len(entries), width):
+        cols, values = zip(*entries[first : first + width], strict=True)
+        yield {"valid": (1 << len(cols)) - 1, "col": list(cols), "value": list(values)}

@@ -19,8 +19,9 @@ class Ipm:
         """The rightmost legal start position for `col`: every column to its left is smaller."""
         return bisect_left(range(len(self.keys)), col, key=lambda position: self.keys.get(position, col))
 
-    def clear(self) -> None:
-        self.keys.clear()
+    def clear(self, first: int = 0) -> None:
+        """Forget the keys from position `first` on."""
+        self.keys = {position: col for position, col in self.keys.items() if position < first}
 
 
 class IpmFL(FunctionalUnit):

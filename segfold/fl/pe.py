@@ -76,7 +76,7 @@ class PeFL(FunctionalUnit):
 
     def respond(s, request: Any) -> Iterator[dict[str, Any]]:
         pe, leaving = s.contexts[request.parity], []
-        if request.drains:
+        if request.drains or request.evicts:
             leaving.append(pe.drain())
         if request.arrives:
             leaving.append(pe.merge(Entry(int(request.link_col), int(request.link_value)))[1])

@@ -7,17 +7,21 @@ from segfold.fl.unit import FunctionalUnit
 from segfold.unit_messages import shifter_streams
 
 
-def place(start: int, count: int, positions: int) -> range:
-    """The positions of `count` elements. The start moves left until they fit, which is always legal."""
-    first = min(start, positions - count)
-    return range(first, first + count)
+def place(start: int, count: int, length: int) -> range:
+    """The positions of `count` elements. Those that would lie past the end of the path get none."""
+    return range(start, min(start + count, length))
 
 
 class ShifterFL(FunctionalUnit):
     streams = shifter_streams
 
     def respond(s, request: Any) -> Iterator[dict[str, Any]]:
-        positions = place(int(request.start), int(request.count), int(request.length))
-        before = [0] * positions.start
-        valid = sum(1 << position for position in positions)
-        yield {"valid": valid, "col": before + request.col, "value": before + request.value}
+        skipped = int(request.skipped)
+        positions = place(int(request.start), int(request.count) - skipped, int(request.length))
+        before, lanes = [0] * positions.start, (1 << len(positions)) - 1
+        yield {
+            "placed": lanes << skipped,
+            "valid": lanes << positions.start,
+            "col": before + request.col[skipped:],
+            "value": before + request.value[skipped:],
+        }

@@ -19,7 +19,7 @@ class FunctionalUnit(Component):
     streams: ClassVar[Callable[[Config], UnitStreams]]
 
     def construct(s, config: Config) -> None:
-        request, response, _ = type(s).streams(config)
+        request, response = type(s).streams(config)
         s.recv = RecvIfcRTL(request)
         s.send = SendIfcRTL(response)
         requests: deque[Any] = deque()

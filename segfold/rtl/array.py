@@ -6,31 +6,12 @@ from pymtl3 import Component, InPort, OutPort, Wire, connect, update, update_ff,
 
 from segfold.config.schema import Config
 from segfold.counters import COUNTER_BITS, counter_names
-from segfold.errors import ConfigError
 from segfold.messages import Messages, bits_for
 from segfold.ports import QUEUE_DEPTH, add_ports
-from segfold.rtl.pe_row import FIXED_TILES, PeRow, RowShape
+from segfold.rtl.pe_row import PeRow
 from segfold.rtl.queue import Queue
-
-
-def row_shape(config: Config) -> RowShape:
-    array = config.array
-    if array.segment_bc and array.mapping == "ideal":
-        raise ConfigError(
-            "array.mapping is ideal, an oracle that has no RTL; choose ipm or zero_offset, or run at CL"
-        )
-    return RowShape(
-        dtype=config.dtype,
-        cols=array.cols,
-        lanes=config.segment_length,
-        fifo_depth=array.fifo_depth,
-        scratchpad_depth=array.scratchpad_depth,
-        drain_width=array.drain_width,
-        beat_queue_depth=QUEUE_DEPTH,
-        mapping=array.mapping if array.segment_bc else FIXED_TILES,
-        ipm_write_ports=array.ipm_write_ports,
-        can_fold=array.spatial_folding and array.segment_bc and array.rows > 1 and array.cols > 1,
-    )
+from segfold.rtl.row_shape import row_shape
+from segfold.rtl.seam import SEAM_ENDS
 
 
 class Tally(Component):
@@ -57,29 +38,30 @@ class Tally(Component):
 
 
 class ArrayRTL(Component):
-    """Has a `delivery` and a `beat` port per PE row, one `credit` port, and an output per counter."""
+    """Has the array's stream ports, and an output per counter."""
 
     def construct(s, config: Config) -> None:
         shape, messages, rows = row_shape(config), Messages(config), config.array.rows
         add_ports(s, "array", config)
 
-        s.rows = [PeRow(messages.Delivery, messages.Beat, shape) for _ in range(rows)]
-        s.credits = Queue(messages.Credit, QUEUE_DEPTH)
-        s.credits.send //= s.credit
+        kinds = messages.Scope, messages.Delivery, messages.Piece, messages.Beat
+        s.rows = [PeRow(*kinds, shape) for _ in range(rows)]
         s.accepted = Wire(rows)
-        s.credits.recv.msg.rows //= s.accepted
+        s.has_accepted = Wire()
+        s.can_credit = Wire()
+        s.credits = [Queue(messages.Credit, QUEUE_DEPTH) for _ in range(2)]
+        for queue, port in zip(s.credits, (s.credit, s.taken), strict=True):
+            queue.recv.val //= s.has_accepted
+            queue.recv.msg.rows //= s.accepted
+            queue.send //= port
         for r, row in enumerate(s.rows):
-            row.delivery //= s.delivery[r]
-            row.beat //= s.beat[r]
-            row.can_credit //= s.credits.recv.rdy
+            for link in ("scope", "delivery", "piece", "beat"):
+                connect(getattr(row, link), getattr(s, link)[r])
+            row.can_credit //= s.can_credit
             s.accepted[r] //= row.delivery.rdy
-
-        if shape.can_fold:
-            s.rows[0].above.tie_off()
-            s.rows[-1].below.tie_off()
-            for upper, lower in pairwise(s.rows):
-                upper.below //= lower.seam
-                lower.above //= upper.seam
+        if shape.reach:
+            s.join_rows("path_")
+            s.join_rows("loan_")
 
         for name in counter_names("array"):
             tally = Tally(rows, getattr(s.rows[0], name).get_type().nbits)
@@ -90,8 +72,20 @@ class ArrayRTL(Component):
                 connect(getattr(row, name), step)
 
         @update
+        def up_room() -> None:
+            s.can_credit @= s.credits[0].recv.rdy & s.credits[1].recv.rdy
+
+        @update
         def up_credit() -> None:
-            s.credits.recv.val @= s.accepted != 0
+            s.has_accepted @= s.accepted != 0
+
+    def join_rows(s, prefix: str) -> None:
+        seams, aboves, belows = ([getattr(row, prefix + end) for row in s.rows] for end in SEAM_ENDS)
+        aboves[0].tie_off()
+        belows[-1].tie_off()
+        for upper, lower in pairwise(range(len(s.rows))):
+            connect(belows[upper], seams[lower])
+            connect(aboves[lower], seams[upper])
 
     def line_trace(s) -> str:
         return "|".join(row.line_trace() for row in s.rows)

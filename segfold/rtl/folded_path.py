@@ -2,93 +2,65 @@
 
 from typing import Any
 
-from pymtl3 import Component, InPort, Interface, OutPort, Wire, concat, connect, mk_bits, update, zext
+from pymtl3 import InPort, OutPort, Wire, concat, connect, mk_bits, update, zext
 
-from segfold.layout import COLUMN_BITS
 from segfold.messages import bits_for
+from segfold.rtl.element import element_type, product_bits
 from segfold.rtl.fields import field
-from segfold.rtl.loan import Loan, command_bits
-from segfold.rtl.path import add_path_parts
-from segfold.rtl.pe import Element, Entry, product_bits
+from segfold.rtl.path import Path
 from segfold.rtl.picker import Picker
+from segfold.rtl.row_shape import RowShape
+from segfold.rtl.seam import Seam, add_seams
+from segfold.sizes import CONTEXTS
 
 
-class Seam(Interface):
-    """What a row shows both neighbours. Its masks count from the turn, so bit 0 is the lender's last PE."""
-
-    def construct(s, port: Any, dtype: str, cols: int, drain_width: int) -> None:
-        reach = cols - 1
-        s.below = port()
+class PathSeam(Seam):
+    def construct(s, port: Any, shape: RowShape) -> None:
+        reach, Element = shape.reach, element_type(shape.column_bits)
         # As a borrower:
-        s.leaves = port()
         s.filling = port()
         s.draining = port()
+        s.stalls = port()
+        s.evicts = port()
         s.push = port(reach)
-        s.col = port(cols * COLUMN_BITS)
-        s.product = port(cols * product_bits(dtype))
-        s.take = port(reach)
+        s.col = port(reach * shape.column_bits)
+        s.product = port(reach * product_bits(shape.dtype))
         s.turns_up = port()
         s.turns_down = port()
         s.link = port(Element)
         # As a lender:
-        s.offers_up = port()
-        s.offers_down = port()
         s.full = port(reach)
-        s.keys = port(reach * COLUMN_BITS)
+        s.has_key = port(reach)
+        s.keys = port(reach * shape.column_bits)
         s.changed = port(reach)
-        s.busy = port()
-        s.holds = port(reach)
-        s.taken = [port(Entry) for _ in range(drain_width)]
-        s.spilling = port()
+        s.busy = port(CONTEXTS)
+        s.leaving = port()
         s.spill = port(Element)
 
-    def tie_off(s) -> None:
-        """Stand in for the neighbour that the first or last row lacks."""
-        for name, ports in list(vars(s).items()):
-            if not name.startswith("_"):
-                for port in ports if isinstance(ports, list) else [ports]:
-                    port //= port.get_type()()
 
+class FoldedPath(Path):
+    """Beside a path's ports it has its own `seam`, and the seams `above` and `below`.
 
-def add_seams(s: Any, dtype: str, cols: int, drain_width: int) -> None:
-    s.seam = Seam(OutPort, dtype, cols, drain_width)
-    s.above = Seam(InPort, dtype, cols, drain_width)
-    s.below = Seam(InPort, dtype, cols, drain_width)
-
-
-class FoldedPath(Component):
-    """Beside a path's ports it has those of `Loan`, its own `seam`, and the seams `above` and `below`.
-
-    A lender keeps at least one PE, so there are 2 `cols` - 1 positions.
+    `lent`, `borrowed`, `faces_down` and `yields` come from the row's `Loan`, which needs to know the PEs of
+    this row that are `in_use`.
     """
 
-    def construct(s, dtype: str, cols: int, fifo_depth: int, drain_width: int) -> None:
-        add_path_parts(s, dtype, cols, 2 * cols - 1, fifo_depth, drain_width)
-        add_seams(s, dtype, cols, drain_width)
-        s.commanded = InPort()
-        s.command = InPort(command_bits(cols))
-        s.ends = InPort()
-        s.obeys = OutPort()
+    def construct(s, shape: RowShape) -> None:
+        s.add_parts(shape)
+        add_seams(s, PathSeam, shape)
+        s.lent = InPort(shape.cols)
+        s.borrowed = InPort(shape.reach)
+        s.faces_down = InPort()
+        s.yields = InPort()
+        s.in_use = OutPort(shape.cols)
+        s.in_use //= s.network.in_use
 
-        s.loan = Loan(cols)
-        s.loan.en //= s.commanded
-        s.loan.command //= s.command
-        s.loan.ends //= s.ends
-        s.loan.obeys //= s.obeys
-        s.loan.length //= s.length
-        s.loan.below //= s.seam.below
-        s.loan.leaves //= s.seam.leaves
-        s.loan.offered_above //= s.above.offers_down
-        s.loan.offered_below //= s.below.offers_up
-
-        s.lent = Wire(cols)
-        s.lent //= s.loan.lent
         s.borrows = Wire()
-        s.borrows //= s.loan.borrows
+        s.borrows //= s.borrowed[0]
         s.add_routes()
-        s.add_borrower(cols, drain_width)
-        s.add_lender(cols, drain_width)
-        s.add_feed(cols, product_bits(dtype))
+        s.add_borrower(shape)
+        s.add_lender(shape)
+        s.add_feed(shape)
 
     def add_routes(s) -> None:
         """Point each router at the next PE of its path: right, then up or down, then left."""
@@ -100,28 +72,28 @@ class FoldedPath(Component):
 
         @update
         def up_routes() -> None:
+            s.on_path @= concat(s.borrowed, ~s.lent)
             s.network.rightward @= ~s.lent >> 1
             s.network.leftward @= s.lent << 1
-            s.network.upward @= s.borrows & ~s.loan.below
-            s.network.downward @= s.borrows & s.loan.below
-            s.seam.offers_up @= s.loan.offering & ~s.loan.below
-            s.seam.offers_down @= s.loan.offering & s.loan.below
+            s.network.upward @= s.borrows & ~s.faces_down
+            s.network.downward @= s.borrows & s.faces_down
 
         @update
         def up_turn() -> None:
-            s.seam.turns_up @= s.network.turns & ~s.loan.below
-            s.seam.turns_down @= s.network.turns & s.loan.below
+            s.seam.turns_up @= s.network.turns & ~s.faces_down
+            s.seam.turns_down @= s.network.turns & s.faces_down
 
-    def add_borrower(s, cols: int, drain_width: int) -> None:
+    def add_borrower(s, shape: RowShape) -> None:
         """Join what the row's own PEs show to what the borrowed ones show."""
-        positions = 2 * cols - 1
+        cols, positions = shape.cols, shape.positions
         s.seam.filling //= s.filling
         s.seam.draining //= s.draining
-        s.seam.col //= s.col
-        s.seam.product //= s.product
+        s.seam.stalls //= s.stalls
+        s.seam.evicts //= s.yields
+        s.seam.col //= s.col[0 : shape.reach * shape.column_bits]
+        s.seam.product //= s.product[0 : shape.reach * product_bits(shape.dtype)]
         s.seam.push //= s.push[cols:positions]
-        s.seam.take //= s.take[cols:positions]
-        s.tail = Picker(Element, cols, 1)
+        s.tail = Picker(element_type(shape.column_bits), cols, 1)
         s.tail.choose_among(s.network.forwarded)
 
         @update
@@ -130,90 +102,76 @@ class FoldedPath(Component):
 
         @update
         def up_status() -> None:
-            holds = s.network.holds & ~s.lent
-            changed = s.network.changed & ~s.lent
-            s.full @= concat(s.below.full if s.loan.below else s.above.full, s.network.full)
-            s.keys @= concat(s.below.keys if s.loan.below else s.above.keys, s.network.keys)
-            s.holds @= zext(holds, positions)
-            s.changed @= zext(changed, positions)
-            s.busy @= (s.network.busy & ~s.lent) != 0
-            s.spilling @= s.tail.mask != 0
+            has_key = s.below.has_key if s.faces_down else s.above.has_key
+            changed = s.below.changed if s.faces_down else s.above.changed
+            s.has_key @= concat(has_key, s.network.has_key) & s.on_path
+            s.changed @= concat(changed, s.network.changed) & s.on_path
+            s.full @= concat(s.below.full if s.faces_down else s.above.full, s.network.full)
+            s.keys @= concat(s.below.keys if s.faces_down else s.above.keys, s.network.keys)
+            s.holds @= s.network.holds & ~s.lent
+            for c in range(CONTEXTS):
+                s.busy[c] @= (s.network.busy[c] & ~s.lent) != 0
+            s.leaving @= s.tail.mask != 0
             s.spill @= s.tail.picked[0]
             if s.borrows:
-                s.holds @= concat(s.below.holds if s.loan.below else s.above.holds, holds)
-                s.changed @= concat(s.below.changed if s.loan.below else s.above.changed, changed)
-                s.busy @= s.busy | (s.below.busy if s.loan.below else s.above.busy)
-                s.spilling @= s.below.spilling if s.loan.below else s.above.spilling
-                s.spill @= s.below.spill if s.loan.below else s.above.spill
+                s.busy @= s.busy | (s.below.busy if s.faces_down else s.above.busy)
+                s.leaving @= s.below.leaving if s.faces_down else s.above.leaving
+                s.spill @= s.below.spill if s.faces_down else s.above.spill
 
-        @update
-        def up_taken() -> None:
-            for lane in range(drain_width):
-                away = s.below.taken[lane] if s.loan.below else s.above.taken[lane]
-                s.taken[lane] @= s.reader.picked[lane]
-                if s.borrows:
-                    s.taken[lane] @= Entry(s.taken[lane].col | away.col, s.taken[lane].value | away.value)
-
-    def add_lender(s, cols: int, drain_width: int) -> None:
-        """Show the lent PEs to the borrower, in the order of its path."""
-        reach, count_bits = cols - 1, bits_for(cols)
-        s.lent_reader = Picker(Entry, reach, drain_width)
-        s.lent_reader.choose_among(s.network.entry[:0:-1])
-        s.lent_tail = Picker(Element, reach, 1)
-        s.lent_tail.choose_among(s.network.forwarded[:0:-1])
+    def add_lender(s, shape: RowShape) -> None:
+        """Show the PEs that can be lent to the borrower, in the order of its path."""
+        reach, last, count_bits = shape.reach, shape.cols - 1, bits_for(shape.cols)
+        s.lent_tail = Picker(element_type(shape.column_bits), reach, 1)
+        s.lent_tail.choose_among(s.network.forwarded[::-1][:reach])
         s.seam.spill //= s.lent_tail.picked[0]
-        for lane in range(drain_width):
-            s.seam.taken[(cols + lane) % drain_width] //= s.lent_reader.picked[lane]
-        for i, p in enumerate(range(reach, 0, -1)):
-            connect(field(s.seam.keys, i, COLUMN_BITS), field(s.network.keys, p, COLUMN_BITS))
+        for i in range(reach):
+            connect(
+                field(s.seam.keys, i, shape.column_bits), field(s.network.keys, last - i, shape.column_bits)
+            )
 
         @update
         def up_lent_status() -> None:
             s.seam.full @= 0
-            s.seam.holds @= 0
+            s.seam.has_key @= 0
             s.seam.changed @= 0
             s.lent_tail.mask @= 0
             s.folds @= 0
-            spills = s.network.forwards & s.lent & ~(s.lent << 1)
+            leaving = s.network.forwards & s.lent & ~(s.lent << 1)
             if s.lent != 0:
                 for i in range(reach):
-                    s.seam.full[i] @= s.network.full[reach - i]
-                    s.seam.holds[i] @= s.lent[reach - i] & s.network.holds[reach - i]
-                    s.seam.changed[i] @= s.lent[reach - i] & s.network.changed[reach - i]
-                    s.lent_tail.mask[i] @= spills[reach - i]
-                    s.folds @= s.folds + zext(s.lent[reach - i] & s.network.kept[reach - i], count_bits)
-            s.seam.busy @= (s.network.busy & s.lent) != 0
-            s.seam.spilling @= spills != 0
+                    s.seam.full[i] @= s.network.full[last - i]
+                    s.seam.has_key[i] @= s.network.has_key[last - i]
+                    s.seam.changed[i] @= s.network.changed[last - i]
+                    s.lent_tail.mask[i] @= leaving[last - i]
+                    s.folds @= s.folds + zext(s.lent[last - i] & s.network.kept[last - i], count_bits)
+            for c in range(CONTEXTS):
+                s.seam.busy[c] @= (s.network.busy[c] & s.lent) != 0
+            s.seam.leaving @= leaving != 0
 
-    def add_feed(s, cols: int, bits: int) -> None:
+    def add_feed(s, shape: RowShape) -> None:
         """Let each PE obey the row whose path it is on."""
-        reach, Mask, col_bits = cols - 1, mk_bits(cols), COLUMN_BITS
-        s.serves = Wire()
+        cols, reach, last, Mask = shape.cols, shape.reach, shape.cols - 1, mk_bits(shape.cols)
+        col_bits, bits = shape.column_bits, product_bits(shape.dtype)
         s.lent_push = Wire(reach)
 
         @update
         def up_contexts() -> None:
-            # Before and after this loan, the neighbour may be busy with a loan on its other side.
-            s.serves @= (s.lent != 0) & (~s.below.below if s.loan.below else s.above.below)
-            filling = s.below.filling if s.loan.below else s.above.filling
-            draining = s.below.draining if s.loan.below else s.above.draining
+            filling = s.below.filling if s.faces_down else s.above.filling
+            draining = s.below.draining if s.faces_down else s.above.draining
             s.network.filling @= (~s.lent if s.filling else Mask(0)) | (s.lent if filling else Mask(0))
             s.network.draining @= (~s.lent if s.draining else Mask(0)) | (s.lent if draining else Mask(0))
 
         @update
         def up_orders() -> None:
+            stalls = s.below.stalls if s.faces_down else s.above.stalls
+            evicts = s.below.evicts if s.faces_down else s.above.evicts
+            s.network.stalls @= (~s.lent if s.stalls else Mask(0)) | (s.lent if stalls else Mask(0))
+            s.network.evicts @= s.lent if evicts else 0
+            s.lent_push @= s.below.push if s.faces_down else s.above.push
             s.network.push @= s.push[0:cols]
-            s.network.take @= s.take[0:cols]
-            s.loan.left @= 0
-            s.lent_push @= 0
-            s.lent_reader.mask @= 0
-            if s.serves:
-                s.loan.left @= s.below.leaves if s.loan.below else s.above.leaves
-                s.lent_push @= s.below.push if s.loan.below else s.above.push
-                s.lent_reader.mask @= s.below.take if s.loan.below else s.above.take
+            if s.lent != 0:
                 for i in range(reach):
-                    s.network.push[reach - i] @= s.push[reach - i] | s.lent_push[i]
-                    s.network.take[reach - i] @= s.take[reach - i] | s.lent_reader.mask[i]
+                    s.network.push[last - i] @= s.push[last - i] | s.lent_push[i]
 
         @update
         def up_slots() -> None:
@@ -221,17 +179,14 @@ class FoldedPath(Component):
             s.network.product @= s.product
             if s.lent != 0:
                 for i in range(reach):
-                    if s.lent[reach - i]:
-                        s.network.col[(reach - i) * col_bits : (reach - i) * col_bits + col_bits] @= (
+                    if s.lent[last - i]:
+                        s.network.col[(last - i) * col_bits : (last - i) * col_bits + col_bits] @= (
                             s.below.col[i * col_bits : i * col_bits + col_bits]
-                            if s.loan.below
+                            if s.faces_down
                             else s.above.col[i * col_bits : i * col_bits + col_bits]
                         )
-                        s.network.product[(reach - i) * bits : (reach - i) * bits + bits] @= (
+                        s.network.product[(last - i) * bits : (last - i) * bits + bits] @= (
                             s.below.product[i * bits : i * bits + bits]
-                            if s.loan.below
+                            if s.faces_down
                             else s.above.product[i * bits : i * bits + bits]
                         )
-
-    def line_trace(s) -> str:
-        return f"{s.network.line_trace()}{'B' if s.borrows else 'L' if s.loan.offering else ' '}"

@@ -1,71 +1,161 @@
-"""A PE row's side of a loan of PEs, which fold commands begin and end."""
+"""Spatial folding: how a PE row claims free PEs of a neighbour, lends its own, and recalls them."""
 
-from pymtl3 import Component, InPort, OutPort, Wire, mk_bits, update, update_ff, zext
+from typing import Any
 
-from segfold.layout import FOLD_BELOW, FOLD_KIND_BITS, FOLD_LENDS
+from pymtl3 import Bits2, Component, InPort, OutPort, Wire, concat, mk_bits, update, update_ff
+
 from segfold.messages import bits_for
+from segfold.rtl.row_shape import RowShape
+from segfold.rtl.seam import Seam, add_seams
+from segfold.sizes import CONTEXTS
 
-BELOW_BIT = FOLD_BELOW.bit_length() - 1
-LENDS_BIT = FOLD_LENDS.bit_length() - 1
 
-
-def command_bits(cols: int) -> int:
-    return FOLD_KIND_BITS + bits_for(cols - 1)
+class LoanSeam(Seam):
+    def construct(s, port: Any, shape: RowShape) -> None:
+        s.has_no_loan = port()
+        # For PEs, or as a lender for its own back.
+        s.asks_up = port()
+        s.asks_down = port()
+        # As a borrower:
+        s.returns = port()
+        # As a lender. A grant makes the loan as large as `extent`.
+        s.offers_up = port()
+        s.offers_down = port()
+        s.grants_up = port()
+        s.grants_down = port()
+        s.extent = port(shape.reach)
+        s.lent_in_use = port()
 
 
 class Loan(Component):
-    """While `en` is high, `obeys` says whether `command` takes effect. With `ends`, it ends its loan.
+    """A row has `lent` or `borrowed` the PEs of a mask, and `faces_down` if the other row is the one below.
 
-    The row's path has `length` PEs, and the other row of the loan is `below` it or above. A lender is
-    `offering` until its borrower `leaves`. The side that gains PEs waits for the side that yields them.
-    The mask of `lent` PEs and `borrows` follow from `length`, but are registers, as long paths start there.
+    Both rows change at the same clock edge. A row that is `busy` with a loan takes no new segment, and one
+    that `yields` empties its borrowed PEs. A row that `must_ask` may not spill: if it `would_spill`, it asks
+    for PEs, or for its own back. While it `awaits_pes`, nothing leaves its last PE.
+
+    It lends no PE that is `in_use` or to the left of one, and none while it `awaits_row`, or a context that
+    has `spilled` is not yet `at_rest`. The other inputs are those of `RowControl` and `Injection`.
     """
 
-    def construct(s, cols: int) -> None:
-        length_bits, top, Mask = bits_for(2 * cols - 1), command_bits(cols), mk_bits(cols)
-        s.en = InPort()
-        s.command = InPort(top)
-        s.ends = InPort()
-        s.obeys = OutPort()
-        s.length = OutPort(length_bits)
+    def construct(s, shape: RowShape) -> None:
+        cols, reach, patience = shape.cols, shape.reach, shape.patience
+        add_seams(s, LoanSeam, shape)
         s.lent = OutPort(cols)
-        s.borrows = OutPort()
-        s.below = OutPort()
-        s.offering = OutPort()
-        s.leaves = OutPort()
-        s.offered_above = InPort()
-        s.offered_below = InPort()
-        s.left = InPort()
+        s.borrowed = OutPort(reach)
+        s.faces_down = OutPort()
+        s.busy = OutPort()
+        s.yields = OutPort()
+        s.must_ask = OutPort()
+        s.would_spill = InPort()
+        s.awaits_pes = OutPort()
+        s.in_use = InPort(cols)
+        s.awaits_row = InPort()
+        s.spilled = InPort(CONTEXTS)
+        s.at_rest = InPort(CONTEXTS)
+        s.filling = InPort()
+        s.has_closed = InPort()
+        s.closes = InPort()
+        s.tries = InPort()
+        s.is_pending = InPort()
+        s.waits_for_banks = InPort()
 
-        s.count = Wire(length_bits)
+        s.lends = Wire()
+        s.lends //= s.lent[cols - 1]
+        s.borrows = Wire()
+        s.borrows //= s.borrowed[0]
+        s.asking = Wire()
+        s.needy = Wire(CONTEXTS)
+        s.bank_wait = Wire(bits_for(patience))
+        s.spare = Wire(cols)
+        s.gives_back = Wire()
+        s.grants = Wire()
+        s.regains = Wire()
+        s.wants_down = Wire()
+        s.add_lender(shape)
 
         @update
-        def up_decide() -> None:
-            s.count @= zext(s.command[FOLD_KIND_BITS:top], length_bits)
-            offered = s.offered_below if s.command[BELOW_BIT] else s.offered_above
-            if s.command[LENDS_BIT]:
-                s.obeys @= s.en & ~(s.ends & s.offering)
-            else:
-                s.obeys @= s.en & (s.ends | offered)
-            s.leaves @= s.en & s.ends & ~s.command[LENDS_BIT]
+        def up_state() -> None:
+            s.seam.has_no_loan @= ~s.lends & ~s.borrows
+            s.asking @= s.seam.asks_up | s.seam.asks_down
+            s.seam.lent_in_use @= (s.in_use & s.lent) != 0
+
+        @update
+        def up_give_back() -> None:
+            is_recalled = s.below.asks_up if s.faces_down else s.above.asks_down
+            s.gives_back @= s.borrows & ~s.asking & (s.has_closed | is_recalled)
+            s.yields @= s.gives_back & ~s.is_pending
+            s.seam.returns @= s.yields & ~(s.below.lent_in_use if s.faces_down else s.above.lent_in_use)
+
+        # Only a context that is alone borrows, and its first choice is up.
+        @update
+        def up_ask() -> None:
+            s.regains @= s.lends & (s.below.returns if s.faces_down else s.above.returns)
+            s.busy @= s.asking | s.gives_back | s.grants | s.regains
+            is_offered = s.above.offers_down | s.below.offers_up
+            s.must_ask @= ~s.busy & (s.lends | (is_offered & (s.bank_wait == patience) & ~s.has_closed))
+            s.wants_down @= s.faces_down if s.lends else ~s.above.offers_down
+            s.awaits_pes @= s.must_ask | s.asking | s.grants | s.regains | s.seam.returns
 
         @update_ff
-        def up_state() -> None:
-            if s.left:
-                s.offering <<= 0
+        def up_loan() -> None:
             if s.reset:
-                s.length <<= cols
                 s.lent <<= 0
-                s.borrows <<= 0
-                s.below <<= 0
-                s.offering <<= 0
-            elif s.obeys & s.ends:
-                s.length <<= cols
+                s.borrowed <<= 0
+                s.faces_down <<= 0
+            elif s.regains | s.seam.returns:
                 s.lent <<= 0
-                s.borrows <<= 0
-            elif s.obeys:
-                s.length <<= cols - s.count if s.command[LENDS_BIT] else cols + s.count
-                s.lent <<= ~(~Mask(0) >> zext(s.count, cols)) if s.command[LENDS_BIT] else 0
-                s.borrows <<= ~s.command[LENDS_BIT]
-                s.below <<= s.command[BELOW_BIT]
-                s.offering <<= s.command[LENDS_BIT]
+                s.borrowed <<= 0
+            elif s.grants:
+                s.lent <<= s.lent | s.spare
+                s.faces_down <<= s.seam.grants_down
+            elif s.above.grants_down | s.below.grants_up:
+                s.borrowed <<= s.below.extent if s.seam.asks_down else s.above.extent
+                s.faces_down <<= s.seam.asks_down
+
+        # A claim is answered in the next cycle. A recall stands until the PEs are back.
+        @update_ff
+        def up_asking() -> None:
+            if s.reset | s.regains | (s.asking & ~s.lends):
+                s.seam.asks_up <<= 0
+                s.seam.asks_down <<= 0
+            elif s.must_ask & s.would_spill:
+                s.seam.asks_up <<= ~s.wants_down
+                s.seam.asks_down <<= s.wants_down
+
+        @update_ff
+        def up_need() -> None:
+            recalled = concat(s.filling, ~s.filling) if s.regains & s.asking else Bits2(0)
+            s.needy <<= 0 if s.reset else (s.needy & ~s.at_rest) | s.spilled | recalled
+            if s.reset | s.closes:
+                s.bank_wait <<= 0
+            elif s.tries & (s.bank_wait != patience):
+                s.bank_wait <<= s.bank_wait + 1 if s.waits_for_banks else 0
+
+    def add_lender(s, shape: RowShape) -> None:
+        """Offer up to a claim of free PEs at the end of the path. Of two claims, the one from below wins."""
+        cols, reach, claim, last = shape.cols, shape.reach, shape.claim, shape.cols - 1
+        in_reach = mk_bits(cols)((1 << cols) - (1 << cols - reach))
+
+        @update
+        def up_spare() -> None:
+            s.spare @= 0
+            needed = s.in_use & ~s.lent
+            if ~s.borrows & ~s.asking & (s.needy == 0) & ~s.awaits_row:
+                # Only the last `claim` PEs are at stake, so only that many can lie to the right of one.
+                for _step in range(claim):
+                    needed = needed | (needed >> 1)
+                s.spare @= in_reach & ~s.lent & ~(~s.lent >> claim) & ~needed
+            for i in range(reach):
+                s.seam.extent[i] @= s.lent[last - i] | s.spare[last - i]
+
+        @update
+        def up_offer() -> None:
+            s.seam.offers_up @= (s.spare != 0) & (~s.faces_down if s.lends else s.above.has_no_loan)
+            s.seam.offers_down @= (s.spare != 0) & (s.faces_down if s.lends else s.below.has_no_loan)
+            s.seam.grants_down @= s.seam.offers_down & s.below.asks_up
+            s.seam.grants_up @= s.seam.offers_up & s.above.asks_down & ~s.seam.grants_down
+            s.grants @= s.seam.grants_up | s.seam.grants_down
+
+    def line_trace(s) -> str:
+        return "?" if s.asking else "B" if s.borrows else "L" if s.lends else " "

@@ -1,61 +1,82 @@
 """The path of a PE row's virtual rows, which lets the row's control address PEs by position.
 
-The first `length` positions are on the path. The row's own PEs come first. If it has borrowed PEs, the path
-turns up or down at the end of the row and runs back, right to left, through the neighbour.
+The row's own PEs come first. If it has borrowed PEs, the path turns up or down at the end of the row and runs
+back, right to left, through the neighbour.
 """
 
-from typing import Any
+from pymtl3 import Component, InPort, OutPort, connect, mk_bits, update
 
-from pymtl3 import Component, InPort, OutPort, connect, update
-
-from segfold.layout import COLUMN_BITS
 from segfold.messages import bits_for
+from segfold.rtl.element import element_type, entry_type, product_bits
+from segfold.rtl.fields import field
 from segfold.rtl.merge_network import MergeNetwork
-from segfold.rtl.pe import Element, Entry, product_bits
 from segfold.rtl.picker import Picker
+from segfold.rtl.row_shape import RowShape
+from segfold.sizes import CONTEXTS
 
 
-def add_path_parts(s: Any, dtype: str, cols: int, positions: int, fifo_depth: int, drain_width: int) -> None:
+class Path(Component):
     """The ports are those of `Pe` by position, but `col` and `product` are the shifter's slots.
 
-    `taken` shows the entries that `take` removes. `spill` leaves the last PE while `spilling` is high.
+    `on_path` marks the positions that have a PE. No column above `last_key` can end in one. `spill` is what
+    the last PE forwards while `leaving` is high. Only the row's own PEs drain.
     """
-    s.filling = InPort()
-    s.draining = InPort()
-    s.length = OutPort(bits_for(positions))
-    s.push = InPort(positions)
-    s.col = InPort(cols * COLUMN_BITS)
-    s.product = InPort(cols * product_bits(dtype))
-    s.full = OutPort(positions)
-    s.keys = OutPort(positions * COLUMN_BITS)
-    s.changed = OutPort(positions)
-    s.busy = OutPort()
-    s.holds = OutPort(positions)
-    s.take = InPort(positions)
-    s.taken = [OutPort(Entry) for _ in range(drain_width)]
-    s.spilling = OutPort()
-    s.spill = OutPort(Element)
-    s.hops = OutPort(bits_for(cols))
-    s.shifts = OutPort(bits_for(cols))
-    s.folds = OutPort(bits_for(cols))
 
-    s.network = MergeNetwork(dtype, cols, fifo_depth)
-    s.hops //= s.network.hops
-    s.shifts //= s.network.shifts
-    s.reader = Picker(Entry, cols, drain_width)
-    s.reader.mask //= s.take[0:cols]
-    s.reader.choose_among(s.network.entry)
+    def add_parts(s, shape: RowShape) -> None:
+        cols, positions, column_bits = shape.cols, shape.positions, shape.column_bits
+        s.filling = InPort()
+        s.draining = InPort()
+        s.stalls = InPort()
+        s.on_path = OutPort(positions)
+        s.push = InPort(positions)
+        s.col = InPort(cols * column_bits)
+        s.product = InPort(cols * product_bits(shape.dtype))
+        s.full = OutPort(positions)
+        s.has_key = OutPort(positions)
+        s.keys = OutPort(positions * column_bits)
+        s.last_key = OutPort(column_bits)
+        s.changed = OutPort(positions)
+        s.busy = OutPort(CONTEXTS)
+        s.holds = OutPort(cols)
+        s.take = InPort(cols)
+        s.entry = [OutPort(entry_type(column_bits)) for _ in range(cols)]
+        s.leaving = OutPort()
+        s.spill = OutPort(element_type(column_bits))
+        s.hops = OutPort(bits_for(cols))
+        s.shifts = OutPort(bits_for(cols))
+        s.folds = OutPort(bits_for(cols))
+
+        s.network = MergeNetwork(shape.dtype, column_bits, cols, shape.fifo_depth)
+        s.network.take //= s.take
+        s.hops //= s.network.hops
+        s.shifts //= s.network.shifts
+        for p in range(cols):
+            s.entry[p] //= s.network.entry[p]
+        Col = mk_bits(column_bits)
+        s.last = Picker(Col, positions, 1)
+        s.last.choose_among([field(s.keys, p, column_bits) for p in range(positions)])
+
+        @update
+        def up_last() -> None:
+            s.last.mask @= s.has_key & s.on_path & ~(s.on_path >> 1)
+
+        @update
+        def up_last_key() -> None:
+            s.last_key @= s.last.picked[0] if s.last.mask != 0 else ~Col(0)
+
+    def line_trace(s) -> str:
+        return str(s.network.line_trace())
 
 
-class StraightPath(Component):
+class StraightPath(Path):
     """The path of a row that cannot fold."""
 
-    def construct(s, dtype: str, cols: int, fifo_depth: int, drain_width: int) -> None:
-        add_path_parts(s, dtype, cols, cols, fifo_depth, drain_width)
-        network = s.network
-        for name in ("push", "col", "product", "full", "keys", "changed", "holds", "take"):
+    def construct(s, shape: RowShape) -> None:
+        s.add_parts(shape)
+        network, cols, Element = s.network, shape.cols, element_type(shape.column_bits)
+        for name in ("push", "col", "product", "full", "has_key", "keys", "changed", "holds"):
             connect(getattr(s, name), getattr(network, name))
-        for name in ("leftward", "upward", "downward", "from_above", "from_below"):
+        for name in ("evicts", "leftward", "upward", "downward", "from_above", "from_below"):
             connect(getattr(network, name), 0)
         network.rightward //= (1 << cols - 1) - 1
         network.link_above //= Element()
@@ -63,16 +84,13 @@ class StraightPath(Component):
         for p in range(cols):
             network.filling[p] //= s.filling
             network.draining[p] //= s.draining
-        for lane in range(drain_width):
-            s.taken[lane] //= s.reader.picked[lane]
-        s.length //= cols
+            network.stalls[p] //= s.stalls
+        s.on_path //= (1 << cols) - 1
         s.folds //= 0
-        s.spilling //= network.forwards[cols - 1]
+        s.leaving //= network.forwards[cols - 1]
         s.spill //= network.forwarded[cols - 1]
 
         @update
         def up_busy() -> None:
-            s.busy @= s.network.busy != 0
-
-    def line_trace(s) -> str:
-        return f"{s.network.line_trace()} "
+            for c in range(CONTEXTS):
+                s.busy[c] @= s.network.busy[c] != 0

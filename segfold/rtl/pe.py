@@ -1,67 +1,41 @@
 """A PE: its FIFO of products, its merger and adder, and its four-way router."""
 
-from typing import Any
-
-from pymtl3 import (
-    Bits1,
-    Bits2,
-    Bits32,
-    Component,
-    InPort,
-    OutPort,
-    Wire,
-    concat,
-    mk_bits,
-    mk_bitstruct,
-    sext,
-    update,
-    update_ff,
-)
+from pymtl3 import Bits2, Component, InPort, OutPort, Wire, concat, sext, update, update_ff
 
 from segfold.config.schema import Config
-from segfold.layout import COLUMN_BITS
 from segfold.rtl.arithmetic import Adder, Multiplier
-from segfold.rtl.queue import Queue
+from segfold.rtl.element import ElementQueue, element_type, entry_type, product_bits
 from segfold.rtl.unit import Unit
-from segfold.unit_messages import NEIGHBOURS, Col, pe_streams
-
-Entry = mk_bitstruct("Entry", {"col": Col, "value": Bits32})
-Element = mk_bitstruct("Element", {"parity": Bits1, "col": Col, "value": Bits32})
+from segfold.sizes import CONTEXTS
+from segfold.unit_messages import NEIGHBOURS, pe_streams
 
 RIGHT, UP, DOWN, LEFT = range(NEIGHBOURS)
 # A PE hears from the left, and from one side more: the right, or in the last column above and below.
 SIDES = 2
 FROM_LEFT, FROM_BEYOND = range(SIDES)
-CONTEXTS = 2
-
-
-def product_bits(dtype: str) -> int:
-    """A product of two int8 values is extended to 32 bits only when it leaves the FIFO."""
-    return 32 if dtype == "fp32" else 16
-
-
-def _queued_product(dtype: str) -> Any:
-    return mk_bitstruct("Product", {"parity": Bits1, "col": Col, "value": mk_bits(product_bits(dtype))})
 
 
 class Pe(Component):
     """Holds one entry for each of two contexts, and merges one element a cycle into them.
 
-    An element's `parity` is its context. `push` queues (`col`, `product`) for the context `filling`, unless
-    the FIFO is `full`. `arrives[side]` brings `link[side]` from a neighbour; it never waits. What the merger
-    lets go is `forwarded` in the next cycle, when `forwards` is high and `sends` shows the one-hot `route`.
-    The last PE of a path has no route, and what it forwards is a spill.
+    `push` queues (`col`, `product`) for the context `filling`, unless the FIFO is `full`. `arrives[side]`
+    brings `link[side]` from a neighbour, ahead of the FIFO. What the merger lets go is `forwarded` from the
+    next cycle, when `forwards` is high and `sends` shows the one-hot `route`. The last PE of a path has no
+    route, and what it forwards is a spill. While the path `stalls`, the PE only takes pushes.
 
-    For the context `filling`: `key` is the column held, and `changed` says that it is new in this cycle.
-    For the context `draining`: `holds` and `entry` show what `take` removes, and `busy` says that an element
-    is still queued or being forwarded. `passed`, `shifted` and `kept` tell what the last cycle did.
+    For the context `filling`: it `has_key`, the column held, and `changed` says that this is new.
+    For the context `draining`: `holds` and `entry` show what `take` removes, and what an idle PE forwards if
+    it `evicts`. `busy` marks the contexts with an element on its way here, and a PE that is not `in_use` can
+    change hands. `passed`, `shifted` and `kept` tell what the last cycle did.
     """
 
-    def construct(s, dtype: str, fifo_depth: int) -> None:
+    def construct(s, dtype: str, column_bits: int, fifo_depth: int) -> None:
+        Entry, Element = entry_type(column_bits), element_type(column_bits)
         s.filling = InPort()
         s.draining = InPort()
+        s.stalls = InPort()
         s.push = InPort()
-        s.col = InPort(COLUMN_BITS)
+        s.col = InPort(column_bits)
         s.product = InPort(product_bits(dtype))
         s.full = OutPort()
         s.arrives = InPort(SIDES)
@@ -70,17 +44,20 @@ class Pe(Component):
         s.sends = OutPort(NEIGHBOURS)
         s.forwards = OutPort()
         s.forwarded = OutPort(Element)
-        s.key = OutPort(COLUMN_BITS)
+        s.has_key = OutPort()
+        s.key = OutPort(column_bits)
         s.changed = OutPort()
         s.take = InPort()
+        s.evicts = InPort()
         s.holds = OutPort()
         s.entry = OutPort(Entry)
-        s.busy = OutPort()
+        s.busy = OutPort(CONTEXTS)
+        s.in_use = OutPort()
         s.passed = OutPort()
         s.shifted = OutPort()
         s.kept = OutPort()
 
-        s.fifo = Queue(_queued_product(dtype), fifo_depth)
+        s.fifo = ElementQueue(column_bits, product_bits(dtype), fifo_depth)
         s.fifo.recv.val //= s.push
         s.fifo.recv.msg.parity //= s.filling
         s.fifo.recv.msg.col //= s.col
@@ -89,12 +66,15 @@ class Pe(Component):
         s.even = Wire(Entry)
         s.odd = Wire(Entry)
         s.occupied = Wire(CONTEXTS)
-        s.active = Wire()
+        s.has_element = Wire()
         s.element = Wire(Element)
+        s.parity = Wire()
         s.held = Wire(Entry)
+        s.active = Wire()
         s.meets = Wire()
         s.passes = Wire()
         s.adds = Wire()
+        s.empties = Wire()
         s.adder = Adder(dtype)
         # The adder does not wait for the comparison.
         s.adder.en //= s.meets
@@ -103,21 +83,21 @@ class Pe(Component):
 
         @update
         def up_status() -> None:
-            s.forwards @= s.passed | s.shifted
             s.sends @= s.route if s.forwards else 0
             s.full @= ~s.fifo.recv.rdy
+            s.has_key @= s.occupied[s.filling]
             s.key @= s.odd.col if s.filling else s.even.col
             s.changed @= (s.kept | s.shifted) & (s.forwarded.parity == s.filling)
             s.holds @= s.occupied[s.draining]
             s.entry @= s.odd if s.draining else s.even
-            # The draining context is the older one, so its elements are at the head of the FIFO.
-            queued = s.fifo.send.val & (s.fifo.send.msg.parity == s.draining)
-            s.busy @= queued | (s.forwards & (s.forwarded.parity == s.draining))
+            s.busy @= s.fifo.contexts
+            if s.forwards:
+                s.busy @= s.fifo.contexts | concat(s.forwarded.parity, ~s.forwarded.parity)
 
         @update
         def up_choose() -> None:
-            s.fifo.send.rdy @= s.arrives == 0
-            s.active @= (s.arrives != 0) | s.fifo.send.val
+            s.has_element @= (s.arrives != 0) | s.fifo.send.val
+            s.in_use @= s.has_element | (s.busy != 0) | (s.occupied != 0)
             if s.arrives[FROM_LEFT]:
                 s.element @= s.link[FROM_LEFT]
             elif s.arrives[FROM_BEYOND]:
@@ -126,18 +106,27 @@ class Pe(Component):
                 s.element @= Element(
                     s.fifo.send.msg.parity, s.fifo.send.msg.col, sext(s.fifo.send.msg.value, 32)
                 )
-            s.held @= s.odd if s.element.parity else s.even
-            s.meets @= s.active & s.occupied[s.element.parity]
+            s.parity @= s.element.parity if s.has_element else s.draining
+            s.held @= s.odd if s.parity else s.even
+            s.meets @= s.has_element & s.occupied[s.parity]
             s.passes @= s.meets & (s.element.col > s.held.col)
             s.adds @= s.meets & (s.element.col == s.held.col)
 
+        # A stall is known late in the cycle, so it only holds the registers.
+        @update
+        def up_advance() -> None:
+            s.fifo.send.rdy @= ~s.stalls & (s.arrives == 0)
+            s.active @= ~s.stalls & s.has_element
+            s.empties @= ~s.stalls & ~s.has_element & s.evicts & s.holds
+
         @update_ff
         def up_merge() -> None:
-            if s.passes:
+            if s.active & s.passes:
                 s.forwarded <<= s.element
-            elif s.active:
-                s.forwarded <<= Element(s.element.parity, s.held.col, s.held.value)
-                if s.element.parity:
+            elif s.active | s.empties:
+                s.forwarded <<= Element(s.parity, s.held.col, s.held.value)
+            if s.active & ~s.passes:
+                if s.parity:
                     s.odd <<= Entry(s.element.col, s.adder.sum if s.adds else s.element.value)
                 else:
                     s.even <<= Entry(s.element.col, s.adder.sum if s.adds else s.element.value)
@@ -145,20 +134,23 @@ class Pe(Component):
         @update_ff
         def up_flags() -> None:
             if s.reset:
+                s.forwards <<= 0
                 s.passed <<= 0
                 s.shifted <<= 0
                 s.kept <<= 0
                 s.occupied <<= 0
             else:
-                s.passed <<= s.passes
-                s.shifted <<= s.meets & ~s.passes & ~s.adds
+                if ~s.stalls:
+                    s.forwards <<= (s.meets & ~s.adds) | s.empties
+                s.passed <<= s.active & s.passes
+                s.shifted <<= s.active & s.meets & ~s.passes & ~s.adds
                 s.kept <<= s.active & ~s.meets
-                s.occupied <<= (
-                    s.occupied | (concat(s.element.parity, ~s.element.parity) if s.active else Bits2(0))
-                ) & ~(concat(s.draining, ~s.draining) if s.take else Bits2(0))
+                s.occupied <<= (s.occupied | (concat(s.parity, ~s.parity) if s.active else Bits2(0))) & ~(
+                    concat(s.draining, ~s.draining) if s.take | s.empties else Bits2(0)
+                )
 
     def line_trace(s) -> str:
-        return ">" if s.passed else "s" if s.shifted else "+" if s.kept else "o" if s.occupied else "."
+        return "s" if s.shifted else ">" if s.forwards else "+" if s.kept else "o" if s.occupied else "."
 
 
 class PeRTL(Unit):
@@ -166,12 +158,12 @@ class PeRTL(Unit):
 
     def construct(s, config: Config) -> None:
         s.add_streams(pe_streams(config))
-        request = s.recv.msg
+        request, Element = s.recv.msg, element_type(config.array.column_bits)
         s.multiplier = Multiplier(config.dtype)
         s.multiplier.en //= request.pushes
         s.multiplier.a //= request.a
         s.multiplier.b //= request.b
-        s.unit = Pe(config.dtype, config.array.fifo_depth)
+        s.unit = Pe(config.dtype, config.array.column_bits, config.array.fifo_depth)
         s.unit.filling //= request.parity
         s.unit.draining //= request.parity
         s.unit.col //= request.col
@@ -180,10 +172,17 @@ class PeRTL(Unit):
 
         @update
         def up_request() -> None:
-            waits = (s.recv.msg.drains & (s.unit.busy | s.unit.forwards)) | (s.recv.msg.pushes & s.unit.full)
-            s.recv.rdy @= s.recv.val & ~s.responses.send.val & ~waits
+            s.unit.stalls @= s.unit.forwards & ~s.responses.recv.rdy
+            is_busy = s.unit.busy[1] if s.recv.msg.parity else s.unit.busy[0]
+            waits = ((s.recv.msg.arrives != 0) & s.unit.stalls) | (s.recv.msg.pushes & s.unit.full)
+            if s.recv.msg.drains:
+                waits = is_busy | s.unit.forwards | ~s.responses.recv.rdy
+            elif s.recv.msg.evicts:
+                waits = s.unit.busy != 0
+            s.recv.rdy @= s.recv.val & ~waits
             s.unit.push @= s.recv.rdy & s.recv.msg.pushes
             s.unit.take @= s.recv.rdy & s.recv.msg.drains
+            s.unit.evicts @= s.recv.val & s.recv.msg.evicts
             s.unit.arrives[FROM_LEFT] @= s.recv.rdy & s.recv.msg.arrives[RIGHT]
             s.unit.arrives[FROM_BEYOND] @= s.recv.rdy & (s.recv.msg.arrives[UP:NEIGHBOURS] != 0)
             for side in range(SIDES):

@@ -1,210 +1,262 @@
 """A PE row: multipliers, IPM, row shifter, PEs, scratchpad and drain, under one control."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
-from pymtl3 import Component, InPort, OutPort, connect, mk_bits, update, update_ff
+from pymtl3 import Bits2, Component, InPort, OutPort, Wire, concat, connect, mk_bits, update, update_ff, zext
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
-from segfold.layout import COLUMN_BITS
 from segfold.messages import bits_for
+from segfold.ports import QUEUE_DEPTH
 from segfold.rtl.arithmetic import Multiplier
 from segfold.rtl.drain import Drain
+from segfold.rtl.element import ElementQueue, product_bits
 from segfold.rtl.fields import field
-from segfold.rtl.folded_path import FoldedPath, add_seams
+from segfold.rtl.folded_path import FoldedPath, PathSeam
+from segfold.rtl.injection import Injection, TileCrossbar
 from segfold.rtl.ipm import Ipm
-from segfold.rtl.loan import command_bits
+from segfold.rtl.limits import Limits
+from segfold.rtl.loan import Loan, LoanSeam
 from segfold.rtl.path import StraightPath
-from segfold.rtl.pe import CONTEXTS, product_bits
 from segfold.rtl.queue import Queue
-from segfold.rtl.row_control import CYCLE_KINDS, RowControl
+from segfold.rtl.row_control import RowControl
+from segfold.rtl.row_shape import FIXED_TILES, RowShape
 from segfold.rtl.scratchpad import Scratchpad
-from segfold.rtl.shifter import Shifter, TileCrossbar
+from segfold.rtl.seam import SEAM_ENDS, add_seams
 
-FIXED_TILES = "fixed_tiles"
+CYCLE_KINDS = ("inject", "starved", "fifo", "bank", "merge", "drain", "fold")
 
 
-class RowShape(NamedTuple):
-    dtype: str
-    cols: int
-    lanes: int
-    """The most elements in a segment."""
-    fifo_depth: int
-    scratchpad_depth: int
-    drain_width: int
-    beat_queue_depth: int
-    mapping: str
-    """"zero_offset", "ipm" or FIXED_TILES."""
-    ipm_write_ports: int
-    can_fold: bool
-
-    @property
-    def positions(self) -> int:
-        return 2 * self.cols - 1 if self.can_fold else self.cols
+def _tie_off(*ports: Any) -> None:
+    for port in ports:
+        connect(port, port.get_type()())
 
 
 class PeRow(Component):
-    """Takes a `delivery` only while it `can_credit`, and sends each finished virtual row on `beat`.
+    """Takes a `delivery` within its `scope` while it `can_credit`. Sends virtual rows on `piece` and `beat`.
 
-    A row that can fold has the three seams of `FoldedPath`. For each of the array's counters, an output of
-    that name gives what the last cycle added.
+    A row that can fold has the seams of its path and of its loan. For each of the array's counters, an output
+    of that name gives what the last cycle added.
     """
 
-    def construct(s, delivery: Any, beat: Any, shape: RowShape) -> None:
+    def construct(s, scope: Any, delivery: Any, piece: Any, beat: Any, shape: RowShape) -> None:
+        s.scope = RecvIfcRTL(scope)
         s.delivery = RecvIfcRTL(delivery)
+        s.piece = SendIfcRTL(piece)
         s.beat = SendIfcRTL(beat)
         s.can_credit = InPort()
 
         s.control = RowControl()
-        path = FoldedPath if shape.can_fold else StraightPath
-        s.path = path(shape.dtype, shape.cols, shape.fifo_depth, shape.drain_width)
+        s.control.last //= s.delivery.msg.last
+        s.control.wants_whole //= s.scope.msg.whole
+        s.control.takes //= s.delivery.rdy
+        s.control.closes //= s.scope.rdy
+        s.limits = Limits(shape.column_bits)
+        s.path = FoldedPath(shape) if shape.reach else StraightPath(shape)
         s.path.filling //= s.control.filling
         s.path.draining //= s.control.draining
-        s.control.busy //= s.path.busy
-        s.control.last //= s.delivery.msg.last
-        s.control.accepts //= s.delivery.rdy
-        s.add_folding(shape)
-        s.add_injection(shape)
-        s.add_mapper(shape)
-        s.add_scratchpad(shape)
-        s.add_drain(beat, shape)
-        s.report(s.control, *CYCLE_KINDS)
         s.report(s.path, "hops", "shifts", "folds")
+        # These come from the loan, if the row can fold.
+        s.must_ask = Wire()
+        s.yields = Wire()
+        s.awaits_pes = Wire()
+
+        s.add_drain(piece, beat, shape)
+        s.add_injection(shape)
+        if shape.mapping == FIXED_TILES:
+            s.add_tiles()
+        else:
+            s.add_scratchpad(shape)
+        if shape.mapping == "ipm":
+            s.add_mapper(shape)
+        else:
+            s.never_count("ipm_writes")
+        if shape.mapping == "zero_offset":
+            _tie_off(s.injection.start)
+        if shape.reach:
+            s.add_loan(shape)
+        else:
+            _tie_off(s.control.held_up, s.control.borrows, s.yields, s.awaits_pes, s.must_ask)
+            s.never_count("loans")
+        s.add_accounts(shape)
 
         @update
         def up_offer() -> None:
-            s.control.offered @= s.delivery.val & s.can_credit
-            s.control.is_command @= s.delivery.msg.b.count == 0
+            s.control.offered @= s.delivery.val & s.scope.val & s.can_credit
 
     def report(s, part: Any, *counters: str) -> None:
         for name in counters:
             setattr(s, name, OutPort(getattr(part, name).get_type()))
             connect(getattr(s, name), getattr(part, name))
 
-    def add_folding(s, shape: RowShape) -> None:
-        if not shape.can_fold:
+    def never_count(s, *counters: str) -> None:
+        for name in counters:
+            setattr(s, name, OutPort())
+            _tie_off(getattr(s, name))
 
-            @update
-            def up_ignore_commands() -> None:
-                s.control.obeys @= s.control.commands
-
-            return
-        add_seams(s, shape.dtype, shape.cols, shape.drain_width)
-        for seam in ("seam", "above", "below"):
-            connect(getattr(s, seam), getattr(s.path, seam))
-        s.path.commanded //= s.control.commands
-        s.path.command //= s.delivery.msg.a[0 : command_bits(shape.cols)]
-        s.path.ends //= s.delivery.msg.last
-        s.path.obeys //= s.control.obeys
+    def add_drain(s, piece: Any, beat: Any, shape: RowShape) -> None:
+        s.drain = Drain(piece, beat, shape)
+        s.drain.serve(s.control, s.limits)
+        s.drain.in_pes //= s.path.holds
+        s.drain.from_pes //= s.path.take
+        for p in range(shape.cols):
+            s.drain.pe_entry[p] //= s.path.entry[p]
+        s.pieces = Queue(piece, QUEUE_DEPTH)
+        s.pieces.recv //= s.drain.piece
+        s.pieces.send //= s.piece
+        s.beats = Queue(beat, QUEUE_DEPTH)
+        s.beats.recv //= s.drain.beat
+        s.beats.send //= s.beat
+        s.report(s.drain, "reruns")
 
     def add_injection(s, shape: RowShape) -> None:
         """The multipliers sit ahead of the shifter, where they work while the IPM is searched."""
-        lanes, value_bits = shape.lanes, product_bits(shape.dtype)
-        if shape.mapping == FIXED_TILES:
-            s.shifter = TileCrossbar(lanes, shape.cols, value_bits)
-        else:
-            s.shifter = Shifter(lanes, shape.cols, shape.positions, value_bits)
-            s.shifter.length //= s.path.length
-        s.shifter.en //= s.delivery.val
-        s.shifter.full //= s.path.full
-        s.shifter.fits //= s.control.fits
-        s.shifter.count //= s.delivery.msg.b.count
-        s.shifter.slot_col //= s.path.col
-        s.shifter.slot_value //= s.path.product
+        lanes, value_bits, Lanes = shape.lanes, product_bits(shape.dtype), mk_bits(shape.lanes)
+        s.injection = TileCrossbar(shape) if shape.mapping == FIXED_TILES else Injection(shape)
+        s.injection.first_col //= s.scope.msg.first_col
+        s.injection.tries //= s.control.tries
+        s.injection.takes //= s.delivery.rdy
+        s.injection.full //= s.path.full
+        s.injection.push //= s.path.push
+        s.injection.slot_col //= s.path.col
+        s.injection.slot_value //= s.path.product
+        s.present = Wire(lanes)
+        s.cols = Wire(lanes * shape.column_bits)
+        s.products = Wire(lanes * value_bits)
+        s.injection.present //= s.present
+        s.injection.col //= s.cols
+        s.injection.value //= s.products
         s.multipliers = [Multiplier(shape.dtype) for _ in range(lanes)]
         for i, multiplier in enumerate(s.multipliers):
+            multiplier.en //= s.present[i]
             multiplier.a //= s.delivery.msg.a
             multiplier.b //= s.delivery.msg.b.value[i]
-            connect(field(s.shifter.value, i, value_bits), multiplier.product[0:value_bits])
-            connect(field(s.shifter.col, i, COLUMN_BITS), s.delivery.msg.b.col[i])
-        Count = mk_bits(bits_for(lanes))
-        s.macs = OutPort(Count)
+            connect(field(s.products, i, value_bits), multiplier.product[0:value_bits])
+            connect(field(s.cols, i, shape.column_bits), s.delivery.msg.b.col[i])
 
         @update
-        def up_enable() -> None:
-            for i in range(lanes):
-                s.multipliers[i].en @= s.delivery.val & s.control.is_open & (Count(i) < s.shifter.count)
+        def up_present() -> None:
+            s.present @= 0
+            if s.delivery.val & s.control.is_open:
+                s.present @= ~(~Lanes(0) << zext(s.delivery.msg.b.count, lanes))
+
+    def add_tiles(s) -> None:
+        """Fixed tiles never spill."""
+        s.limits.gives_up //= s.injection.gives_up
+        s.limits.parity //= s.control.filling
+        s.limits.col //= s.injection.next_col
+        s.control.busy //= s.path.busy
+        drain = s.drain
+        _tie_off(
+            s.path.stalls, drain.in_banks, drain.has_stored, drain.entries, drain.walking, *drain.bank_entry
+        )
+        s.never_count("spills", "collisions", "overflows")
+
+    def add_scratchpad(s, shape: RowShape) -> None:
+        """Far elements go straight to the banks, and what leaves the last PE goes through a queue."""
+        s.scratchpad = Scratchpad(shape)
+        s.scratchpad.serve(s.control, s.limits, s.drain)
+        s.scratchpad.col //= s.cols
+        s.scratchpad.value //= s.products
+        s.scratchpad.offered //= s.injection.offered
+        s.scratchpad.accepted //= s.injection.accepted
+        s.injection.last_key //= s.path.last_key
+        s.injection.on_path //= s.path.on_path
+        s.injection.must_ask //= s.must_ask
+        s.spill_queue = ElementQueue(shape.column_bits, 32, QUEUE_DEPTH)
+        s.spill_queue.recv.msg //= s.path.spill
+        s.spill_queue.send //= s.scratchpad.spill
+        s.report(s.scratchpad, "spills", "collisions", "overflows")
 
         @update
-        def up_push() -> None:
-            s.path.push @= s.shifter.targets if s.control.injects else 0
+        def up_progress() -> None:
+            s.injection.limit @= s.limits.limit[1] if s.control.filling else s.limits.limit[0]
+            s.control.busy @= s.path.busy | s.spill_queue.contexts | s.scratchpad.busy
 
-        @update_ff
-        def up_macs() -> None:
-            s.macs <<= s.shifter.count if s.control.injects & ~s.reset else 0
+        # While the element that leaves the last PE cannot be spilled, the whole path stands still.
+        @update
+        def up_spill() -> None:
+            s.path.stalls @= s.path.leaving & (s.awaits_pes | ~s.spill_queue.recv.rdy)
+            s.spill_queue.recv.val @= s.path.leaving & ~s.path.stalls
 
     def add_mapper(s, shape: RowShape) -> None:
-        if shape.mapping != "ipm":
-            s.ipm_writes = OutPort()
-            s.ipm_writes //= 0
-            if shape.mapping != FIXED_TILES:
-                s.shifter.skipped //= 0
-            return
-        s.ipm = Ipm(shape.positions, shape.ipm_write_ports)
+        Mask = mk_bits(shape.positions)
+        borrowable = Mask((1 << shape.positions) - (1 << shape.cols))
+        s.ipm = Ipm(shape.positions, shape.column_bits, shape.ipm_write_ports)
         s.ipm.keys //= s.path.keys
-        s.ipm.clear //= s.control.closes
         s.ipm.en //= s.delivery.val
         s.ipm.col //= s.delivery.msg.b.col[0]
-        s.ipm.skipped //= s.shifter.skipped
+        s.ipm.start //= s.injection.start
         s.ipm_writes = OutPort(s.ipm.writes.get_type())
         s.ipm_writes //= s.ipm.writes
 
         @update
-        def up_changed() -> None:
+        def up_keys() -> None:
             s.ipm.changed @= s.path.changed if s.control.is_open else 0
+            s.ipm.forgets @= borrowable if s.yields else 0
+            if s.control.closes:
+                s.ipm.forgets @= ~Mask(0)
 
-    def add_scratchpad(s, shape: RowShape) -> None:
-        s.banks = [
-            Scratchpad(shape.dtype, shape.scratchpad_depth, shape.drain_width) for _ in range(CONTEXTS)
-        ]
-        for bank in s.banks:
-            bank.element.col //= s.path.spill.col
-            bank.element.value //= s.path.spill.value
-        s.spills = OutPort()
-        s.overflows = OutPort()
+    def add_loan(s, shape: RowShape) -> None:
+        s.loan = Loan(shape)
+        for prefix, kind, part in (("path_", PathSeam, s.path), ("loan_", LoanSeam, s.loan)):
+            add_seams(s, kind, shape, prefix)
+            for end in SEAM_ENDS:
+                connect(getattr(s, prefix + end), getattr(part, end))
+        for part, names in (
+            (s.path, ("lent", "borrowed", "faces_down", "yields", "in_use")),
+            (s.control, ("filling", "has_closed", "closes", "tries")),
+            (s.injection, ("is_pending", "waits_for_banks")),
+            (s, ("yields", "must_ask", "awaits_pes")),
+        ):
+            for name in names:
+                connect(getattr(s.loan, name), getattr(part, name))
+        s.control.borrows //= s.loan.borrowed[0]
+        s.loans = OutPort()
+
+        # A segment that is partly in the banks is finished first.
+        @update
+        def up_hold() -> None:
+            s.control.held_up @= s.loan.busy & ~s.injection.is_pending
+
+        # Until a virtual row has begun, nothing says how many PEs it needs.
+        @update
+        def up_await() -> None:
+            s.loan.awaits_row @= s.scope.val & (s.path.has_key == 0)
 
         @update
-        def up_spill() -> None:
-            s.banks[0].en @= s.path.spilling & ~s.path.spill.parity
-            s.banks[1].en @= s.path.spilling & s.path.spill.parity
+        def up_need() -> None:
+            s.loan.would_spill @= s.injection.would_spill | s.path.leaving
+            s.loan.at_rest @= s.control.closed & ~s.path.busy
+            s.loan.spilled @= (
+                concat(s.control.filling, ~s.control.filling) if s.injection.spills else Bits2(0)
+            )
+            if s.spill_queue.recv.val:
+                s.loan.spilled @= s.loan.spilled | concat(s.path.spill.parity, ~s.path.spill.parity)
 
         @update_ff
-        def up_spills() -> None:
-            s.spills <<= s.path.spilling & ~s.reset
-            s.overflows <<= (s.banks[0].overflows | s.banks[1].overflows) & ~s.reset
+        def up_loans() -> None:
+            s.loans <<= ~s.reset & (s.loan.seam.grants_up | s.loan.seam.grants_down)
 
-    def add_drain(s, beat: Any, shape: RowShape) -> None:
-        width = shape.drain_width
-        s.beats = Queue(beat, shape.beat_queue_depth)
-        s.beats.send //= s.beat
-        s.beats.recv.val //= s.control.drains
-        s.beats.recv.rdy //= s.control.can_drain
-        s.drain = Drain(shape.positions, max(1, shape.scratchpad_depth), width)
-        s.drain.en //= s.control.drains
-        s.drain.in_pes //= s.path.holds
-        s.drain.from_pes //= s.path.take
-        s.drain.last //= s.control.drained
+    def add_accounts(s, shape: RowShape) -> None:
+        s.macs = OutPort(bits_for(shape.lanes))
+        s.repeated_macs = OutPort(bits_for(shape.lanes))
+        for kind in CYCLE_KINDS:
+            setattr(s, f"{kind}_row_cycles", OutPort())
 
-        @update
-        def up_spilled() -> None:
-            s.drain.in_scratchpad @= s.banks[1].holds if s.control.draining else s.banks[0].holds
-
-        @update
-        def up_take() -> None:
-            s.banks[0].take @= 0 if s.control.draining else s.drain.from_scratchpad
-            s.banks[1].take @= s.drain.from_scratchpad if s.control.draining else 0
-
-        # Whatever is not taken reads as zero.
-        @update
-        def up_beat() -> None:
-            s.beats.recv.msg.last @= s.drain.last
-            s.beats.recv.msg.valid @= s.drain.valid
-            for i in range(width):
-                s.beats.recv.msg.col[i] @= (
-                    s.path.taken[i].col | s.banks[0].taken[i].col | s.banks[1].taken[i].col
-                )
-                s.beats.recv.msg.value[i] @= (
-                    s.path.taken[i].value | s.banks[0].taken[i].value | s.banks[1].taken[i].value
-                )
+        @update_ff
+        def up_account() -> None:
+            takes = ~s.reset & s.injection.takes
+            is_held_up = s.control.offered & ~s.control.is_blocked & s.control.held_up
+            s.macs <<= s.delivery.msg.b.count if takes & (s.scope.msg.first_col == 0) else 0
+            s.repeated_macs <<= s.delivery.msg.b.count if takes & (s.scope.msg.first_col != 0) else 0
+            s.inject_row_cycles <<= takes
+            s.starved_row_cycles <<= ~s.reset & ~s.control.offered
+            s.fifo_row_cycles <<= ~s.reset & s.injection.waits_for_fifos
+            s.bank_row_cycles <<= ~s.reset & s.injection.waits_for_banks
+            s.merge_row_cycles <<= ~s.reset & s.control.is_blocked & ~s.control.settled
+            s.drain_row_cycles <<= ~s.reset & s.control.is_blocked & s.control.settled
+            s.fold_row_cycles <<= ~s.reset & (is_held_up | s.injection.would_spill)
 
     def line_trace(s) -> str:
-        return f"{s.path.line_trace()}{'v' if s.control.drains else ' '}"
+        parts = ("injection", "path", "loan", "scratchpad", "drain")
+        return "".join(getattr(s, name).line_trace() for name in parts if hasattr(s, name))

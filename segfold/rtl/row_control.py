@@ -1,66 +1,58 @@
-"""When a PE row takes a delivery, and when it drains."""
+"""When a PE row works on a segment, and when a virtual row has settled."""
 
 from pymtl3 import Component, InPort, OutPort, Wire, concat, update, update_ff
 
-from segfold.rtl.pe import CONTEXTS
-
-CYCLE_KINDS = tuple(f"{kind}_row_cycles" for kind in ("inject", "starved", "fifo", "merge", "drain", "fold"))
+from segfold.sizes import CONTEXTS
 
 
 class RowControl(Component):
     """Two virtual rows overlap: the context `filling` takes segments while `draining` settles and drains.
 
-    An `offered` delivery is a fold command if `is_command`, and `last` ends its virtual row. The row
-    `accepts` a segment that `fits` the FIFOs, or a command that its path `obeys`. It `drains` once nothing
-    is `busy` and it `can_drain`, and `drained` says that this beat is the last. Each of CYCLE_KINDS is an
-    output that says how the last cycle was spent.
+    A context is `closed` once it has its `last` segment, and until the drain `frees` it. The row `tries` a
+    segment that is `offered`, unless it `is_blocked` by an earlier virtual row or is `held_up` by a loan.
+    A virtual row that `wants_whole` scratchpad overlaps with none. `draining` is `settled` once it is closed,
+    none of it is marked `busy`, and the row no longer `borrows`.
     """
 
     def construct(s) -> None:
         s.filling = OutPort()
         s.draining = OutPort()
+        s.closed = OutPort(CONTEXTS)
         s.is_open = OutPort()
+        s.has_closed = OutPort()
         s.offered = InPort()
-        s.is_command = InPort()
         s.last = InPort()
-        s.fits = InPort()
-        s.injects = OutPort()
+        s.wants_whole = InPort()
+        s.whole = OutPort()
+        s.is_blocked = OutPort()
+        s.held_up = InPort()
+        s.tries = OutPort()
+        s.takes = InPort()
         s.closes = OutPort()
-        s.commands = OutPort()
-        s.obeys = InPort()
-        s.accepts = OutPort()
-        s.busy = InPort()
-        s.can_drain = InPort()
-        s.drains = OutPort()
-        s.drained = InPort()
-        for kind in CYCLE_KINDS:
-            setattr(s, kind, OutPort())
+        s.busy = InPort(CONTEXTS)
+        s.borrows = InPort()
+        s.settled = OutPort()
+        s.frees = InPort()
 
-        s.has_segment = Wire()
-        s.closed = Wire(CONTEXTS)
         s.closing = Wire(CONTEXTS)
         s.opening = Wire(CONTEXTS)
 
         @update
         def up_open() -> None:
             s.is_open @= ~s.closed[s.filling]
+            s.has_closed @= s.closed[s.draining]
 
         @update
         def up_start() -> None:
-            s.has_segment @= s.offered & ~s.is_command
-            s.injects @= s.has_segment & s.is_open & s.fits
-            s.closes @= s.injects & s.last
-            s.commands @= s.offered & s.is_command & ~s.closed[s.draining]
-            s.drains @= s.closed[s.draining] & ~s.busy & s.can_drain
-
-        @update
-        def up_accept() -> None:
-            s.accepts @= s.injects | s.obeys
+            s.is_blocked @= s.offered & (~s.is_open | (s.has_closed & (s.wants_whole | s.whole)))
+            s.tries @= s.offered & ~s.is_blocked & ~s.held_up
+            s.settled @= s.has_closed & ~s.busy[s.draining] & ~s.borrows
 
         @update
         def up_change() -> None:
+            s.closes @= s.takes & s.last
             s.closing @= concat(s.filling, ~s.filling) if s.closes else 0
-            s.opening @= concat(s.draining, ~s.draining) if s.drains & s.drained else 0
+            s.opening @= concat(s.draining, ~s.draining) if s.frees else 0
 
         @update_ff
         def up_contexts() -> None:
@@ -68,16 +60,13 @@ class RowControl(Component):
                 s.filling <<= 0
                 s.draining <<= 0
                 s.closed <<= 0
+                s.whole <<= 0
             else:
                 s.filling <<= s.filling ^ s.closes
-                s.draining <<= s.draining ^ (s.opening != 0)
+                s.draining <<= s.draining ^ s.frees
                 s.closed <<= (s.closed | s.closing) & ~s.opening
+                if s.tries:
+                    s.whole <<= s.wants_whole
 
-        @update_ff
-        def up_account() -> None:
-            s.starved_row_cycles <<= ~s.reset & ~s.offered
-            s.fold_row_cycles <<= ~s.reset & s.offered & s.is_command
-            s.inject_row_cycles <<= ~s.reset & s.injects
-            s.fifo_row_cycles <<= ~s.reset & s.has_segment & s.is_open & ~s.fits
-            s.merge_row_cycles <<= ~s.reset & s.has_segment & ~s.is_open & s.busy
-            s.drain_row_cycles <<= ~s.reset & s.has_segment & ~s.is_open & ~s.busy
+    def line_trace(s) -> str:
+        return "v" if s.settled else "i" if s.takes else " "

@@ -1,117 +1,249 @@
-"""One context's bank of a PE row's scratchpad: a small sorted CAM that takes one element a cycle."""
+"""A PE row's scratchpad: its banks, and the crossbar that steers elements to them."""
 
-from pymtl3 import Component, InPort, OutPort, Wire, update, update_ff
+from pymtl3 import Component, InPort, OutPort, Wire, connect, mk_bits, sext, update, update_ff, zext
+from pymtl3.stdlib.stream.ifcs import RecvIfcRTL
 
 from segfold.config.schema import Config
-from segfold.rtl.arithmetic import Adder
+from segfold.messages import Messages, bits_for
+from segfold.rtl.bank import Bank
 from segfold.rtl.drain import Drain
-from segfold.rtl.pe import Entry
-from segfold.rtl.picker import Picker
+from segfold.rtl.element import element_type, entry_type, product_bits
+from segfold.rtl.fields import add_fields
+from segfold.rtl.hashing import XorOfDigits
+from segfold.rtl.limits import Limits
+from segfold.rtl.row_control import RowControl
+from segfold.rtl.row_shape import RowShape, row_shape
 from segfold.rtl.unit import Unit
+from segfold.sizes import CONTEXTS
 from segfold.unit_messages import scratchpad_streams
 
 
 class Scratchpad(Component):
-    """Holds up to `depth` entries in order of column, in the places that `holds` marks.
+    """Each bank with room takes one element a cycle: `spill`, or else its first among the `offered` lanes.
 
-    `en` adds `element` to its column or inserts it, unless it `overflows`. `take` removes entries, at most
-    one for each of the `drain_width` lanes of `taken`. A bank is drained whole before it is filled again.
+    Those are side by side in `col` and `value`, belong to the context `filling`, and show on `accepted`.
+    One failed bank a cycle, the lowest, `gives_up` the columns of `failed_parity` from `failed_col` on.
+    The context `draining` `has_stored` something, and once it has been counted, `entries` below its limit.
+    The other ports are those of `Bank`, with a bit or a list item per bank where they differ. `spills`,
+    `collisions` and `overflows` count the last cycle's.
     """
 
-    def construct(s, dtype: str, depth: int, drain_width: int) -> None:
-        s.en = InPort()
-        s.element = InPort(Entry)
+    def construct(s, shape: RowShape) -> None:
+        banks, lanes, column_bits = shape.banks, shape.lanes, shape.column_bits
+        s.spill = RecvIfcRTL(element_type(column_bits))
+        s.filling = InPort()
+        s.offered = InPort(lanes)
+        s.col = InPort(lanes * column_bits)
+        s.value = InPort(lanes * product_bits(shape.dtype))
+        s.accepted = OutPort(lanes)
+        s.whole = InPort()
+        s.limit = [InPort(column_bits + 1) for _ in range(CONTEXTS)]
+        s.busy = OutPort(CONTEXTS)
+        s.gives_up = OutPort()
+        s.failed_parity = OutPort()
+        s.failed_col = OutPort(column_bits)
+        s.draining = InPort()
+        s.has_stored = OutPort()
+        s.entries = OutPort(bits_for(2 * banks * shape.bank_half))
+        s.counts = InPort()
+        s.empties = InPort()
+        s.walking = OutPort()
+        s.has_out = OutPort(banks)
+        s.out = [OutPort(entry_type(column_bits)) for _ in range(banks)]
+        s.take = InPort(banks)
+        s.spills = OutPort(bits_for(banks))
+        s.collisions = OutPort(bits_for(banks))
         s.overflows = OutPort()
-        s.holds = OutPort(max(1, depth))
-        s.take = InPort(max(1, depth))
-        s.taken = [OutPort(Entry) for _ in range(drain_width)]
 
-        if depth == 0:
-            s.overflows //= s.en
-            s.holds //= 0
-            for lane in s.taken:
-                lane.col //= 0
-                lane.value //= 0
-            return
+        s.emptying = Wire()
+        s.fails = Wire(banks)
+        s.heard = Wire(banks)
+        s.collides = Wire(banks)
+        s.meets_stale = Wire(banks)
+        s.banks = [Bank(shape) for _ in range(banks)]
+        for index, bank in enumerate(s.banks):
+            for name in ("whole", "draining", "counts", "empties", "emptying"):
+                connect(getattr(bank, name), getattr(s, name))
+            for name in ("fails", "heard", "collides", "meets_stale", "has_out", "out", "take"):
+                connect(getattr(bank, name), getattr(s, name)[index])
+            for context in range(CONTEXTS):
+                bank.limit[context] //= s.limit[context]
+        s.add_crossbar(shape)
+        s.add_status(shape)
+        s.add_counters(banks)
 
-        last = depth - 1
-        s.entry = [Wire(Entry) for _ in range(depth)]
-        s.previous = [Wire(Entry) for _ in range(depth)]
-        s.smaller = Wire(depth)
-        s.same = Wire(depth)
-        s.inserts = Wire()
-        s.reached = Wire(depth)
-        s.updated = Wire(Entry)
-        s.adder = Adder(dtype)
-        s.adder.b //= s.element.value
-        s.reader = Picker(Entry, depth, drain_width)
-        s.reader.choose_among(s.entry)
-        s.reader.mask //= s.take
-        for i in range(depth):
-            s.previous[i] //= s.entry[i - 1] if i else s.element
-        for lane in range(drain_width):
-            s.taken[lane] //= s.reader.picked[lane]
-
-        @update
-        def up_search() -> None:
-            s.smaller @= 0
-            s.same @= 0
-            s.adder.a @= 0
-            if s.en:
-                for i in range(depth):
-                    s.smaller[i] @= s.holds[i] & (s.entry[i].col < s.element.col)
-                    s.same[i] @= s.holds[i] & (s.entry[i].col == s.element.col)
-                    s.adder.a @= s.adder.a | (s.entry[i].value if s.same[i] else 0)
-            s.adder.en @= s.en
-            s.overflows @= s.en & (s.same == 0) & s.holds[last]
-            s.inserts @= s.en & (s.same == 0) & ~s.holds[last]
-            # The element belongs in the first place whose column is not smaller.
-            s.reached @= (s.smaller << 1) | 1
+    def add_crossbar(s, shape: RowShape) -> None:
+        banks, lanes, column_bits = shape.banks, shape.lanes, shape.column_bits
+        bank_bits, value_bits = banks.bit_length() - 1, product_bits(shape.dtype)
+        Index, Element = mk_bits(bits_for(banks - 1)), element_type(column_bits)
+        add_fields(s, "lane_cols", s.col, column_bits)
+        add_fields(s, "lane_values", s.value, value_bits)
+        s.spill_bank = XorOfDigits(column_bits, bank_bits)
+        s.spill_bank.number //= s.spill.msg.col
+        s.lane_banks = [XorOfDigits(column_bits, bank_bits) for _ in range(lanes)]
+        for lane_bank, col in zip(s.lane_banks, s.lane_cols, strict=True):
+            lane_bank.number //= col
+        s.wanting = Wire(lanes)
+        s.first = Wire(lanes)
+        s.first_col = Wire(column_bits)
+        s.first_value = Wire(value_bits)
+        s.enters = Wire(banks)
 
         @update
-        def up_entry() -> None:
-            s.updated @= Entry(s.element.col, s.element.value if s.inserts else s.adder.sum)
+        def up_steer() -> None:
+            s.accepted @= 0
+            s.spill.rdy @= 0
+            for b in range(banks):
+                s.wanting @= 0
+                s.first @= 0
+                s.first_col @= 0
+                s.first_value @= 0
+                if s.offered != 0:
+                    for i in range(lanes):
+                        s.wanting[i] @= s.offered[i] & (s.lane_banks[i].folded == Index(b))
+                    s.first @= s.wanting & ~(s.wanting - 1)
+                    for i in range(lanes):
+                        if s.first[i]:
+                            s.first_col @= s.first_col | s.lane_cols[i]
+                            s.first_value @= s.first_value | s.lane_values[i]
+                if s.spill.val & (s.spill_bank.folded == Index(b)):
+                    s.banks[b].recv.val @= 1
+                    s.banks[b].recv.msg @= s.spill.msg
+                    s.spill.rdy @= s.spill.rdy | s.banks[b].recv.rdy
+                else:
+                    s.banks[b].recv.val @= s.wanting != 0
+                    s.banks[b].recv.msg @= Element(s.filling, s.first_col, sext(s.first_value, 32))
+                    s.accepted @= s.accepted | (s.first if s.banks[b].recv.rdy else 0)
+                s.enters[b] @= s.banks[b].recv.val & s.banks[b].recv.rdy
+
+    def add_status(s, shape: RowShape) -> None:
+        banks, entry_bits = shape.banks, s.entries.get_type().nbits
+        s.stale = Wire(entry_bits)
+        s.newly_stale = Wire(entry_bits)
+
+        @update
+        def up_failure() -> None:
+            s.gives_up @= s.fails != 0
+            s.heard @= s.fails & ~(s.fails - 1)
+            s.failed_parity @= 0
+            s.failed_col @= 0
+            for b in range(banks):
+                if s.heard[b]:
+                    s.failed_parity @= s.failed_parity | s.banks[b].failed_parity
+                    s.failed_col @= s.failed_col | s.banks[b].failed_col
+
+        @update
+        def up_status() -> None:
+            s.busy @= 0
+            s.walking @= 0
+            s.has_stored @= 0
+            s.entries @= 0
+            s.newly_stale @= 0
+            for b in range(banks):
+                s.busy @= s.busy | s.banks[b].busy
+                s.walking @= s.walking | s.banks[b].walking
+                s.has_stored @= s.has_stored | (s.banks[b].stored != 0)
+                s.entries @= s.entries + zext(s.banks[b].stored, entry_bits)
+                s.newly_stale @= s.newly_stale + zext(s.meets_stale[b], entry_bits)
+            s.entries @= s.entries - s.stale
 
         @update_ff
-        def up_write() -> None:
-            if s.en:
-                for i in range(depth):
-                    if s.same[i] | (s.inserts & ~s.smaller[i]):
-                        s.entry[i] <<= s.updated if s.reached[i] else s.previous[i]
-            if s.reset:
-                s.holds <<= 0
-            elif s.inserts:
-                s.holds <<= (s.holds << 1) | 1
-            else:
-                s.holds <<= s.holds & ~s.take
+        def up_walk() -> None:
+            if s.reset | s.counts | s.empties:
+                s.emptying <<= s.empties & ~s.reset
+                s.stale <<= 0
+            elif ~s.emptying:
+                s.stale <<= s.stale + s.newly_stale
+
+    def add_counters(s, banks: int) -> None:
+        count_bits = bits_for(banks)
+        s.entered = Wire(banks)
+        s.collided = Wire(banks)
+
+        @update_ff
+        def up_events() -> None:
+            s.entered <<= 0 if s.reset else s.enters
+            s.collided <<= 0 if s.reset else s.collides
+            s.overflows <<= s.gives_up & ~s.reset
+
+        @update
+        def up_counts() -> None:
+            s.spills @= 0
+            s.collisions @= 0
+            for b in range(banks):
+                s.spills @= s.spills + zext(s.entered[b], count_bits)
+                s.collisions @= s.collisions + zext(s.collided[b], count_bits)
+
+    def serve(s, control: RowControl, limits: Limits, drain: Drain) -> None:
+        """Connect to the rest of a row, while that is being constructed."""
+        for name in ("filling", "draining", "whole"):
+            connect(getattr(s, name), getattr(control, name))
+        for context in range(CONTEXTS):
+            connect(s.limit[context], limits.limit[context])
+        connect(limits.gives_up, s.gives_up)
+        connect(limits.parity, s.failed_parity)
+        connect(limits.col, s.failed_col)
+        for name in ("has_stored", "entries", "counts", "empties", "walking"):
+            connect(getattr(s, name), getattr(drain, name))
+        connect(drain.in_banks, s.has_out)
+        connect(drain.from_banks, s.take)
+        for port, entry in zip(drain.bank_entry, s.out, strict=True):
+            connect(port, entry)
 
     def line_trace(s) -> str:
-        return f"{int(s.holds).bit_count():>3}"
+        return "".join(bank.line_trace() for bank in s.banks)
 
 
 class ScratchpadRTL(Unit):
+    """A PE row without PEs."""
+
     def construct(s, config: Config) -> None:
         s.add_streams(scratchpad_streams(config))
-        depth, width = config.array.scratchpad_depth, config.array.drain_width
-        s.unit = Scratchpad(config.dtype, depth, width)
-        s.unit.element.col //= s.recv.msg.col
-        s.unit.element.value //= s.recv.msg.value
-        s.drain = Drain(1, max(1, depth), width)
-        s.drain.in_pes //= 0
-        s.drain.in_scratchpad //= s.unit.holds
-        s.drain.from_scratchpad //= s.unit.take
+        shape, messages, request, response = (
+            row_shape(config),
+            Messages(config),
+            s.recv.msg,
+            s.responses.recv.msg,
+        )
+        s.control = RowControl()
+        s.limits = Limits(shape.column_bits)
+        s.drain = Drain(messages.Piece, messages.Beat, shape)
+        s.unit = Scratchpad(shape)
+        s.drain.serve(s.control, s.limits)
+        s.unit.serve(s.control, s.limits, s.drain)
+        unused = (
+            s.control.held_up,
+            s.control.borrows,
+            s.unit.offered,
+            s.unit.col,
+            s.unit.value,
+            s.drain.in_pes,
+        )
+        for port in (*unused, *s.drain.pe_entry):
+            port //= port.get_type()()
 
-        @update
-        def up_request() -> None:
-            s.unit.en @= s.recv.val & s.responses.recv.rdy & ~s.recv.msg.drains
-            s.drain.en @= s.recv.val & s.responses.recv.rdy & s.recv.msg.drains
+        s.control.offered //= s.recv.val
+        s.control.last //= request.last
+        s.control.wants_whole //= request.whole
+        s.control.busy //= s.unit.busy
+        s.control.takes //= s.unit.spill.rdy
+        s.recv.rdy //= s.unit.spill.rdy
+        s.unit.spill.val //= s.control.tries
+        s.unit.spill.msg.parity //= s.control.filling
+        s.unit.spill.msg.col //= request.col
+        s.unit.spill.msg.value //= request.value
+
+        s.drain.piece.rdy //= s.responses.recv.rdy
+        s.drain.beat.rdy //= s.responses.recv.rdy
+        response.announces //= s.drain.piece.val
+        response.valid //= s.drain.beat.msg.valid
+        for i in range(shape.drain_width):
+            response.col[i] //= s.drain.beat.msg.col[i]
+            response.value[i] //= s.drain.beat.msg.value[i]
 
         @update
         def up_response() -> None:
-            s.recv.rdy @= s.unit.en | (s.drain.en & s.drain.last)
-            s.responses.recv.val @= s.unit.overflows | s.drain.en
-            s.responses.recv.msg.last @= s.drain.en & s.drain.last
-            s.responses.recv.msg.valid @= s.drain.valid if s.drain.en else 0
-            for i in range(width):
-                s.responses.recv.msg.col[i] @= s.unit.taken[i].col
-                s.responses.recv.msg.value[i] @= s.unit.taken[i].value
+            s.responses.recv.val @= s.drain.piece.val | s.drain.beat.val
+            s.responses.recv.msg.length @= s.drain.piece.msg.length if s.drain.piece.val else 0
+            s.responses.recv.msg.again @= s.drain.piece.msg.again & s.drain.piece.val
+            s.responses.recv.msg.next_col @= s.drain.piece.msg.next_col if s.drain.piece.val else 0

@@ -3,6 +3,7 @@
 from pymtl3 import Component
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
+from segfold.ports import QUEUE_DEPTH
 from segfold.rtl.queue import Queue
 from segfold.unit_messages import UnitStreams
 
@@ -13,7 +14,7 @@ class Unit(Component):
     def add_streams(s, streams: UnitStreams) -> None:
         s.recv = RecvIfcRTL(streams.request)
         s.send = SendIfcRTL(streams.response)
-        s.responses = Queue(streams.response, streams.depth)
+        s.responses = Queue(streams.response, QUEUE_DEPTH)
         s.responses.send //= s.send
 
     def line_trace(s) -> str:

@@ -2,35 +2,35 @@ import random
 
 import pytest
 
-from segfold.layout import COLUMN_BITS, COLUMN_MASK
 from segfold.messages import make
 from segfold.rtl.ipm import Ipm
-from segfold.unit_messages import ipm_streams, longest_path
+from segfold.unit_messages import ipm_streams
 from tests.components.support import STALLS, small
-from tests.components.units import each, exchange, timed_responses
+from tests.components.units import each, exchange, timed_responses, top_column
 
 CONFIGS = {
     "odd": small(array__cols=5),
-    "unfolded": small(array__cols=8, array__spatial_folding=False),
-    "minimal": small(array__cols=1),
+    "unfolded": small(array__cols=8, array__spatial_folding=False, array__column_bits=21),
+    "minimal": small(array__cols=1, array__column_bits=8),
 }
 
 
 def run_look_ups(bench, config, lost_writes):
     """Grow virtual rows, and look columns up. Returns each rightmost legal start, and the IPM's answer."""
     dice, kind = random.Random(1), ipm_streams(config).request
-    requests, rightmost = [], []
+    requests, rightmost, top = [], [], top_column(config)
+    cols = [0, *range(9, top, top // 20), top]
     for _ in range(3):
         held = []
-        for col in dice.sample([0, *range(9, 300, 9), COLUMN_MASK], longest_path(config)):
+        for col in dice.sample(cols, config.array.positions):
             held = sorted([*held, col])
             for position in range(held.index(col), len(held)):
                 if dice.random() >= lost_writes:
                     requests.append(make(kind, writes=1, position=position, col=held[position]))
-            for sought in (dice.choice(held), min(held[-1] + 1, COLUMN_MASK)):
+            for sought in (dice.choice(held), min(held[-1] + 1, top)):
                 requests.append(make(kind, col=sought))
                 rightmost.append(sum(key < sought for key in held))
-        requests += [make(kind, clears=1), make(kind, col=COLUMN_MASK)]
+        requests += [make(kind, clears=1), make(kind, col=top)]
         rightmost.append(0)
     responses = exchange(bench, requests, lambda responses: len(responses) >= len(rightmost))
     return rightmost, [response["start"] for response in responses]
@@ -60,8 +60,8 @@ def test_rtl_equals_cl_cycle_for_cycle(bench_for, config):
 
 
 def test_rtl_writes_the_lowest_positions_first_as_far_as_its_ports_go(simulate_rtl):
-    ipm = simulate_rtl(Ipm(positions=5, write_ports=2))
-    ipm.keys @= sum(10 * position << COLUMN_BITS * position for position in range(5))
+    ipm = simulate_rtl(Ipm(positions=5, column_bits=8, write_ports=2))
+    ipm.keys @= sum(10 * position << 8 * position for position in range(5))
     ipm.changed @= 0b11111
     ipm.en @= 1
     ipm.col @= 99
@@ -69,5 +69,8 @@ def test_rtl_writes_the_lowest_positions_first_as_far_as_its_ports_go(simulate_r
     for _ in range(4):
         ipm.sim_tick()
         ipm.changed @= 0
-        seen.append((int(ipm.writes), int(ipm.skipped)))
-    assert seen == [(2, 0b11), (2, 0b1111), (1, 0b11111), (0, 0b11111)]
+        seen.append((int(ipm.writes), int(ipm.start)))
+    assert seen == [(2, 2), (2, 4), (1, 5), (0, 5)]
+    ipm.forgets @= 0b11000
+    ipm.sim_tick()
+    assert ipm.start == 3

@@ -4,14 +4,15 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from segfold.layout import COLUMN_MASK
 from segfold.messages import make
 from segfold.unit_messages import NEIGHBOURS, pe_streams
-from tests.components.support import STALLS, small
-from tests.components.units import each, exchange, timed_responses, word
+from tests.components.support import small
+from tests.components.units import each, exchange, timed_responses, top_column, word
 
-CONFIGS = {"fp32": small(), "shallow_int8": small(dtype="int8", array__fifo_depth=1)}
+CONFIGS = {"fp32": small(), "shallow_int8": small(dtype="int8", array__fifo_depth=1, array__column_bits=17)}
 VIRTUAL_ROWS = 8
+# The last keeps the queue of responses full, so that the PE stalls.
+STALLS = [0, 0.5, 0.85]
 
 
 def number(config, bits):
@@ -22,13 +23,15 @@ def drained(count):
     return lambda responses: sum(int(response.drained) for response in responses) >= count
 
 
-def run_virtual_rows(bench, config):
+def run_virtual_rows(bench, config, evictions=0):
     """Each virtual row is drained while the next one fills. Returns their sums, and the responses."""
     dice, kind = random.Random(1), pe_streams(config).request
     requests, rows = [], []
     for index in range(VIRTUAL_ROWS):
-        cols, sums = dice.sample([0, 5, 6, 700, COLUMN_MASK], 3), Counter()
+        cols, sums = dice.sample([0, 5, 6, 5 + (1 << 16), top_column(config)], 3), Counter()
         for _ in range(dice.randint(1, 12)):
+            if dice.random() < evictions:
+                requests.append(make(kind, parity=index % 2, evicts=1))
             request = make(kind, parity=index % 2, pushes=dice.random() < 0.8)
             if request.pushes:
                 col, a, b = dice.choice(cols), dice.randint(-128, 127), dice.randint(-128, 127)
@@ -64,6 +67,30 @@ def test_it_keeps_the_smallest_column_and_forwards_the_rest(bench_for, level, co
     assert seen == [sorted(sums.items()) for sums in rows]
 
 
+@each(CONFIGS)
+@pytest.mark.parametrize("stall", STALLS)
+def test_an_evicted_entry_is_forwarded_after_all_that_was_queued(bench_for, level, config, stall):
+    kind, top = pe_streams(config).request, top_column(config)
+    one, requests = word(config, 1, 8), []
+    # Elements from a neighbour go first, so the products pile up in the FIFO.
+    for col in (top, 3):
+        both = make(
+            kind, pushes=1, col=col, a=one, b=one, arrives=1, link_col=col, link_value=word(config, 9)
+        )
+        requests += [both] * 3 + [make(kind, evicts=1)] * 2 + [make(kind, drains=1)]
+    requests = [
+        make(kind, parity=1, pushes=1, col=7, a=one, b=one),
+        *requests,
+        make(kind, parity=1, drains=1),
+    ]
+    responses = exchange(bench_for("pe", level, config, stall=stall), requests, drained(1))
+    assert [(r["drained"], r["parity"], r["col"], number(config, r["value"])) for r in responses] == [
+        (False, 0, top, 30),
+        (False, 0, 3, 30),
+        (True, 1, 7, 1),
+    ]
+
+
 @pytest.mark.parametrize(
     ("name", "values", "total"),
     [("shallow_int8", [2**31 - 1, 2], 1 - 2**31), ("fp32", [2**24, 1, 1], 2**24)],
@@ -81,6 +108,6 @@ def test_sums_have_32_bits(bench_for, level, name, values, total):
 @pytest.mark.parametrize("stall", STALLS)
 def test_rtl_equals_cl_cycle_for_cycle(bench_for, config, stall):
     cl, rtl = (bench_for("pe", level, config, stall=stall) for level in ("cl", "rtl"))
-    run_virtual_rows(cl, config)
-    run_virtual_rows(rtl, config)
+    run_virtual_rows(cl, config, evictions=0.3)
+    run_virtual_rows(rtl, config, evictions=0.3)
     assert timed_responses(rtl) == timed_responses(cl)

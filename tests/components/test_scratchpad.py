@@ -3,57 +3,108 @@ from collections import Counter
 
 import pytest
 
-from segfold.layout import COLUMN_MASK
 from segfold.messages import make
+from segfold.sizes import PROBES
 from segfold.unit_messages import scratchpad_streams
 from tests.components.support import STALLS, small
-from tests.components.units import each, exchange, timed_responses, word
+from tests.components.units import alike_columns, each, exchange, timed_responses, top_column, word
 
 CONFIGS = {
-    "small": small(),
-    "odd_int8": small(dtype="int8", array__scratchpad_depth=7, array__drain_width=4),
-    "absent": small(array__scratchpad_depth=0, array__drain_width=1),
+    "four_banks": small(array__scratchpad_depth=24, array__scratchpad_banks=4, array__drain_width=2),
+    "deep_int8": small(
+        dtype="int8", array__scratchpad_depth=36, array__scratchpad_banks=1, array__column_bits=19
+    ),
+    "two_slots": small(dtype="int8", array__scratchpad_depth=2, array__column_bits=8),
+    "absent": small(dtype="int8", array__scratchpad_depth=0, array__drain_width=1),
 }
+BUILT = {name: config for name, config in CONFIGS.items() if name != "absent"}
 
 
-def run_virtual_rows(bench, config):
-    """Rows of every length up to two too many. Returns each row's losses and entries: expected, and seen."""
-    dice, kind, depth = random.Random(1), scratchpad_streams(config).request, config.array.scratchpad_depth
-    requests, expected = [], []
-    for length in [*range(depth + 3), 1]:
-        cols = dice.sample([0, *range(40, 50), COLUMN_MASK], length)
-        arrivals = dice.sample(cols * 2, 2 * length)
-        first_come, sums = list(dict.fromkeys(arrivals))[:depth], Counter()
-        for col in arrivals:
-            value = dice.randint(-9999, 9999)
-            requests.append(make(kind, col=col, value=word(config, value)))
-            sums[col] += value
-        requests.append(make(kind, drains=1))
-        entries = [(col, word(config, sums[col])) for col in sorted(first_come)]
-        expected.append((2 * (length - len(first_come)), entries))
+def run_rows(bench, config, rows):
+    """Send rows, each as its columns in order of arrival and `whole`. Returns where each piece stops.
 
-    beats = exchange(bench, requests, lambda beats: sum(int(beat.last) for beat in beats) >= len(expected))
-    seen, lost, entries = [], 0, []
-    for beat in beats:
-        lost += not beat["valid"] and not beat["last"]
-        entries += zip(beat["col"].values(), beat["value"].values(), strict=True)
-        assert beat["last"] or len(beat["col"]) in (0, config.array.drain_width)
-        if beat["last"]:
-            seen.append((lost, entries))
-            lost, entries = 0, []
-    return expected, seen
+    A piece must hold the sum of every column below that, and nothing else.
+    """
+    dice, kind = random.Random(1), scratchpad_streams(config).request
+    requests, sums = [], [Counter() for _ in rows]
+    for (cols, whole), row in zip(rows, sums, strict=True):
+        for index, col in enumerate(cols):
+            value = dice.randint(1, 9999) * (1 if config.dtype == "fp32" else -99_999)
+            requests.append(
+                make(kind, last=index == len(cols) - 1, whole=whole, col=col, value=word(config, value))
+            )
+            row[col] += value
+
+    def done(responses):
+        owed = sum(int(response.length) - int(response.valid).bit_count() for response in responses)
+        return sum(int(response.announces) for response in responses) >= len(rows) and owed <= 0
+
+    pieces = []
+    for response in exchange(bench, requests, done):
+        if response["announces"]:
+            pieces.append((response, []))
+        pieces[-1][1].extend(zip(response["col"].values(), response["value"].values(), strict=True))
+    stops = [piece["next_col"] if piece["again"] else None for piece, _ in pieces]
+    for (piece, entries), row, stop in zip(pieces, sums, stops, strict=True):
+        kept = [(col, word(config, row[col])) for col in sorted(row) if stop is None or col < stop]
+        assert (sorted(entries), piece["length"]) == (kept, len(kept))
+        assert stop is None or stop in row
+    return stops
+
+
+def random_rows(config):
+    """Rows up to twice the slots, with some columns repeated. Short rows overlap the drain of long ones."""
+    dice, slots, top = random.Random(2), config.array.scratchpad_slots, top_column(config)
+    rows = []
+    for length in (1, slots // 2 + 1, 3, slots + 2, 5, min(2 * slots, 50) + 1, 2):
+        cols = [top, *dice.sample(range(top), length - 1)]
+        cols += cols[:8]
+        rows.append((dice.sample(cols, len(cols)), length == slots + 2))
+    return rows
+
+
+@each(CONFIGS)
+def test_a_piece_has_the_sums_of_all_columns_before_the_first_given_up(bench_for, level, config):
+    rows = random_rows(config)
+    stops = run_rows(bench_for("scratchpad", level, config, stall=0.3), config, rows)
+    assert stops[3] is not None and stops[5] is not None
+    for (cols, _), stop in zip(rows, stops, strict=True):
+        assert (stop == min(cols)) == (config.array.scratchpad_slots == 0)
+
+
+@each(BUILT)
+def test_a_run_of_columns_fills_every_slot_of_a_half_or_of_the_whole(bench_for, level, config):
+    slots = config.array.scratchpad_slots
+    rows = [(range(slots // 2 + extra), False) for extra in (0, 1)]
+    rows += [(range(slots + extra), True) for extra in (0, 1)]
+    assert run_rows(bench_for("scratchpad", level, config), config, rows) == [None, slots // 2, None, slots]
+
+
+@pytest.mark.parametrize("order", [1, -1], ids=["rising", "falling"])
+def test_columns_that_hash_alike_keep_only_the_slots_that_they_probe(bench_for, level, order):
+    config = CONFIGS["deep_int8"]
+    cols, size = alike_columns(config, PROBES + 4), 2 * config.array.bank_half
+    probed = {sum(range(probe + 1)) % size for probe in range(PROBES)}
+    stops = run_rows(bench_for("scratchpad", level, config), config, [(cols[::order] * 2, True)])
+    assert stops == [cols[len(probed)]]
+
+
+@each(BUILT)
+def test_a_slot_is_read_while_it_is_being_written(bench_for, level, config):
+    rows = [([top_column(config)] * 9, False), ([5] * 9, False), ([5] * 9, False)]
+    assert run_rows(bench_for("scratchpad", level, config), config, rows) == [None] * 3
+
+
+def test_columns_that_differ_only_above_bit_16_stay_apart(bench_for, level):
+    config = CONFIGS["four_banks"]
+    rows = [([7, 7 + (1 << bit)] * 2, False) for bit in range(16, 32)]
+    assert run_rows(bench_for("scratchpad", level, config), config, rows) == [None] * 16
 
 
 @each(CONFIGS)
 @pytest.mark.parametrize("stall", STALLS)
-def test_it_sums_and_sorts_the_columns_that_found_room(bench_for, level, config, stall):
-    expected, seen = run_virtual_rows(bench_for("scratchpad", level, config, stall=stall), config)
-    assert seen == expected
-
-
-@each(CONFIGS)
-def test_rtl_equals_cl_cycle_for_cycle(bench_for, config):
-    cl, rtl = (bench_for("scratchpad", level, config, stall=0.5) for level in ("cl", "rtl"))
-    run_virtual_rows(cl, config)
-    run_virtual_rows(rtl, config)
+def test_rtl_equals_cl_cycle_for_cycle(bench_for, config, stall):
+    cl, rtl = (bench_for("scratchpad", level, config, stall=stall) for level in ("cl", "rtl"))
+    for bench in (cl, rtl):
+        run_rows(bench, config, [*random_rows(config)[:3], (alike_columns(config, 14)[::-1], stall == 0)])
     assert timed_responses(rtl) == timed_responses(cl)

@@ -3,27 +3,28 @@ import random
 import pytest
 
 from segfold.messages import make
-from segfold.unit_messages import longest_path, shifter_streams
+from segfold.unit_messages import shifter_streams
 from tests.components.support import STALLS, small
 from tests.components.units import each, exchange, timed_responses
 
 CONFIGS = {
     "small": small(),
-    "odd_short_segments": small(array__cols=5, cache__line=32),
+    "odd_short_segments": small(array__cols=5, cache__line=32, array__column_bits=19),
     "minimal": small(array__cols=1),
 }
 
 
 def run_segments(bench, config):
-    """Every start and count, on the longest path and a shorter one. Returns the cases and responses."""
-    dice, kind, longest = random.Random(1), shifter_streams(config).request, longest_path(config)
-    lanes = range(config.segment_length)
+    """Every start and run of lanes, on the longest path and a shorter one. Returns cases and responses."""
+    dice, kind, longest = random.Random(1), shifter_streams(config).request, config.array.positions
+    lanes, bits = range(config.segment_length), config.array.column_bits
     cases = [
-        {"start": start, "length": length, "count": count}
-        | {"col": [dice.getrandbits(16) for _ in lanes], "value": [dice.getrandbits(32) for _ in lanes]}
+        {"start": start, "length": length, "skipped": skipped, "count": count}
+        | {"col": [dice.getrandbits(bits) for _ in lanes], "value": [dice.getrandbits(32) for _ in lanes]}
         for length in (longest, longest // 3 + 1)
         for start in range(length + 1)
-        for count in range(1, min(length, len(lanes)) + 1)
+        for count in range(len(lanes) + 1)
+        for skipped in range(count + 1)
     ]
     requests = [make(kind, **case) for case in cases]
     return cases, exchange(bench, requests, lambda responses: len(responses) >= len(cases))
@@ -31,12 +32,15 @@ def run_segments(bench, config):
 
 @each(CONFIGS)
 @pytest.mark.parametrize("stall", STALLS)
-def test_a_segment_lies_at_its_start_or_against_the_end_of_the_path(bench_for, level, config, stall):
+def test_a_segment_lies_from_its_start_as_far_as_the_path_goes(bench_for, level, config, stall):
     cases, responses = run_segments(bench_for("shifter", level, config, stall=stall), config)
     for case, response in zip(cases, responses, strict=True):
-        positions = list(range(case["length"]))[: case["start"] + case["count"]][-case["count"] :]
-        assert response["col"] == dict(zip(positions, case["col"], strict=False))
-        assert response["value"] == dict(zip(positions, case["value"], strict=False))
+        lanes = dict(
+            zip(range(case["start"], case["length"]), range(case["skipped"], case["count"]), strict=False)
+        )
+        assert response["placed"] == sum(1 << lane for lane in lanes.values())
+        for name in ("col", "value"):
+            assert response[name] == {position: case[name][lane] for position, lane in lanes.items()}
 
 
 @each(CONFIGS)

@@ -1,8 +1,11 @@
 """What the test lists of the array and of its four units share."""
 
+from itertools import islice
+
 import numpy as np
 import pytest
 
+from segfold.fl.scratchpad import bank_of, home_of
 from segfold.messages import meaning
 
 
@@ -15,11 +18,22 @@ def word(config, number, bits=32):
     return int(np.float32(number).view(np.uint32)) if config.dtype == "fp32" else number % 2**bits
 
 
+def top_column(config):
+    return (1 << config.array.column_bits) - 1
+
+
+def alike_columns(config, count):
+    """The first columns that share column 0's bank and home, as far as the columns go."""
+    array = config.array
+    cols = range(top_column(config) + 1)
+    return list(islice((col for col in cols if bank_of(array, col) == home_of(array, col) == 0), count))
+
+
 def exchange(bench, requests, done):
     """Send the requests, and return the responses once `done` holds for them."""
     bench.send("recv", requests)
     responses = bench.received["send"][0]
-    bench.run(lambda: done(responses), max_cycles=3000)
+    bench.run(lambda: done(responses), max_cycles=5000)
     return list(map(meaning, responses))
 
 
