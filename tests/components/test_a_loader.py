@@ -1,14 +1,13 @@
 import random
-from collections import Counter, deque
-from dataclasses import dataclass, field
-from itertools import accumulate
+from collections import Counter
 
 import pytest
 
 from segfold import layout, sizes
 from segfold.harness.levels import read_counters
-from segfold.messages import Messages, make, meaning
-from tests.components.support import STALLS, behaviour, small
+from segfold.ports import DEEP_QUEUES
+from tests.components.a_surroundings import Job, Surroundings, run
+from tests.components.support import behaviour, small
 
 CONFIGS = {
     "small": small(),
@@ -23,162 +22,35 @@ CONFIGS = {
 }
 each_config = pytest.mark.parametrize("config", CONFIGS.values(), ids=CONFIGS)
 LINES = 1 << layout.LINE_ADDRESS_BITS
+ODD, MINIMAL = CONFIGS["odd_int8"], CONFIGS["minimal"]
+timed_levels = pytest.mark.parametrize("level", ["cl", "rtl"])
 
 
-@dataclass
-class Job:
-    """A's rows by their lengths. The rows in `passes` take that many, in each panel."""
+@pytest.fixture
+def loader(bench_for, level):
+    """Plays a scenario, which is a function of a bench. RTL must equal CL in it, cycle for cycle."""
 
-    lengths: list
-    long_row: int = 0
-    panels: int = 1
-    b_rows: int = 0xFFFF_FF9D
-    passes: dict = field(default_factory=dict)
-    a_pointers: int = 3
-    a_elements: int = 1000
-    first_element: int = 0
-    # C's buffer is full from the retirement of this number on.
-    full_at: int | None = None
-
-    @property
-    def pointers(self):
-        return list(accumulate(self.lengths, initial=self.first_element))
-
-
-class Surroundings:
-    """Plays the host, DRAM and the writeback for one job, and checks what comes out."""
-
-    def __init__(self, bench, config, job):
-        self.bench, self.config, self.job, self.messages = bench, config, job, Messages(config)
-        self.dice = random.Random(len(job.lengths))
-        self.columns = 1 << config.array.column_bits
-        self.pointers, self.memory = job.pointers, {}
-        for index, pointer in enumerate(self.pointers):
-            self.line(job.a_pointers + index // config.line_words)[index % config.line_words] = pointer
-        self.before = {port: [len(lane) for lane in lanes] for port, lanes in bench.received.items()}
-        self.next_element = list(self.before["a_element"])
-        self.next_row = list(self.before["ticket"])
-        self.reads, self.answered = [], 0
-        self.passes, self.finished, self.first_cols = Counter(), deque(), {}
-        self.retirements = 0
-        self.answers = self.retires = True
-        fields = {
-            name: getattr(job, name) for name in ("a_pointers", "a_elements", "long_row", "b_rows", "panels")
-        }
-        bench.send("load_job", [make(self.messages.Job, a_rows=len(job.lengths), **fields)])
-
-    def line(self, number):
-        """All but the pointers is noise of full width."""
-        if number not in self.memory:
-            dice = random.Random(number)
-            self.memory[number] = [dice.getrandbits(32) for _ in range(self.config.line_words)]
-        return self.memory[number]
-
-    def received(self, port):
-        return [
-            lane[first:] for lane, first in zip(self.bench.received[port], self.before[port], strict=True)
-        ]
-
-    def check_pass(self, ticket, scope, elements):
-        job, config, row, k_offset = self.job, self.config, ticket["row"], ticket["k_offset"]
-        start, stop = self.pointers[row : row + 2]
-        assert (ticket["start"], ticket["stop"]) == (start, stop)
-        first_col = self.first_cols.pop((row, k_offset), 0)
-        is_large = job.panels == 1 and stop - start >= 4 * config.array.cols
-        whole = config.array.scratchpad_depth > 0 and (first_col > 0 or is_large)
-        assert scope == {"first_col": first_col, "whole": whole}
-        for at, element in enumerate(elements, start):
-            line, place = divmod(at, config.line_elements)
-            k, a = self.line(job.a_elements + line)[2 * place : 2 * place + 2]
-            assert element == {
-                "last": at == stop - 1,
-                "urgent": 0 < job.long_row <= stop - start,
-                "a": a % (1 << config.value_bits),
-                "k": (k + k_offset) % self.columns,
+    def play(config, scenario, stall=0):
+        bench = bench_for("a_loader", level, config, stall=stall, seed=1)
+        scenario(bench)
+        if level == "rtl":
+            model = bench_for("a_loader", "cl", config, stall=stall, seed=1)
+            scenario(model)
+            assert behaviour(bench, "a_loader") == behaviour(model, "a_loader")
+        if level != "fl":
+            assert read_counters("a_loader", bench.fixture.dut) == {
+                "columns": sum(map(len, bench.received["a_element"])),
+                "virtual_rows": sum(map(len, bench.received["ticket"])),
             }
-        self.passes[row, k_offset] += 1
 
-    def collect(self):
-        """Take every pass whose ticket, scope and elements have all arrived."""
-        received = self.bench.received
-        for lane, (tickets, scopes, elements) in enumerate(
-            zip(received["ticket"], received["scope"], received["a_element"], strict=True)
-        ):
-            while (number := self.next_row[lane]) < min(len(tickets), len(scopes)):
-                ticket, first = tickets[number], self.next_element[lane]
-                stop = first + int(ticket.stop - ticket.start)
-                if stop > len(elements):
-                    break
-                self.check_pass(meaning(ticket), meaning(scopes[number]), map(meaning, elements[first:stop]))
-                self.finished.append(ticket)
-                self.next_row[lane], self.next_element[lane] = number + 1, stop
-
-    def retire(self):
-        """One message ends a pass for each write port, or asks for one rerun."""
-        message = self.messages.Retired()
-        for _ in range(min(len(self.finished), self.config.dram.write_ports)):
-            ticket = self.finished.popleft()
-            key = int(ticket.row), int(ticket.k_offset)
-            message.c_full @= message.c_full | (self.retirements == self.job.full_at)
-            self.retirements += 1
-            if self.passes[key] < self.job.passes.get(key[0], 1):
-                self.first_cols[key] = self.dice.choice([0, 1, self.columns // 2, self.columns - 1])
-                message.again @= 1
-                message.first_col @= self.first_cols[key]
-                message.ticket @= ticket
-                break
-            message.ended @= message.ended + 1
-        self.bench.send("retired", [message])
-
-    def is_done(self):
-        """Do a cycle's work."""
-        self.reads += [int(request.line) for request in self.bench.received["a_request"][0][self.seen :]]
-        while self.answers and self.answered < len(self.reads):
-            self.bench.send(
-                "a_response", [make(self.messages.Line, words=self.line(self.reads[self.answered]))]
-            )
-            self.answered += 1
-        self.collect()
-        done = len(self.bench.received["all_retired"][0]) > self.before["all_retired"][0]
-        assert not (done and (self.finished or self.first_cols))
-        if self.retires and self.finished:
-            self.retire()
-        return done
-
-    @property
-    def seen(self):
-        return self.before["a_request"][0] + len(self.reads)
-
-    def wait(self, cycles):
-        for _ in range(cycles):
-            self.bench.tick()
-            assert not self.is_done()
-
-    def finish(self):
-        self.answers = self.retires = True
-        self.bench.run(self.is_done)
-        job = self.job
-        assert [meaning(message) for message in self.received("all_retired")[0]] == [{"done": 1}]
-        assert self.next_element == list(map(len, self.bench.received["a_element"]))
-        for port in ("ticket", "scope"):
-            assert self.next_row == list(map(len, self.bench.received[port]))
-        expected = {
-            (row, panel * job.b_rows % self.columns): job.passes.get(row, 1)
-            for panel in range(job.panels)
-            for row, length in enumerate(job.lengths)
-            if length
-        }
-        if job.full_at is not None:
-            expected = {key: expected[key] for key in self.passes}
-        assert self.passes == expected
-        return self
+    return play
 
 
-def run(bench, config, job):
-    return Surroundings(bench, config, job).finish()
+def jobs_in_a_row(config, jobs):
+    return lambda bench: [run(bench, config, job) for job in jobs]
 
 
-def mixed_jobs(config, seed=0):
+def mixed_jobs(config, seed):
     """Jobs with rows of every kind: empty, short, ending with a line, and longer than a cursor holds."""
     dice, line = random.Random(seed), config.line_elements
     beyond_cursor = sizes.CURSOR_LINES * line + 1
@@ -196,22 +68,148 @@ def mixed_jobs(config, seed=0):
 
 
 @each_config
-def test_every_pass_brings_its_elements_ticket_and_scope(bench_for, level, config):
-    bench = bench_for("a_loader", level, config, stall=0.2)
-    for job in mixed_jobs(config, seed=1):
-        run(bench, config, job)
-    if level != "fl":
-        assert read_counters("a_loader", bench.fixture.dut) == {
-            "columns": sum(map(len, bench.received["a_element"])),
-            "virtual_rows": sum(map(len, bench.received["ticket"])),
-        }
+@pytest.mark.parametrize("stall", [0, 0.5])
+def test_every_pass_brings_its_elements_ticket_and_scope(loader, config, stall):
+    loader(config, jobs_in_a_row(config, mixed_jobs(config, seed=stall)), stall)
 
 
-@each_config
-@pytest.mark.parametrize("stall", STALLS)
-def test_rtl_equals_cl_cycle_for_cycle(bench_for, config, stall):
-    cl, rtl = (bench_for("a_loader", level, config, stall=stall, seed=1) for level in ("cl", "rtl"))
-    for job in mixed_jobs(config):
-        run(cl, config, job)
-        run(rtl, config, job)
-    assert behaviour(rtl, "a_loader") == behaviour(cl, "a_loader")
+@pytest.mark.parametrize("long_row", [0, 2])
+def test_empty_rows_are_passed_over(loader, long_row):
+    gap = [0] * (3 * ODD.line_words + 1)
+    shapes = [[], [0], gap, [*gap, 1], [2, *gap], [1, *gap, 2, *gap, 1, *gap, 9, *gap, 1, *gap]]
+    loader(ODD, jobs_in_a_row(ODD, [Job(lengths, long_row, panels=2) for lengths in shapes]), stall=0.2)
+
+
+@pytest.mark.parametrize("long_row", [0, 2])
+def test_a_table_may_end_anywhere_in_a_line_of_pointers(loader, long_row):
+    counts = [lines * ODD.line_words + extra for lines in (1, 2) for extra in (-2, -1, 0, 1)]
+    jobs = [Job([1] * (count - 1) + [last], long_row) for count in counts for last in (0, 2)]
+    loader(ODD, jobs_in_a_row(ODD, jobs))
+
+
+def test_a_job_without_panels_ends_at_once(loader):
+    loader(ODD, jobs_in_a_row(ODD, [Job([1, 2], panels=0), Job([1, 2])]))
+
+
+def test_rows_of_every_length_around_what_a_cursor_holds(loader):
+    held = sizes.CURSOR_LINES * ODD.line_elements
+    lengths = [*range(held - ODD.line_elements - 1, held + ODD.line_elements + 2), 1, 5 * held, 1]
+    loader(ODD, jobs_in_a_row(ODD, [Job(lengths, passes={4: 2, 5: 2, 6: 2, 12: 2})]), stall=0.3)
+
+
+@pytest.mark.parametrize("long_row", [0, 1, 3, 20, 21, 1 << 29, (1 << 32) - 1])
+def test_each_panel_has_its_long_rows_first(loader, long_row):
+    lengths = [1, 3, 0, 2, 20, 1, 0, 0, 0, 1, 0, 0, 1, 0, 0, 0, 0, 3, 2]
+    long_rows = [row for row, length in enumerate(lengths) if 0 < long_row <= length]
+    order = long_rows + [row for row, length in enumerate(lengths) if length and row not in long_rows]
+
+    def scenario(bench):
+        (tickets,) = run(bench, MINIMAL, Job(lengths, long_row, panels=2, b_rows=7)).received("ticket")
+        assert [(int(ticket.k_offset), int(ticket.row)) for ticket in tickets] == [
+            (k_offset, row) for k_offset in (0, 7) for row in order
+        ]
+
+    loader(MINIMAL, scenario)
+
+
+def test_addresses_at_the_top_of_their_range(loader):
+    lengths = [1, 2, 30, 1, 0, 3, 41]
+    top = layout.ELEMENT_ADDRESS_MASK
+    jobs = [
+        Job(lengths, a_pointers=LINES - 1, a_elements=LINES - 21, passes={6: 2}),
+        Job(lengths, 30, a_elements=0, first_element=top - sum(lengths), passes={3: 2, 6: 2}),
+    ]
+    loader(ODD, jobs_in_a_row(ODD, jobs))
+
+
+def test_each_line_of_short_rows_is_read_once(loader):
+    dice = random.Random(2)
+    job = Job([dice.choice([0, 1, 1, 2, 3, 3 * ODD.line_elements]) for _ in range(60)])
+    pointer_lines = range(len(job.lengths) // ODD.line_words + 1)
+    element_lines = range(-(-sum(job.lengths) // ODD.line_elements))
+
+    def scenario(bench):
+        assert sorted(run(bench, ODD, job).reads) == [
+            *(job.a_pointers + line for line in pointer_lines),
+            *(job.a_elements + line for line in element_lines),
+        ]
+
+    loader(ODD, scenario, stall=0.2)
+
+
+@timed_levels
+def test_the_walk_for_long_rows_reads_no_line_of_short_ones(loader):
+    job = Job([1] * 40 + [ODD.line_elements] + [1] * 40, long_row=2)
+
+    def scenario(bench):
+        reads = Counter(line for line in run(bench, ODD, job).reads if line >= job.a_elements)
+        assert [line for line, times in reads.items() if times > 1] == [job.a_elements + 10]
+
+    loader(ODD, scenario)
+
+
+@timed_levels
+def test_a_long_row_keeps_only_its_own_pe_row(loader):
+    def scenario(bench):
+        deals = run(bench, ODD, Job([100] + [1] * 40)).deals()
+        assert deals[0] == [0]
+        assert [len(rows) for rows in deals[1:]] == [10] * 4
+
+    loader(ODD, scenario)
+
+
+def test_late_retirement_and_a_rerun_of_every_row_in_flight(loader, level):
+    rows, lanes = sizes.ROWS_IN_FLIGHT + 20, ODD.multicast.width
+
+    def scenario(bench):
+        around = Surroundings(bench, ODD, Job([1] * rows, passes=dict.fromkeys(range(rows), 2)))
+        around.retires = False
+        around.wait(500)
+        in_flight = len(around.finished)
+        assert in_flight == rows if level == "fl" else 0 <= sizes.ROWS_IN_FLIGHT - in_flight < lanes
+        # With DRAM silent, each cursor takes one rerun, and all the others queue.
+        around.retires, around.answers = True, False
+        around.wait(in_flight + 10)
+        around.finish()
+
+    loader(ODD, scenario)
+
+
+@timed_levels
+def test_a_full_buffer_ends_the_job_early_and_not_the_next(loader):
+    def scenario(bench):
+        full = run(bench, ODD, Job([2, 30, 9, 0, 1] * 30, panels=2, passes={1: 3}, full_at=0))
+        assert len(full.passes) < 20
+        assert full.passes[1, 0] == 3
+        run(bench, ODD, Job([2, 30, 1]))
+
+    loader(ODD, scenario)
+
+
+@timed_levels
+def test_reads_in_flight_are_bounded_while_dram_is_silent(loader):
+    def scenario(bench):
+        around = Surroundings(bench, ODD, Job([ODD.line_elements] * 150))
+        around.answer_below = around.job.a_elements
+        around.wait(150)
+        assert sizes.A_READS // 2 < len(around.reads) - around.answered <= sizes.A_READS
+        around.finish()
+
+    loader(ODD, scenario)
+
+
+@timed_levels
+@pytest.mark.parametrize("length", [1, 2 * MINIMAL.line_elements], ids=["steps", "stream"])
+@pytest.mark.parametrize("port", ["a_element", "scope", "ticket"])
+def test_a_long_stall_fills_every_queue_behind_it(loader, port, length):
+    rows = DEEP_QUEUES["ticket"] + (sizes.WALK_STEPS + 80 if length == 1 else sizes.STREAM_LINES)
+
+    def scenario(bench):
+        around = Surroundings(bench, MINIMAL, Job([length] * rows))
+        bench.hold(port)
+        around.wait(350)
+        assert len(around.reads) < rows * length // MINIMAL.line_elements + rows // MINIMAL.line_words
+        bench.hold(None)
+        around.finish()
+
+    loader(MINIMAL, scenario)
