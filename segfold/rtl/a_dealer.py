@@ -7,7 +7,7 @@ from segfold.config.schema import Config
 from segfold.layout import ELEMENT_ADDRESS_BITS
 from segfold.messages import bits_for
 from segfold.rtl.a_messages import LoaderMessages
-from segfold.rtl.a_turns import FirstOnes, RoundRobin
+from segfold.rtl.a_turns import FirstOnes, Turns
 from segfold.rtl.a_walker import RowLength
 from segfold.rtl.sram_queue import SramQueue
 from segfold.sizes import CURSOR_LINES, ROWS_IN_FLIGHT
@@ -87,7 +87,7 @@ class Dealer(Component):
         s.has_step = Wire()
         s.waiting = Wire(lanes)
         s.offered = FirstOnes(lanes, lanes)
-        s.turns = RoundRobin(rows, lanes)
+        s.turns = Turns(rows, lanes)
         s.turns.asking //= s.free
 
         @update

@@ -1,6 +1,6 @@
 """The A loader: a walker, a dealer and a cursor per PE row, which share one port to DRAM."""
 
-from pymtl3 import Component, InPort, OutPort, Wire, connect, mk_bits, update, update_ff, zext
+from pymtl3 import Component, OutPort, Wire, connect, mk_bits, update, update_ff, zext
 
 from segfold import layout, sizes
 from segfold.config.schema import Config
@@ -11,36 +11,12 @@ from segfold.ports import QUEUE_DEPTH, add_ports
 from segfold.rtl.a_cursor import Cursor
 from segfold.rtl.a_dealer import Dealer
 from segfold.rtl.a_messages import LoaderMessages
-from segfold.rtl.a_turns import RoundRobin
 from segfold.rtl.a_walker import PointerReader, Walker
+from segfold.rtl.event_count import EventCount
 from segfold.rtl.fields import field
 from segfold.rtl.queue import Queue
+from segfold.rtl.round_robin import RoundRobin
 from segfold.rtl.sram_queue import SramQueue
-
-
-class RowEvents(Component):
-    """`total` counts the `events` of all PE rows. It adds them a cycle late, off their own paths."""
-
-    def construct(s, rows: int) -> None:
-        s.events = InPort(rows)
-        s.total = OutPort(COUNTER_BITS)
-
-        count_bits = bits_for(rows)
-        s.latest = Wire(rows)
-        s.count = Wire(count_bits)
-        s.earlier = Wire(COUNTER_BITS)
-
-        @update
-        def up_total() -> None:
-            s.count @= 0
-            for r in range(rows):
-                s.count @= s.count + zext(s.latest[r], count_bits)
-            s.total @= s.earlier + zext(s.count, COUNTER_BITS)
-
-        @update_ff
-        def up_state() -> None:
-            s.latest <<= 0 if s.reset else s.events
-            s.earlier <<= 0 if s.reset else s.total
 
 
 class ALoaderRTL(Component):
@@ -95,9 +71,9 @@ class ALoaderRTL(Component):
         s.dealer.retired //= s.retired
 
         s.cursors = [Cursor(config) for _ in range(rows)]
-        s.turns = RoundRobin(rows, 1)
-        s.sent = RowEvents(rows)
-        s.dealt = RowEvents(rows)
+        s.turns = RoundRobin(rows)
+        s.sent = EventCount(rows)
+        s.dealt = EventCount(rows)
         s.sent.total //= s.columns
         s.dealt.total //= s.virtual_rows
         for r, cursor in enumerate(s.cursors):
@@ -106,7 +82,7 @@ class ALoaderRTL(Component):
             cursor.lane //= s.dealer.lane[r]
             cursor.continues //= s.dealer.continues
             cursor.streamed //= s.stream.send.msg
-            cursor.asks //= s.turns.asking[r]
+            cursor.asks //= s.turns.request[r]
             cursor.response //= s.element_line
             cursor.scope //= s.scope[r]
             cursor.ticket //= s.ticket[r]
@@ -121,16 +97,18 @@ class ALoaderRTL(Component):
         s.targets = SramQueue(Target, sizes.A_READS)
         s.requests.send //= s.a_request
         s.can_read = Wire()
+        s.cursor_asks = Wire()
 
         @update
         def up_grant() -> None:
             # One read a cycle: for a cursor, or else of pointers, or else for the stream.
             s.can_read @= s.requests.recv.rdy & s.targets.recv.rdy
-            s.turns.used @= s.can_read & s.turns.found
-            s.pointers.can_read @= s.can_read & ~s.turns.found
+            s.cursor_asks @= s.turns.request != 0
+            s.turns.served @= s.can_read & s.cursor_asks
+            s.pointers.can_read @= s.can_read & ~s.cursor_asks
             s.walker.can_read @= s.pointers.can_read & ~s.pointers.wants
             for r in range(rows):
-                s.cursors[r].reads @= s.can_read & s.turns.grant[0][r]
+                s.cursors[r].reads @= s.can_read & s.turns.grant[r]
 
         s.base = Wire(LINE_ADDRESS_BITS)
         s.offset = Wire(LINE_ADDRESS_BITS)
@@ -140,9 +118,9 @@ class ALoaderRTL(Component):
             s.base @= s.job.a_elements
             s.offset @= 0
             s.targets.recv.msg @= 0
-            if s.turns.found:
+            if s.cursor_asks:
                 for r in range(rows):
-                    if s.turns.grant[0][r]:
+                    if s.turns.grant[r]:
                         s.offset @= s.offset | zext(s.cursors[r].next_line, LINE_ADDRESS_BITS)
                         s.targets.recv.msg @= s.targets.recv.msg | r
             elif s.pointers.wants:
@@ -153,7 +131,7 @@ class ALoaderRTL(Component):
                 s.offset @= zext(s.walker.line, LINE_ADDRESS_BITS)
                 s.targets.recv.msg @= to_stream
             s.requests.recv.msg.line @= s.base + s.offset
-            s.requests.recv.val @= (s.can_read & (s.turns.found | s.pointers.wants)) | s.walker.reads
+            s.requests.recv.val @= (s.can_read & (s.cursor_asks | s.pointers.wants)) | s.walker.reads
             s.targets.recv.val @= s.requests.recv.val
 
         @update

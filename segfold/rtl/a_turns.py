@@ -1,4 +1,4 @@
-"""The arbiters of the A loader, which serve several PE rows in one cycle."""
+"""The dealer's arbiter, which serves several PE rows in one cycle."""
 
 from pymtl3 import Component, InPort, OutPort, Wire, concat, update, update_ff
 
@@ -45,8 +45,8 @@ class FirstOnes(Component):
                 s.found[n] @= s.over[n][top]
 
 
-class RoundRobin(Component):
-    """`grant[n]` marks the n-th in turn of those `asking`, if `found[n]`.
+class Turns(Component):
+    """A round robin: `grant[n]` marks the n-th in turn of those `asking`, if `found[n]`.
 
     `used` marks the first few grants. The next cycle's turn begins after the last of them.
     """

@@ -1,11 +1,13 @@
 """What surrounds the A loader in its tests."""
 
+import math
 import random
 from collections import Counter, deque
 from dataclasses import dataclass, field
 from itertools import accumulate
 
 from segfold.messages import Messages, make, meaning
+from tests.components.support import words_of
 
 
 @dataclass
@@ -34,6 +36,7 @@ class Surroundings:
     def __init__(self, bench, config, job):
         self.bench, self.config, self.job, self.messages = bench, config, job, Messages(config)
         self.dice = random.Random(len(job.lengths))
+        self.began = bench.cycle
         self.columns = 1 << config.array.column_bits
         self.pointers, self.memory = job.pointers, {}
         for index, pointer in enumerate(self.pointers):
@@ -44,17 +47,16 @@ class Surroundings:
         self.reads, self.answered = [], 0
         self.passes, self.finished, self.first_cols = Counter(), deque(), {}
         self.retirements = 0
-        self.answers = self.retires = True
+        self.most_answers, self.retires = math.inf, True
         fields = {
             name: getattr(job, name) for name in ("a_pointers", "a_elements", "long_row", "b_rows", "panels")
         }
         bench.send("load_job", [make(self.messages.Job, a_rows=len(job.lengths), **fields)])
 
     def line(self, number):
-        """All but the pointers is noise of full width."""
+        """All but the pointers is noise of full width, and new with each job."""
         if number not in self.memory:
-            dice = random.Random(number)
-            self.memory[number] = [dice.getrandbits(32) for _ in range(self.config.line_words)]
+            self.memory[number] = words_of(number, self.config, version=self.began)
         return self.memory[number]
 
     def received(self, port):
@@ -116,7 +118,7 @@ class Surroundings:
     def is_done(self):
         """Do a cycle's work."""
         self.reads += [int(request.line) for request in self.bench.take("a_request")]
-        while self.answers and self.answered < len(self.reads):
+        while self.answered < min(len(self.reads), self.most_answers):
             self.bench.send(
                 "a_response", [make(self.messages.Line, words=self.line(self.reads[self.answered]))]
             )
@@ -138,7 +140,7 @@ class Surroundings:
         return [[int(ticket.row) for ticket in lane] for lane in self.received("ticket")]
 
     def finish(self):
-        self.answers = self.retires = True
+        self.most_answers, self.retires = math.inf, True
         self.bench.run(self.is_done)
         job = self.job
         assert [meaning(message) for message in self.received("all_retired")[0]] == [{"done": 1}]

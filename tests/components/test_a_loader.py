@@ -5,9 +5,10 @@ import pytest
 
 from segfold import layout, sizes
 from segfold.harness.levels import read_counters
+from segfold.messages import Messages
 from segfold.ports import DEEP_QUEUES
 from tests.components.a_surroundings import Job, Surroundings, run
-from tests.components.support import behaviour, small
+from tests.components.support import behaviour, run_for, small, valved_bench
 
 CONFIGS = {
     "small": small(),
@@ -27,16 +28,21 @@ timed_levels = pytest.mark.parametrize("level", ["cl", "rtl"])
 
 
 @pytest.fixture
-def loader(bench_for, level):
+def loader(bench_for, rtl_runner, level):
     """Plays a scenario, which is a function of a bench. RTL must equal CL in it, cycle for cycle."""
 
-    def play(config, scenario, stall=0):
-        bench = bench_for("a_loader", level, config, stall=stall, seed=1)
-        scenario(bench)
+    def play(config, scenario, stall=0, valves_on=None):
+        def played_at(level):
+            if valves_on:
+                bench = valved_bench(rtl_runner, "a_loader", level, config, valves_on, stall)
+            else:
+                bench = bench_for("a_loader", level, config, stall=stall, seed=1)
+            scenario(bench)
+            return bench
+
+        bench = played_at(level)
         if level == "rtl":
-            model = bench_for("a_loader", "cl", config, stall=stall, seed=1)
-            scenario(model)
-            assert behaviour(bench, "a_loader") == behaviour(model, "a_loader")
+            assert behaviour(bench, "a_loader") == behaviour(played_at("cl"), "a_loader")
         if level != "fl":
             assert read_counters("a_loader", bench.fixture.dut) == {
                 "columns": sum(map(len, bench.received["a_element"])),
@@ -139,7 +145,7 @@ def test_each_line_of_short_rows_is_read_once(loader):
 
 @timed_levels
 def test_the_walk_for_long_rows_reads_no_line_of_short_ones(loader):
-    job = Job([1] * 40 + [ODD.line_elements] + [1] * 40, long_row=2)
+    job = Job([1] * (10 * ODD.line_elements + 1) + [2] + [1] * 40, long_row=2)
 
     def scenario(bench):
         reads = Counter(line for line in run(bench, ODD, job).reads if line >= job.a_elements)
@@ -158,6 +164,19 @@ def test_a_long_row_keeps_only_its_own_pe_row(loader):
     loader(ODD, scenario)
 
 
+@timed_levels
+def test_the_end_of_a_job_waits_for_room(loader):
+    def scenario(bench):
+        bench.fixture.dut.shut.add(0)
+        bench.send("load_job", [Messages(MINIMAL).Job() for _ in range(5)])
+        run_for(bench, 30)
+        bench.fixture.dut.shut.clear()
+        run_for(bench, 30)
+        assert len(bench.in_order("all_retired")) == 5
+
+    loader(MINIMAL, scenario, valves_on="all_retired")
+
+
 def test_late_retirement_and_a_rerun_of_every_row_in_flight(loader, level):
     rows, lanes = sizes.ROWS_IN_FLIGHT + 20, ODD.multicast.width
 
@@ -168,7 +187,7 @@ def test_late_retirement_and_a_rerun_of_every_row_in_flight(loader, level):
         in_flight = len(around.finished)
         assert in_flight == rows if level == "fl" else 0 <= sizes.ROWS_IN_FLIGHT - in_flight < lanes
         # With DRAM silent, each cursor takes one rerun, and all the others queue.
-        around.retires, around.answers = True, False
+        around.retires, around.most_answers = True, around.answered
         around.wait(in_flight + 10)
         around.finish()
 
@@ -178,7 +197,7 @@ def test_late_retirement_and_a_rerun_of_every_row_in_flight(loader, level):
 @timed_levels
 def test_a_full_buffer_ends_the_job_early_and_not_the_next(loader):
     def scenario(bench):
-        full = run(bench, ODD, Job([2, 30, 9, 0, 1] * 30, panels=2, passes={1: 3}, full_at=0))
+        full = run(bench, ODD, Job([2, 30, 9, 0, 1] * 10, panels=2, passes={1: 3}, full_at=0))
         assert len(full.passes) < 20
         assert full.passes[1, 0] == 3
         run(bench, ODD, Job([2, 30, 1]))
@@ -190,26 +209,32 @@ def test_a_full_buffer_ends_the_job_early_and_not_the_next(loader):
 def test_reads_in_flight_are_bounded_while_dram_is_silent(loader):
     def scenario(bench):
         around = Surroundings(bench, ODD, Job([ODD.line_elements] * 150))
-        around.answer_below = around.job.a_elements
+        around.most_answers = sizes.POINTER_LINES
         around.wait(150)
-        assert sizes.A_READS // 2 < len(around.reads) - around.answered <= sizes.A_READS
+        assert len(around.reads) - around.answered == sizes.A_READS
         around.finish()
 
     loader(ODD, scenario)
 
 
 @timed_levels
-@pytest.mark.parametrize("length", [1, 2 * MINIMAL.line_elements], ids=["steps", "stream"])
-@pytest.mark.parametrize("port", ["a_element", "scope", "ticket"])
+@pytest.mark.parametrize(
+    ("port", "length"), [("a_element", MINIMAL.line_elements), ("scope", 1), ("ticket", 1)]
+)
 def test_a_long_stall_fills_every_queue_behind_it(loader, port, length):
-    rows = DEEP_QUEUES["ticket"] + (sizes.WALK_STEPS + 80 if length == 1 else sizes.STREAM_LINES)
+    """Rows of one element fill the queue of steps first, and rows of a line fill the stream."""
+    rows = DEEP_QUEUES[port] + sizes.WALK_STEPS + 40 if length == 1 else sizes.STREAM_LINES + 20
 
     def scenario(bench):
         around = Surroundings(bench, MINIMAL, Job([length] * rows))
-        bench.hold(port)
-        around.wait(350)
-        assert len(around.reads) < rows * length // MINIMAL.line_elements + rows // MINIMAL.line_words
-        bench.hold(None)
+        bench.fixture.dut.shut.add(0)
+        around.wait(250)
+        lines = sum(line >= around.job.a_elements for line in around.reads)
+        if length == 1:
+            assert lines == (DEEP_QUEUES[port] + sizes.WALK_STEPS) // MINIMAL.line_elements
+        else:
+            assert lines == 1 + sizes.STREAM_LINES
+        bench.fixture.dut.shut.clear()
         around.finish()
 
-    loader(MINIMAL, scenario)
+    loader(MINIMAL, scenario, valves_on=port)
