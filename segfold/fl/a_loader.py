@@ -13,10 +13,13 @@ class ALoaderFL(FunctionalComponent):
     name = "a_loader"
 
     def begin(s, *extra: Any) -> None:
-        s.job = None
+        s.job: Any = None
         # Lines of DRAM by their number, and the reads still to be answered.
-        s.lines, s.reads = {}, deque()
-        s.pointers, s.new_rows = None, []
+        s.lines: dict[int, list[int]] = {}
+        s.reads: deque[int] = deque()
+        # The job's pointers once they have arrived, and the tickets of the rows still to deal.
+        s.pointers: list[int] = []
+        s.new_rows: list[Any] = []
         s.in_flight = s.turn = 0
 
     def work(
@@ -36,10 +39,10 @@ class ALoaderFL(FunctionalComponent):
             return
         if s.job is None:
             if load_job:
-                s.job, s.pointers, s.lines = load_job.take(), None, {}
+                s.job, s.pointers, s.lines = load_job.take(), [], {}
                 s.read(a_request, s.job.a_pointers, 0, int(s.job.a_rows) + 1)
             return
-        if s.pointers is None:
+        if not s.pointers:
             words = s.words(s.job.a_pointers, 0, int(s.job.a_rows) + 1)
             s.pointers = [word & layout.ELEMENT_ADDRESS_MASK for word in words]
             first, stop = s.pointers[0], s.pointers[-1]
