@@ -1,4 +1,3 @@
-import dataclasses
 import os
 
 import numpy as np
@@ -147,12 +146,12 @@ def test_run_writes_waves_and_nothing_else(segfold):
     assert text.count("\n#") > 1000
 
 
-def test_a_stuck_design_is_reported_and_its_waves_are_kept(tmp_path):
-    image = build_job(operands_for(SMALL), SMALL)
-    # The job walks through far more rows than the image has products for.
-    endless = dataclasses.replace(image, products=0)
+def test_a_stuck_design_is_reported_and_its_waves_are_kept(tmp_path, monkeypatch):
+    monkeypatch.setattr(
+        VerilatedDesign, "offer", lambda design, job: design.model.settle(design.model.handle)
+    )
     with pytest.raises(StuckError, match="no progress"):
-        run_verilated(endless, SMALL, tmp_path / "stuck.vcd")
+        run_verilated(build_job(operands_for(SMALL), SMALL), SMALL, tmp_path / "stuck.vcd")
     assert os.listdir(tmp_path) == ["stuck.vcd"]
 
 
