@@ -17,6 +17,7 @@ Track = tuple[str, ...]
 Slice = tuple[str, Mapping[str, int | str]]
 
 _SEQUENCE = 1
+_ARGUMENT_FIELDS = {bool: "bool_value", int: "int_value", str: "string_value"}
 _COUNTERS = {
     ("Array", "products"): "array.macs",
     ("Array", "hops"): "array.hops",
@@ -85,8 +86,7 @@ class _Writer:
         if value:
             name, arguments = value
             annotations = [
-                {"name": key, "int_value" if isinstance(item, int) else "string_value": item}
-                for key, item in arguments.items()
+                {"name": key, _ARGUMENT_FIELDS[type(item)]: item} for key, item in arguments.items()
             ]
             self._event(track, TrackEvent.TYPE_SLICE_BEGIN, name=name, debug_annotations=annotations)
         self._slices[track] = value
