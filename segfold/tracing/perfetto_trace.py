@@ -115,7 +115,7 @@ def _write_row(writer: _Writer, group: str, row: PeRow, cols: int, noun: str) ->
     gained = len(row.path) - cols
     loan = "borrows" if gained > 0 else "lends", {"pes": abs(gained)}
     writer.show((group, "loan"), loan if gained else None)
-    step = row.loan and (row.loan.action.replace("_", " "), {"neighbour": row.loan.neighbour})
+    step = (row.loan.action.replace("_", " "), {"neighbour": row.loan.neighbour}) if row.loan else None
     writer.show((group, "steps of the loan"), step)
     writer.count((group, "virtual rows waiting"), row.backlog)
     writer.count((group, "busy PEs"), sum(pe.merge is not None for pe in row.path))
