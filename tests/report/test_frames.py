@@ -100,6 +100,16 @@ def test_a_run_with_every_kind_of_event(mapping):
     assert loans >= {"claims", "borrows", "lends", "recalls", "empties", "returns", "regains"}
 
 
+def test_a_row_that_asks_for_pes_may_yet_be_waiting_for_its_fifos():
+    operands = random_matrix(16, 30, 0.1, seed=6, skew=0.15), random_matrix(30, 120, 0.03, seed=6, skew=0.05)
+    config = QUICK | {"array.cols": 8, "array.fifo_depth": 1, "array.scratchpad_depth": 512}
+    rows = [row for frame in checked_frames(*operands, config) for row in frame.rows]
+    assert {row.state for row in rows if row.loan and row.loan.action in ("claims", "recalls")} >= {
+        "fifo",
+        "fold",
+    }
+
+
 def test_a_path_of_64_pes():
     operands = random_matrix(1, 6, 1.0, seed=1), random_matrix(6, 300, 0.1, seed=2)
     whole = checked_frames(*operands, {"array.rows": 1, "array.cols": 64, "array.scratchpad_depth": 64})
