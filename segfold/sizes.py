@@ -28,6 +28,10 @@ URGENT_LOAD_SHIFT = 3
 # Slots that an element may try in a bank of the scratchpad.
 PROBES = 16
 
+# A write port holds lines of C back, and all ports send theirs once one of them has this many.
+HELD_LINES = 64
+RELEASED_LINES = 32
+
 
 def large_row(array: ArrayConfig) -> int:
     """A row of A with this many elements can forgo overlap, and have the whole scratchpad."""

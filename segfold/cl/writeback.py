@@ -4,10 +4,21 @@ Each PE row fills a page of its own. Pages are taken from the bottom of C's buff
 the top. The buffer is full when they would meet; from then on pieces are taken and thrown away.
 """
 
-from segfold import layout
-from segfold.cl.channel import can_pop, can_push, first_in_turn, next_lane, peek, pop, push
+from segfold import layout, sizes
+from segfold.cl.channel import (
+    can_pop,
+    can_push,
+    channel_of,
+    first_in_turn,
+    latch,
+    next_lane,
+    peek,
+    pop,
+    push,
+    push_copy,
+)
 from segfold.cl.component import SteppedComponent
-from segfold.cl.records import MAX_LINE_WORDS, WORDS, counters_of
+from segfold.cl.records import MAX_LINE_WORDS, MESSAGES, WORDS, counters_of
 from segfold.compiled import Array, Record, integers, logic, lowest_bit, new_record, record, step
 from segfold.config.schema import MAX_DRAIN_WIDTH, MAX_ROWS, MAX_WRITE_PORTS, Config
 
@@ -16,10 +27,14 @@ ROW = record(
     *integers("line", "filled", "room", "remaining", "discards"),
     ("words", "u4", (MAX_LINE_WORDS + MAX_DRAIN_WIDTH * layout.ELEMENT_WORDS,)),
 )
-PORT = record(*integers("rows", "write_turn", "piece_turn", "line", "filled"), WORDS)
+PORT = record(
+    *integers("rows", "write_turn", "piece_turn", "line", "filled"),
+    WORDS,
+    ("held", channel_of(MESSAGES["LineWrite"], sizes.HELD_LINES)),
+)
 STATE = record(
     *integers("rows", "ports", "line_words", "line_elements", "table_entries", "page_lines"),
-    *integers("running", "flushing", "c_full", "c_base", "capacity", "c_lines", "table_lines"),
+    *integers("running", "flushing", "releasing", "c_full", "c_base", "capacity", "c_lines", "table_lines"),
     *counters_of("writeback"),
     ("port", PORT, (MAX_WRITE_PORTS,)),
     ("row", ROW, (MAX_ROWS,)),
@@ -36,6 +51,7 @@ def new_storage(config: Config) -> tuple[Record]:
     for port in range(s.ports):
         rows = sum(1 << row for row in range(port, s.rows, s.ports))
         s.port["rows"][port] = rows - (rows >> 63 << 64)
+    s.port["held"]["depth"] = sizes.HELD_LINES
     return (s,)
 
 
@@ -129,6 +145,17 @@ def _pack(s: Record, row: Record, beat: Record) -> None:
 
 
 @logic
+def _release(s: Record, most_held: int, c_write: Array) -> None:
+    """Lines leave in long runs, since DRAM loses time whenever it turns between reading and writing."""
+    s.releasing = most_held > 0 and (s.releasing or s.flushing or most_held >= sizes.RELEASED_LINES)
+    for p in range(s.ports):
+        held = s.port[p].held
+        if s.releasing and can_pop(held) and can_push(c_write[p]):
+            push_copy(c_write[p], pop(held))
+        latch(held)
+
+
+@logic
 def _begin(s: Record, job: Record) -> None:
     s.running, s.c_base, s.capacity = True, job.c_base, job.c_lines
     s.flushing = s.c_full = s.c_lines = s.table_lines = 0
@@ -162,11 +189,12 @@ def tick(
         writing |= int(must_write) << r
         offered |= int(has_piece and not (leaves_page and must_write)) << r
         receiving |= int(row.remaining > 0) << r
-    tables = 0
+    tables = most_held = 0
     for p in range(s.ports):
         filled = s.port[p].filled
         tables |= int(filled == s.table_entries or (s.flushing and filled > 0)) << p
-    if s.flushing and not (writing or receiving or tables) and can_push(finished):
+        most_held = max(most_held, s.port[p].held.level)
+    if s.flushing and not (writing or receiving or tables or most_held) and can_push(finished):
         done = push(finished)
         done.c_full, done.c_lines, done.table_lines = s.c_full, s.c_lines, s.table_lines
         s.running = False
@@ -175,15 +203,16 @@ def tick(
         _take_pieces(s, offered, ticket, piece, retired)
     for p in range(s.ports):
         port = s.port[p]
-        if not can_push(c_write[p]):
+        if not can_push(port.held):
             continue
         if tables >> p & 1:
-            _write(s, push(c_write[p]), port, port.filled * layout.TABLE_WORDS)
+            _write(s, push(port.held), port, port.filled * layout.TABLE_WORDS)
             port.filled = 0
         elif writing & port.rows:
             r = first_in_turn(writing & port.rows, port.write_turn)
-            _write_row(s, push(c_write[p]), s.row[r])
+            _write_row(s, push(port.held), s.row[r])
             port.write_turn = next_lane(r, s.rows)
+    _release(s, most_held, c_write)
     while receiving:
         r = lowest_bit(receiving)
         receiving &= receiving - 1

@@ -19,14 +19,14 @@ def panel_width(a: Any, b: Any, config: Config) -> int:
         or n <= array.cols
         or -(-n // array.cols) * k >= min(1 << array.column_bits, b.nnz)
     ):
-        return n
+        return int(n)
     rows = min(m, array.rows)
     # The PE rows that get a segment in a cycle: as many as share the lanes' rows of B.
     served = min(rows, config.multicast.width * max(1, rows * a.nnz / (m * k)))
     in_panels = served * b.nnz / (k * n) * config.segment_length
     in_banks = rows * max(1, array.banks * _BANK_EFFICIENCY)
     uncut = min(served * min(config.segment_length, b.nnz / k), in_banks)
-    return array.cols if in_panels > uncut else n
+    return array.cols if in_panels > uncut else int(n)
 
 
 def cut_into_panels(b: Any, width: int) -> tuple[Any, int]:

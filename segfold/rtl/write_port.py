@@ -11,6 +11,8 @@ from segfold.rtl.packer import LINE_BITS, Packer, PackerTypes
 from segfold.rtl.picker import Picker
 from segfold.rtl.queue import Queue
 from segfold.rtl.round_robin import RoundRobin
+from segfold.rtl.sram_queue import SramQueue
+from segfold.sizes import HELD_LINES, RELEASED_LINES
 
 
 class WritePort(Component):
@@ -21,6 +23,7 @@ class WritePort(Component):
     opens_table           a piece that is listed now needs a new line of the table
     new_page, new_table   the lines that it gets if it needs them, counted from `c_base`
     busy                  a line or a beat is still to come
+    holds, holds_enough   it holds lines back, and enough for a run. It sends them while it `releases`
     arrived               each row's entries received in the cycle before
     """
 
@@ -45,6 +48,9 @@ class WritePort(Component):
         s.new_page = InPort(LINE_BITS)
         s.new_table = InPort(LINE_BITS)
         s.busy = OutPort()
+        s.holds = OutPort()
+        s.holds_enough = OutPort()
+        s.releases = InPort()
         s.arrived = [OutPort(bits_for(config.drain_width)) for _ in range(rows)]
 
         s.packers = [Packer(config) for _ in range(rows)]
@@ -52,6 +58,7 @@ class WritePort(Component):
         s.write_turn = RoundRobin(rows)
         s.pieces = Picker(types.Candidate, rows, 1)
         s.lines = Picker(types.PackedLine, rows, 1)
+        s.held = SramQueue(messages.LineWrite, HELD_LINES)
         s.queue = Queue(messages.LineWrite, QUEUE_DEPTH)
 
         # The line of the table that is being filled. `used` marks its triples, from the first on.
@@ -84,15 +91,26 @@ class WritePort(Component):
         s.packed_line //= s.lines.picked[0]
         s.piece_turn.served //= s.taken
         s.c_write //= s.queue.send
+        s.holds //= s.held.send.val
+        s.queue.recv.msg //= s.held.send.msg
+
+        @update
+        def up_enough() -> None:
+            s.holds_enough @= s.held.level >= RELEASED_LINES
+
+        @update
+        def up_release() -> None:
+            s.queue.recv.val @= s.releases & s.held.send.val
+            s.held.send.rdy @= s.releases & s.queue.recv.rdy
 
         @update
         def up_status() -> None:
             s.offers @= (s.piece_turn.request != 0) & ~s.used[last_triple]
             s.opens_table @= ~s.used[0]
             s.has_table @= s.used[last_triple] | (s.flushing & s.used[0])
-            s.queue.recv.val @= s.has_table | (s.write_turn.request != 0)
-            s.write_turn.served @= s.queue.recv.val & s.queue.recv.rdy & ~s.has_table
-            s.busy @= s.queue.recv.val | (s.receiving != 0)
+            s.held.recv.val @= s.has_table | (s.write_turn.request != 0)
+            s.write_turn.served @= s.held.recv.val & s.held.recv.rdy & ~s.has_table
+            s.busy @= s.held.recv.val | s.held.send.val | (s.receiving != 0)
 
         @update
         def up_answer() -> None:
@@ -123,9 +141,9 @@ class WritePort(Component):
 
         @update
         def up_write() -> None:
-            s.queue.recv.msg.line @= s.c_base + (s.table_line if s.has_table else s.packed_line.line)
+            s.held.recv.msg.line @= s.c_base + (s.table_line if s.has_table else s.packed_line.line)
             for w in range(line_words):
-                s.queue.recv.msg.words[w] @= s.listing_words[w] if s.has_table else s.row_words[w]
+                s.held.recv.msg.words[w] @= s.listing_words[w] if s.has_table else s.row_words[w]
 
         s.next_triple = Wire(triples)
 
@@ -146,7 +164,7 @@ class WritePort(Component):
                             s.candidate.start if s.candidate.page == 0 else zext(s.new_page, 32) << place_bits
                         )
                         s.length[t] <<= s.candidate.piece.length
-            if s.reset | (s.has_table & s.queue.recv.rdy):
+            if s.reset | (s.has_table & s.held.recv.rdy):
                 s.used <<= 0
             elif s.listed:
                 s.used <<= s.used | s.next_triple

@@ -38,6 +38,10 @@ class WritebackRTL(Component):
         s.next_table = Wire(LINE_BITS)
         s.free_lines = Wire(LINE_BITS)
         s.busy = Wire(ports)
+        s.holds = Wire(ports)
+        s.holds_enough = Wire(ports)
+        s.releases = Wire()
+        s.was_releasing = Wire()
         s.arrived = [Wire(bits_for(config.drain_width)) for _ in range(rows)]
 
         s.reports.send //= s.retired
@@ -64,7 +68,10 @@ class WritebackRTL(Component):
             port.c_base //= s.c_base
             port.new_page //= s.c_lines
             port.new_table //= s.next_table
+            port.releases //= s.releases
             s.busy[p] //= port.busy
+            s.holds[p] //= port.holds
+            s.holds_enough[p] //= port.holds_enough
         for p in range(ports, stride):
             s.c_write[p].val //= 0
             s.c_write[p].msg //= messages.LineWrite()
@@ -119,8 +126,13 @@ class WritebackRTL(Component):
             s.store_job.rdy @= ~s.running
             s.done.recv.val @= s.flushing & (s.busy == 0)
 
+        @update
+        def up_release() -> None:
+            s.releases @= (s.holds != 0) & (s.was_releasing | s.flushing | (s.holds_enough != 0))
+
         @update_ff
         def up_job() -> None:
+            s.was_releasing <<= s.releases & ~s.reset
             if s.reset | (s.done.recv.val & s.done.recv.rdy):
                 s.running <<= 0
                 s.flushing <<= 0
