@@ -1,209 +1,239 @@
-import random
-from collections import Counter
+from itertools import count
 
 import pytest
 
-from segfold import layout
 from segfold.errors import ConfigError
-from segfold.harness.levels import build, read_counters
-from segfold.messages import Messages, make, meaning
-from tests.components.support import STALLS, behaviour, small
-from tests.components.units import each, word
+from segfold.harness import bench as bench_module
+from segfold.harness.bench import Bench, Sink
+from segfold.harness.levels import build
+from tests.components.array_driver import Driver
+from tests.components.support import behaviour, small
+from tests.components.units import alike_columns, each, top_column
 
-FOLDING = {
-    "small": small(array__rows=3),
-    "odd_int8": small(
-        dtype="int8",
-        array__rows=3,
-        array__cols=5,
-        array__fifo_depth=3,
-        array__scratchpad_depth=3,
-        array__ipm_write_ports=1,
-        array__drain_width=4,
-    ),
-}
-FLAT = {
-    "minimal": small(
-        array__rows=1, array__cols=1, array__fifo_depth=1, array__scratchpad_depth=0, array__drain_width=1
-    ),
-    "zero_offset": small(
-        dtype="int8",
-        array__rows=2,
-        array__cols=6,
-        array__fifo_depth=1,
-        array__mapping="zero_offset",
-        array__spatial_folding=False,
-        cache__line=32,
-    ),
-}
+FOLDING = small(dtype="int8", array__rows=3, array__scratchpad_depth=12, array__scratchpad_banks=1)
+BANKED = small(
+    array__rows=2,
+    array__cols=5,
+    array__fifo_depth=3,
+    array__scratchpad_depth=4,
+    array__scratchpad_banks=2,
+    array__column_bits=19,
+    array__ipm_write_ports=1,
+    array__drain_width=2,
+    cache__line=32,
+)
+MINIMAL = small(
+    array__rows=1,
+    array__cols=1,
+    array__fifo_depth=1,
+    array__scratchpad_depth=0,
+    array__column_bits=8,
+    array__drain_width=1,
+)
+# A depth of one is too little for a slot in each context.
+ZERO_OFFSET = small(
+    dtype="int8", array__rows=1, array__fifo_depth=1, array__scratchpad_depth=1, array__mapping="zero_offset"
+)
 FIXED_TILES = small(dtype="int8", array__rows=1, array__cols=5, array__segment_bc=False)
-MERGING = FOLDING | FLAT
-CONFIGS = MERGING | {"fixed_tiles": FIXED_TILES}
+CONFIGS = {
+    "folding": FOLDING,
+    "banked": BANKED,
+    "depth_0": MINIMAL,
+    "depth_1": ZERO_OFFSET,
+    "fixed_tiles": FIXED_TILES,
+}
 
 
-class Script:
-    """Deliveries as the host would send them, and the beats that they must give."""
+@pytest.fixture
+def driver_for(bench_for):
+    def make_driver(level, config, stall=0, exact=True):
+        return Driver(config, bench_for("array", level, config, stall=stall), exact)
 
-    def __init__(self, config, exact=True):
-        self.config, self.messages, self.dice, self.exact = config, Messages(config), random.Random(1), exact
-        rows = range(config.array.rows)
-        self.deliveries, self.beats = [[] for _ in rows], [[] for _ in rows]
-        self.path = [config.array.cols for _ in rows]
-        self.products = self.folded = 0
-
-    def number(self):
-        """Small whole numbers add up exactly in any order, even in fp32."""
-        if self.exact or self.config.dtype == "int8":
-            return self.dice.choice([n for n in range(-128, 128) if n])
-        return self.dice.uniform(-9, 9)
-
-    def virtual_row(self, r, segments):
-        """Send segments, each given by its columns."""
-        sums = Counter()
-        for index, cols in enumerate(segments):
-            a, b = self.number(), [self.number() for _ in cols]
-            sums.update({col: a * value for col, value in zip(cols, b, strict=True)})
-            values = [word(self.config, value, 8) for value in b]
-            elements = make(self.messages.Elements, count=len(cols), col=cols, value=values)
-            self.deliveries[r].append(
-                self.messages.Delivery(index == len(segments) - 1, word(self.config, a, 8), elements)
-            )
-            self.products += len(cols)
-        self.folded += max(0, min(len(sums), self.path[r]) - self.config.array.cols)
-        self.expect_beats(r, sums)
-
-    def expect_beats(self, r, sums):
-        array, groups = self.config.array, {}
-        for rank, col in enumerate(sorted(sums)):
-            spilled, position = rank >= self.path[r], rank if array.segment_bc else col % array.cols
-            group, place = divmod(position - spilled * self.path[r], array.drain_width)
-            groups.setdefault((spilled, group), {})[place] = col
-        for key, cols in groups.items():
-            values = {place: word(self.config, sums[col]) for place, col in cols.items()}
-            valid = sum(1 << place for place in cols)
-            self.beats[r].append({"last": key == max(groups), "valid": valid, "col": cols, "value": values})
-
-    def random_row(self, r, length=None):
-        """A virtual row of `length` entries, by default of any length that fits."""
-        array, dice = self.config.array, self.dice
-        if array.segment_bc:
-            length = length or dice.randint(1, self.path[r] + array.scratchpad_depth)
-            cols = dice.sample(
-                [0, layout.COLUMN_MASK, *dice.sample(range(1, layout.COLUMN_MASK), length)], length
-            )
-        else:
-            first = dice.randrange(1000) * array.cols
-            cols = dice.sample(range(first, first + array.cols), dice.randint(1, array.cols))
-        longest = min(self.config.segment_length, self.path[r], len(cols))
-        segments = [cols[first : first + longest] for first in range(0, len(cols), longest)]
-        segments += [dice.sample(cols, dice.randint(1, longest)) for _ in range(dice.choice([0, 0, 1, 5]))]
-        dice.shuffle(segments)
-        self.virtual_row(r, [sorted(segment) for segment in segments])
-
-    def loan(self, borrower, lender, pes, ends=False):
-        for r, other, change in ((borrower, lender, pes), (lender, borrower, -pes)):
-            kind = layout.FOLD_BELOW * (other > r) | layout.FOLD_LENDS * (r == lender)
-            command = make(self.messages.Delivery, last=ends, a=pes << layout.FOLD_KIND_BITS | kind)
-            self.deliveries[r].append(command)
-            self.path[r] += -change if ends else change
-
-    def run(self, bench):
-        """Returns each row's beats, and the counters."""
-        for r, deliveries in enumerate(self.deliveries):
-            bench.send("delivery", deliveries, lane=r)
-        beats, credits = bench.received["beat"], bench.received["credit"][0]
-        sent = [len(deliveries) for deliveries in self.deliveries]
-        virtual_rows = sum(beat["last"] for row in self.beats for beat in row)
-
-        def returned():
-            return [sum(int(credit.rows[r]) for credit in credits) for r in range(len(sent))]
-
-        def finished():
-            return sum(int(beat.last) for row in beats for beat in row) >= virtual_rows
-
-        bench.run(lambda: finished() and sum(returned()) >= sum(sent), max_cycles=3000)
-        assert returned() == sent
-        return [list(map(meaning, row)) for row in beats], read_counters("array", bench.fixture.dut)
+    return make_driver
 
 
-def add_rows(script, count):
-    for r in range(script.config.array.rows):
-        for _ in range(count):
-            script.random_row(r)
+@pytest.fixture
+def long_stalls(monkeypatch):
+    """Benches take no piece, or no beat, for 40 cycles at a time. The two pauses overlap in part."""
+
+    class Pauses:
+        def __init__(self, offset):
+            self.cycles = count(offset)
+
+        def random(self):
+            return float(next(self.cycles) % 70 >= 40)
+
+    def sink(message, deliver, stall, dice):
+        offset = {"Piece": 0, "Beat": 45}.get(message.__name__)
+        return Sink(message, deliver, *((stall, dice) if offset is None else (0.5, Pauses(offset))))
+
+    monkeypatch.setattr(bench_module, "Sink", sink)
 
 
-def add_loans(script):
-    """The middle row borrows from each side in turn and then lends to each, with no pause in between."""
-    array = script.config.array
-    for borrower, lender, pes in ((1, 0, array.cols - 1), (1, 2, 1), (0, 1, 2), (2, 1, array.cols - 1)):
-        script.loan(borrower, lender, pes)
-        script.random_row(borrower, script.path[borrower] + array.scratchpad_depth)
-        script.random_row(lender, script.path[lender] + 1)
-        script.random_row(borrower)
-        script.loan(borrower, lender, pes, ends=True)
-    add_rows(script, 1)
+def send_mixture(driver):
+    """Empty and short rows, rows that spill, and one that needs a rerun, back to back."""
+    array = driver.config.array
+    room = array.cols + array.scratchpad_slots
+    for r in range(array.rows):
+        lengths = [1, array.cols, array.cols + 2, array.cols + array.scratchpad_slots // 2, 2]
+        for length in driver.dice.sample(lengths, len(lengths)):
+            driver.send_random(r, length)
+        driver.send(r, [[]])
+    driver.send_random(array.rows - 1, room + 3)
+
+
+def send_rival_claims(driver):
+    """The outer rows do the same in step, so they want the middle row's PEs at the same time."""
+    for r in (0, 2):
+        driver.send(r, driver.cut(range(16)), whole=True)
+
+
+def borrow_and_recall(driver, lender):
+    """The middle row takes all that the lender can spare, and stays open while that needs its PEs.
+
+    Returns the counters before and after the recall.
+    """
+    other = 2 - lender
+    kept = driver.begin(other)
+    driver.extend(other, kept, driver.cut(range(4)), ends=False)
+    driver.run(still_open=1)
+    row = driver.begin(1, whole=True)
+    driver.extend(1, row, driver.cut([*range(12), *range(4, 12)]), ends=False)
+    before = driver.run(still_open=2)
+    driver.send(lender, driver.cut(range(4)))
+    after = driver.run(still_open=2)
+    driver.extend(1, row, driver.cut(range(12)))
+    driver.extend(other, kept, [[]])
+    driver.run()
+    return before, after
 
 
 @each(CONFIGS)
-@pytest.mark.parametrize("stall", STALLS)
-def test_back_to_back_virtual_rows_come_out_summed_and_sorted(bench_for, level, config, stall):
-    script = Script(config)
-    add_rows(script, 4)
-    beats, counters = script.run(bench_for("array", level, config, stall=stall))
-    assert beats == script.beats
-    assert (counters["macs"], counters["folds"], counters["overflows"]) == (script.products, 0, 0)
+def test_every_piece_has_the_sums_of_its_columns(driver_for, level, config):
+    driver = driver_for(level, config, stall=0.4)
+    send_mixture(driver)
+    assert driver.run()["reruns"] > 0
 
 
-@pytest.mark.parametrize(("config", "stall"), list(zip(FOLDING.values(), STALLS, strict=True)), ids=FOLDING)
-def test_virtual_rows_fold_up_and_down_into_borrowed_pes(bench_for, level, config, stall):
-    script = Script(config)
-    add_loans(script)
-    beats, counters = script.run(bench_for("array", level, config, stall=stall))
-    assert beats == script.beats
-    assert (counters["folds"], counters["overflows"]) == (script.folded, 0)
+@each({"banked": BANKED, "depth_1": ZERO_OFFSET})
+def test_a_row_of_ten_times_the_room_is_finished_by_reruns(driver_for, level, config):
+    driver, array = driver_for(level, config), config.array
+    length = 10 * (array.scratchpad_slots or array.cols)
+    driver.send_shuffled(0, range(length), whole=True)
+    assert driver.run()["reruns"] + 1 >= length // (array.cols + array.scratchpad_slots)
 
 
-@each(MERGING)
-def test_a_full_scratchpad_counts_what_it_loses(bench_for, level, config):
-    script, array = Script(config), config.array
-    room = array.cols + array.scratchpad_depth
-    script.virtual_row(0, [[col] for col in range(room + 2)])
-    script.virtual_row(0, [[7]])
-    beats, counters = script.run(bench_for("array", level, config, stall=0.3))
-    assert (counters["spills"], counters["overflows"]) == (array.scratchpad_depth + 2, 2)
-    assert sum(len(beat["col"]) for beat in beats[0][:-1]) == room
-    assert beats[0][-1] == script.beats[0][-1]
+def test_columns_that_all_hash_alike_overflow_a_scratchpad_that_has_room(driver_for, level):
+    driver, array = driver_for(level, BANKED), BANKED.array
+    driver.send_shuffled(0, alike_columns(BANKED, array.cols + array.scratchpad_slots), whole=True)
+    counters = driver.run()
+    assert counters["overflows"] > 0 and counters["reruns"] > 0
 
 
-def test_falling_columns_shift_every_entry(bench_for, level):
-    script = Script(FOLDING["small"])
-    script.virtual_row(2, [[9], [8], [7], [6]])
-    beats, counters = script.run(bench_for("array", level, script.config))
-    assert beats == script.beats
+@each({"folding": FOLDING, "depth_1": ZERO_OFFSET, "fixed_tiles": FIXED_TILES})
+def test_columns_keep_all_32_bits(driver_for, level, config):
+    driver = driver_for(level, config)
+    cols = [5, *(5 + (1 << bit) for bit in (16, 17, 24, 30, 31)), top_column(config) - 1, top_column(config)]
+    driver.send_shuffled(0, cols, repeats=3)
+    driver.send(0, [[top_column(config)]] * 2)
+    assert driver.run()["macs"] >= len(cols) + 2
+
+
+def test_empty_virtual_rows_give_empty_pieces_and_no_beat(driver_for, level):
+    driver = driver_for(level, BANKED)
+    for index in range(12):
+        driver.send(1, [[]] * (1 + index % 2), whole=index % 3 == 0)
+    driver.run()
+    assert (len(driver.bench.received["piece"][1]), driver.bench.received["beat"]) == (12, [[], []])
+
+
+@pytest.mark.usefixtures("long_stalls")
+def test_nothing_is_lost_while_pieces_and_beats_wait(driver_for, level):
+    driver = driver_for(level, BANKED)
+    for length in (1, 1, 1, 1, 12, 2, 16, 5):
+        driver.send_random(0, length)
+    assert driver.run()["spills"] > 0
+
+
+def test_falling_columns_shift_every_entry(driver_for, level):
+    driver = driver_for(level, FOLDING)
+    driver.send(2, [[9], [8], [7], [6]])
+    counters = driver.run()
     assert (counters["hops"], counters["shifts"], counters["spills"]) == (0, 1 + 2 + 3, 0)
 
 
-def test_the_ipm_saves_the_hops_that_zero_offset_takes(bench_for, level):
+def test_the_ipm_saves_the_hops_that_zero_offset_takes(driver_for, level):
     hops = []
-    for config in (FOLDING["small"], FLAT["zero_offset"]):
-        script = Script(config)
+    for config in (FOLDING, ZERO_OFFSET):
+        driver = driver_for(level, config)
         # The repeats of column 1 take no hop, and give the IPM time to catch up.
-        script.virtual_row(0, [[1, 2, 3, 4], [1], [1], [1], [4], [3]])
-        hops.append(script.run(bench_for("array", level, config))[1]["hops"])
+        driver.send(0, [[1, 2, 3, 4], [1], [1], [1], [4], [3]])
+        hops.append(driver.run()["hops"])
     assert hops == [0, 3 + 2]
 
 
+@pytest.mark.parametrize("lender", [0, 2], ids=["above", "below"])
+def test_a_lender_recalls_its_pes_and_their_entries_move_to_the_scratchpad(driver_for, level, lender):
+    before, after = borrow_and_recall(driver_for(level, FOLDING), lender)
+    reach = FOLDING.array.reach
+    assert (before["loans"], before["folds"]) == (reach, reach)
+    assert (after["loans"], after["spills"] - before["spills"]) == (reach, reach)
+
+
+def test_rows_that_want_the_same_pes_both_finish(driver_for, level):
+    driver = driver_for(level, FOLDING)
+    send_rival_claims(driver)
+    assert driver.run()["folds"] > 0
+
+
+def claims_and_paths(level, array):
+    """For each row, the side that it asks, and the PEs on its path by their number in the array."""
+    cols = FOLDING.array.cols
+    if level == "cl":
+        rows = array.storage[0].row[: FOLDING.array.rows]
+        return [(int(row["loan"]["asking"]), row["path"][: row["length"]].tolist()) for row in rows]
+    states = []
+    for r, row in enumerate(array.rows):
+        lender = r + 1 if row.loan.faces_down else r - 1
+        pes = [*range(r * cols, r * cols + cols), *range(lender * cols + cols - 1, lender * cols, -1)]
+        path = [pe for position, pe in enumerate(pes) if row.path.on_path[position]]
+        states.append((int(row.loan.seam.asks_down) - int(row.loan.seam.asks_up), path))
+    return states
+
+
+@pytest.mark.parametrize("level", ["cl", "rtl"])
+def test_of_two_claims_in_one_cycle_the_lower_row_wins_and_no_pe_has_two_owners(level):
+    driver, history = Driver(FOLDING, Bench(build("array", level, FOLDING))), []
+    send_rival_claims(driver)
+    driver.run(watch=lambda: history.append(claims_and_paths(level, driver.bench.fixture.dut)))
+    for rows in history:
+        assert sorted(pe for _, path in rows for pe in path) == list(range(12))
+    cycle = [[side for side, _ in rows] for rows in history].index([1, 0, -1])
+    assert [path for _, path in history[cycle + 1]] == [[0, 1, 2, 3], [4, 5, 6], [8, 9, 10, 11, 7]]
+
+
+def assert_rtl_equals_cl(driver_for, config, stall, scenario):
+    drivers = [driver_for(level, config, stall, exact=False) for level in ("cl", "rtl")]
+    for driver in drivers:
+        scenario(driver)
+        driver.run()
+    cl, rtl = (behaviour(driver.bench, "array") for driver in drivers)
+    assert rtl == cl
+
+
 @each(CONFIGS)
-@pytest.mark.parametrize("stall", [0, 0.6])
-def test_rtl_equals_cl_cycle_for_cycle(bench_for, config, stall):
-    script = Script(config, exact=False)
-    add_rows(script, 3)
-    if config in FOLDING.values():
-        add_loans(script)
-    cl, rtl = (bench_for("array", level, config, stall=stall) for level in ("cl", "rtl"))
-    script.run(cl)
-    script.run(rtl)
-    assert behaviour(rtl, "array") == behaviour(cl, "array")
+def test_rtl_equals_cl_cycle_for_cycle(driver_for, config):
+    assert_rtl_equals_cl(driver_for, config, 0.2, send_mixture)
+
+
+@pytest.mark.usefixtures("long_stalls")
+def test_rtl_equals_cl_through_rival_claims_a_recall_and_long_stalls(driver_for):
+    def scenario(driver):
+        send_rival_claims(driver)
+        driver.run()
+        borrow_and_recall(driver, lender=2)
+
+    assert_rtl_equals_cl(driver_for, FOLDING, 0, scenario)
 
 
 def test_rtl_refuses_the_ideal_mapping():
