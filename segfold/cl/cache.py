@@ -30,7 +30,7 @@ STATE = record(
 def new_storage(config: Config) -> tuple[Record, Array, Array]:
     s = new_record(STATE)
     s.lanes = config.cache_lanes
-    s.banks, s.sets, s.ways = config.cache.banks, config.cache.sets, config.cache.ways
+    s.banks, s.sets, s.ways = config.cache.built_banks, config.cache.sets, config.cache.ways
     s.line_words = config.line_words
     s.waiting["depth"] = config.controller.lookahead
     frames = config.cache.sets * config.cache.ways

@@ -1,5 +1,6 @@
 """Every configuration key, with its default, range and meaning. The defaults are the preset `paper`."""
 
+import math
 from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -23,6 +24,7 @@ MAX_POINTER_BYTES = 4 * 2**20
 MAX_WRITE_PORTS = 4
 MAX_OUTSTANDING = 128
 MAX_LINE_BYTES = 256
+_SURE_BANKS = 16
 
 
 class Section(BaseModel):
@@ -117,7 +119,8 @@ class CacheConfig(Section):
     ways: int = Field(default=16, ge=1, le=64, description="associativity")
     line: Literal[32, 64, 128, 256] = Field(default=128, description="line size in bytes")
     banks: Literal[1, 2, 4, 8, 16, 32] = Field(
-        default=32, description="banks, each serving one line per cycle"
+        default=32,
+        description="banks, each serving one line per cycle; 32 gives 16 if it does not divide the sets",
     )
 
     pointer_size: int = Field(
@@ -131,9 +134,14 @@ class CacheConfig(Section):
     def sets(self) -> int:
         return self.size // (self.ways * self.line)
 
+    @property
+    def built_banks(self) -> int:
+        """A cache whose sets do not fill 32 banks evenly has 16."""
+        return math.gcd(self.banks, self.sets)
+
     @model_validator(mode="after")
     def _whole_sets(self) -> Self:
-        unit = self.ways * self.line * self.banks
+        unit = self.ways * self.line * min(self.banks, _SURE_BANKS)
         if self.size % unit:
             raise ValueError(
                 f"cache.size is {self.size}, but must be a multiple of ways x line x banks, {unit} bytes"

@@ -77,7 +77,7 @@ def _coalescer(config: Config) -> Size:
 
 def _cache(config: Config) -> Size:
     lanes, word = config.multicast.width, line_bits(config) + tag_set_bits(config)
-    return Size(lanes * word * (config.cache.banks + 2 * _QUEUE_DEPTH), lanes, line_bits(config))
+    return Size(lanes * word * (config.cache.built_banks + 2 * _QUEUE_DEPTH), lanes, line_bits(config))
 
 
 def _window(config: Config) -> Size:

@@ -11,6 +11,7 @@ import scipy.sparse
 from segfold.compiled import Array, step
 from segfold.host.rewrite import Rewritten
 from segfold.matrices.product import product_counts, products_per_row
+from segfold.preprocess.orders import order_rows
 
 
 @step
@@ -80,4 +81,6 @@ def split_rows(operands: Rewritten, most: int, by_products: bool) -> Rewritten |
     is_long = weights.sum(axis=1) > most
     if not is_long.any():
         return None
-    return _split(operands, suspects[is_long], _first_columns(weights[is_long], most))
+    split = _split(operands, suspects[is_long], _first_columns(weights[is_long], most))
+    # This drops the rows of B that only their slices are needed of.
+    return order_rows(split, np.arange(split.a.shape[0]))

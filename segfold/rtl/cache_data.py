@@ -19,7 +19,7 @@ class CacheData(Component):
 
     def construct(s, config: Config) -> None:
         shape, Line = Geometry(config.cache), Messages(config).Line
-        lanes, banks = config.cache_lanes, config.cache.banks
+        lanes, banks = config.cache_lanes, config.cache.built_banks
         Count = mk_bits(bits_for(lanes))
         s.lookup = [RecvIfcRTL(shape.Lookup) for _ in range(lanes)]
         s.fill = RecvIfcRTL(Line)

@@ -13,13 +13,13 @@ class Geometry:
     """The widths and types of a cache. The number of sets is an odd factor times 2**`tag_shift`."""
 
     def __init__(self, cache: CacheConfig) -> None:
-        self.bank_sets = cache.sets // cache.banks
+        self.bank_sets = cache.sets // cache.built_banks
         self.bank_frames = self.bank_sets * cache.ways
-        self.bank_shift = cache.banks.bit_length() - 1
+        self.bank_shift = cache.built_banks.bit_length() - 1
         self.tag_shift = (cache.sets & -cache.sets).bit_length() - 1
         self.odd_factor = cache.sets >> self.tag_shift
         self.tag_bits = LINE_ADDRESS_BITS - self.tag_shift
-        self.bank_bits = bits_for(cache.banks - 1)
+        self.bank_bits = bits_for(cache.built_banks - 1)
         self.index_bits = bits_for(self.bank_sets - 1)
         self.way_bits = bits_for(cache.ways - 1)
         self.frame_bits = bits_for(self.bank_frames - 1)
@@ -71,7 +71,7 @@ class SetLocator(Component):
         shape = Geometry(cache)
         bank_bits, index_bits, tag_bits = shape.bank_bits, shape.index_bits, shape.tag_bits
         bank_shift, tag_shift = shape.bank_shift, shape.tag_shift
-        bank_mask, low_mask = cache.banks - 1, (1 << tag_shift) - 1
+        bank_mask, low_mask = cache.built_banks - 1, (1 << tag_shift) - 1
         s.line = InPort(LINE_ADDRESS_BITS)
         s.bank = OutPort(bank_bits)
         s.index = OutPort(index_bits)

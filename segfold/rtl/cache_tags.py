@@ -19,7 +19,7 @@ class CacheTags(Component):
 
     def construct(s, config: Config) -> None:
         shape = Geometry(config.cache)
-        lanes, banks, ways = config.cache_lanes, config.cache.banks, config.cache.ways
+        lanes, banks, ways = config.cache_lanes, config.cache.built_banks, config.cache.ways
         lane_bits, count_bits = bits_for(lanes - 1), bits_for(lanes)
         Count = mk_bits(count_bits)
         tag_shift, tag_bits, frame_bits = shape.tag_shift, shape.tag_bits, shape.frame_bits

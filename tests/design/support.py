@@ -22,6 +22,7 @@ MINIMAL = {
     "cache.ways": 1,
     "cache.line": 32,
     "cache.banks": 1,
+    "cache.pointer_size": 1024,
     "dram.channels": 1,
     "dram.outstanding": 1,
     "dram.write_ports": 1,
@@ -34,6 +35,19 @@ def random_matrix(rows, cols, density, seed, skew=0.0):
     chance = np.where(dice.random((rows, 1)) < skew, 0.9, density)
     values = dice.choice([-2, -1, 1, 2], (rows, cols))
     return sparse.csr_array(values * (dice.random((rows, cols)) < chance))
+
+
+def alternating(rows, elements, long=28, short=4, kinds=256):
+    """Rows of C that have `long` and `short` entries in turn, each summed from `elements` rows of B."""
+    dice = np.random.default_rng(0)
+    picks = np.stack([dice.choice(kinds, elements, replace=False) + row % 2 * kinds for row in range(rows)])
+    a = sparse.csr_array(
+        (np.ones(picks.size), (np.arange(picks.size) // elements, picks.ravel())), (rows, 2 * kinds)
+    )
+    # B is wide, so that the driver does not cut it into panels.
+    b = np.zeros((2 * kinds, 4096))
+    b[:kinds, :long] = b[kinds:, :short] = 1
+    return a, sparse.csr_array(b)
 
 
 @st.composite
@@ -54,12 +68,14 @@ def configs(draw, **fixed):
         "array.rows": one_of(4, 3, 2, 1, 7),
         "array.cols": one_of(4, 3, 2, 1, 6),
         "array.fifo_depth": one_of(2, 1, 4),
-        "array.scratchpad_depth": one_of(2, 0, 1, 5),
+        "array.scratchpad_depth": one_of(8, 0, 1, 5, 64),
+        "array.scratchpad_banks": one_of(1, 2, 8),
+        "array.column_bits": one_of(32, 8),
         "array.mapping": one_of("ipm", "zero_offset", "ideal"),
         "array.ipm_write_ports": one_of(1, 4),
         "array.spatial_folding": one_of(True, True, False),
         "array.segment_bc": one_of(True, True, True, False),
-        "array.drain_width": one_of(2, 1, 4),
+        "array.drain_width": one_of(2, 1, 4, 8),
         "controller.window": one_of(8, 1, 2, 32),
         "controller.k_order": one_of("dynamic", "fixed"),
         "controller.lookahead": one_of(8, 1, 3),
@@ -73,8 +89,6 @@ def configs(draw, **fixed):
         "dram.outstanding": one_of(8, 1),
         "dram.write_ports": one_of(2, 1, 3),
         "dram.accounting": one_of("full", "full", "authors"),
-        "tiling.row_cap": one_of(0, 0, 0, 3),
-        "tiling.fold_threshold": one_of(0, 0, 1),
     }
     keys["cache.size"] = one_of(3, 1) * keys["cache.ways"] * keys["cache.line"] * keys["cache.banks"]
     return load_config(None, keys | {key.replace("__", "."): value for key, value in fixed.items()})
@@ -90,10 +104,11 @@ def each_cycle(a, b, config):
 
 def assert_exact(result, a, b):
     """Check C without the package's own check. The values must be small integers."""
-    a, b = (matrix.toarray() if sparse.issparse(matrix) else np.asarray(matrix) for matrix in (a, b))
-    counts = (a != 0).astype(int) @ (b != 0).astype(int)
-    np.testing.assert_array_equal(result.c.toarray(), a.astype(np.int64) @ b.astype(np.int64))
-    stored = result.c.tocoo()
-    assert list(zip(stored.row, stored.col, strict=True)) == list(zip(*counts.nonzero(), strict=True))
+    a, b = (sparse.csr_array(matrix).astype(np.int64) for matrix in (a, b))
+    counts = (a != 0).astype(np.int64) @ (b != 0).astype(np.int64)
+    counts.sort_indices()
+    assert (result.c != a @ b).nnz == 0
+    np.testing.assert_array_equal(result.c.indptr, counts.indptr)
+    np.testing.assert_array_equal(result.c.indices, counts.indices)
     assert result.stats.verified
     assert result.stats.macs == counts.sum()

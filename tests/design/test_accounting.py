@@ -5,31 +5,46 @@ import pytest
 from scipy import sparse
 
 from segfold import load_config, simulate
-from segfold.host import build_job, pairs, tiler
+from segfold.host import build_job
 from segfold.matrices import load_matrix, prepare
-from tests.design.support import assert_exact, random_matrix
+from tests.design.support import alternating, assert_exact, random_matrix
 
 
-def test_one_product_costs_a_line_of_each_operand():
-    assert simulate([[2]]).stats.dram_bytes == {"a": 128, "b": 128, "c": 128}
+def whole(size, unit):
+    return -(-size // unit) * unit
 
 
-def test_every_line_of_the_image_is_charged_once_when_b_fits_the_cache():
-    config = load_config()
+def test_one_product_costs_its_pointers_and_a_line_of_each_operand():
+    assert simulate([[2]]).stats.dram_bytes == {"a": 128 + 128, "b": 32 + 128, "c": 128 + 128}
+
+
+def test_short_rows_are_read_once_when_b_fits_the_cache():
     a = load_matrix("stencil:30x30,points=9")
-    image, stats = build_job(prepare(a, dtype="fp32"), config), simulate(a).stats
-    assert stats.dram_bytes["b"] == image.job.a_base * 128 >= 8 * a.nnz
-    assert stats.dram_bytes["a"] == image.job.a_lines * 128 >= 4 * a.nnz
-    assert stats.dram_bytes["c"] == (len(image.memory) - image.job.c_base) * 128 >= 8 * stats.nnz_c
+    stats = simulate(a).stats
+    pointers, elements = 4 * (a.shape[0] + 1), whole(8 * a.nnz, 128)
+    assert stats.dram_bytes["a"] == whole(pointers, 128) + elements
+    assert stats.dram_bytes["b"] == whole(pointers, 32) + elements
+    least_c = 8 * stats.nnz_c + 12 * a.shape[0]
+    assert least_c <= stats.dram_bytes["c"] <= 1.1 * least_c
     assert stats.dram_read_bytes == stats.dram_bytes["a"] + stats.dram_bytes["b"]
     assert stats.cycles >= stats.lower_bounds["dram"] > 0
+
+
+def test_what_the_hardware_reads_does_not_depend_on_the_structure_of_c():
+    """Two Bs with equal row lengths, whose products have 2 and 16 entries a row."""
+    a, config, images = np.ones((8, 8)), load_config(), []
+    for cols in (np.tile([0, 1], 8), np.arange(16)):
+        b = sparse.csr_array((np.ones(16), cols, np.arange(0, 17, 2)), shape=(8, 16))
+        images.append(build_job(prepare(a, b, dtype="fp32"), config))
+    assert images[0].job == images[1].job
+    assert set(np.nonzero(images[0].memory != images[1].memory)[0]) == {images[0].job.b_elements}
 
 
 def test_authors_accounting_charges_b_values_alone():
     full, authors = (
         simulate("stencil:30x30", config={"dram.accounting": way}).stats for way in ("full", "authors")
     )
-    assert authors.dram_bytes == {"a": 0, "b": full.dram_bytes["b"] // 2, "c": 0}
+    assert authors.dram_bytes == {"a": 0, "b": whole(8 * full.nnz_b, 128) // 2, "c": 0}
     assert authors.cycles < full.cycles
 
 
@@ -41,10 +56,31 @@ def test_small_cache_costs_traffic():
     assert tiny.cache_hit_rate < large.cache_hit_rate
 
 
-def test_dense_block_shares_each_segment_among_all_rows():
-    stats = simulate(np.ones((128, 128))).stats
-    assert (stats.tiles, stats.b_reuse, stats.displacement, stats.spills) == (64, 16, 0, 0)
-    assert stats.utilisation > 0.8
+def test_dense_product_runs_in_panels_and_stays_in_the_pes():
+    stats = simulate("random:256,density=1").stats
+    assert (stats.tiles, stats.displacement, stats.spills) == (16, 0, 0)
+    assert stats.cycles <= 100_000
+
+
+def test_product_of_long_rows_keeps_up_with_spada():
+    ours, spada = (simulate("random:512,density=0.05", arch=arch).stats for arch in ("segfold", "spada"))
+    assert ours.cycles <= 1.25 * spada.cycles
+
+
+def test_the_scratchpads_of_paper_fit_384_kib_and_the_baselines_get_as_much():
+    config = load_config()
+    assert config.array.scratchpad_bits <= 8 * 384 * 1024
+    assert config.shared_cache_bytes == (1536 + 128) * 1024 + config.array.scratchpad_bits // 8
+
+
+@pytest.mark.parametrize("arch", ["spada", "flexagon-gust"])
+def test_a_baselines_cache_grows_with_the_scratchpads(arch):
+    keys = {"cache.size": 65536, "cache.pointer_size": 1024}
+    without, beside = (
+        simulate("random:1500,density=0.01", arch=arch, config=keys | {"array.scratchpad_depth": depth}).stats
+        for depth in (0, 2560)
+    )
+    assert beside.dram_read_bytes < 0.7 * without.dram_read_bytes
 
 
 @pytest.mark.parametrize(
@@ -54,6 +90,8 @@ def test_dense_block_shares_each_segment_among_all_rows():
         {"controller.window": 1},
         {"array.mapping": "zero_offset"},
         {"array.segment_bc": False},
+        {"array.scratchpad_depth": 0},
+        {"array.scratchpad_banks": 1},
         {"multicast.width": 1},
         {"dram.channels": 1},
     ],
@@ -64,21 +102,31 @@ def test_mechanism_saves_cycles(ablation):
     assert simulate(a, config=ablation).stats.cycles > simulate(a).stats.cycles
 
 
-def test_spatial_folding_saves_tiles_for_one_long_row_of_short_segments():
-    a = sparse.lil_array((16, 300))
-    a[5, :] = 1
-    b = random_matrix(300, 2000, 0.01, 1)
-    folded, flat = (simulate(a, b, config={"array.spatial_folding": on}).stats for on in (True, False))
-    assert (flat.folds, flat.loans, folded.loans) == (0, 0, 1)
-    assert folded.folds > 0
-    assert folded.tiles < flat.tiles
-    assert folded.cycles < flat.cycles
+def test_spatial_folding_speeds_alternating_long_and_short_rows_with_one_bank():
+    a, b = alternating(512, 128)
+    folded, flat = (
+        simulate(a, b, config={"array.scratchpad_banks": 1, "array.spatial_folding": on})
+        for on in (True, False)
+    )
+    assert_exact(folded, a, b)
+    assert (flat.stats.folds, flat.stats.loans) == (0, 0)
+    assert flat.stats.cycles >= 1.15 * folded.stats.cycles
 
 
-def test_planning_in_many_calls_gives_the_same_product(monkeypatch):
-    monkeypatch.setattr(tiler, "_ENTRIES_PER_CALL", 50)
-    monkeypatch.setattr(pairs, "_WORK_PER_CALL", 70)
-    a, b = random_matrix(40, 20, 0.03, 1, skew=0.2), random_matrix(20, 90, 0.2, 2)
-    result = simulate(a, b, config={"array.rows": 4, "array.cols": 4, "tiling.fold_threshold": 0})
-    assert result.stats.loans > 1
-    assert_exact(result, a, b)
+def test_hash_collisions_cost_cycles():
+    def row_of(cols):
+        b = sparse.csr_array((np.ones(len(cols)), cols, [0, len(cols)]), shape=(1, 2**22))
+        keys = {"array.scratchpad_banks": 1, "array.spatial_folding": False}
+        return simulate(np.ones((1, 400)), sparse.vstack([b] * 400), config=keys).stats
+
+    # With one bank, columns a multiple of its 2,560 slots apart start at one slot. The PEs hold the first 16.
+    spread, alike = row_of(np.arange(28)), row_of(np.append(np.arange(16), 2560 * np.arange(1, 13)))
+    assert spread.counters["array"]["collisions"] == 0
+    assert alike.cycles - spread.cycles >= 0.9 * alike.counters["array"]["collisions"] > 1000
+
+
+def test_a_long_row_at_the_end_of_a_is_started_first():
+    short, b = random_matrix(3000, 2000, 0.003, 1), random_matrix(2000, 2000, 0.002, 2)
+    long = np.ones((1, 2000))
+    first, last = (simulate(sparse.vstack(rows), b).stats for rows in ([long, short], [short, long]))
+    assert last.cycles < 1.05 * first.cycles

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from segfold import load_config, simulate
+from segfold import MatrixError, load_config, simulate
 from tests.components.support import small
 from tests.design.support import MINIMAL, assert_exact, random_matrix
 
@@ -26,8 +26,8 @@ CASES = {
 }
 CONFIGS = {
     "paper": load_config(),
-    "small_int8": small(dtype="int8", tiling__fold_threshold=0),
-    "minimal": load_config(None, MINIMAL | {"array.rows": 2, "array.cols": 2, "tiling.fold_threshold": 0}),
+    "small_int8": small(dtype="int8"),
+    "minimal": load_config(None, MINIMAL | {"array.rows": 2, "array.cols": 2}),
     "one_pe": load_config(None, MINIMAL | {"array.rows": 1, "array.cols": 1}),
     "largest": load_config(
         None, {"array.rows": 64, "array.cols": 64, "multicast.width": 16, "cache.line": 256}
@@ -49,22 +49,43 @@ def test_corner_at_fl(case):
     assert result.stats.cycles is None
 
 
-@pytest.mark.parametrize(("rows", "cols", "spill"), [(64, 64, 256), (64, 33, 0), (17, 32, 3), (5, 63, 1)])
-def test_masks_of_64_bits(rows, cols, spill):
+@pytest.mark.parametrize(("rows", "cols", "depth"), [(64, 64, 256), (64, 33, 2), (17, 32, 16), (5, 40, 64)])
+def test_masks_of_64_bits(rows, cols, depth):
     a, b = random_matrix(130, 20, 0.01, 1, skew=0.4), random_matrix(20, 400, 0.3, 2)
-    keys = {
-        "array.rows": rows,
-        "array.cols": cols,
-        "array.scratchpad_depth": spill,
-        "tiling.fold_threshold": 0,
-    }
-    result = simulate(a, b, config=keys)
+    b = sparse.hstack([b, sparse.csr_array((20, 4000))])
+    keys = {"array.rows": rows, "array.cols": cols, "array.scratchpad_depth": depth, "cache.line": 256}
+    result = simulate(a, b, config=keys | {"array.scratchpad_banks": 1})
     assert_exact(result, a, b)
     assert (result.stats.folds > 0) == (cols < 64)
 
 
+@pytest.mark.parametrize(("a_shape", "b_shape", "name"), [((1, 257), (257, 1), "A"), ((1, 1), (1, 257), "B")])
+@pytest.mark.parametrize("preset", ["paper", "tuned"])
+def test_columns_that_do_not_fit_are_refused_by_name(a_shape, b_shape, name, preset):
+    with pytest.raises(MatrixError, match=f"{name} has 257 columns, but array.column_bits=8 allows 256.*9"):
+        simulate(np.ones(a_shape), np.ones(b_shape), config=load_config(preset, ["array.column_bits=8"]))
+
+
+def test_the_largest_columns_that_fit():
+    a, b = random_matrix(5, 256, 0.5, 1), random_matrix(256, 256, 1, 2)
+    assert_exact(simulate(a, b, config={"array.column_bits": 8}), a, b)
+
+
+def test_a_million_empty_rows_do_not_look_like_a_stuck_model():
+    a = sparse.csr_array(([2, 3], ([7, 999_990], [0, 0])), shape=(1_000_000, 1))
+    assert_exact(simulate(a, [[5]]), a, [[5]])
+
+
+def test_arrow_matrix_of_5000_rows():
+    arrow = sparse.eye_array(5000, format="lil")
+    arrow[0, :] = arrow[:, 0] = 1
+    stats = simulate(arrow).stats
+    assert (stats.verified, stats.nnz_c) == (True, 5000**2)
+    assert stats.reruns >= 5000
+
+
 @pytest.mark.parametrize("keys", [{}, {"array.segment_bc": False, "array.cols": 6}])
-def test_columns_beyond_the_16_bits_that_the_hardware_sees(keys):
+def test_columns_beyond_16_bits(keys):
     cols = [3, 65_534, 65_535, 65_536, 65_537, 65_539, 131_075, 999_999]
     b = sparse.csr_array((np.arange(1, 9), ([0] * 8, cols)), shape=(1, 1_000_000))
     assert_exact(simulate([[1], [2]], b, config=keys), [[1], [2]], b)

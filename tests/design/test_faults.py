@@ -13,9 +13,10 @@ from click.testing import CliRunner
 from scipy import sparse
 
 import segfold
-from segfold import StuckError, compiled, simulate
+from segfold import MatrixError, StuckError, compiled, load_config, simulate
 from segfold.cli.main import main
 from segfold.harness.compiled_cl import CompiledDesign
+from segfold.host import build_job, image
 from segfold.host.verify import verify
 from segfold.matrices import prepare
 
@@ -33,20 +34,33 @@ def break_state(monkeypatch, fault):
     monkeypatch.setattr(CompiledDesign, "__init__", faulty)
 
 
-def shrink_scratchpads(state):
-    state.array.scratchpad_depth = 2
+def narrow_columns(state):
+    state.coalescer.column_mask = 31
 
 
-def test_scratchpad_that_drops_entries_fails_the_check(monkeypatch):
-    break_state(monkeypatch, shrink_scratchpads)
+def test_columns_that_lose_a_bit_fail_the_check(monkeypatch):
+    break_state(monkeypatch, narrow_columns)
     with pytest.warns(RuntimeWarning, match="is missing"):
-        stats = simulate("stencil:8x8,points=9").stats
-    assert not stats.verified
-    assert stats.counters["array"]["overflows"] > 0
+        assert not simulate("stencil:8x8,points=9").stats.verified
+
+
+def test_a_product_too_large_for_its_buffer_is_an_error(monkeypatch):
+    monkeypatch.setattr(image, "c_buffer_lines", lambda *_: 40)
+    with pytest.raises(MatrixError, match="multiply A a block of rows at a time"):
+        simulate("stencil:20x20")
+
+
+def test_a_table_of_nonsense_reaches_the_check():
+    config, operands = load_config(), prepare(np.eye(20), dtype="fp32")
+    job = build_job(operands, config)
+    dice = np.random.default_rng(1)
+    for largest in (30, 2**32):
+        job.memory[job.job.c_base :] = dice.integers(largest, size=(job.job.c_lines, config.line_words))
+        assert not verify(operands, image.read_c(job, config)).ok
 
 
 def test_wrong_product_exits_non_zero_and_writes_nothing(monkeypatch, tmp_path):
-    break_state(monkeypatch, shrink_scratchpads)
+    break_state(monkeypatch, narrow_columns)
     result = CliRunner().invoke(main, ["run", "stencil:8x8,points=9", "--json", "--out", tmp_path / "c.mtx"])
     assert result.exit_code == 1
     assert json.loads(result.stdout)["verified"] is False
@@ -60,7 +74,7 @@ def test_stuck_model_says_where(monkeypatch):
 
     break_state(monkeypatch, block_port)
     with pytest.raises(StuckError, match=r"(?s)no progress from cycle.*writeback does not take its beat"):
-        simulate("stencil:20x20")
+        simulate("stencil:40x40")
 
 
 def test_edited_merger_and_scratchpad_take_effect_and_fail_the_check(tmp_path):
@@ -89,7 +103,7 @@ def test_edited_merger_and_scratchpad_take_effect_and_fail_the_check(tmp_path):
     assert mismatch() is None
     for name, sound, faulty in [
         ("pe.py", "add(is_float, held_value, value)", "held_value"),
-        ("scratchpad.py", "add(is_float, entry.value, element.value)", "element.value"),
+        ("scratchpad.py", "add(pad.is_float, slot.value, element.value)", "element.value"),
     ]:
         path = tmp_path / "segfold" / "cl" / name
         source = path.read_text()

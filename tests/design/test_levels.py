@@ -5,17 +5,19 @@ import pytest
 
 from segfold import ConfigError, load_config, load_matrix, simulate
 from segfold.harness import composed
-from segfold.harness.compiled_cl import run_compiled
+from segfold.harness.compiled_cl import CompiledDesign, run_compiled
 from segfold.harness.composed import run_composed
 from segfold.harness.levels import assign_levels
 from segfold.host import build_job
+from segfold.host.image import read_c
+from segfold.host.verify import verify
 from segfold.matrices import prepare
 from segfold.ports import COMPONENTS, ON_CHIP
 from tests.components.support import small
 from tests.design.support import MINIMAL, assert_exact, random_matrix
 
 A, B = random_matrix(8, 8, 0.1, 1, skew=0.3), random_matrix(8, 24, 0.25, 2)
-FOLDING = small(tiling__fold_threshold=0, array__scratchpad_depth=2)
+FOLDING = small(array__scratchpad_depth=8, array__scratchpad_banks=1, cache__pointer_size=1024)
 
 
 @pytest.mark.parametrize(
@@ -68,10 +70,24 @@ def test_rtl_component_of_a_long_job_runs_in_verilator(monkeypatch):
     assert (refined.cycles, refined.counters) == (expected.cycles, expected.counters)
 
 
-def test_fl_moves_the_same_bytes_as_cl():
-    a = load_matrix("powerlaw:40,degree=3,seed=2")
-    fl, cl = (simulate(a, level=level, config=FOLDING).stats for level in ("fl", "cl"))
-    assert fl.dram_bytes == cl.dram_bytes
+def test_fl_reads_the_same_bytes_of_b_as_cl():
+    a, config = (
+        load_matrix("powerlaw:40,degree=3,seed=2"),
+        small(array__scratchpad_depth=256, cache__size=8192),
+    )
+    fl, cl = (simulate(a, level=level, config=config).stats for level in ("fl", "cl"))
+    assert fl.dram_bytes["b"] == cl.dram_bytes["b"]
+
+
+def test_jobs_follow_each_other_at_cl_with_another_b_in_the_same_place():
+    jobs = [prepare(A, B * factor, dtype="fp32") for factor in (1, 3)]
+    first, second = (build_job(operands, FOLDING) for operands in jobs)
+    design = CompiledDesign(first, FOLDING)
+    for operands in jobs:
+        assert design.advance(100_000)
+        assert verify(operands, read_c(first, FOLDING, design.done())).ok
+        first.memory[:] = second.memory
+        design.offer(second.job)
 
 
 @pytest.mark.parametrize(

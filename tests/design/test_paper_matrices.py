@@ -40,13 +40,23 @@ def test_matrix_verifies_and_tuned_is_no_slower(stats_of, name):
 
 
 def test_geomeans(stats_of):
-    assert over_published(stats_of, "paper") <= 1.10
-    assert over_published(stats_of, "tuned") <= 0.70
+    assert over_published(stats_of, "paper") <= 0.65
+    assert over_published(stats_of, "tuned") <= 0.52
+    spada = {name: simulate(name, arch="spada").stats.cycles for name in NAMES}
+    for preset, least in (("paper", 1.10), ("tuned", 1.20)):
+        assert geometric_mean(spada[name] / stats_of(name, preset).cycles for name in NAMES) >= least
 
 
-@pytest.mark.parametrize(
-    "ablation", ["array.spatial_folding=false", "array.mapping=zero_offset", "controller.k_order=fixed"]
-)
+def test_pes_are_claimed_on_at_least_eight(stats_of):
+    assert sum(stats_of(name, "paper").folds > 0 for name in NAMES) >= 8
+
+
+def test_a_is_read_little_more_than_once(stats_of):
+    stats = stats_of("ca-CondMat", "paper")
+    assert stats.dram_bytes["a"] <= 1.5 * (8 * stats.nnz_a + 4 * (stats.shape_a[0] + 1))
+
+
+@pytest.mark.parametrize("ablation", ["array.mapping=zero_offset", "controller.k_order=fixed"])
 def test_mechanism_saves_cycles(stats_of, ablation):
     assert over_published(stats_of, "paper", ablation) > over_published(stats_of, "paper")
 

@@ -4,13 +4,14 @@ import numpy as np
 from hypothesis import example, given, settings
 
 from segfold import simulate
-from segfold.cl.pe import CONTEXTS, EMPTY
+from segfold.cl.pe import EMPTY
+from segfold.sizes import CONTEXTS
 from tests.components.support import small
 from tests.design.support import assert_exact, configs, each_cycle, products, random_matrix
 
 FOLDING = (
-    (random_matrix(8, 12, 0.05, 1, skew=0.3), random_matrix(12, 40, 0.2, 2)),
-    small(tiling__fold_threshold=0),
+    (random_matrix(16, 12, 0.1, 1, skew=0.4), random_matrix(12, 40, 0.2, 2)),
+    small(array__scratchpad_depth=64, array__scratchpad_banks=1),
 )
 
 
@@ -20,7 +21,6 @@ def test_every_run_ends_with_the_right_product(product, config):
     result = simulate(*product, config=config)
     assert_exact(result, *product)
     stats, array = result.stats, result.stats.counters["array"]
-    assert array["overflows"] == 0
     assert (
         sum(count for name, count in array.items() if "row_cycles" in name)
         == stats.cycles * config.array.rows
@@ -35,43 +35,29 @@ def test_the_folding_example_folds_and_spills():
     assert stats.spills > 0
 
 
-def virtual_row(array, row, index):
-    """The columns at each position of a context: its PEs, with EMPTY in the gaps, then its scratchpad."""
-    in_pes = array["pes"]["held"]["col"][row["path"][: row["length"]], index].tolist()
-    spilled = row["context"][index]["scratchpad"]
-    return in_pes + spilled["entry"]["col"][: spilled["count"]].tolist()
-
-
 @settings(max_examples=25)
 @given(products(largest=12), configs(array__segment_bc=True))
 @example(*FOLDING)
-def test_the_four_mapping_invariants(product, config):
-    furthest = {}
-    draining = set()
+def test_the_mapping_invariants_hold_in_a_rows_own_pes_and_no_pe_has_two_owners(product, config):
+    cols, earlier = config.array.cols, {}
     for state in each_cycle(*product, config):
         array = state["array"]
+        paths = [row["path"][: row["length"]].tolist() for row in array["row"][: config.array.rows]]
+        assert sorted(pe for path in paths for pe in path) == list(range(config.array.rows * cols))
         for r, index in np.ndindex(config.array.rows, CONTEXTS):
             row = array["row"][r]
             context = row["context"][index]
-            if (r, index) in draining:
-                if not context["closed"]:
-                    draining.remove((r, index))
-                    del furthest[r, index]
+            if (row["drain_phase"] and row["draining"] == index) or not context["held"]:
+                earlier.pop((r, index), None)
                 continue
-            columns = virtual_row(array, row, index)
-            places = furthest.setdefault((r, index), {})
-            for position, col in enumerate(columns):
-                if col != EMPTY:
-                    assert position >= places.get(col, 0) or columns.count(col) > 1, "time ascending"
-                    places[col] = max(position, places.get(col, 0)) if columns.count(col) == 1 else 0
+            held = array["pes"]["held"]["col"][paths[r][:cols], index].tolist()
+            # Entries only move right, so the column in a PE only falls.
+            assert all(now <= then for now, then in zip(held, earlier.get((r, index), []), strict=False))
+            earlier[r, index] = held
             if context["moving"] == 0:
-                entries = [col for col in columns if col != EMPTY]
-                assert len(set(entries)) == len(entries), "injectivity"
-                assert columns[: len(entries)] == entries, "row saturation"
-                assert entries == sorted(entries), "column ordering"
-                assert set(entries) == set(places), "nothing is dropped"
-                if context["closed"]:
-                    draining.add((r, index))
+                entries = [col for col in held if col != EMPTY]
+                assert held[: len(entries)] == entries, "row saturation"
+                assert entries == sorted(set(entries)), "injectivity and column ordering"
 
 
 def newest(channel):

@@ -1,4 +1,4 @@
-"""The tuned planner: any of its plans gives the right C, and each idea pays where it should."""
+"""Preprocessing: any rewrite gives the right C, and each idea pays where it should."""
 
 import numpy as np
 import pytest
@@ -7,8 +7,11 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from segfold import load_config, load_matrix, simulate
-from segfold.host import build_job
+from segfold.host import as_given
 from segfold.matrices import prepare
+from segfold.matrices.product import product_counts
+from segfold.preprocess import prepare_job
+from segfold.preprocess.splitting import split_rows
 from tests.design.support import assert_exact, configs, products, random_matrix
 from tests.design.test_corners import CASES
 
@@ -16,11 +19,46 @@ SWITCHES = ["choose_direction", "group_rows", "order_columns", "spread_rows", "c
 AT_ANY_COST = {"tiling.least_gain": -1000}
 
 
-@settings(max_examples=250)
-@given(products(), configs(), st.sets(st.sampled_from(SWITCHES), max_size=4))
-def test_any_switches_give_the_right_product(product, config, off):
-    keys = {f"tiling.{switch}": switch not in off for switch in SWITCHES}
+@settings(max_examples=120)
+@given(
+    products(),
+    configs(array__column_bits=32),
+    st.sets(st.sampled_from(SWITCHES)),
+    st.sampled_from([0, 0, 1, 5]),
+)
+def test_any_switches_give_the_right_product(product, config, on, cap):
+    keys = {f"tiling.{switch}": True for switch in on} | {"tiling.row_cap": cap}
     assert_exact(simulate(*product, config=load_config(config, keys | AT_ANY_COST)), *product)
+
+
+@settings(max_examples=30)
+@given(products(), configs())
+def test_tuned_is_never_slower(product, config):
+    keys = {f"tiling.{switch}": True for switch in SWITCHES} | {"tiling.least_gain": 0}
+    plain, tuned = (simulate(*product, config=load_config(config, more)).stats for more in ({}, keys))
+    assert tuned.verified
+    assert tuned.cycles <= plain.cycles
+
+
+@given(products(), st.integers(1, 12), st.booleans())
+def test_split_rows_keep_to_their_limit_and_lose_no_product(product, most, by_products):
+    operands = prepare(*product, dtype="fp32")
+    split = split_rows(as_given(operands), most, by_products) or as_given(operands)
+    counts = product_counts(split.a, split.b)
+    assert counts.sum() == operands.macs
+    # An entry cannot be split, however many products it has.
+    is_within = counts.sum(axis=1) <= most if by_products else np.diff(counts.indptr) <= most
+    assert np.all(is_within | (np.diff(counts.indptr) == 1))
+
+
+def test_row_cap_splits_rows_without_the_switches():
+    stats = simulate([[1]], np.ones((1, 40)), config={"tiling.row_cap": 8}).stats
+    assert (stats.preprocessing, stats.counters["a_loader"]["virtual_rows"]) == (["rows capped"], 5)
+
+
+def test_a_key_that_has_lost_its_meaning_is_accepted():
+    plain, keyed = (simulate("stencil:9x9", config=keys).stats for keys in ({}, {"tiling.fold_threshold": 0}))
+    assert keyed.cycles == plain.cycles
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -38,9 +76,15 @@ def shuffled_stencil():
     return a[np.random.default_rng(1).permutation(a.shape[0])]
 
 
-def interleaved_cliques():
-    b = sparse.csr_array((np.ones(960), (np.arange(960) % 60, np.arange(960))))
-    return random_matrix(64, 60, 0.3, 1), b
+def colliding_columns():
+    b = random_matrix(50, 200, 0.3, 2)
+    return random_matrix(64, 50, 0.5, 1), sparse.csr_array(
+        (b.data, 1280 * b.indices, b.indptr), shape=(50, 256_000)
+    )
+
+
+def outgrowing_rows():
+    return random_matrix(16, 30, 1, 1), random_matrix(30, 20_000, 0.02, 2)
 
 
 @pytest.mark.parametrize(
@@ -48,9 +92,9 @@ def interleaved_cliques():
     [
         ("choose_direction", lambda: (random_matrix(1, 50, 1, 1), random_matrix(50, 2000, 0.05, 2))),
         ("group_rows", lambda: (shuffled_stencil(), load_matrix("stencil:40x40"))),
-        ("order_columns", interleaved_cliques),
+        ("order_columns", colliding_columns),
         ("spread_rows", lambda: (random_matrix(1, 50, 1, 1), random_matrix(50, 2000, 0.05, 2))),
-        ("choose_caps", lambda: (np.ones((128, 32)), np.ones((32, 32)))),
+        ("choose_caps", outgrowing_rows),
     ],
 )
 def test_switch_saves_cycles(switch, product):
@@ -62,18 +106,19 @@ def test_switch_saves_cycles(switch, product):
     assert tuned.stats.cycles < 0.95 * plain.stats.cycles
 
 
-def test_paper_tiling_stays_when_nothing_is_gained():
+def test_operands_stay_as_given_when_too_little_is_gained():
     plain, tuned = (
-        simulate(np.ones((32, 16)), np.ones((16, 16)), config=name).stats for name in ("paper", "tuned")
+        simulate(shuffled_stencil(), config=config).stats
+        for config in ("paper", load_config("tuned", {"tiling.least_gain": 90}))
     )
     assert not tuned.tuned
     assert tuned.cycles == plain.cycles
 
 
-def test_plan_depends_on_structure_alone():
+def test_preprocessing_depends_on_structure_alone():
     a, config = load_matrix("powerlaw:300"), load_config("tuned")
     stored, ones = (
-        build_job(prepare(a, dtype="fp32", values=way), config).plan for way in ("stored", "pattern")
+        prepare_job(prepare(a, dtype="fp32", values=way), config).operands for way in ("stored", "pattern")
     )
-    assert stored.tuned
-    np.testing.assert_array_equal(stored.virtual_rows, ones.virtual_rows)
+    assert stored.steps == ones.steps != ()
+    np.testing.assert_array_equal(stored.rows, ones.rows)

@@ -25,6 +25,7 @@ with (Path(__file__).parent / "hbm2_ramulator.csv").open() as file:
     RAMULATOR = {row["pattern"]: row for row in csv.DictReader(file)}
 
 LINE_BYTES = 128
+PAIR_BYTES = 2 * BURST_BYTES
 every_timing = pytest.mark.parametrize("timing", ["authors", "current"])
 every_channel_count = pytest.mark.parametrize("channels", [1, 2, 4, 8, 16])
 
@@ -69,10 +70,10 @@ def places_of(organisation, addresses):
     return places
 
 
-def address_of(bank, row=0):
+def address_of(bank, row=0, timing="authors"):
     """An address in that row of a one-channel stack."""
-    addresses = np.arange(1024) * LINE_BYTES
-    return addresses[(places_of(stack(1), addresses) == (0, bank, row)).all(axis=1)][0]
+    addresses = np.arange(2048) * PAIR_BYTES
+    return addresses[(places_of(stack(1, timing=timing), addresses) == (0, bank, row)).all(axis=1)][0]
 
 
 def bursts_of(lines):
@@ -133,7 +134,7 @@ def test_equals_ramulator(name):
 @pytest.mark.parametrize("channels", [1, 8, 16])
 @pytest.mark.parametrize("is_write", [False, True])
 def test_open_rows_give_32_bytes_a_cycle_on_each_channel(channels, is_write):
-    addresses = np.arange(10_000 * channels) % (2 * channels) * LINE_BYTES
+    addresses = np.arange(10_000 * channels) % (2 * channels) * PAIR_BYTES
     hbm, _, _ = drive(stack(channels, refresh=False), addresses, is_write, channels)
     assert 10_000 < hbm.now < 10_025
     assert (hbm.activates, hbm.refreshes) == (2 * channels, 0)
@@ -166,7 +167,7 @@ def test_no_row_holds_more_than_its_kibibyte_and_pairs_stay_whole(channels):
 
 @every_channel_count
 def test_strides_of_a_power_of_two_use_every_channel(channels):
-    for stride in 2 * BURST_BYTES << np.arange(20):
+    for stride in PAIR_BYTES << np.arange(20):
         assert set(places_of(stack(channels), stride * np.arange(channels))[:, 0]) == set(range(channels))
 
 
@@ -186,7 +187,7 @@ def test_strides_of_a_power_of_two_use_every_channel(channels):
     ],
 )
 def test_current_timings_by_hand(requests, last_cycle):
-    addresses = [address_of(bank, row) for _, bank, row in requests]
+    addresses = [address_of(bank, row, "current") for _, bank, row in requests]
     hbm, _, _ = drive(stack(1, False, "current"), addresses, [kind == "W" for kind, _, _ in requests], 8)
     assert hbm.now == last_cycle
 
@@ -212,7 +213,7 @@ def test_channels_start_their_refreshes_in_turn():
     device = stack(8)
     starts = []
     for channel in range(8):
-        returned = np.sort(drive(device, np.full(2100, channel * LINE_BYTES))[2])
+        returned = np.sort(drive(device, np.full(2100, channel * PAIR_BYTES))[2])
         starts.append(returned[np.argmax(np.diff(returned) > device.rfc)])
     assert np.diff(starts).tolist() == [device.refresh_stagger] * 7
 
