@@ -1,4 +1,4 @@
-# SegmentBC off: C is computed in fixed tiles of rows x cols.
+# SegmentBC off: each pass over a row computes one fixed tile of array.cols columns.
 extends: paper
 array:
   segment_bc: false

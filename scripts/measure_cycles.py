@@ -1,127 +1,170 @@
-"""Modelled cycles on the paper's matrices: `paper` and `tuned`, and what each mechanism and switch saves."""
+"""Modelled cycles on the paper's matrices: `paper`, `tuned` and Spada, each mechanism, and the host's time."""
 
-from collections.abc import Mapping
+import functools
+import timeit
+from collections.abc import Iterable
 from statistics import geometric_mean
-from typing import Any
 
 import click
 from doc_blocks import write_block
 
 from segfold import load_config, load_matrix, simulate
-from segfold.matrices import PAPER_MATRICES, MatrixUnavailableError
+from segfold.matrices import PAPER_MATRICES, MatrixUnavailableError, prepare
 from segfold.report.stats import Stats
+from segfold.studies.alternating import alternating_product
 from segfold.studies.paper.cases import published_table
 from segfold.studies.reproduce import markdown_table
 
 PUBLISHED = {row["matrix"]: int(row["segfold"]) for row in published_table("overall")}
 MECHANISMS = (
-    "array.spatial_folding=false",
     "array.mapping=zero_offset",
     "array.mapping=ideal",
     "controller.k_order=fixed",
-    "array.segment_bc=false",
+    "controller.window=1",
+    "array.scratchpad_banks=1",
+    "array.scratchpad_banks=4",
+    "array.scratchpad_banks=16",
+    "array.scratchpad_depth=256",
+    "dram.refresh=false",
+    "dram.model=fixed",
     "dram.accounting=authors",
 )
-SWITCHES = ("group_rows", "order_columns", "spread_rows", "choose_caps")
+NO_FOLDING = "array.spatial_folding=false"
+matrix = functools.cache(load_matrix)
 
 
-def run(a: Any, b: Any, preset: str, *overrides: str) -> Stats:
-    stats = simulate(a, b, config=load_config(preset, overrides)).stats
+@functools.cache
+def run(name: str, *overrides: str, preset: str = "paper", arch: str = "segfold") -> Stats:
+    stats = simulate(matrix(name), config=load_config(preset, overrides), arch=arch).stats
     if not stats.verified:
-        raise click.ClickException(stats.mismatch)
+        raise click.ClickException(f"{name}: {stats.mismatch}")
     return stats
 
 
-def run_all(matrices: Mapping[str, Any], preset: str, *overrides: str) -> dict[str, Stats]:
-    return {name: run(a, None, preset, *overrides) for name, a in matrices.items()}
+def over_spada(names: Iterable[str], *overrides: str, preset: str = "paper") -> float:
+    return geometric_mean(
+        run(name, *overrides, arch="spada").cycles / run(name, *overrides, preset=preset).cycles
+        for name in names
+    )
 
 
-def over_published(runs: Mapping[str, Stats]) -> float:
-    return geometric_mean(stats.cycles / PUBLISHED[name] for name, stats in runs.items() if name in PUBLISHED)
+def over_published(names: Iterable[str], preset: str) -> float:
+    return geometric_mean(
+        run(name, preset=preset).cycles / PUBLISHED[name] for name in names if name in PUBLISHED
+    )
 
 
-def slowdown(runs: Mapping[str, Stats], base: Mapping[str, Stats]) -> list[str]:
-    ratios = {name: stats.cycles / base[name].cycles for name, stats in runs.items()}
-    worst = max(ratios, key=lambda name: ratios[name])
-    return [f"{geometric_mean(ratios.values()):.3f}", f"{ratios[worst]:.2f} on {worst}"]
-
-
-def cycles_table(paper: Mapping[str, Stats], tuned: Mapping[str, Stats]) -> str:
-    def over(stats: Stats, name: str) -> str:
-        return f"{stats.cycles / PUBLISHED[name]:.2f}" if name in PUBLISHED else ""
+def cycles_table(names: list[str]) -> str:
+    def cells(some: list[str], preset: str) -> list[str]:
+        published = f"{over_published(some, preset):.2f}" if PUBLISHED.keys() & some else ""
+        cycles = f"{run(some[0], preset=preset).cycles:,}" if len(some) == 1 else ""
+        return [cycles, f"{over_spada(some, preset=preset):.2f}", published]
 
     rows = [
         [
             name,
-            f"{stats.macs:,}",
-            f"{stats.cycles:,}",
-            over(stats, name),
-            f"{tuned[name].cycles:,}",
-            over(tuned[name], name),
-            f"{tuned[name].plan_seconds:.2f}",
+            f"{run(name).macs:,}",
+            f"{run(name, arch='spada').cycles:,}",
+            *cells([name], "paper"),
+            *cells([name], "tuned"),
         ]
-        for name, stats in paper.items()
+        for name in names
     ]
     rows.append(
-        ["geomean", "", "", f"**{over_published(paper):.2f}**", "", f"**{over_published(tuned):.2f}**", ""]
+        [
+            "geomean",
+            "",
+            "",
+            *(cell and f"**{cell}**" for cell in cells(names, "paper") + cells(names, "tuned")),
+        ]
     )
+    ratios = ["speedup over Spada", "cycles over published"]
+    return markdown_table(["Matrix", "Products", "Spada", "`paper`", *ratios, "`tuned`", *ratios], rows)
+
+
+def timings_table(names: list[str]) -> str:
+    ten = [name for name in names if name in PUBLISHED]
+    rows = []
+    for label, overrides in (("authors", ()), ("current", ("dram.timing=current",))):
+        slowdown = geometric_mean(run(name, *overrides).cycles / run(name).cycles for name in names)
+        speedups = [f"{over_spada(some, *overrides):.2f}" for some in (names, ten)]
+        rows.append([f"`{label}`", f"{slowdown:.2f}", *speedups])
     header = [
-        "Matrix",
-        "Products",
-        "`paper`",
-        "over published",
-        "`tuned`",
-        "over published",
-        "`tuned` planning, s",
+        "`dram.timing`",
+        "SegFold's cycles",
+        f"Speedup over Spada, all {len(names)}",
+        "on those of Fig. 8",
     ]
     return markdown_table(header, rows)
 
 
-def mechanisms_table(matrices: Mapping[str, Any], paper: Mapping[str, Stats]) -> str:
-    overall = {name: a for name, a in matrices.items() if name in PUBLISHED}
+def mechanisms_table(names: list[str]) -> str:
     rows = []
     for change in MECHANISMS:
-        runs = run_all(overall, "paper", change)
-        rows.append([f"`{change}`", f"{over_published(runs):.3f}", *slowdown(runs, paper)])
-    return markdown_table(["`paper` with", "Over published", "Over `paper`", "Highest"], rows)
+        ratios = {name: run(name, change).cycles / run(name).cycles for name in names}
+        furthest = max(ratios, key=lambda name: max(ratios[name], 1 / ratios[name]))
+        rows.append(
+            [f"`{change}`", f"{geometric_mean(ratios.values()):.3f}", f"{ratios[furthest]:.2f} on {furthest}"]
+        )
+    return markdown_table(["`paper` with", "Cycles over `paper`", "Furthest from 1"], rows)
 
 
-def switches_table(matrices: Mapping[str, Any], tuned: Mapping[str, Stats]) -> str:
-    rows = [
-        [f"`tiling.{switch}`", *slowdown(run_all(matrices, "tuned", f"tiling.{switch}=false"), tuned)]
-        for switch in SWITCHES
-    ]
-    # A x A^T is its own transpose, so the direction shows only with another B.
-    directions: list[dict[str, Stats]] = [{}, {}]
-    for name, a in matrices.items():
-        if a.shape[0] != a.shape[1]:
-            square = load_matrix(f"random:{a.shape[1]},density=0.001,seed=1")
-            for runs, choice in zip(directions, ("false", "true"), strict=True):
-                runs[name] = run(a, square, "tuned", f"tiling.choose_direction={choice}")
-    rows.append(["`tiling.choose_direction`", *slowdown(*directions)])
-    return markdown_table(["`tuned` without", "Over `tuned`", "Highest"], rows)
+def folding_table(names: list[str]) -> str:
+    settings = [f"array.scratchpad_banks={banks}" for banks in (8, 1)]
+    real = [f"The {len(names)} matrices, in geomean"]
+    for banks in settings:
+        gain = geometric_mean(run(name, banks, NO_FOLDING).cycles / run(name, banks).cycles for name in names)
+        real.append(f"{gain:.3f}; {sum(run(name, banks).loans > 0 for name in names)} of them claim PEs")
+    rows = [real]
+    for elements, filled in ((128, 28), (8, 28), (128, 14)):
+        product = alternating_product(512, elements, filled)
+        row = [f"Alternating rows, each from {elements} rows of B with {filled} of the 28 columns"]
+        for banks in settings:
+            flat, folded = (
+                simulate(*product, config=load_config("paper", keys)).stats.cycles
+                for keys in ([banks, NO_FOLDING], [banks])
+            )
+            row.append(f"{flat / folded:.3f}")
+        rows.append(row)
+    return markdown_table(["Speedup from spatial folding", "With 8 banks", "With 1 bank"], rows)
+
+
+def host_table(names: list[str]) -> str:
+    rows = []
+    for name in names:
+        operands, paper, tuned = prepare(matrix(name), dtype="fp32"), run(name), run(name, preset="tuned")
+        scipy_seconds = min(timeit.repeat(functools.partial(operands.a.dot, operands.b), number=1, repeat=3))
+        times = [f"{1e3 * seconds:,.1f}" for seconds in (scipy_seconds, paper.plan_seconds)]
+        csr_bytes = 8 * paper.nnz_a + 4 * (paper.shape_a[0] + 1)
+        chosen = [f"{1e3 * tuned.plan_seconds:,.0f}", ", ".join(tuned.preprocessing) or "nothing"]
+        rows.append([name, f"{paper.dram_bytes['a'] / csr_bytes:.2f}", *times, *chosen])
+    header = ["Matrix", "A's traffic over its CSR size", "SciPy's `a @ b`, ms", "`paper`, ms", "`tuned`, ms"]
+    return markdown_table([*header, "What `tuned` chose"], rows)
 
 
 @click.command(help=__doc__)
-@click.option("--write", is_flag=True, help="Put the tables in docs/results.md and docs/planner.md.")
+@click.option("--write", is_flag=True, help="Put the tables in docs/results.md and docs/host.md.")
 def main(write: bool) -> None:
-    matrices = {}
+    names = []
     for name in sorted(PAPER_MATRICES, key=str.lower):
         try:
-            matrices[name] = load_matrix(name)
+            matrix(name)
+            names.append(name)
         except MatrixUnavailableError:
             click.echo(f"{name} is missing, and left out", err=True)
-    if not matrices.keys() & PUBLISHED.keys():
+    if not PUBLISHED.keys() & names:
         raise click.ClickException("none of the paper's matrices can be had; see docs/matrices.md")
-    paper, tuned = run_all(matrices, "paper"), run_all(matrices, "tuned")
-    for page, name, table in (
-        ("results.md", "cycles", cycles_table(paper, tuned)),
-        ("results.md", "mechanisms", mechanisms_table(matrices, paper)),
-        ("planner.md", "switches", switches_table(matrices, tuned)),
+    for page, block, make in (
+        ("results.md", "cycles", cycles_table),
+        ("results.md", "timings", timings_table),
+        ("results.md", "mechanisms", mechanisms_table),
+        ("results.md", "folding", folding_table),
+        ("host.md", "host", host_table),
     ):
+        table = make(names)
         click.echo(table)
         if write:
-            write_block(page, name, table)
+            write_block(page, block, table)
 
 
 if __name__ == "__main__":

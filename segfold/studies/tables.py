@@ -16,7 +16,16 @@ _SCALARS = (
     *("cycles", "macs", "macs_per_cycle", "utilisation", "nnz_a", "nnz_b", "nnz_c"),
     *("dram_read_bytes", "dram_write_bytes"),
 )
-_SEGFOLD_SCALARS = ("tiles", "b_reuse", "displacement", "folds", "spills", "cache_hit_rate")
+_SEGFOLD_SCALARS = (
+    "tiles",
+    "b_reuse",
+    "displacement",
+    "folds",
+    "spills",
+    "reruns",
+    "loans",
+    "cache_hit_rate",
+)
 _SELECT_A_LIMITS = ("lanes_full_cycles", "window_full_cycles", "supply_cycles")
 _TEXT_COLUMNS = ("matrix", "config", "error")
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"

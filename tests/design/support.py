@@ -37,19 +37,6 @@ def random_matrix(rows, cols, density, seed, skew=0.0):
     return sparse.csr_array(values * (dice.random((rows, cols)) < chance))
 
 
-def alternating(rows, elements, long=28, short=4, kinds=256):
-    """Rows of C that have `long` and `short` entries in turn, each summed from `elements` rows of B."""
-    dice = np.random.default_rng(0)
-    picks = np.stack([dice.choice(kinds, elements, replace=False) + row % 2 * kinds for row in range(rows)])
-    a = sparse.csr_array(
-        (np.ones(picks.size), (np.arange(picks.size) // elements, picks.ravel())), (rows, 2 * kinds)
-    )
-    # B is wide, so that the driver does not cut it into panels.
-    b = np.zeros((2 * kinds, 4096))
-    b[:kinds, :long] = b[kinds:, :short] = 1
-    return a, sparse.csr_array(b)
-
-
 @st.composite
 def products(draw, largest=24):
     m, k, n = (draw(st.integers(1, largest)) for _ in range(3))

@@ -7,7 +7,8 @@ from scipy import sparse
 from segfold import load_config, simulate
 from segfold.host import build_job
 from segfold.matrices import load_matrix, prepare
-from tests.design.support import alternating, assert_exact, random_matrix
+from segfold.studies.alternating import alternating_product
+from tests.design.support import assert_exact, random_matrix
 
 
 def whole(size, unit):
@@ -103,7 +104,7 @@ def test_mechanism_saves_cycles(ablation):
 
 
 def test_spatial_folding_speeds_alternating_long_and_short_rows_with_one_bank():
-    a, b = alternating(512, 128)
+    a, b = alternating_product(512, 128)
     folded, flat = (
         simulate(a, b, config={"array.scratchpad_banks": 1, "array.spatial_folding": on})
         for on in (True, False)
