@@ -1,4 +1,4 @@
-"""Modelled cycles on the paper's matrices: `paper`, `tuned` and Spada, each mechanism, and the host's time."""
+"""Cycles on the paper's matrices: `paper`, `tuned` and Spada, each mechanism, and the host's time."""
 
 import functools
 import timeit

@@ -41,7 +41,8 @@ def by_band(operands: Rewritten) -> Array:
     a = operands.a
     graph = scipy.sparse.block_array([[None, a], [a.T, None]], format="csr")
     order: Array = reverse_cuthill_mckee(graph, symmetric_mode=True)
-    return order[order < a.shape[0]]
+    rows: Array = order[order < a.shape[0]]
+    return rows
 
 
 def order_rows(operands: Rewritten, order: Array) -> Rewritten:

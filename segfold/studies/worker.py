@@ -12,7 +12,6 @@ from segfold.matrices.product import check_work
 from segfold.studies.points import PointResult, Task, failure
 from segfold.studies.store import code_version
 
-# Irregular, so that the planner compiles its rarer paths too.
 _WARM_UP_MATRIX = "powerlaw:200,degree=6"
 
 
