@@ -23,6 +23,7 @@ from segfold.cl.records import channel_type
 from segfold.compiled import Array, Record, logic, new_record, record, short_loops, step
 from segfold.config.schema import MAX_ROWS, Config
 from segfold.counters import counter_names
+from segfold.harness.dispatch import runner
 from segfold.harness.outcome import Outcome, Watchdog, Work, describe_stall
 from segfold.host.image import Done, Image, Job
 from segfold.ports import JOB_LINKS, LINKS
@@ -162,7 +163,7 @@ class CompiledDesign:
             self.state.wires[link.name]["depth"] = link.depth(config)
         self.offer(image.job)
         with progress.task("Compiling the cycle-level model (once)"), short_loops():
-            self.advance(0)
+            self._run = runner(_run, self.state, *self._arrays)
 
     def offer(self, job: Job) -> None:
         """Begin a job, after reset or once the one before has ended."""
@@ -185,8 +186,7 @@ class CompiledDesign:
 
     def advance(self, cycles: int) -> bool:
         """Run that many cycles, or to the end of the job. True once it has ended."""
-        frames, tags, lines, sram, memory = self._arrays
-        return _run(self.state, frames, tags, lines, sram, memory, cycles)
+        return self._run(cycles)
 
     def counts(self) -> dict[str, dict[str, int]]:
         return {name: {key: int(self.state[name][key]) for key in counter_names(name)} for name in _MODELS}

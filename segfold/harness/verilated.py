@@ -15,6 +15,7 @@ from segfold.config.schema import MAX_WRITE_PORTS, Config
 from segfold.counters import counter_names
 from segfold.errors import StuckError
 from segfold.files import atomic_path
+from segfold.harness.dispatch import runner
 from segfold.harness.outcome import Outcome, Watchdog, Work, describe_stall
 from segfold.harness.top import counter_port
 from segfold.host.image import Done, Image
@@ -148,19 +149,18 @@ class VerilatedDesign:
         self._job_type = Messages(config).Job
         self.lanes = lanes_of(config)
         self.state = state = new_record(BOARD)
-        state.dram, self._memory = dram.new_storage(config, memory)
+        state.dram, _ = dram.new_storage(config, memory)
         state.model, state.done_pin = model.handle, model.offsets["done"]
         state.offer_pin = model.offsets["store_job_0_val"]
         for lane in self.lanes:
             if lane.link in links_of("dram"):
                 state.wires[lane.link.name]["depth"] = lane.link.depth(config)
                 self._find_pins(lane)
-        self._flags = np.frombuffer(model.memory, np.uint8)
-        self._words = self._flags.view(np.uint32)
+        flags = np.frombuffer(model.memory, np.uint8)
         self._reset()
         self.offer(job)
         with progress.task("Compiling the memory model (once)"):
-            self.advance(0)
+            self._run = runner(_run, state, memory, flags, flags.view(np.uint32), model.settle, model.clock)
 
     def _find_pins(self, lane: Lane) -> None:
         name = lane.link.name
@@ -200,8 +200,7 @@ class VerilatedDesign:
 
     def advance(self, cycles: int) -> bool:
         """Run that many cycles, or to the end of the job. True once it has ended."""
-        model = self.model
-        return _run(self.state, self._memory, self._flags, self._words, model.settle, model.clock, cycles)
+        return self._run(cycles)
 
     def count(self, component: str, counter: str) -> int:
         if component == "dram":

@@ -6,7 +6,7 @@ from pymtl3 import InPort, OutPort, Wire, concat, connect, mk_bits, update, zext
 
 from segfold.messages import bits_for
 from segfold.rtl.element import element_type, product_bits
-from segfold.rtl.fields import field
+from segfold.rtl.fields import add_fields, field
 from segfold.rtl.path import Path
 from segfold.rtl.picker import Picker
 from segfold.rtl.row_shape import RowShape
@@ -173,6 +173,10 @@ class FoldedPath(Path):
                 for i in range(reach):
                     s.network.push[last - i] @= s.push[last - i] | s.lent_push[i]
 
+        for side, port in (("below", s.below), ("above", s.above)):
+            add_fields(s, f"{side}_cols", port.col, col_bits)
+            add_fields(s, f"{side}_products", port.product, bits)
+
         @update
         def up_slots() -> None:
             s.network.col @= s.col
@@ -181,12 +185,8 @@ class FoldedPath(Path):
                 for i in range(reach):
                     if s.lent[last - i]:
                         s.network.col[(last - i) * col_bits : (last - i) * col_bits + col_bits] @= (
-                            s.below.col[i * col_bits : i * col_bits + col_bits]
-                            if s.faces_down
-                            else s.above.col[i * col_bits : i * col_bits + col_bits]
+                            s.below_cols[i] if s.faces_down else s.above_cols[i]
                         )
                         s.network.product[(last - i) * bits : (last - i) * bits + bits] @= (
-                            s.below.product[i * bits : i * bits + bits]
-                            if s.faces_down
-                            else s.above.product[i * bits : i * bits + bits]
+                            s.below_products[i] if s.faces_down else s.above_products[i]
                         )

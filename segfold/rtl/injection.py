@@ -76,8 +76,11 @@ class Injection(Entrance):
             s.can_stay @= 0
             if s.present != 0:
                 for i in range(lanes):
-                    is_below = zext(s.lane_cols[i], limit_bits) < s.limit
-                    s.in_range[i] @= s.present[i] & (s.lane_cols[i] >= s.first_col) & is_below
+                    s.in_range[i] @= (
+                        s.present[i]
+                        & (s.lane_cols[i] >= s.first_col)
+                        & (zext(s.lane_cols[i], limit_bits) < s.limit)
+                    )
                     s.can_stay[i] @= s.lane_cols[i] <= s.last_key
             s.shifter.chosen @= s.in_range & s.can_stay
 
