@@ -61,6 +61,7 @@ class FoldedPath(Path):
         s.add_borrower(shape)
         s.add_lender(shape)
         s.add_feed(shape)
+        s.add_slots(shape)
 
     def add_routes(s) -> None:
         """Point each router at the next PE of its path: right, then up or down, then left."""
@@ -151,7 +152,6 @@ class FoldedPath(Path):
     def add_feed(s, shape: RowShape) -> None:
         """Let each PE obey the row whose path it is on."""
         cols, reach, last, Mask = shape.cols, shape.reach, shape.cols - 1, mk_bits(shape.cols)
-        col_bits, bits = shape.column_bits, product_bits(shape.dtype)
         s.lent_push = Wire(reach)
 
         @update
@@ -173,20 +173,22 @@ class FoldedPath(Path):
                 for i in range(reach):
                     s.network.push[last - i] @= s.push[last - i] | s.lent_push[i]
 
-        for side, port in (("below", s.below), ("above", s.above)):
-            add_fields(s, f"{side}_cols", port.col, col_bits)
-            add_fields(s, f"{side}_products", port.product, bits)
+    def add_slots(s, shape: RowShape) -> None:
+        """A lent PE takes its pushes from the borrower's shifter."""
+        cols, reach, last = shape.cols, shape.reach, shape.cols - 1
+        for name, bits in (("col", shape.column_bits), ("product", product_bits(shape.dtype))):
+            for owner, part in (("own", s), ("above", s.above), ("below", s.below), ("pe", s.network)):
+                add_fields(s, f"{owner}_{name}s", getattr(part, name), bits)
 
         @update
         def up_slots() -> None:
-            s.network.col @= s.col
-            s.network.product @= s.product
+            for p in range(cols):
+                s.pe_cols[p] @= s.own_cols[p]
+                s.pe_products[p] @= s.own_products[p]
             if s.lent != 0:
                 for i in range(reach):
                     if s.lent[last - i]:
-                        s.network.col[(last - i) * col_bits : (last - i) * col_bits + col_bits] @= (
-                            s.below_cols[i] if s.faces_down else s.above_cols[i]
-                        )
-                        s.network.product[(last - i) * bits : (last - i) * bits + bits] @= (
+                        s.pe_cols[last - i] @= s.below_cols[i] if s.faces_down else s.above_cols[i]
+                        s.pe_products[last - i] @= (
                             s.below_products[i] if s.faces_down else s.above_products[i]
                         )

@@ -1,13 +1,11 @@
-from itertools import count
-
 import pytest
 
 from segfold.errors import ConfigError
-from segfold.harness import bench as bench_module
-from segfold.harness.bench import Bench, Sink
+from segfold.harness.bench import Bench
 from segfold.harness.levels import build
+from segfold.verilog.translate import translate
 from tests.components.array_driver import Driver
-from tests.components.support import behaviour, small
+from tests.components.support import behaviour, run_for, small, valved_bench
 from tests.components.units import alike_columns, each, top_column
 
 FOLDING = small(dtype="int8", array__rows=3, array__scratchpad_depth=12, array__scratchpad_banks=1)
@@ -50,24 +48,6 @@ def driver_for(bench_for):
         return Driver(config, bench_for("array", level, config, stall=stall), exact)
 
     return make_driver
-
-
-@pytest.fixture
-def long_stalls(monkeypatch):
-    """Benches take no piece, or no beat, for 40 cycles at a time. The two pauses overlap in part."""
-
-    class Pauses:
-        def __init__(self, offset):
-            self.cycles = count(offset)
-
-        def random(self):
-            return float(next(self.cycles) % 70 >= 40)
-
-    def sink(message, deliver, stall, dice):
-        offset = {"Piece": 0, "Beat": 45}.get(message.__name__)
-        return Sink(message, deliver, *((stall, dice) if offset is None else (0.5, Pauses(offset))))
-
-    monkeypatch.setattr(bench_module, "Sink", sink)
 
 
 def send_mixture(driver):
@@ -147,12 +127,23 @@ def test_empty_virtual_rows_give_empty_pieces_and_no_beat(driver_for, level):
     assert (len(driver.bench.received["piece"][1]), driver.bench.received["beat"]) == (12, [[], []])
 
 
-@pytest.mark.usefixtures("long_stalls")
-def test_nothing_is_lost_while_pieces_and_beats_wait(driver_for, level):
-    driver = driver_for(level, BANKED)
-    for length in (1, 1, 1, 1, 12, 2, 16, 5):
+def run_with_a_long_stall(rtl_runner, level, output):
+    """Nobody takes from `output` until the row has stopped taking deliveries. FL's queues never fill."""
+    driver = Driver(BANKED, valved_bench(rtl_runner, "array", level, BANKED, output))
+    for length in (9, 8, 1, 1, 12, 2, 5):
         driver.send_random(0, length)
-    assert driver.run()["spills"] > 0
+    driver.bench.fixture.dut.shut.add(0)
+    run_for(driver.bench, 80)
+    assert level == "fl" or driver.credited("credit")[0] < driver.sent[0]
+    driver.bench.fixture.dut.shut.clear()
+    driver.run()
+    return behaviour(driver.bench, "array")
+
+
+@pytest.mark.parametrize("output", ["piece", "beat", "credit", "taken"])
+def test_nothing_is_lost_in_a_long_stall(rtl_runner, level, output):
+    seen = run_with_a_long_stall(rtl_runner, level, output)
+    assert level != "rtl" or seen == run_with_a_long_stall(rtl_runner, "cl", output)
 
 
 def test_falling_columns_shift_every_entry(driver_for, level):
@@ -226,8 +217,7 @@ def test_rtl_equals_cl_cycle_for_cycle(driver_for, config):
     assert_rtl_equals_cl(driver_for, config, 0.2, send_mixture)
 
 
-@pytest.mark.usefixtures("long_stalls")
-def test_rtl_equals_cl_through_rival_claims_a_recall_and_long_stalls(driver_for):
+def test_rtl_equals_cl_through_rival_claims_and_a_recall(driver_for):
     def scenario(driver):
         send_rival_claims(driver)
         driver.run()
@@ -239,3 +229,9 @@ def test_rtl_equals_cl_through_rival_claims_a_recall_and_long_stalls(driver_for)
 def test_rtl_refuses_the_ideal_mapping():
     with pytest.raises(ConfigError, match=r"array\.mapping"):
         build("array", "rtl", small(array__mapping="ideal")).elaborate()
+
+
+def test_a_row_that_can_borrow_only_one_pe_translates():
+    array = build("array", "rtl", small(array__rows=2, array__cols=2))
+    array.elaborate()
+    assert any("folded_path" in name for name in translate(array, "top"))
