@@ -20,10 +20,9 @@ from segfold.cl import (
 )
 from segfold.cl.channel import latch, latch_lanes
 from segfold.cl.records import channel_type
-from segfold.compiled import Array, Record, logic, new_record, record, short_loops, step
+from segfold.compiled import Array, Record, logic, record, short_loops, step
 from segfold.config.schema import MAX_ROWS, Config
 from segfold.counters import counter_names
-from segfold.harness.dispatch import runner
 from segfold.harness.outcome import Outcome, Watchdog, Work, describe_stall
 from segfold.host.image import Done, Image, Job
 from segfold.ports import JOB_LINKS, LINKS
@@ -93,8 +92,9 @@ def _is_done(d: Record) -> bool:
 
 @step
 def _run(
-    d: Record, frames: Array, tags: Array, lines: Array, sram: Array, memory: Array, cycles: int
+    designs: Array, frames: Array, tags: Array, lines: Array, sram: Array, memory: Array, cycles: int
 ) -> bool:
+    d: Record = designs[0]
     w = d.wires
     for _ in range(cycles):
         if _is_done(d):
@@ -154,7 +154,9 @@ class CompiledDesign:
 
     def __init__(self, image: Image, config: Config) -> None:
         self.config = config
-        self.state = new_record(DESIGN)
+        # Passed as an array: given the bare record, NumPy would describe all its fields anew in every call.
+        self._designs = np.zeros(1, DESIGN)
+        self.state: Record = self._designs.view(np.recarray)[0]
         self._arrays: list[Array] = []
         for name, model in _MODELS.items():
             self.state[name], *arrays = model.new_storage(config, *([image.memory] if name == "dram" else []))
@@ -163,7 +165,7 @@ class CompiledDesign:
             self.state.wires[link.name]["depth"] = link.depth(config)
         self.offer(image.job)
         with progress.task("Compiling the cycle-level model (once)"), short_loops():
-            self._run = runner(_run, self.state, *self._arrays)
+            self.advance(0)
 
     def offer(self, job: Job) -> None:
         """Begin a job, after reset or once the one before has ended."""
@@ -186,7 +188,8 @@ class CompiledDesign:
 
     def advance(self, cycles: int) -> bool:
         """Run that many cycles, or to the end of the job. True once it has ended."""
-        return self._run(cycles)
+        frames, tags, lines, sram, memory = self._arrays
+        return _run(self._designs, frames, tags, lines, sram, memory, cycles)
 
     def counts(self) -> dict[str, dict[str, int]]:
         return {name: {key: int(self.state[name][key]) for key in counter_names(name)} for name in _MODELS}

@@ -10,12 +10,11 @@ from segfold import layout, progress
 from segfold.cl import dram
 from segfold.cl.channel import can_pop, latch, peek, pop
 from segfold.cl.records import channel_type, copy_words
-from segfold.compiled import Array, Record, integers, logic, new_record, record, step
+from segfold.compiled import Array, Record, integers, logic, record, step
 from segfold.config.schema import MAX_WRITE_PORTS, Config
 from segfold.counters import counter_names
 from segfold.errors import StuckError
 from segfold.files import atomic_path
-from segfold.harness.dispatch import runner
 from segfold.harness.outcome import Outcome, Watchdog, Work, describe_stall
 from segfold.harness.top import counter_port
 from segfold.host.image import Done, Image
@@ -85,7 +84,7 @@ def _respond(channel: Record, pins: Record, flags: Array, words: Array, count: i
 
 @step
 def _run(
-    b: Record,
+    boards: Array,
     memory: Array,
     flags: Array,
     words: Array,
@@ -93,6 +92,7 @@ def _run(
     clock: Callable[[int], None],
     cycles: int,
 ) -> bool:
+    b: Record = boards[0]
     w, pins, line_words = b.wires, b.pins, b.dram.line_words
     end = b.cycle + cycles
     while flags[b.offer_pin] or not (flags[b.done_pin] and dram.is_idle(b.dram)):
@@ -148,19 +148,21 @@ class VerilatedDesign:
         self.model = model
         self._job_type = Messages(config).Job
         self.lanes = lanes_of(config)
-        self.state = state = new_record(BOARD)
-        state.dram, _ = dram.new_storage(config, memory)
+        self._boards = np.zeros(1, BOARD)  # An array is far cheaper to pass than a bare record.
+        self.state = state = self._boards.view(np.recarray)[0]
+        state.dram, self._memory = dram.new_storage(config, memory)
         state.model, state.done_pin = model.handle, model.offsets["done"]
         state.offer_pin = model.offsets["store_job_0_val"]
         for lane in self.lanes:
             if lane.link in links_of("dram"):
                 state.wires[lane.link.name]["depth"] = lane.link.depth(config)
                 self._find_pins(lane)
-        flags = np.frombuffer(model.memory, np.uint8)
+        self._flags = np.frombuffer(model.memory, np.uint8)
+        self._words = self._flags.view(np.uint32)
         self._reset()
         self.offer(job)
         with progress.task("Compiling the memory model (once)"):
-            self._run = runner(_run, state, memory, flags, flags.view(np.uint32), model.settle, model.clock)
+            self.advance(0)
 
     def _find_pins(self, lane: Lane) -> None:
         name = lane.link.name
@@ -200,7 +202,8 @@ class VerilatedDesign:
 
     def advance(self, cycles: int) -> bool:
         """Run that many cycles, or to the end of the job. True once it has ended."""
-        return self._run(cycles)
+        model = self.model
+        return _run(self._boards, self._memory, self._flags, self._words, model.settle, model.clock, cycles)
 
     def count(self, component: str, counter: str) -> int:
         if component == "dram":
