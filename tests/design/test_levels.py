@@ -61,7 +61,7 @@ def test_rtl_component_keeps_every_cycle(component):
 
 def test_rtl_component_of_a_long_job_runs_in_verilator(monkeypatch):
     imported, verilate = [], composed._in_verilator
-    monkeypatch.setattr(composed, "_LINES_WORTH_A_BUILD", 0)
+    monkeypatch.setattr(composed, "_PRODUCTS_WORTH_A_BUILD", 0)
     monkeypatch.setattr(composed, "_in_verilator", lambda part: imported.append(part) or verilate(part))
     refined, expected = (
         simulate(A, B, config=FOLDING, refine=refine).stats for refine in ({"window": "rtl"}, {})
