@@ -12,9 +12,9 @@ from segfold.cli.options import config_options, values_option
 from segfold.config import Config, load_config
 from segfold.harness.compiled_cl import run_compiled
 from segfold.harness.verilated import VerilatedDesign, build_model
-from segfold.host import build_job
 from segfold.matrices import load_matrix, prepare
 from segfold.matrices.operands import Values
+from segfold.preprocess import prepare_job
 from segfold.verilog import tools
 from segfold.verilog.build import Options
 
@@ -37,7 +37,7 @@ def time_build(config: Config) -> None:
 def time_run(matrix: str, config: Config, values: Values) -> tuple[int, float, bool]:
     """The RTL's cycles and CPU seconds, and whether its cycles, counters, status and memory equal CL's."""
     operands = prepare(load_matrix(matrix), dtype=config.dtype, values=values)
-    cl_image, rtl_image = build_job(operands, config), build_job(operands, config)
+    cl_image, rtl_image = prepare_job(operands, config), prepare_job(operands, config)
     cl = run_compiled(cl_image, config)
     rtl = VerilatedDesign(rtl_image.memory, rtl_image.job, config, build_model(config, Options()))
     start = time.process_time()

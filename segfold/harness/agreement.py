@@ -10,10 +10,10 @@ from segfold import progress
 from segfold.config.schema import Config
 from segfold.harness.levels import assign_levels
 from segfold.harness.lockstep import Divergence, run_lockstep
-from segfold.host import build_job
 from segfold.host.image import Done, Image, read_c
 from segfold.host.verify import verify
 from segfold.matrices.operands import Operands
+from segfold.preprocess import prepare_job
 from segfold.verilog.model import Model
 
 
@@ -38,7 +38,7 @@ def _against_scipy(level: str, operands: Operands, image: Image, config: Config,
 def check_levels(operands: Operands, config: Config, model: Model, with_fl: bool) -> Iterator[Check]:
     """`model` is a new one from `build_model`. FL has no cycles, so only its product is checked."""
     with progress.task("Laying out the operands"):
-        image = build_job(operands, config)
+        image = prepare_job(operands, config)
     cl_image, rtl_image = _copy(image), _copy(image)
     end = run_lockstep(cl_image, rtl_image, config, model)
     if isinstance(end, Divergence):

@@ -9,6 +9,8 @@ from segfold.config.schema import Config
 
 # Random columns keep about this share of a scratchpad's banks busy.
 _BANK_EFFICIENCY = 0.5
+# About how many segments in a row must agree for PE rows to fall into step.
+_SEGMENTS_TO_CATCH_UP = 4
 
 
 def panel_width(a: Any, b: Any, config: Config) -> int:
@@ -20,12 +22,13 @@ def panel_width(a: Any, b: Any, config: Config) -> int:
         or -(-n // array.cols) * k >= min(1 << array.column_bits, b.nnz)
     ):
         return int(n)
-    rows = min(m, array.rows)
-    # The PE rows that get a segment in a cycle: as many as share the lanes' rows of B.
-    served = min(rows, config.multicast.width * max(1, rows * a.nnz / (m * k)))
-    in_panels = served * b.nnz / (k * n) * config.segment_length
+    rows, density_b = min(m, array.rows), b.nnz / (k * n)
+    lanes = min(rows, config.multicast.width)
+    # More PE rows than lanes get a segment a cycle only while in step, which any gap in A or B ends.
+    in_step = (a.nnz / (m * k) * density_b) ** _SEGMENTS_TO_CATCH_UP
+    in_panels = (lanes + (rows - lanes) * in_step) * density_b * config.segment_length
     in_banks = rows * max(1, array.banks * _BANK_EFFICIENCY)
-    uncut = min(served * min(config.segment_length, b.nnz / k), in_banks)
+    uncut = min(lanes * min(config.segment_length, b.nnz / k), in_banks)
     return array.cols if in_panels > uncut else int(n)
 
 

@@ -12,10 +12,10 @@ from segfold.compiled import Array
 from segfold.config.schema import Config
 from segfold.errors import SegFoldError
 from segfold.harness.compiled_cl import run_compiled
-from segfold.host import build_job
 from segfold.host.image import Image, read_c, too_large
 from segfold.host.verify import verify
 from segfold.matrices.operands import Operands
+from segfold.preprocess import prepare_job
 
 _BENCH_SOURCES = ("segfold_tb_read_port.sv", "segfold_tb.sv")
 
@@ -43,7 +43,7 @@ def testbench_files(operands: Operands, config: Config) -> dict[str, str]:
     dram = config.dram.model_copy(update={"model": "fixed", "accounting": "full"})
     config = config.model_copy(update={"dram": dram})
     with progress.task("Laying out the operands"):
-        image = build_job(operands, config)
+        image = prepare_job(operands, config)
     image = _with_tight_buffer(image, config)
     outcome = run_compiled(image, config)
     if not (verdict := verify(operands, read_c(image, config, outcome.done))).ok:

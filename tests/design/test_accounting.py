@@ -5,7 +5,8 @@ import pytest
 from scipy import sparse
 
 from segfold import load_config, simulate
-from segfold.host import build_job
+from segfold.harness.compiled_cl import run_compiled
+from segfold.host import as_given, build_job
 from segfold.matrices import load_matrix, prepare
 from segfold.studies.alternating import alternating_product
 from tests.design.support import assert_exact, random_matrix
@@ -61,6 +62,18 @@ def test_dense_product_runs_in_panels_and_stays_in_the_pes():
     stats = simulate("random:256,density=1").stats
     assert (stats.tiles, stats.displacement, stats.spills) == (16, 0, 0)
     assert stats.cycles <= 100_000
+
+
+@pytest.mark.parametrize("density", [0.1, 0.3, 0.5, 0.95])
+def test_the_driver_cuts_panels_only_where_they_are_quicker(density):
+    config, operands = load_config(), prepare(load_matrix(f"random:128,density={density}"), dtype="fp32")
+    chosen, *either = (
+        run_compiled(
+            build_job(operands, config, as_given(operands)._replace(panel_width=width)), config
+        ).cycles
+        for width in (None, 16, 128)
+    )
+    assert chosen == min(either)
 
 
 def test_product_of_long_rows_keeps_up_with_spada():

@@ -43,7 +43,7 @@ def test_geomeans(stats_of):
     assert over_published(stats_of, "paper") <= 0.65
     assert over_published(stats_of, "tuned") <= 0.52
     spada = {name: simulate(name, arch="spada").stats.cycles for name in NAMES}
-    for preset, least in (("paper", 1.10), ("tuned", 1.20)):
+    for preset, least in (("paper", 1.10), ("tuned", 1.22)):
         assert geometric_mean(spada[name] / stats_of(name, preset).cycles for name in NAMES) >= least
 
 
