@@ -4,6 +4,9 @@ import numpy as np
 
 from segfold.matrices import prepare
 
+# A baseline's cache also gets the bytes of these.
+LEAST_OTHER_SRAM = {"array.scratchpad_depth": 0, "cache.pointer_size": 1024}
+
 
 def random(rows, columns, density, seed=0):
     rng = np.random.default_rng(seed)

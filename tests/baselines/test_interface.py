@@ -11,9 +11,15 @@ from segfold.errors import ConfigError, StuckError
 from segfold.host.verify import verify
 from segfold.matrices import prepare, read_matrix
 from segfold.memory import hbm2
-from tests.baselines.cases import CASES, operands_of, random
+from tests.baselines.cases import CASES, LEAST_OTHER_SRAM, operands_of, random
 
-TINY_MEMORY = {"cache.size": 256, "cache.ways": 2, "cache.line": 32, "cache.banks": 1, "dram.channels": 1}
+TINY_MEMORY = LEAST_OTHER_SRAM | {
+    "cache.size": 256,
+    "cache.ways": 2,
+    "cache.line": 32,
+    "cache.banks": 1,
+    "dram.channels": 1,
+}
 MEMORIES = [
     ("reference", {}),
     ("segfold", {}),

@@ -10,7 +10,7 @@ from segfold.baselines.spada.height import band_ends
 from segfold.config import Config, load_config
 from segfold.host.verify import verify
 from segfold.matrices import prepare
-from tests.baselines.cases import operands_of, random
+from tests.baselines.cases import LEAST_OTHER_SRAM, operands_of, random
 
 
 def pipeline_cycles(a, b):
@@ -51,7 +51,8 @@ def test_spilled_fibers_come_back_whatever_the_model_keeps_of_them(hardware, cac
     a = random(150, 150, np.linspace(0, 0.6, 150)[:, None] ** 2)
     operands = operands_of(a, random(150, 150, 0.3, 1))
     config = load_config(
-        None, {"cache.size": cache_bytes, "cache.ways": 1, "cache.line": 32, "cache.banks": 1}
+        None,
+        LEAST_OTHER_SRAM | {"cache.size": cache_bytes, "cache.ways": 1, "cache.line": 32, "cache.banks": 1},
     )
     kept = run_baseline("spada", operands, config, hardware=hardware)
     monkeypatch.setattr(driver, "_pool_limit", lambda length, _: length + 100)

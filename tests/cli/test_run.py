@@ -93,7 +93,7 @@ def test_bad_input_names_its_cause(arguments, message):
 
 def test_bad_energy_table_fails_before_the_run(monkeypatch):
     monkeypatch.setenv("SEGFOLD_ENERGY_TABLE", "absent.yaml")
-    monkeypatch.setattr("segfold.simulation.build_job", None)
+    monkeypatch.setattr("segfold.simulation.prepare_job", None)
     assert "cannot read the energy table absent.yaml" in run("stencil:2x2").stderr
 
 
