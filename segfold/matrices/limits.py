@@ -18,8 +18,8 @@ MAX_NESTING = 4
 
 # The peak memory of a warm `segfold run` at CL, which `segfold info` prints and a run must have.
 FIXED_BYTES = 200_000_000
-BYTES_PER_INPUT_ENTRY = 40
-BYTES_PER_OUTPUT_ENTRY = 60
+BYTES_PER_INPUT_ENTRY = 35
+BYTES_PER_OUTPUT_ENTRY = 32
 # The least peak of any generator and `prepare`, which is over before the run begins.
 BYTES_PER_GENERATED_ENTRY = 50
 
