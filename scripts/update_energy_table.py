@@ -8,16 +8,18 @@ from pathlib import Path
 
 from segfold import progress
 from segfold.config import Config
-from segfold.cost.activity import ACTIVITY
+from segfold.cost.activity import ACTIVITY, growth
 from segfold.cost.liberty import CLOCK_GATE, FLIP_FLOP, SUFFIX, load_library
 from segfold.cost.opensta import ACTIVITY as SWITCHING
 from segfold.cost.opensta import Power, find_opensta, measure_power
-from segfold.cost.synthesis import NO_OPENSTA, ComponentCost, Cost, synthesise
-from segfold.cost.table import FORMAT_VERSION, SHIPPED
+from segfold.cost.synthesis import NO_OPENSTA, Cost, synthesise
+from segfold.cost.table import FORMAT_VERSION, SHIPPED, ColumnBits
 from segfold.errors import SegFoldError, ToolError
 from segfold.files import atomic_path
 
-CONFIGS = {"int8": Config(dtype="int8"), "fp32": Config(dtype="fp32")}
+# int8 has the columns of the paper's RTL, so that one synthesis serves this table and the comparison.
+COLUMN_BITS = {"int8": 16, "fp32": 32}
+CONFIGS = {dtype: ColumnBits(**COLUMN_BITS).hardware(dtype) for dtype in COLUMN_BITS}
 PROBES = {
     "flip_flop": f"{FLIP_FLOP} probe (.CLK(clk), .D(a), .QN(y));",
     "clock_gate": f"{CLOCK_GATE} probe (.CLK(clk), .ENA(a), .SE(1'b0), .GCLK(y));",
@@ -36,16 +38,17 @@ sources:
   jouppi2021: >-
     Jouppi et al., "Ten Lessons From Three Generations Shaped Google's TPUv4i", ISCA 2021, Table 2, at 7 nm.
 
-# The clock that the longest path allows. `segfold run` shows it; energy is always that at 1 GHz.
-clock_mhz: {{{clock}, source: synthesis}}
+# The clock that the longest path allows in `paper` with these widths of a column. `segfold run` shows it
+# for that hardware alone. Energy is always that at 1 GHz.
+clock_mhz: {{{clock}, column_bits: {{{column_bits}}}, source: synthesis}}
 
-# At the size of `paper`. event_pj is the logic's energy for one event.
+# The logic, scaled to the size of `paper` with its 32-bit columns. event_pj is the energy for one event.
 # idle_pj is paid in every cycle: leakage, clock gates, and the registers that have no gate.
 components:
 {components}
 register_write_pj_per_bit: {{value: {write:.3g}, source: synthesis}}
 
-# For the cache's data and tags, by their capacity in bytes.
+# For every SRAM, by its capacity in bytes.
 sram_access_pj_per_64_bits:
   by_capacity: {{8192: 7.5, 32768: 8.5, 1048576: 14}}
   source: jouppi2021
@@ -68,18 +71,18 @@ def probe_cells(liberty: Path, activity: float) -> dict[str, Power]:
     return measure_power(sta, load_library(liberty), modules, activity)
 
 
-def event_and_idle_pj(part: ComponentCost, peak_events: float, idle: dict[str, Power]) -> tuple[float, float]:
+def event_and_idle_pj(name: str, config: Config, cost: Cost, idle: dict[str, Power]) -> tuple[float, float]:
+    """At the size of `paper`, so that a run of `config` is charged just what was measured."""
+    part, (per_event, per_cycle) = cost.components[name], growth(name, config)
     assert part.power
     gates = part.clock_gates * (idle["clock_gate"].logic + idle["clock_gate"].registers)
     clock = gates + part.ungated_flip_flops * idle["flip_flop"].registers
-    return (part.power.logic - gates) / peak_events, clock + part.power.leakage
+    event = (part.power.logic - gates) / ACTIVITY[name].size(config).peak_events
+    return event / per_event, (clock + part.power.leakage) / per_cycle
 
 
 def component_entry(name: str, costs: dict[str, Cost], idle: dict[str, Power]) -> str:
-    figures = {
-        dtype: event_and_idle_pj(cost.components[name], ACTIVITY[name].size(CONFIGS[dtype]).peak_events, idle)
-        for dtype, cost in costs.items()
-    }
+    figures = {dtype: event_and_idle_pj(name, CONFIGS[dtype], cost, idle) for dtype, cost in costs.items()}
     event = ", ".join(f"{dtype}: {pj:.3g}" for dtype, (pj, _) in figures.items())
     standing = ", ".join(f"{dtype}: {pj:.3g}" for dtype, (_, pj) in figures.items())
     return (
@@ -94,6 +97,7 @@ def main(liberty: Path) -> None:
     text = TABLE.format(
         version=FORMAT_VERSION,
         clock=", ".join(f"{dtype}: {cost.max_clock_mhz}" for dtype, cost in costs.items()),
+        column_bits=", ".join(f"{dtype}: {bits}" for dtype, bits in COLUMN_BITS.items()),
         components="".join(component_entry(name, costs, idle) for name in ACTIVITY),
         write=busy["flip_flop"].registers,
         leakage=2e6 * idle["inverter"].leakage,

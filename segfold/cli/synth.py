@@ -10,6 +10,11 @@ import click
 from segfold.cli.options import config_options, json_option
 
 _ONE_GHZ_PS = 1000
+_MEMORIES = {
+    "the scratchpads'": "scratchpad_sram",
+    "the pointer buffer's": "pointer_sram",
+    "the deep queues'": "queue_memories",
+}
 
 
 def _number(value: float | None, digits: int = 0) -> str:
@@ -32,55 +37,62 @@ def _print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[st
 
 
 def _print_components(report: dict[str, Any]) -> None:
-    def figures(area: float, path: float | None, power: float | None) -> list[str]:
-        return [_number(area), f"{area / report['total_area_um2']:.1%}", _number(path), _number(power, 1)]
+    def figures(area: float, sram: float, path: float | None, power: float | None) -> list[str]:
+        share = f"{area / report['total_area_um2']:.1%}"
+        return [*map(_number, (area - sram, sram, area)), share, _number(path), _number(power, 1)]
 
+    keys = ("area_um2", "sram_area_um2", "critical_path_ps", "power_mw")
     rows = [
-        [
-            name,
-            f"{part['instances']:,}",
-            *figures(part["area_um2"], part["critical_path_ps"], part["power_mw"]),
-        ]
+        [name, f"{part['instances']:,}", *figures(*(part[key] for key in keys))]
         for name, part in report["components"].items()
     ]
-    total = figures(report["total_area_um2"], report["critical_path_ps"], report["total_power_mw"])
+    totals = ("total_area_um2", "sram_area_um2", "critical_path_ps", "total_power_mw")
     _print_table(
-        f"{report['config']['dtype']} on ASAP7. Power is at 1 GHz with 50% switching.",
-        ("Component", "Instances", "Area um2", "Share", "Path ps", "Power mW"),
-        [*rows, ["Total", "", *total]],
+        f"{report['config']['dtype']} on ASAP7. Power is the logic's, at 1 GHz with 50% switching.",
+        ("Component", "Instances", "Logic um2", "SRAM um2", "Area um2", "Share", "Path ps", "Power mW"),
+        [*rows, ["Total", "", *figures(*(report[key] for key in totals))]],
     )
 
 
 def _print_beside_paper(report: dict[str, Any]) -> None:
-    for title, area, power in (
-        ("Beside the paper's Table IV, at 7 nm", "area_um2", "power_mw"),
-        ("At 28 nm: ours by the paper's factors, area x 8 and power x 5.5", "area_28nm_um2", "power_28nm_mw"),
-    ):
-        rows = [
-            [name]
-            + [
-                _number((row[side] or {}).get(key), digits)
-                for key, digits in ((area, 0), (power, 1))
-                for side in ("ours", "paper")
-            ]
-            for name, row in report["beside_paper"].items()
+    def sides(row: dict[str, Any], area: str, power: str) -> list[str]:
+        return [
+            _number((row[side] or {}).get(key), digits)
+            for key, digits in ((area, 0), (power, 1))
+            for side in ("ours", "paper")
         ]
-        _print_table(title, ("", "Our um2", "Paper's um2", "Our mW", "Paper's mW"), rows)
+
+    def logic_and_sram(row: dict[str, Any]) -> list[str]:
+        return [
+            _number(row["ours"]["area_um2"] - row["our_sram_area_um2"]),
+            _number(row["our_sram_area_um2"]),
+        ]
+
+    rows, headings = report["beside_paper"].items(), ("Our um2", "Paper's um2", "Our mW", "Paper's mW")
+    _print_table(
+        "Beside the paper's Table IV, at 7 nm",
+        ("", "Our logic", "Our SRAM", *headings),
+        [[name, *logic_and_sram(row), *sides(row, "area_um2", "power_mw")] for name, row in rows],
+    )
+    _print_table(
+        "At 28 nm: ours by the paper's factors, area x 8 and power x 5.5",
+        ("", *headings),
+        [[name, *sides(row, "area_28nm_um2", "power_28nm_mw")] for name, row in rows],
+    )
     click.echo("The tools differ: we use Yosys and OpenSTA, and the paper Design Compiler, on its own")
     click.echo("16 x 16 int8 RTL. Neither includes placement or wires.")
 
 
 def _print_notes(report: dict[str, Any]) -> None:
-    sram, queues = report["cache_sram_bits"], report["queue_memories"]
+    sram = report["cache_sram_bits"]
     click.echo(
         f"Not in the total: the cache's SRAM, {sram['data']:,} bits of data and {sram['tags']:,} of tags."
     )
-    click.echo(
-        f"In the total: the lookahead queues' {queues['bits']:,} bits of SRAM, {queues['area_um2']:,.0f} um2."
-    )
-    click.echo(
-        f"  With flip-flops for them, the total is {report['total_area_with_flip_flop_queues_um2']:,.0f} um2."
-    )
+    for name, key in _MEMORIES.items():
+        bits, area = report[key]["bits"], report[key]["area_um2"]
+        click.echo(f"In the total: {name} SRAM, {bits:,} bits in {area:,.0f} um2.")
+    total = report["total_area_with_flip_flop_queues_um2"]
+    click.echo(f"  With flip-flops for the queues, the total is {total:,.0f} um2.")
     if report["max_clock_mhz"]:
         click.echo(f"The longest path allows {report['max_clock_mhz']:,} MHz.")
     for name, part in report["components"].items():

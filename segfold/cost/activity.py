@@ -4,21 +4,16 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from segfold.config.schema import Config
+from segfold.cost import widths
 from segfold.layout import ELEMENT_ADDRESS_BITS
 
-B_COUNT_BITS, COLUMN_BITS = 10, 16
-
 Counters = Mapping[str, Mapping[str, int]]
-_SUM_BITS = 32
-_ENTRY_BITS = COLUMN_BITS + _SUM_BITS
-_CONTEXTS = 2
 _QUEUE_DEPTH = 2
-_TAG_BITS = 24
 
 
 class Size(NamedTuple):
     bulk: float
-    """Grows as the component's area does. Only its ratio to the `paper` preset's is used."""
+    """Grows as the area of the component's logic does. Only its ratio to the `paper` preset's is used."""
     peak_events: float
     """The events in a cycle in which all of the component's logic switches."""
     bits_written: float
@@ -35,131 +30,162 @@ def _pes(config: Config) -> int:
     return config.array.rows * config.array.cols
 
 
-def _folds(config: Config) -> bool:
-    return config.array.spatial_folding and config.array.segment_bc and config.array.rows > 1
-
-
-def _product_bits(config: Config) -> int:
-    return COLUMN_BITS + (32 if config.dtype == "fp32" else 16)
-
-
-def _b_bits(config: Config) -> int:
-    return config.segment_length * (COLUMN_BITS + config.value_bits)
-
-
-def _a_bits(config: Config) -> int:
-    return config.array.rows * (config.value_bits + 2)
-
-
-def line_bits(config: Config) -> int:
-    return 8 * config.cache.line
-
-
-def tag_set_bits(config: Config) -> int:
-    return config.cache.ways * _TAG_BITS
-
-
 def _a_loader(config: Config) -> Size:
-    lanes, column = config.multicast.width, _a_bits(config) + ELEMENT_ADDRESS_BITS + B_COUNT_BITS
-    return Size(lanes * (line_bits(config) + column), lanes, column)
+    rows, element = config.array.rows, widths.element(config)
+    # A cursor and the stream each hold a line, and choose between it and their SRAM's.
+    cursor = widths.element_line(config) + widths.ticket(config) + _QUEUE_DEPTH * element
+    return Size((rows + 2) * cursor, rows, 2 * element)
+
+
+def _b_pointers(config: Config) -> Size:
+    rows, answer = config.array.rows, widths.b_row(config)
+    crossbar = config.pointer_banks * (config.array.column_bits + 2 * ELEMENT_ADDRESS_BITS)
+    # A register takes about five times the area of a crossbar input. Each frame has a valid bit.
+    return Size(rows * crossbar + 5 * (3 * rows * answer + config.pointer_frames), rows, 2 * answer)
 
 
 def _b_loader(config: Config) -> Size:
-    lanes, segment = config.multicast.width, _a_bits(config) + _b_bits(config)
-    stored = config.controller.lookahead * _a_bits(config) + _QUEUE_DEPTH * segment
-    return Size(lanes * stored, lanes, 2 * _a_bits(config) + segment)
+    lanes, segment = config.multicast.width, widths.a_column(config) + widths.elements(config)
+    stored = lanes * (widths.a_column(config) + _QUEUE_DEPTH * segment)
+    return Size(stored + config.array.rows * widths.b_row(config), lanes, segment)
 
 
 def _coalescer(config: Config) -> Size:
-    lanes = config.multicast.width
-    return Size(lanes * (line_bits(config) + _b_bits(config)), lanes, _b_bits(config))
+    lanes, elements = config.multicast.width, widths.elements(config)
+    return Size(lanes * (2 * widths.element_line(config) + _QUEUE_DEPTH * elements), lanes, elements)
 
 
 def _cache(config: Config) -> Size:
-    lanes, word = config.multicast.width, line_bits(config) + tag_set_bits(config)
-    return Size(lanes * word * (config.cache.built_banks + 2 * _QUEUE_DEPTH), lanes, line_bits(config))
+    lanes, word = config.cache_lanes, widths.line(config) + widths.tag_set(config)
+    return Size(lanes * word * (config.cache.built_banks + 2 * _QUEUE_DEPTH), lanes, widths.line(config))
 
 
 def _window(config: Config) -> Size:
-    lanes, segment = config.multicast.width, _a_bits(config) + _b_bits(config)
+    lanes, segment = config.multicast.width, widths.a_column(config) + widths.elements(config)
     # Each lane adds a read port and a write port to every slot.
     return Size((config.controller.window + _QUEUE_DEPTH) * segment * (2 + lanes), lanes, 2 * segment)
 
 
 def _multicast(config: Config) -> Size:
-    rows, delivery = config.array.rows, _b_bits(config) + config.value_bits
+    rows, delivery = config.array.rows, widths.elements(config) + config.value_bits
     # A queue entry takes about five times the area of a crossbar input.
     return Size(
         rows * delivery * (5 * config.multicast.row_queue_depth + config.multicast.width), rows, delivery
     )
 
 
-def _row_control(config: Config) -> Size:
-    places = config.array.rows * config.array.drain_width
-    return Size(places, places, _ENTRY_BITS)
+def _multiplier(config: Config) -> Size:
+    count = config.array.rows * config.segment_length
+    return Size(count, count, 0)
 
 
 def _ipm(config: Config) -> Size:
     array = config.array
-    present = array.segment_bc and array.mapping != "zero_offset"
+    key = array.column_bits if array.segment_bc and array.mapping != "zero_offset" else 0
     # A segment brings about one key up to date.
-    return Size(present * _pes(config) * (1 + _folds(config)), array.rows, present * COLUMN_BITS)
+    return Size(array.rows * array.positions * key, array.rows, key)
+
+
+def _shifter(config: Config) -> Size:
+    return Size(_pes(config) * config.array.cols.bit_length() * widths.product(config), config.array.rows, 0)
+
+
+def _switch(config: Config) -> Size:
+    ways = 3 if config.array.reach else 1
+    return Size(_pes(config) * ways * widths.entry(config), config.array.rows, 0)
+
+
+def _fifo(config: Config) -> Size:
+    product = widths.product(config)
+    return Size(_pes(config) * config.array.fifo_depth * product, _pes(config), product)
+
+
+def _adder(config: Config) -> int:
+    """In register bits of about the same area."""
+    return 400 if config.dtype == "fp32" else 60
+
+
+def _pe(config: Config) -> Size:
+    """Two entries and a forwarded element, each with its multiplexers."""
+    entry = widths.entry(config)
+    return Size(_pes(config) * (6 * entry + _adder(config)), _pes(config), 2 * entry)
 
 
 def _scratchpad(config: Config) -> Size:
-    banks, depth = _CONTEXTS * config.array.rows, config.array.scratchpad_depth
-    # An insertion moves half of the entries of a bank that is half full.
-    return Size(banks * depth, banks, _ENTRY_BITS * max(1, depth / 4))
+    """A bank has a queue and its part of the crossbar. Slots add three registers and an adder."""
+    array, entry = config.array, widths.entry(config)
+    banks = array.rows * array.banks
+    bank = entry * (2 * _QUEUE_DEPTH + config.segment_length / 5)
+    bank += 6 * entry + _adder(config) if array.bank_half else 0
+    return Size(array.segment_bc * banks * bank, banks, 2 * entry)
+
+
+def _row_control(config: Config) -> Size:
+    """Mostly the drain: each place of a beat chooses among the PEs and banks, and has a queue."""
+    array, entry = config.array, widths.entry(config)
+    places = array.rows * config.drain_width
+    return Size(places * entry * (array.cols + array.banks + 5 * _QUEUE_DEPTH), places, entry)
 
 
 def _writeback(config: Config) -> Size:
-    lines = config.array.rows + _QUEUE_DEPTH * config.dram.write_ports
-    return Size(lines * line_bits(config), config.dram.write_ports * config.line_elements, 2 * _ENTRY_BITS)
+    lines, entry = config.array.rows + _QUEUE_DEPTH * config.dram.write_ports, widths.entry(config)
+    entries = config.line_elements
+    return Size(lines * entries * entry, config.dram.write_ports * entries, 2 * entry)
 
 
-def _counter(component: str, *names: str) -> Callable[[Counters], float]:
+def counter(component: str, *names: str) -> Callable[[Counters], float]:
     return lambda counters: sum(counters[component][name] for name in names)
 
 
+_PRODUCTS = counter("array", "macs", "repeated_macs")
+_INJECTIONS = counter("array", "inject_row_cycles")
+_ENTRIES = counter("writeback", "entries")
+_SLICES = counter("b_loader", "slices")
+_A_ELEMENTS = counter("a_loader", "columns")
+
+
+def _pushes(counters: Counters) -> float:
+    """Most spills go straight to a bank, past the FIFOs."""
+    return max(0, _PRODUCTS(counters) - counters["array"]["spills"])
+
+
 def _merges(counters: Counters) -> float:
-    """An element that the last PE passes on meets the scratchpad, and not another PE."""
+    """Each product and each move ends at a PE, unless it is a spill."""
     array = counters["array"]
-    return array["macs"] + array["hops"] + array["shifts"] - array["spills"]
+    return max(0, _PRODUCTS(counters) + array["hops"] + array["shifts"] - array["spills"])
 
 
-_PRODUCTS = _counter("array", "macs")
-_INJECTIONS = _counter("array", "inject_row_cycles")
-_ENTRIES = _counter("writeback", "entries")
-_SLICES = _counter("b_loader", "slices")
+def drained_slots(counters: Counters) -> float:
+    """No counter tells where an entry of C was held, so the banks get their share of the products."""
+    return _ENTRIES(counters) * min(1, counters["array"]["spills"] / max(1, _PRODUCTS(counters)))
+
+
+def _probes(counters: Counters) -> float:
+    return counters["array"]["spills"] + counters["array"]["collisions"] + drained_slots(counters)
+
 
 ACTIVITY: dict[str, Activity] = {
-    "a_loader": Activity("a column of A", _counter("a_loader", "columns"), _a_loader),
+    "a_loader": Activity("an element of A", _A_ELEMENTS, _a_loader),
+    "b_pointers": Activity("an element of A", _A_ELEMENTS, _b_pointers),
     "b_loader": Activity("a slice of B", _SLICES, _b_loader),
     "coalescer": Activity("a slice of B", _SLICES, _coalescer),
-    "cache": Activity("a lookup", _counter("cache", "hits", "misses"), _cache),
-    "window": Activity("a multicast", _counter("window", "multicasts"), _window),
-    "multicast": Activity("a delivery", _counter("multicast", "deliveries"), _multicast),
-    "multiplier": Activity(
-        "a product",
-        _PRODUCTS,
-        lambda c: Size(c.array.rows * c.segment_length, c.array.rows * c.segment_length, 0),
-    ),
+    "cache": Activity("a lookup", counter("cache", "hits", "misses"), _cache),
+    "window": Activity("a multicast", counter("window", "multicasts"), _window),
+    "multicast": Activity("a delivery", counter("multicast", "deliveries"), _multicast),
+    "multiplier": Activity("a product, in any pass", _PRODUCTS, _multiplier),
     "ipm": Activity("a segment entering a row", _INJECTIONS, _ipm),
-    "shifter": Activity(
-        "a segment entering a row",
-        _INJECTIONS,
-        lambda c: Size(_pes(c) * c.array.cols.bit_length(), c.array.rows, 0),
-    ),
-    "switch": Activity(
-        "a segment entering a row",
-        _INJECTIONS,
-        lambda c: Size(_pes(c) * (1 + 2 * _folds(c)), c.array.rows, 0),
-    ),
-    "fifo": Activity(
-        "a product", _PRODUCTS, lambda c: Size(_pes(c) * c.array.fifo_depth, _pes(c), _product_bits(c))
-    ),
-    "pe": Activity("an element meeting a PE", _merges, lambda c: Size(_pes(c), _pes(c), 2 * _ENTRY_BITS)),
-    "scratchpad": Activity("a spill", _counter("array", "spills"), _scratchpad),
+    "shifter": Activity("a segment entering a row", _INJECTIONS, _shifter),
+    "switch": Activity("a segment entering a row", _INJECTIONS, _switch),
+    "fifo": Activity("a product that does not spill", _pushes, _fifo),
+    "pe": Activity("an element meeting a PE", _merges, _pe),
+    "scratchpad": Activity("a bank looking at a slot", _probes, _scratchpad),
     "row_control": Activity("an entry of C", _ENTRIES, _row_control),
     "writeback": Activity("an entry of C", _ENTRIES, _writeback),
 }
+
+
+def growth(name: str, config: Config) -> tuple[float, float]:
+    """A component's logic energy for an event, and for a cycle, as multiples of those in `paper`."""
+    size, usual = (ACTIVITY[name].size(each) for each in (config, Config(dtype=config.dtype)))
+    bulk = size.bulk / usual.bulk
+    return bulk * usual.peak_events / size.peak_events, bulk

@@ -23,7 +23,7 @@ _COMPONENT_OF = {
     "segfold_multiplier": "multiplier",
     "segfold_folded_path": "switch",
     "segfold_straight_path": "switch",
-    "segfold_shifter": "shifter",
+    "segfold_injection": "shifter",
     "segfold_tile_crossbar": "shifter",
     "segfold_ipm": "ipm",
     "segfold_scratchpad": "scratchpad",
@@ -32,10 +32,12 @@ _PE_ROW = "segfold_pe_row"
 _SRAM_QUEUE = "segfold_sram_queue"
 # The rows are alike, and no path passes through more than a row and its two neighbours.
 _ROWS_TIMED = 3
-_SLICE_BITS = 32
-# The two-port macro fakeram7_dp_64x32, an estimate for ASAP7 in siliconcompiler/lambdapdk.
-_MACRO = SramShape(depth=64, width=32)
-_MACRO_UM2 = 11.78 * 11.2
+# A memory in flip-flops is priced by a piece no larger than this.
+_LARGEST_PIECE = SramShape(depth=32, width=32)
+# The two-port macros fakeram7_dp_64x32 and _128x32, estimates for ASAP7 in siliconcompiler/lambdapdk.
+# Those of 256 and 512 words have just the area of two and four of the second.
+_MACRO_DEPTH, _MACRO_WIDTH = 64, 32
+_MACRO_UM2, _DOUBLE_MACRO_UM2 = 11.78 * 11.2, 11.78 * 21.0
 
 
 class Placed(NamedTuple):
@@ -47,23 +49,24 @@ class Placed(NamedTuple):
 
 
 def _component_of(module: str, parent: str) -> str | None:
-    if parent == "segfold_pe" and module.startswith("segfold_queue"):
+    if parent == "segfold_pe" and module.startswith("segfold_element_queue"):
         return "fifo"
     return next((name for start, name in _COMPONENT_OF.items() if f"{module}_".startswith(f"{start}_")), None)
 
 
-def is_cache_sram(placed: Placed) -> bool:
-    """The cache's data and tags. Its queue of lookups is a queue like the others."""
-    return bool(sram_shape(placed.module)) and not placed.parent.startswith(_SRAM_QUEUE)
+def holds_queue(placed: Placed) -> bool:
+    """Whether an SRAM is a deep queue's, and not the storage of the cache, the pointer buffer or a bank."""
+    return placed.parent.startswith(_SRAM_QUEUE)
 
 
 def macro_area_um2(shape: SramShape) -> float:
-    return math.ceil(shape.depth / _MACRO.depth) * math.ceil(shape.width / _MACRO.width) * _MACRO_UM2
+    doubles, singles = divmod(math.ceil(shape.depth / _MACRO_DEPTH), 2)
+    return (doubles * _DOUBLE_MACRO_UM2 + singles * _MACRO_UM2) * math.ceil(shape.width / _MACRO_WIDTH)
 
 
 def _register_file(shape: SramShape) -> tuple[str, SramShape]:
-    narrow = SramShape(shape.depth, min(shape.width, _SLICE_BITS))
-    return f"segfold_register_file_{narrow.depth}x{narrow.width}", narrow
+    piece = SramShape(*map(min, shape, _LARGEST_PIECE))
+    return f"segfold_register_file_{piece.depth}x{piece.width}", piece
 
 
 def _translate_memory(name: str, shape: SramShape) -> dict[str, str]:
@@ -76,19 +79,17 @@ def _translate_memory(name: str, shape: SramShape) -> dict[str, str]:
 
 
 class MappedDesign:
-    """`netlists` has each block once. A queue's SRAM also has a slice in flip-flops, to price it by."""
+    """`netlists` has each block once. An SRAM also has a piece in flip-flops, to price it by."""
 
     def __init__(self, files: dict[str, str], top: str, library: Library) -> None:
         self.top, self.library = top, library
         hierarchy = Hierarchy(files)
         blocks = hierarchy.blocks(top)
         tops = [top]
-        for parent, block in list(blocks.items()):
-            for box in block.black_boxes:
-                if (shape := sram_shape(box)) and parent.startswith(_SRAM_QUEUE):
-                    name, narrow = _register_file(shape)
-                    blocks |= Hierarchy(_translate_memory(name, narrow)).blocks(name)
-                    tops.append(name)
+        shapes = filter(None, (sram_shape(box) for block in blocks.values() for box in block.black_boxes))
+        for name, piece in dict(map(_register_file, shapes)).items():
+            blocks |= Hierarchy(_translate_memory(name, piece)).blocks(name)
+            tops.append(name)
         self.netlists: dict[str, Netlist] = {}
         for module, path in map_blocks(blocks, library).items():
             netlist = read_netlist(path, library)
@@ -117,12 +118,9 @@ class MappedDesign:
 
         return visit("", self.top, "", "top")
 
-    def priced_as(self, module: str) -> tuple[str, float]:
-        """The netlist that gives a module's area and power, and how many times it counts."""
-        if shape := sram_shape(module):
-            name, narrow = _register_file(shape)
-            return name, shape.width / narrow.width
-        return module, 1.0
+    def flip_flop_area_um2(self, shape: SramShape) -> float:
+        name, piece = _register_file(shape)
+        return self.netlists[name].area_um2(self.library) * shape.bits / piece.bits
 
     def _timed_netlists(self) -> dict[str, Netlist]:
         """The design, with all but the first PE rows cut down to registers at their ports."""

@@ -10,22 +10,28 @@ from segfold.verilog.translate import PACKAGE
 _INSTANCE = re.compile(r"^  (segfold_\w+) (\w+)\n  \(", re.MULTILINE)
 _STRUCT = re.compile(r"typedef struct packed \{.*?\} (\w+);", re.DOTALL)
 _SRAM = re.compile(r"segfold_sram_(\d+)x(\d+)")
-# These hold no state, but have their own lines in the report, or would hide the long path beside them.
+# These hold no state, but have their own lines in the report, would hide the long path beside them, or
+# need a mapping of their own.
 _APART = (
     "segfold_multiplier",
     "segfold_shifter",
     "segfold_tile_crossbar",
     "segfold_rotator",
     "segfold_key_search",
+    "segfold_b_ranking",
 )
 # These hold state, but ABC must see the paths through them whole, to know which inputs come late.
-_INLINED = ("segfold_window_order", "segfold_row_control", "segfold_row_cutter")
+_INLINED = ("segfold_window_order", "segfold_row_control")
 _MOST_COPIES_INLINED = 2
 
 
 class SramShape(NamedTuple):
     depth: int
     width: int
+
+    @property
+    def bits(self) -> int:
+        return self.depth * self.width
 
 
 class Block(NamedTuple):

@@ -25,7 +25,7 @@ _ROWS = {
     "FIFO buffer": Row(("fifo",), Published(105_600, 263.4, 887_000, 1_574)),
     "Scratchpad": Row(("scratchpad",), Published(16_025, 34.3, 134_600, 208)),
     "Memory controller": Row(
-        ("a_loader", "b_loader", "coalescer", "window"), Published(1_603, 1.8, 13_470, 11)
+        ("a_loader", "b_pointers", "b_loader", "coalescer", "window"), Published(1_603, 1.8, 13_470, 11)
     ),
 }
 _TOTAL = Published(160_499, 385.7, 1_354_200, 2_290)

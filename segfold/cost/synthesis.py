@@ -7,8 +7,8 @@ from typing import Any
 from segfold import progress
 from segfold.config.schema import Config
 from segfold.cost import paper
-from segfold.cost.design import MappedDesign, is_cache_sram, macro_area_um2
-from segfold.cost.hierarchy import sram_shape
+from segfold.cost.design import MappedDesign, Placed, holds_queue, macro_area_um2
+from segfold.cost.hierarchy import SramShape, sram_shape
 from segfold.cost.liberty import CLOCK_GATE, FLIP_FLOP, load_library
 from segfold.cost.netlist import CLOCK, own_cells, to_verilog
 from segfold.cost.opensta import CriticalPath, Power, find_opensta, measure_paths, measure_power
@@ -18,6 +18,8 @@ from segfold.verilog.tools import Tool
 
 FORMAT_VERSION = 1
 _PS_PER_US = 1e6
+_STORAGE = {"scratchpad": "scratchpad_sram", "b_pointers": "pointer_sram"}
+_QUEUES = "queue_memories"
 NO_OPENSTA = "Critical paths and power are missing: they need OpenSTA's `sta` on PATH (`apt install opensta`)"
 
 
@@ -26,9 +28,11 @@ class ComponentCost:
     """Of all instances together."""
 
     instances: int = 0
-    blocks: dict[str, float] = field(default_factory=dict)
+    blocks: dict[str, int] = field(default_factory=dict)
     """How many times each netlist counts."""
     area_um2: float = 0.0
+    sram_area_um2: float = 0.0
+    """The part of `area_um2` that is SRAM. The figures below are of the rest, the logic."""
     flip_flops: float = 0.0
     ungated_flip_flops: float = 0.0
     clock_gates: float = 0.0
@@ -37,8 +41,8 @@ class ComponentCost:
 
 
 @dataclass
-class QueueMemories:
-    """The SRAMs that are not the cache's. Each has the area of macros, or of flip-flops if that is less."""
+class Memories:
+    """SRAMs of one kind. Each has the area of macros, or of flip-flops if that is less."""
 
     bits: int = 0
     area_um2: float = 0.0
@@ -49,12 +53,17 @@ class QueueMemories:
 class Cost:
     components: dict[str, ComponentCost]
     cache_sram_bits: dict[str, int]
-    queue_memories: QueueMemories
+    memories: dict[str, Memories]
+    """The other SRAMs, by their key in the report."""
     opensta: str | None = None
 
     @property
     def area_um2(self) -> float:
         return sum(component.area_um2 for component in self.components.values())
+
+    @property
+    def sram_area_um2(self) -> float:
+        return sum(memories.area_um2 for memories in self.memories.values())
 
     @property
     def period_ps(self) -> float | None:
@@ -65,25 +74,31 @@ class Cost:
         return int(_PS_PER_US / self.period_ps) if self.period_ps else None
 
 
+def _count_sram(cost: Cost, design: MappedDesign, placed: Placed, shape: SramShape) -> None:
+    if placed.component == "cache" and not holds_queue(placed):
+        cost.cache_sram_bits["tags" if "tag" in placed.parent else "data"] += shape.bits
+        return
+    memories = cost.memories[_QUEUES if holds_queue(placed) else _STORAGE[placed.component]]
+    as_flip_flops = design.flip_flop_area_um2(shape)
+    area = min(as_flip_flops, macro_area_um2(shape))
+    memories.bits += shape.bits
+    memories.area_um2 += area
+    memories.area_as_flip_flops_um2 += as_flip_flops
+    cost.components[placed.component].area_um2 += area
+    cost.components[placed.component].sram_area_um2 += area
+
+
 def _count(design: MappedDesign) -> Cost:
-    cost = Cost({}, {"data": 0, "tags": 0}, QueueMemories())
+    cost = Cost({}, {"data": 0, "tags": 0}, {name: Memories() for name in (*_STORAGE.values(), _QUEUES)})
     areas = {module: netlist.area_um2(design.library) for module, netlist in design.netlists.items()}
     for placed in design.instances():
         component = cost.components.setdefault(placed.component, ComponentCost())
         component.instances += placed.heads_component
-        shape = sram_shape(placed.module)
-        if shape and is_cache_sram(placed):
-            cost.cache_sram_bits["tags" if "tag" in placed.parent else "data"] += shape.depth * shape.width
-            continue
-        module, copies = design.priced_as(placed.module)
-        component.blocks[module] = component.blocks.get(module, 0) + copies
-        area = copies * areas[module]
-        if shape:
-            cost.queue_memories.bits += shape.depth * shape.width
-            cost.queue_memories.area_as_flip_flops_um2 += area
-            area = min(area, macro_area_um2(shape))
-            cost.queue_memories.area_um2 += area
-        component.area_um2 += area
+        if shape := sram_shape(placed.module):
+            _count_sram(cost, design, placed, shape)
+        else:
+            component.blocks[placed.module] = component.blocks.get(placed.module, 0) + 1
+            component.area_um2 += areas[placed.module]
     for component in cost.components.values():
         for module, copies in component.blocks.items():
             netlist = design.netlists[module]
@@ -142,6 +157,7 @@ def _component_report(component: ComponentCost) -> dict[str, Any]:
     return {
         "instances": component.instances,
         "area_um2": round(component.area_um2, 2),
+        "sram_area_um2": round(component.sram_area_um2, 2),
         "power_mw": _milliwatts([component]),
         "critical_path_ps": path.period_ps if path else None,
         "path_start": path.start if path else None,
@@ -156,6 +172,7 @@ def _beside_paper(cost: Cost) -> dict[str, Any]:
         area, power = sum(component.area_um2 for component in ours), _milliwatts(ours)
         rows[name] = {
             "components": list(row.ours),
+            "our_sram_area_um2": round(sum(component.sram_area_um2 for component in ours), 2),
             "ours": paper.figures(area, power, *paper.at_28_nm(area, power)),
             "paper": paper.figures(*row.published) if row.published else None,
         }
@@ -164,16 +181,21 @@ def _beside_paper(cost: Cost) -> dict[str, Any]:
 
 def report(cost: Cost, config: Config) -> dict[str, Any]:
     """What `segfold synth --json` prints."""
-    components, queues = list(cost.components.values()), cost.queue_memories
+    components, queues = list(cost.components.values()), cost.memories[_QUEUES]
     return {
         "format_version": FORMAT_VERSION,
         "total_area_um2": round(cost.area_um2, 2),
+        "logic_area_um2": round(cost.area_um2 - cost.sram_area_um2, 2),
+        "sram_area_um2": round(cost.sram_area_um2, 2),
         "total_power_mw": _milliwatts(components),
         "critical_path_ps": cost.period_ps,
         "max_clock_mhz": cost.max_clock_mhz,
         "components": {name: _component_report(component) for name, component in cost.components.items()},
         "cache_sram_bits": cost.cache_sram_bits,
-        "queue_memories": {name: round(value, 2) for name, value in asdict(queues).items()},
+        **{
+            kind: {name: round(value, 2) for name, value in asdict(memories).items()}
+            for kind, memories in cost.memories.items()
+        },
         "total_area_with_flip_flop_queues_um2": round(
             cost.area_um2 - queues.area_um2 + queues.area_as_flip_flops_um2, 2
         ),

@@ -10,6 +10,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from segfold.config.schema import ArrayConfig, Config
 from segfold.config.settings import decode
 from segfold.cost.activity import ACTIVITY
 from segfold.errors import ConfigError
@@ -17,6 +18,8 @@ from segfold.errors import ConfigError
 FORMAT_VERSION = 1
 SHIPPED = Path(__file__).with_name("energy.yaml")
 VARIABLE = "SEGFOLD_ENERGY_TABLE"
+# Tables of the first release lack these components, and get the shipped costs for them.
+_OPTIONAL = ("b_pointers",)
 
 Amount = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 
@@ -49,9 +52,21 @@ class SramCosts(_Model):
     source: str
 
 
+class ColumnBits(_Model):
+    int8: Annotated[int, Field(ge=8, le=32)]
+    fp32: Annotated[int, Field(ge=8, le=32)]
+
+    def hardware(self, dtype: str) -> Config:
+        """`paper` with this dtype and its width of a column."""
+        array = ArrayConfig(column_bits=getattr(self, dtype))
+        return Config.model_validate({"dtype": dtype, "array": array})
+
+
 class Clock(ByDtype):
     int8: Annotated[Amount, Field(gt=0)]
     fp32: Annotated[Amount, Field(gt=0)]
+    column_bits: ColumnBits | None = None
+    """Of the designs that were measured. A table without it was measured on other RTL."""
     source: str
 
 
@@ -84,6 +99,10 @@ def _parse(path: Path, data: bytes) -> CostTable:
         raise ConfigError(
             f"the energy table {path}, at {key}: {first['msg']}. Start from a copy of {SHIPPED}"
         ) from None
+    if path != SHIPPED and (lacking := [name for name in _OPTIONAL if name not in table.components]):
+        shipped = _parse_once(SHIPPED, SHIPPED.read_bytes()).components
+        components = table.components | {name: shipped[name] for name in lacking}
+        table = table.model_copy(update={"components": components})
     if odd := sorted(table.components.keys() ^ ACTIVITY.keys()):
         raise ConfigError(
             f"the energy table {path} lacks or adds {', '.join(odd)}: "

@@ -57,6 +57,8 @@ _FOR_LATE_INPUTS = _FOR_SPEED.replace("map ", "map -r ")
 _FAST = ("b_loader", "cache", "tag_check", "window", "writeback", "ipm", "key_search", "tally")
 _MAPPING = {f"segfold_{name}": _FOR_SPEED for name in _FAST}
 _MAPPING |= {f"segfold_{name}": _FOR_LATE_INPUTS for name in ("pe_row", "shifter")}
+# `dch` takes many minutes to prove hundreds of wide comparators different.
+_MAPPING["segfold_b_ranking"] = _FOR_SPEED.replace("dch", "balance")
 
 
 def yosys_version() -> str:

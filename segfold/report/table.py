@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from rich.console import Console
 from rich.table import Table
 
-from segfold.config.schema import TilingConfig
+from segfold.config.schema import Config, TilingConfig
 from segfold.cost.table import load_table
 from segfold.report.stats import CLOCK_HZ, Stats
+from segfold.verilog.design import hardware_of
 
 Row = tuple[str, str, str]
 
@@ -33,11 +34,14 @@ def format_energy(picojoules: float) -> str:
     return f"{picojoules:.0f} pJ"
 
 
-def clock_note(stats: Stats) -> tuple[str, str]:
-    dtype = stats.config["dtype"]
-    megahertz = load_table().clock_mhz.of(dtype)
+def clock_note(stats: Stats) -> tuple[str, str] | None:
+    """The synthesised clock, if it was measured on this run's hardware."""
+    config, clock = Config.model_validate(stats.config), load_table().clock_mhz
+    if not clock.column_bits or hardware_of(config) != clock.column_bits.hardware(config.dtype):
+        return None
+    megahertz = clock.of(config.dtype)
     time = format_seconds(stats.cycles / (megahertz * 1e6))
-    return f"{megahertz:,.0f} MHz", f"our synthesis of paper in {dtype}: {time}"
+    return f"{megahertz:,.0f} MHz", f"our synthesis of this design: {time}"
 
 
 def _product_rows(stats: Stats) -> Iterator[Row]:
@@ -55,8 +59,8 @@ def _speed_rows(stats: Stats) -> Iterator[Row]:
         yield "Cycles", "-", "FL has no timing"
         return
     yield "Cycles", f"{stats.cycles:,}", f"{format_seconds(stats.cycles / CLOCK_HZ)} at 1 GHz"
-    if stats.arch == "segfold":
-        yield "Clock", *clock_note(stats)
+    if stats.arch == "segfold" and (clock := clock_note(stats)):
+        yield "Clock", *clock
     yield "Products per cycle", f"{stats.macs_per_cycle:.1f}", f"{stats.utilisation:.1%} utilisation"
 
 

@@ -1,9 +1,17 @@
+from collections import Counter
+from copy import deepcopy
+from pathlib import Path
+
 import pytest
 import yaml
 
 from segfold import ConfigError, load_config, simulate
 from segfold.cost.energy import run_energy
+from segfold.cost.memories import MEMORIES
 from segfold.cost.table import SHIPPED, VARIABLE, load_table
+from segfold.rtl.sram import Sram
+from segfold.rtl.sram_queue import SramQueue
+from segfold.rtl.top import TopRTL
 from segfold.studies.area import design_rows
 from segfold.studies.store import model_version
 from tests.studies.support import segfold
@@ -49,7 +57,12 @@ def test_deeper_fifos_cost_more_energy():
     [
         ({"array.rows": 32}, "pe", True),
         ({"array.cols": 32}, "shifter", True),
-        ({"array.scratchpad_depth": 64}, "scratchpad", True),
+        ({"array.scratchpad_banks": 16}, "scratchpad", True),
+        ({"array.scratchpad_depth": 8192}, "scratchpad_sram", True),
+        ({"cache.pointer_size": "1 MiB"}, "pointer_sram", True),
+        ({"multicast.width": 8}, "b_pointers", True),
+        ({"controller.lookahead": 8}, "queue_sram", False),
+        ({"array.column_bits": 16}, "pe", False),
         ({"array.scratchpad_depth": 0}, "scratchpad", False),
         ({"array.mapping": "zero_offset"}, "ipm", False),
         ({"controller.window": 64}, "window", True),
@@ -63,6 +76,50 @@ def test_a_component_costs_more_as_it_grows(stats, settings, part, grows):
     assert changed > usual if grows else changed < usual
 
 
+@pytest.mark.parametrize(
+    ("component", "counter", "dearer", "cheaper"),
+    [
+        ("array", "repeated_macs", {"multiplier", "fifo", "pe"}, set()),
+        ("array", "collisions", {"scratchpad", "scratchpad_sram"}, set()),
+        ("array", "spills", {"scratchpad", "scratchpad_sram"}, {"fifo", "pe"}),
+        ("array", "reruns", {"queue_sram"}, set()),
+        ("b_pointers", "misses", {"pointer_sram", "queue_sram"}, set()),
+    ],
+)
+def test_an_event_is_charged_where_it_happens(stats, component, counter, dearer, cheaper):
+    counters = deepcopy(stats.counters)
+    counters["array"]["spills"] = 0
+    before = run_energy(load_config(), counters, stats.cycles)["components_pj"]
+    counters[component][counter] += 100
+    after = run_energy(load_config(), counters, stats.cycles)["components_pj"]
+    assert {name for name in before if after[name] > before[name]} == dearer
+    assert {name for name in before if after[name] < before[name]} == cheaper
+
+
+def test_a_scratchpad_that_is_not_built_costs_nothing():
+    run = simulate("stencil:12x12", config={"array.cols": 2, "array.scratchpad_depth": 0}).stats
+    assert run.spills > 0
+    assert run.energy["components_pj"]["scratchpad_sram"] == 0
+
+
+def test_the_memories_that_are_priced_are_those_of_the_rtl(stats):
+    settings = {"dtype": "int8", "array.rows": 2, "array.cols": 2, "array.column_bits": 20}
+    settings |= {"array.scratchpad_depth": 50, "array.scratchpad_banks": 2, "multicast.width": 1}
+    config = load_config(settings | {"cache.size": 4096, "cache.banks": 1, "cache.pointer_size": 1024})
+    top = TopRTL(config)
+    top.elaborate()
+    built = Counter()
+    for sram in top.get_all_object_filter(lambda part: isinstance(part, Sram)):
+        is_queue = isinstance(sram.get_parent_object(), SramQueue)
+        owner = "queue" if is_queue else repr(sram).split(".")[2]
+        built[owner] += len(sram.words) * sram.read_data.get_type().nbits
+    priced = [sum(memory.bits for memory in kind(config, stats.counters)) for kind in MEMORIES.values()]
+    cache, pointers, scratchpads, queues = priced
+    assert (pointers, scratchpads) == (built["b_pointers"], built["array"])
+    # Tags and narrow records are priced at their widths in `paper`.
+    assert (cache, queues) == pytest.approx((built["cache"], built["queue"]), rel=0.02)
+
+
 def test_waiting_costs_energy_on_the_chip(stats):
     quick, slow = parts_with(stats), parts_with(stats, cycles=2 * stats.cycles)
     assert {name for name in quick if slow[name] > quick[name]} == quick.keys() - {"dram"}
@@ -73,10 +130,34 @@ def test_only_timed_runs_of_segfold_have_energy():
     assert simulate("stencil:3x3", arch="spada").stats.energy is None
 
 
-def test_run_gives_the_synthesised_clock_beside_1_ghz(own_table):
-    own_table(lambda table: table["clock_mhz"].update(fp32=123))
+@pytest.mark.parametrize(
+    ("settings", "clock"),
+    [
+        ([], "123 MHz"),
+        (["dram.channels=2", "tiling.row_cap=8"], "123 MHz"),
+        (["dtype=int8", "array.column_bits=16"], "456 MHz"),
+        (["dtype=int8"], None),
+        (["array.column_bits=16"], None),
+        (["array.fifo_depth=2"], None),
+    ],
+)
+def test_run_gives_the_synthesised_clock_only_for_the_measured_hardware(own_table, settings, clock):
+    own_table(lambda table: table["clock_mhz"].update(fp32=123, int8=456))
+    text = segfold("run", "stencil:5x5", *(f"--set={setting}" for setting in settings)).stdout
+    assert all(words in text for words in ("at 1 GHz", "pJ per product"))
+    assert clock in text if clock else "MHz" not in text
+
+
+def test_a_released_table_gets_what_it_lacks_from_the_shipped_one(stats, monkeypatch):
+    monkeypatch.setenv(VARIABLE, str(Path(__file__).parents[1] / "released/509d138/energy.yaml"))
+    shipped, released = stats.energy["components_pj"], parts_with(stats)
+    assert released.keys() == shipped.keys()
+    assert released["b_pointers"] == shipped["b_pointers"]
+    assert released["b_loader"] != shipped["b_loader"]
+    # Its clock is that of other RTL.
     text = segfold("run", "stencil:5x5").stdout
-    assert all(words in text for words in ("at 1 GHz", "123 MHz", "pJ per product"))
+    assert "pJ per product" in text
+    assert "MHz" not in text
 
 
 def test_every_entry_names_a_source():
@@ -99,6 +180,7 @@ def test_a_table_of_ones_own_changes_the_energy_and_the_stored_results(stats, ow
         (lambda table: table["components"].pop("pe"), "lacks or adds pe"),
         (lambda table: table["components"]["pe"]["idle_pj"].update(int8=-1), "components.pe.idle_pj.int8"),
         (lambda table: table["clock_mhz"].update(int8=0), "clock_mhz.int8"),
+        (lambda table: table["clock_mhz"]["column_bits"].update(int8=64), "clock_mhz.column_bits.int8"),
         (lambda table: table.update(dram=3), "at dram"),
     ],
 )

@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 
 from segfold.cost import synthesis, yosys
+from segfold.cost.design import macro_area_um2
+from segfold.cost.hierarchy import SramShape
 from segfold.cost.liberty import GROUPS
 from segfold.cost.synthesis import measure
 from segfold.rtl.pe import Pe
@@ -17,7 +19,8 @@ TINY = {
     "dtype": "int8",
     "array.rows": 1,
     "array.cols": 2,
-    "array.scratchpad_depth": 1,
+    "array.scratchpad_depth": 2,
+    "array.column_bits": 8,
     "array.drain_width": 1,
     "controller.window": 2,
     "controller.lookahead": 2,
@@ -27,13 +30,14 @@ TINY = {
     "cache.ways": 2,
     "cache.line": 32,
     "cache.banks": 1,
+    "cache.pointer_size": 1024,
     "dram.write_ports": 1,
 }
 TINY_OPTIONS = [word for key, value in TINY.items() for word in ("--set", f"{key}={value}")]
 
 
 def pe_cost(liberty, fifo_depth, **options):
-    pe = Pe("int8", fifo_depth)
+    pe = Pe("int8", 16, fifo_depth)
     pe.elaborate()
     return measure(translate(pe, "segfold_pe"), "segfold_pe", liberty, **options)
 
@@ -41,8 +45,8 @@ def pe_cost(liberty, fifo_depth, **options):
 def test_a_deeper_fifo_adds_its_registers_and_leaves_the_pe_alone(liberty):
     shallow, deep = (pe_cost(liberty, depth, area_only=True).components for depth in (2, 4))
     entry_bits = 1 + 16 + 16
-    assert shallow["fifo"].flip_flops == 2 * entry_bits + 1 + 1 + 2
-    assert deep["fifo"].flip_flops == 4 * entry_bits + 2 + 2 + 4
+    assert shallow["fifo"].flip_flops == 2 * entry_bits + 1 + 1 + 2 + 1
+    assert deep["fifo"].flip_flops == 4 * entry_bits + 2 + 2 + 4 + 1
     assert deep["fifo"].clock_gates == 4
     assert 1.5 < deep["fifo"].area_um2 / shallow["fifo"].area_um2 < 2.2
     assert deep["pe"].area_um2 == pytest.approx(shallow["pe"].area_um2, rel=0.1)
@@ -83,6 +87,11 @@ def test_the_one_hot_multiplexers_equal_those_of_yosys(tmp_path):
     subprocess.run([*command, "-q", "-p", "; ".join(script)], cwd=tmp_path, check=True)
 
 
+def test_an_sram_is_made_of_whole_macros():
+    assert macro_area_um2(SramShape(512, 32)) == pytest.approx(23.56 * 42)
+    assert macro_area_um2(SramShape(320, 74)) == pytest.approx(3 * (11.78 * 42 + 11.78 * 11.2))
+
+
 def test_the_command_adds_up_a_whole_design(liberty, opensta):
     report = json.loads(segfold("synth", *TINY_OPTIONS, "--liberty", liberty, "--json").stdout)
     parts = report["components"]
@@ -90,14 +99,32 @@ def test_the_command_adds_up_a_whole_design(liberty, opensta):
     assert report["beside_paper"]["Total"]["ours"]["area_28nm_um2"] == pytest.approx(
         8 * report["total_area_um2"], abs=0.1
     )
-    assert [parts[name]["instances"] for name in ("pe", "fifo", "scratchpad", "window")] == [2, 2, 2, 1]
+    assert [parts[name]["instances"] for name in ("pe", "fifo", "scratchpad", "window", "shifter")] == [
+        2,
+        2,
+        1,
+        1,
+        1,
+    ]
     assert all(part["power_mw"] > 0 and part["critical_path_ps"] > 0 for part in parts.values())
     assert report["critical_path_ps"] == max(part["critical_path_ps"] for part in parts.values())
     # Two sets of two ways, each with a valid bit, an age and a tag.
     assert report["cache_sram_bits"] == {"data": 128 * 8, "tags": 2 * 2 * (1 + 1 + 26)}
-    assert report["queue_memories"]["area_um2"] > 0.29 * report["queue_memories"]["bits"] > 0
+    # Two slots with a valid bit, a column, a sum and a link. They are smaller as flip-flops than as macros.
+    scratchpad, pointers, queues = (
+        report[key] for key in ("scratchpad_sram", "pointer_sram", "queue_memories")
+    )
+    assert scratchpad["bits"] == 2 * (1 + 8 + 32 + 1)
+    assert 0.29 * scratchpad["bits"] < scratchpad["area_um2"] < macro_area_um2(SramShape(1, 1))
+    assert scratchpad["area_um2"] == parts["scratchpad"]["sram_area_um2"] < parts["scratchpad"]["area_um2"]
+    assert pointers["bits"] == 32 * (8 * 29 + 1)
+    assert 0.06 * queues["bits"] < queues["area_um2"] < queues["area_as_flip_flops_um2"]
+    sram = scratchpad["area_um2"] + pointers["area_um2"] + queues["area_um2"]
+    assert report["logic_area_um2"] + sram == pytest.approx(report["total_area_um2"], abs=0.1)
     text = segfold("synth", *TINY_OPTIONS, "--liberty", liberty, "--paths").stdout
-    assert all(words in text for words in ("160,499", "1,354,200", "The tools differ", "Startpoint"))
+    assert all(
+        words in text for words in ("160,499", "1,354,200", "The tools differ", "Startpoint", "Our SRAM")
+    )
 
 
 def test_without_opensta_there_is_area_and_a_word_on_what_is_missing(liberty, monkeypatch):

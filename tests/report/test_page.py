@@ -141,12 +141,15 @@ def test_the_report_of_ca_condmat_is_small(suitesparse_folder, show, tmp_path):
     assert "Sampled in 4,096 cycles" in page.inner_text("body")
 
 
-def test_energy_and_the_synthesised_clock_are_shown(tmp_path):
+def test_energy_is_shown_and_the_clock_where_it_was_measured(tmp_path):
     stats = json.loads(run(*EXAMPLE, "--report", tmp_path / "run.html", "--json").stdout)
     text = (tmp_path / "run.html").read_text(encoding="utf-8")
     parts = [f"<th>{name.replace('_', ' ')}</th>" for name in stats["energy"]["components_pj"]]
-    for part in ("<h2>Energy", *parts, format_energy(stats["energy"]["total_pj"]), " MHz"):
+    for part in ("<h2>Energy", *parts, format_energy(stats["energy"]["total_pj"])):
         assert part in text
+    assert " MHz" not in text
+    run("stencil:3x3", "--report", tmp_path / "paper.html")
+    assert " MHz" in (tmp_path / "paper.html").read_text(encoding="utf-8")
 
 
 def test_a_long_range_is_cut_and_the_page_says_so(tmp_path, monkeypatch):
