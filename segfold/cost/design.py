@@ -11,6 +11,7 @@ from segfold.cost.hierarchy import Hierarchy, SramShape, sram_shape
 from segfold.cost.liberty import CLOCK_GATE, FLIP_FLOP, Library
 from segfold.cost.netlist import Instance, Netlist, read_netlist, registered_ports, remove_unused, to_verilog
 from segfold.cost.opensta import PathQuery
+from segfold.cost.sram_timing import SRAM_PIN
 from segfold.cost.yosys import map_blocks
 from segfold.ports import ON_CHIP
 
@@ -97,7 +98,7 @@ class MappedDesign:
                 if sram_shape(child.kind) and child.kind not in self.netlists:
                     outputs = [pin for pin in child.pins if pin.startswith("read_data")]
                     inputs = [pin for pin in child.pins if not pin.startswith("read_data")]
-                    self.netlists[child.kind] = registered_ports(child.kind, inputs, outputs, library)
+                    self.netlists[child.kind] = registered_ports(child.kind, inputs, outputs, SRAM_PIN)
             self.netlists[module] = netlist
         roots = [(module, net) for module in tops for net in self.netlists[module].outputs.values()]
         roots += [
@@ -128,7 +129,7 @@ class MappedDesign:
         for parent in self.netlists.values():
             if spare := [child.name for child in parent.children if child.kind == _PE_ROW][_ROWS_TIMED:]:
                 row, stand_in = netlists[_PE_ROW], f"{_PE_ROW}_ports"
-                netlists[stand_in] = registered_ports(stand_in, row.inputs, list(row.outputs), self.library)
+                netlists[stand_in] = registered_ports(stand_in, row.inputs, list(row.outputs), FLIP_FLOP)
                 children = [
                     Instance(stand_in, child.pins, child.name) if child.name in spare else child
                     for child in parent.children
@@ -143,7 +144,10 @@ class MappedDesign:
         """
         netlists = self._timed_netlists()
         placed = list(self.instances(netlists))
-        registers = {module: (n.count(FLIP_FLOP), n.count(CLOCK_GATE)) for module, n in netlists.items()}
+        registers = {
+            module: (n.count(FLIP_FLOP) + n.count(SRAM_PIN), n.count(CLOCK_GATE))
+            for module, n in netlists.items()
+        }
         ends: dict[str, list[str]] = defaultdict(list)
         passes: dict[str, list[str]] = defaultdict(list)
         for instance in placed:

@@ -7,6 +7,7 @@ import zlib
 from pathlib import Path
 from typing import NamedTuple
 
+from segfold.cost.sram_timing import INPUT_LOAD_FF, SRAM_PIN
 from segfold.errors import ToolError
 from segfold.verilog.store import cached_folder
 
@@ -111,4 +112,5 @@ def load_library(folder: Path) -> Library:
     merged = cached_folder("liberty", key, fill)
     _, cells = _split((merged / "timing.lib").read_text(encoding="utf-8"))
     types = {name: _cell_type(text) for name, text in cells.items()}
+    types[SRAM_PIN] = CellType(0.0, {"CLK": 0.0, "D": INPUT_LOAD_FF})
     return Library(merged / "cells.lib", merged / "timing.lib", merged.name, types)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from segfold.cost.liberty import CLOCK_GATE, FLIP_FLOP, Library
+from segfold.cost.sram_timing import SRAM_PIN
 from segfold.errors import ToolError
 
 CLOCK = "clk"
@@ -98,13 +99,12 @@ def remove_unused(netlists: Mapping[str, Netlist], roots: Iterable[tuple[str, st
         netlist.cells = [cell for cell in netlist.cells if id(cell) not in unused]
 
 
-def registered_ports(module: str, inputs: list[str], outputs: list[str], library: Library) -> Netlist:
-    """A stand-in for timing, in which a flip-flop takes each input and another drives each output."""
+def registered_ports(module: str, inputs: list[str], outputs: list[str], register: str) -> Netlist:
+    """A stand-in for timing, in which a `register` cell takes each input and another drives each output."""
     data = [name for name in inputs if name not in (CLOCK, "reset")]
-    cells = [Instance(FLIP_FLOP, {"CLK": CLOCK, "D": name}, name) for name in data]
-    cells += [Instance(FLIP_FLOP, {"CLK": CLOCK, "QN": name}, name) for name in outputs]
-    loads = dict.fromkeys(data, library.cells[FLIP_FLOP].load_ff["D"])
-    return Netlist(module, inputs, {name: name for name in outputs}, cells, [], loads)
+    cells = [Instance(register, {"CLK": CLOCK, "D": name}, name) for name in data]
+    cells += [Instance(register, {"CLK": CLOCK, "QN": name}, name) for name in outputs]
+    return Netlist(module, inputs, {name: name for name in outputs}, cells)
 
 
 def own_cells(netlist: Netlist) -> Netlist:
@@ -129,8 +129,8 @@ def _cell_names(netlist: Netlist) -> Iterator[str]:
     outputs = set(netlist.outputs.values())
     registers = {cell.pins["CLK"]: cell.name for cell in netlist.cells if cell.kind == FLIP_FLOP}
     for number, cell in enumerate(netlist.cells):
-        if cell.kind in (FLIP_FLOP, CLOCK_GATE):
-            name = cell.name if cell.kind == FLIP_FLOP else registers.get(cell.pins["GCLK"], "")
+        if cell.kind in (FLIP_FLOP, SRAM_PIN, CLOCK_GATE):
+            name = registers.get(cell.pins["GCLK"], "") if cell.kind == CLOCK_GATE else cell.name
             words = re.findall(r"\w+", name.split("$")[0].split("[")[0])
             yield f"r{number}_{'_'.join(words)}"
         else:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from segfold import progress
 from segfold.cost.liberty import Library
 from segfold.cost.netlist import CLOCK
+from segfold.cost.sram_timing import SRAM_LIBERTY
 from segfold.errors import ToolError
 from segfold.verilog.store import cached_folder
 from segfold.verilog.tools import Tool, run_all
@@ -59,10 +60,10 @@ def find_opensta() -> Tool | None:
 
 def _run(what: str, sta: Tool, liberty: Path, files: Mapping[str, str], commands: Iterable[str]) -> Path:
     """The cached folder of what the commands wrote."""
-    body = "\n".join(commands)
+    body = "\n".join(["read_liberty cells.lib", "read_liberty sram.lib", *commands])
     # Left to itself, OpenSTA carries on after an error and ends with status 0.
-    script = f"if {{[catch {{\nread_liberty cells.lib\n{body}\n}} error]}} {{puts $error; exit 1}}\nexit 0\n"
-    inputs = {**files, "run.tcl": script}
+    script = f"if {{[catch {{\n{body}\n}} error]}} {{puts $error; exit 1}}\nexit 0\n"
+    inputs = {**files, "sram.lib": SRAM_LIBERTY, "run.tcl": script}
 
     def fill(folder: Path) -> None:
         shutil.copyfile(liberty, folder / "cells.lib")

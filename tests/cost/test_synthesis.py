@@ -1,10 +1,12 @@
 import gzip
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+from pymtl3 import Bits8
 
 from segfold.cost import synthesis, yosys
 from segfold.cost.design import macro_area_um2
@@ -12,6 +14,7 @@ from segfold.cost.hierarchy import SramShape
 from segfold.cost.liberty import GROUPS
 from segfold.cost.synthesis import measure
 from segfold.rtl.pe import Pe
+from segfold.rtl.sram_queue import SramQueue
 from segfold.verilog.translate import translate
 from tests.studies.support import read_csv, segfold, write_spec
 
@@ -57,6 +60,14 @@ def test_the_pe_meets_1_ghz_on_a_path_that_starts_in_its_fifo(liberty, opensta):
     assert 200 < deep["pe"].path.period_ps < 1000
     assert "fifo/" in deep["pe"].path.report
     assert all(more > less > 0 for more, less in zip(deep["fifo"].power, shallow["fifo"].power, strict=True))
+
+
+def test_an_sram_read_takes_the_access_time_of_a_macro(liberty, opensta):
+    queue, name = SramQueue(Bits8, 2), "segfold_sram_queue"
+    queue.elaborate()
+    path = measure(translate(queue, name), name, liberty).components["top"].path
+    assert 218 < path.period_ps < 400
+    assert re.search(r"218\.00 +218\.00 .*SRAM_PIN", path.report)
 
 
 def test_a_second_run_does_not_start_yosys(liberty, monkeypatch):
