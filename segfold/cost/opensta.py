@@ -43,6 +43,7 @@ class PathQuery(NamedTuple):
     """`-to` or `-through`."""
     pins: Sequence[str]
     """Patterns for `get_pins`."""
+    with_outputs: bool = False
 
 
 def find_opensta() -> Tool | None:
@@ -122,6 +123,7 @@ def measure_paths(
     ]
     for name, query in queries.items():
         pins = f"[get_pins -quiet {{{' '.join(query.pins)}}}]"
+        pins = f"[concat {pins} [all_outputs]]" if query.with_outputs else pins
         commands.append(f"report_checks {query.option} {pins} -fields capacitance > {name}.path")
     folder = _run("Finding the critical paths", sta, library.timing_path, {f"{top}.v": verilog}, commands)
     paths = {name: _read_path((folder / f"{name}.path").read_text()) for name in queries}
