@@ -81,16 +81,21 @@ class Bench:
         self.fixture = prepare(_Fixture(dut, self._attach))
         self.fixture.sim_reset()
 
+    def _dice(self, port: str, lane: int) -> random.Random:
+        return random.Random(f"{self._seed} {port} {lane}")
+
     def _attach(self, dut: Any) -> list[tuple[Any, Any]]:
         pairs = []
         for name, value in sorted(vars(dut).items()):
             for lane, port in enumerate(value if isinstance(value, list) else [value]):
-                dice = random.Random(f"{self._seed} {name} {lane}")
+                if not isinstance(port, RecvIfcRTL | SendIfcRTL):
+                    continue
+                dice = self._dice(name, lane)
                 if isinstance(port, RecvIfcRTL):
                     queue: deque[Any] = deque()
                     self._queues.setdefault(name, []).append(queue)
                     pairs.append((Source(port.msg.get_type(), queue, self._stall, dice), port))
-                elif isinstance(port, SendIfcRTL):
+                else:
                     self.received.setdefault(name, []).append([])
                     pairs.append(
                         (Sink(port.msg.get_type(), self._recorder(name, lane), self._stall, dice), port)
