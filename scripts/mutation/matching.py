@@ -1,0 +1,50 @@
+"""Which component tests and which components use a module, by their imports."""
+
+import ast
+import functools
+from collections import deque
+from pathlib import Path
+
+_FOLLOWED = ("segfold.cl.", "segfold.rtl.", "tests.components.")
+
+
+def _path(root: Path, module: str) -> Path:
+    return root.joinpath(*module.split(".")).with_suffix(".py")
+
+
+@functools.cache
+def _uses(root: Path, module: str) -> list[str]:
+    names = []
+    for node in ast.walk(ast.parse(_path(root, module).read_text(encoding="utf-8"))):
+        match node:
+            case ast.Import(names=aliases):
+                names += [alias.name for alias in aliases]
+            case ast.ImportFrom(module=str(parent), names=aliases):
+                names += [parent, *(f"{parent}.{alias.name}" for alias in aliases)]
+            # A test asks for a component by its name, as in bench_for("window", level, config).
+            case ast.Call(args=arguments) if module.startswith("tests."):
+                words = (str(word.value) for word in arguments if isinstance(word, ast.Constant))
+                names += [
+                    f"segfold.{level}.{w}" for w in words if w.isidentifier() for level in ("cl", "rtl")
+                ]
+    return [name for name in names if name.startswith(_FOLLOWED) and _path(root, name).is_file()]
+
+
+def distance(root: Path, user: str, module: str) -> int | None:
+    """The imports that lead from `user` to `module`, or None if none do."""
+    steps, waiting = {user: 0}, deque([user])
+    while waiting:
+        nearer = waiting.popleft()
+        for name in _uses(root, nearer):
+            if name not in steps:
+                steps[name] = steps[nearer] + 1
+                waiting.append(name)
+    return steps.get(module)
+
+
+def matching_tests(root: Path, module: str) -> list[str]:
+    """The files of component tests that reach a module, nearest first."""
+    files = (path.stem for path in (root / "tests" / "components").glob("test_*.py"))
+    steps = {file: distance(root, f"tests.components.{file}", module) for file in files}
+    nearest = sorted((count, file) for file, count in steps.items() if count is not None)
+    return [f"tests/components/{file}.py" for _, file in nearest]

@@ -1,0 +1,58 @@
+"""Prints a digest of every message and counter of seeded products on the whole design.
+
+The arguments are the components to run at RTL. The others are at CL, so a sound model gives the same digests
+whatever the arguments. The configurations are none of those that the component tests use.
+"""
+
+import hashlib
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+from segfold.config import load_config
+from segfold.harness.composed import ComposedDesign
+from segfold.harness.levels import assign_levels
+from segfold.host import build_job
+from segfold.matrices import load_matrix, prepare
+from segfold.messages import meaning
+from segfold.ports import LINKS
+
+CYCLES = 400
+_COMMON = {"cache.pointer_size": 1024, "dram.model": "fixed", "array.scratchpad_banks": 2}
+PRODUCTS: dict[str, dict[str, Any]] = {
+    "powerlaw:90,degree=4,seed=1": {
+        "array": {"rows": 3, "cols": 5, "fifo_depth": 3, "scratchpad_depth": 12, "drain_width": 4},
+        "controller": {"window": 5, "lookahead": 10},
+        "multicast": {"width": 3, "row_queue_depth": 2},
+        "cache": {"size": 1920, "ways": 5, "line": 64, "banks": 2},
+        "dram": {"model": "hbm2", "channels": 2, "outstanding": 11},
+    },
+    "random:9x30,density=0.3,seed=2": {
+        "dtype": "int8",
+        "array": {"rows": 2, "cols": 2, "scratchpad_depth": 6, "column_bits": 11, "drain_width": 2},
+        "controller": {"window": 3, "lookahead": 5, "k_order": "fixed"},
+        "multicast": {"width": 2, "row_queue_depth": 5},
+        "cache": {"size": 512, "ways": 4, "line": 32, "banks": 2},
+        "dram": {"latency": 2, "write_ports": 1},
+    },
+}
+
+
+def digests(at_rtl: list[str]) -> Iterator[str]:
+    for matrix, keys in PRODUCTS.items():
+        config = load_config(load_config(_COMMON), keys)
+        image = build_job(prepare(load_matrix(matrix), dtype=config.dtype), config)
+        design = ComposedDesign(image, config, assign_levels("cl", dict.fromkeys(at_rtl, "rtl")))
+        digest = hashlib.sha256()
+        while design.cycle < CYCLES:
+            moved = [[(lane, meaning(sent)) for lane, sent in design.transfers(link.name)] for link in LINKS]
+            digest.update(repr((moved, design.counts())).encode())
+            if design.is_done():
+                design.offer(image.job)
+            else:
+                design.tick()
+        yield digest.hexdigest()
+
+
+if __name__ == "__main__":
+    print(*digests(sys.argv[1:]))
