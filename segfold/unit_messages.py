@@ -29,11 +29,10 @@ def _column(config: Config) -> Any:
 def pe_streams(config: Config) -> UnitStreams:
     """A request is for the context `parity`. It `drains` or `evicts` its entry, or else brings elements.
 
-    With `pushes`, `a` x `b` enters the FIFO for column `col`. A bit of `arrives` names a neighbour that sends
-    `link_col` and `link_value`. A response is a forwarded element, or the entry that was `drained`.
+    With `pushes`, a `product` enters the FIFO for column `col`. A bit of `arrives` names a neighbour that
+    sends `link_col` and `link_value`. A response is a forwarded element, or the entry that was `drained`.
     The PE stalls, as the last of a path does, while the queue of responses cannot take what it forwards.
     """
-    operand = mk_bits(config.value_bits)
     request = _struct(
         "PeRequest",
         parity=Bits1,
@@ -41,8 +40,7 @@ def pe_streams(config: Config) -> UnitStreams:
         evicts=Bits1,
         pushes=Bits1,
         col=_column(config),
-        a=operand,
-        b=operand,
+        product=Bits32,
         arrives=mk_bits(NEIGHBOURS),
         link_col=_column(config),
         link_value=Bits32,

@@ -7,10 +7,13 @@ from segfold import sizes
 from segfold.cl import drain, injection, ipm, loans, mesh, pe, scratchpad
 from segfold.cl.channel import can_pop, can_push, latch, peek, pop, push
 from segfold.cl.component import SteppedComponent
-from segfold.cl.mesh import STATE, is_leaving, low_mask, merge_row, pe_at, set_path
+from segfold.cl.mesh import STATE, is_leaving, land_sums, low_mask, merge_row, pe_at, set_path
 from segfold.compiled import Array, Record, count_bits, logic, lowest_bit, new_record, step
 from segfold.config.schema import MAX_PATH, Config
 from segfold.ports import QUEUE_DEPTH
+
+# What a row's cycle went to, in the order of the counters.
+INJECT, STARVED, FIFO, BANK, MERGE, DRAIN, FOLD = range(7)
 
 
 def new_storage(config: Config) -> tuple[Record, Array]:
@@ -68,44 +71,56 @@ def _queue_spill(s: Record, row: Record) -> None:
 
 
 @logic
-def _take(s: Record, row: Record, delivery: Record, scope: Record) -> None:
-    s.inject_row_cycles += 1
+def _accept(s: Record, row: Record, delivery: Record, scope: Record) -> None:
+    injection.accept(row, peek(delivery), peek(scope))
     if peek(scope).first_col:
         s.repeated_macs += peek(delivery).b.count
     else:
         s.macs += peek(delivery).b.count
     if pop(delivery).last:
         pop(scope)
-        row.context[row.filling].closed = True
-        row.filling ^= 1
-        row.loan.bank_wait = 0
-        ipm.clear(row.ipm, 0, row.length)
-        row.changed = 0
 
 
 @logic
-def _accept(
-    s: Record, r: int, delivery: Record, scope: Record, settled: bool, side: int, busy_banks: int
-) -> bool:
-    """Work on the oldest segment, and count the cycle by its cause. True if all of the segment is in."""
-    row, pad = s.row[r], s.scratchpad[r]
-    whole = peek(scope).whole
+def _inject(s: Record, row: Record, pad: Record, settled: bool, side: int) -> int:
+    """Work on the oldest segment. Returns what the cycle goes to."""
+    if row.injected == row.located:
+        return STARVED
+    whole = injection.oldest(row).whole
     if row.context[row.filling].closed or (row.context[row.draining].closed and (whole or pad.whole)):
-        s.merge_row_cycles += not settled
-        s.drain_row_cycles += settled
-        return False
-    if row.loan.busy and not row.pending:
-        s.fold_row_cycles += 1
-        return False
+        return DRAIN if settled else MERGE
+    if row.loan.busy:
+        return FOLD
     pad.whole = whole
-    outcome = injection.inject(s, row, pad, peek(delivery), peek(scope).first_col, side == 0, busy_banks)
-    if outcome == injection.WOULD_SPILL:
-        row.loan.asking = side
-        s.fold_row_cycles += 1
-    s.fifo_row_cycles += outcome == injection.WAITS_FOR_FIFOS
-    s.bank_row_cycles += outcome == injection.WAITS_FOR_BANKS
+    outcome = injection.inject(s, row, pad, side == 0)
     loans.note_wait(s, row, outcome == injection.WAITS_FOR_BANKS)
-    return outcome == injection.TAKEN
+    if outcome == injection.TAKEN:
+        row.injected += 1
+        return INJECT
+    if outcome == injection.WOULD_SPILL:
+        loans.ask(row, side)
+        return FOLD
+    return FIFO if outcome == injection.WAITS_FOR_FIFOS else BANK
+
+
+@logic
+def _count(s: Record, did: int) -> None:
+    s.inject_row_cycles += did == INJECT
+    s.starved_row_cycles += did == STARVED
+    s.fifo_row_cycles += did == FIFO
+    s.bank_row_cycles += did == BANK
+    s.merge_row_cycles += did == MERGE
+    s.drain_row_cycles += did == DRAIN
+    s.fold_row_cycles += did == FOLD
+
+
+@logic
+def _close(row: Record) -> None:
+    row.context[row.filling].closed = True
+    row.filling ^= 1
+    row.loan.bank_wait = 0
+    ipm.clear(row.ipm, 0, row.length)
+    row.changed = 0
 
 
 @logic
@@ -132,44 +147,53 @@ def _tick_row(
     """One cycle of a row and the PEs on its path. True if it took a delivery."""
     row, pad = s.row[r], s.scratchpad[r]
     filling, was_queued, settled = row.filling, row.queued, drain.is_settled(s, row, pad)
-    side = loans.side_to_ask(s, r)
+    side, was_asking = loans.side_to_ask(s, r), row.loan.asking != 0
     for index in range(sizes.CONTEXTS):
-        if row.context[index].closed and not row.context[index].moving:
+        context = row.context[index]
+        if context.closed and not (context.moving or context.landing):
             row.loan.needy &= ~(1 << index)
 
-    busy_banks = _pass_spill(s, row, pad) if can_pop(row.spills) else 0
-    accepted = False
-    if can_pop(delivery) and can_pop(scope) and can_credit:
-        accepted = _accept(s, r, delivery, scope, settled, side, busy_banks)
-    else:
-        s.starved_row_cycles += 1
-    if accepted:
-        _take(s, row, delivery, scope)
-    then = drain.drain(s, row, pad, piece, beat) if settled else drain.NOTHING
+    scratchpad.feed(s, pad, _pass_spill(s, row, pad) if can_pop(row.spills) else 0)
+    row.did = _inject(s, row, pad, settled, side)
+    _count(s, row.did)
+    closes = row.did == INJECT and row.segment[~row.injected & 1].last != 0
+    if row.accepted > row.located and row.located == row.injected:
+        injection.locate(s, row, pad, closes or row.context[filling].closed != 0)
+    # The last PE is about to be another, or is not the row's last.
+    if was_asking or row.length < s.cols:
+        injection.oldest(row).above = 0
+    accepts = row.accepted == row.located and can_pop(delivery) and can_pop(scope) and can_credit
+    if accepts:
+        _accept(s, row, delivery, scope)
+
+    if row.changed and s.mapping == mesh.BY_IPM:
+        _update_ipm(s, row)
     if row.loan.yields:
         ipm.clear(row.ipm, s.cols, row.length)
         row.changed &= low_mask(s.cols)
-    if row.changed and s.mapping == mesh.BY_IPM:
-        _update_ipm(s, row)
+    if closes:
+        _close(row)
+    then = drain.drain(s, row, pad, piece, beat) if settled else drain.NOTHING
 
     # While the element that leaves the last PE cannot be spilled, the whole path stands still.
     stalls = False
     if is_leaving(row):
-        awaits_pes = side != 0 or row.loan.asking != 0 or row.loan.next_length != 0
-        stalls = awaits_pes or not can_push(row.spills)
+        stalls = side != 0 or was_asking or not can_push(row.spills)
         if side:
-            row.loan.asking = side
+            loans.ask(row, side)
         if not stalls:
             _queue_spill(s, row)
     evicting = row.context[row.draining].held & ~low_mask(s.cols) if row.loan.yields else 0
-    if (was_queued | row.forwarding | evicting) and not stalls:
+    if (was_queued | row.forwarding | row.twins | evicting) and not stalls:
         merge_row(s, row, was_queued, evicting)
+    else:
+        land_sums(row)
     latch(row.spills)
     if pad.active or pad.uncleared:
         scratchpad.tick(s, pad, sram, r)
     _end_drain_cycle(row, pad, then)
     loans.apply(s, r, filling)
-    return accepted
+    return accepts
 
 
 @step

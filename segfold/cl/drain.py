@@ -16,8 +16,9 @@ NOTHING, COUNT, EMPTY, FREE = range(4)
 def is_settled(s: Record, row: Record, pad: Record) -> bool:
     """Whether the older context has all its segments, and no element of it is anywhere on its way."""
     context = row.context[row.draining]
-    is_moving = context.moving or context.queued_spills or pad.moving[row.draining]
-    return bool(context.closed and not is_moving and row.length <= s.cols)
+    if not context.closed or context.moving or context.landing or context.queued_spills:
+        return False
+    return bool(row.length <= s.cols and not scratchpad.is_busy(pad, row.draining))
 
 
 @logic

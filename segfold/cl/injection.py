@@ -1,7 +1,7 @@
-"""A segment enters its PE row: some products go to the PE FIFOs, and the far ones straight to the scratchpad.
+"""A segment's way into its PE row, a cycle for each step: it is accepted, located, and injected.
 
-An element is far if it cannot end in a PE: its column is above the last PE's, or the shifter would put it
-past the end of the path.
+Its near products go to the PE FIFOs, and the far ones to the scratchpad. An element is far if it cannot end
+in a PE: its column is above the last PE's, or the shifter would put it past the end of the path.
 """
 
 from segfold.cl import ipm, pe, scratchpad, shifter
@@ -24,19 +24,45 @@ def _below(b: Record, col: int) -> int:
 
 
 @logic
-def _start(s: Record, row: Record, col: int) -> int:
-    start = 0
+def oldest(row: Record) -> Record:
+    """The segment that is to be injected next."""
+    return row.segment[row.injected & 1]
+
+
+@logic
+def accept(row: Record, delivery: Record, scope: Record) -> None:
+    segment = row.segment[row.accepted & 1]
+    segment.last, segment.a, segment.b = delivery.last, delivery.a, delivery.b
+    segment.whole, segment.first_col = scope.whole, scope.first_col
+    segment.wanted = low_mask(delivery.b.count) & ~_below(delivery.b, scope.first_col)
+    row.accepted += 1
+
+
+@logic
+def locate(s: Record, row: Record, pad: Record, is_first: bool) -> None:
+    """Look the accepted segment up. If it `is_first` in its virtual row, the state is still another's."""
+    segment = row.segment[row.located & 1]
+    row.located += 1
+    segment.start = segment.above = 0
+    if is_first or not segment.wanted or s.mapping == FIXED_TILES:
+        return
     if s.mapping == BY_IPM:
-        start = ipm.look_up(row.ipm, s.ipm_stride, col)
-    elif s.mapping == IDEAL:
-        for position in range(row.length):
-            if pe_at(s, row, position).held[row.filling].col < col:
-                start = position + 1
+        segment.start = ipm.look_up(row.ipm, s.ipm_stride, segment.b.col[0])
+    segment.wanted &= _below(segment.b, pad.limit[row.filling])
+    segment.above = ~_below(segment.b, pe_at(s, row, row.length - 1).held[row.filling].col + 1)
+
+
+@logic
+def _ideal_start(s: Record, row: Record, col: int) -> int:
+    start = 0
+    for position in range(row.length):
+        if pe_at(s, row, position).held[row.filling].col < col:
+            start = position + 1
     return start
 
 
 @logic
-def _enter(s: Record, row: Record, delivery: Record, near: int, targets: int) -> None:
+def _enter(s: Record, row: Record, segment: Record, near: int, targets: int) -> None:
     row.queued |= targets
     row.context[row.filling].moving += count_bits(targets)
     while targets:
@@ -44,69 +70,52 @@ def _enter(s: Record, row: Record, delivery: Record, near: int, targets: int) ->
         targets &= targets - 1
         near &= near - 1
         unit = pe_at(s, row, position)
-        pe.enqueue(unit, s.is_float, row.filling, delivery.b.col[i], delivery.a, delivery.b.value[i])
+        pe.enqueue(
+            unit, row.filling, segment.b.col[i], pe.multiply(s.is_float, segment.a, segment.b.value[i])
+        )
         row.full |= int(unit.queued == s.fifo_depth) << position
 
 
 @logic
-def _spill(s: Record, row: Record, pad: Record, delivery: Record, busy_banks: int) -> None:
-    """Each bank with room takes the first of its pending elements."""
-    b, waiting = delivery.b, row.pending
-    while waiting:
-        i = lowest_bit(waiting)
-        waiting &= waiting - 1
-        bank = scratchpad.bank_of(pad, b.col[i])
-        if not busy_banks >> bank & 1 and scratchpad.has_room(pad, bank):
-            scratchpad.offer(
-                s, pad, bank, row.filling, b.col[i], pe.multiply(s.is_float, delivery.a, b.value[i])
-            )
-            busy_banks |= 1 << bank
-            row.pending ^= 1 << i
-
-
-@logic
-def _into_tile(s: Record, row: Record, pad: Record, delivery: Record, first_col: int) -> int:
+def _into_tile(s: Record, row: Record, pad: Record, segment: Record) -> int:
     """Without SegmentBC a pass takes one aligned tile of columns, and notes the first column beyond it."""
-    b = delivery.b
-    tile = first_col - first_col % s.cols
+    b = segment.b
+    tile = segment.first_col - segment.first_col % s.cols
     inside = _below(b, tile + s.cols)
-    near = lanes = inside & ~_below(b, first_col)
+    near = lanes = inside & segment.wanted
     targets = 0
     while lanes:
         targets |= 1 << b.col[lowest_bit(lanes)] - tile
         lanes &= lanes - 1
     if targets & row.full:
         return WAITS_FOR_FIFOS
-    _enter(s, row, delivery, near, targets)
+    _enter(s, row, segment, near, targets)
     if count_bits(inside) < b.count:
         pad.limit[row.filling] = min(pad.limit[row.filling], b.col[count_bits(inside)])
     return TAKEN
 
 
 @logic
-def inject(
-    s: Record, row: Record, pad: Record, delivery: Record, first_col: int, may_spill: bool, busy_banks: int
-) -> int:
-    """The near elements enter all at once, or nothing does. The far ones may take several cycles."""
+def inject(s: Record, row: Record, pad: Record, may_spill: bool) -> int:
+    """All of the oldest segment enters, or nothing does."""
+    segment = oldest(row)
     if s.mapping == FIXED_TILES:
-        return _into_tile(s, row, pad, delivery, first_col)
-    b = delivery.b
-    within_limit = _below(b, pad.limit[row.filling])
-    if not row.pending and b.count:
-        earlier = _below(b, first_col)
-        start, skipped = _start(s, row, b.col[0]), count_bits(earlier)
-        last_col = pe_at(s, row, row.length - 1).held[row.filling].col
-        on_path = low_mask(shifter.first_beyond(start, skipped, b.count, row.length))
-        near = within_limit & ~earlier & on_path & _below(b, last_col + 1)
-        far = within_limit & ~earlier & ~near
-        targets = low_mask(count_bits(near)) << start if near else 0
-        if far and not may_spill:
-            return WOULD_SPILL
-        if targets & row.full:
-            return WAITS_FOR_FIFOS
-        _enter(s, row, delivery, near, targets)
-        row.pending = far
-        row.loan.needy |= int(far != 0) << row.filling
-    row.pending &= within_limit
-    _spill(s, row, pad, delivery, busy_banks)
-    return WAITS_FOR_BANKS if row.pending else TAKEN
+        return _into_tile(s, row, pad, segment)
+    if not segment.wanted:
+        return TAKEN
+    start = _ideal_start(s, row, segment.b.col[0]) if s.mapping == IDEAL else segment.start
+    end = shifter.first_beyond(start, lowest_bit(segment.wanted), segment.b.count, row.length)
+    near = segment.wanted & ~segment.above & low_mask(end)
+    far = segment.wanted & ~near
+    targets = low_mask(count_bits(near)) << start if near else 0
+    if far and not may_spill:
+        return WOULD_SPILL
+    if targets & row.full:
+        return WAITS_FOR_FIFOS
+    if far and pad.pending:
+        return WAITS_FOR_BANKS
+    _enter(s, row, segment, near, targets)
+    if far:
+        scratchpad.hold(pad, row.filling, far, segment.a, segment.b)
+        row.loan.needy |= 1 << row.filling
+    return TAKEN

@@ -40,7 +40,7 @@ def _spare_for(s: Record, r: int, side: int) -> int:
 
 @logic
 def _reshape(row: Record, length: int, neighbour: int) -> None:
-    row.loan.busy, row.loan.next_length, row.loan.next_neighbour = True, length, neighbour
+    row.loan.next_length, row.loan.next_neighbour = length, neighbour
 
 
 @logic
@@ -50,7 +50,7 @@ def _answer(s: Record, r: int) -> None:
     spare, rival = _spare_for(s, r, row.loan.asking), lender + 1
     if r < lender and rival < s.rows and s.row[rival].loan.asking == ABOVE and _spare_for(s, rival, ABOVE):
         spare = 0
-    _reshape(row, row.length + spare, lender)
+    _reshape(row, row.length + spare, lender if spare else row.loan.neighbour)
     if spare:
         _reshape(s.row[lender], s.row[lender].length - spare, r)
         s.loans += 1
@@ -58,10 +58,9 @@ def _answer(s: Record, r: int) -> None:
 
 @logic
 def _give_back(s: Record, r: int) -> None:
-    """A borrower that has to yield first ends the segment that it is in, and then empties the PEs."""
     row, loan = s.row[r], s.row[r].loan
-    loan.busy = row.context[row.draining].closed != 0 or s.row[loan.neighbour].loan.asking != 0
-    loan.yields = loan.busy and not row.pending
+    loan.yields = row.context[row.draining].closed != 0 or s.row[loan.neighbour].loan.asking != 0
+    loan.busy |= loan.yields
     if loan.yields and not _occupied(row) & ~low_mask(s.cols):
         _reshape(row, s.cols, loan.neighbour)
         _reshape(s.row[loan.neighbour], s.cols, r)
@@ -72,29 +71,35 @@ def decide(s: Record, scope: Array) -> None:
     """Settle, on the state at the clock edge, which paths change at the end of this cycle."""
     for r in range(s.rows):
         row = s.row[r]
-        row.loan.spare, row.loan.next_length, row.loan.yields = _spare(s, row, can_pop(scope[r])), 0, False
-        row.loan.busy = row.loan.asking != 0
+        has_work = can_pop(scope[r]) or row.accepted > row.injected
+        row.loan.spare, row.loan.next_length, row.loan.yields = _spare(s, row, has_work), 0, False
+        row.loan.busy, row.loan.side = row.loan.asking != 0, row.loan.next_side
     for r in range(s.rows):
         row = s.row[r]
+        # The row that is asked pauses whatever its answer, which is known too late.
+        s.row[r + row.loan.asking].loan.busy |= row.loan.asking != 0
         if row.length >= s.cols and row.loan.asking:
             _answer(s, r)
         elif row.length > s.cols:
             _give_back(s, r)
-    for r in range(s.rows):
-        row = s.row[r]
-        row.loan.side = ABOVE if _spare_for(s, r, ABOVE) else BELOW if _spare_for(s, r, BELOW) else 0
+        row.loan.next_side = ABOVE if _spare_for(s, r, ABOVE) else BELOW if _spare_for(s, r, BELOW) else 0
 
 
 @logic
 def side_to_ask(s: Record, r: int) -> int:
     """Where row r has to ask for PEs before it may spill, or 0. Only a context that is alone borrows."""
     row = s.row[r]
-    if row.loan.busy:
-        return 0
     if row.length < s.cols:
         return int(row.loan.neighbour - r)
-    is_strained = row.loan.bank_wait == s.patience
+    is_strained = row.loan.bank_wait == s.patience and not row.loan.busy
     return int(row.loan.side) if is_strained and not row.context[row.draining].closed else 0
+
+
+@logic
+def ask(row: Record, side: int) -> None:
+    """A lender whose PEs come back in this very cycle need not."""
+    if not row.loan.next_length:
+        row.loan.asking = side
 
 
 @logic

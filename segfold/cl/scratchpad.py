@@ -9,7 +9,8 @@ import numpy as np
 
 from segfold import sizes
 from segfold.cl.channel import can_pop, can_push, channel_of, latch, peek, pop, push
-from segfold.cl.pe import ELEMENT, EMPTY, add
+from segfold.cl.pe import ELEMENT, EMPTY, add, multiply
+from segfold.cl.records import MAX_SEGMENT
 from segfold.cl.unit import SteppedUnit
 from segfold.compiled import Array, Record, integers, logic, lowest_bit, new_record, record, step
 from segfold.config.schema import MAX_BANKS, MAX_DRAIN_WIDTH, ArrayConfig, Config
@@ -18,7 +19,8 @@ from segfold.unit_messages import scratchpad_streams
 
 NO_LIMIT = EMPTY
 # What a bank does with the slot that it has just read. FAILED holds the column that is given up.
-IDLE, MERGING, REPLACING, FAILED, WALKING = range(5)
+# In fp32 a slot is written a cycle after it was looked at, and a bank is WAITING if it wants that slot again.
+IDLE, MERGING, REPLACING, FAILED, WALKING, WAITING = range(6)
 
 SLOT = record(("col", "u4"), ("value", "u4"), ("earlier", "u2"), ("valid", "u2"))
 BANK = record(
@@ -39,6 +41,10 @@ SCRATCHPAD = record(
     *integers("walked", "empties", "stale"),
     # Masks of banks: it has something to do, its walk is not over, its drained entry waits.
     *integers("active", "walking", "outs"),
+    # The far elements of one segment. `pending` marks those that the banks have yet to take.
+    *integers("pending", "far_context"),
+    ("far_col", "u4", (MAX_SEGMENT,)),
+    ("far_value", "u4", (MAX_SEGMENT,)),
     ("moving", "i8", (sizes.CONTEXTS,)),
     ("stored", "i8", (sizes.CONTEXTS,)),
     ("limit", "i8", (sizes.CONTEXTS,)),
@@ -100,6 +106,35 @@ def offer(counts: Record, pad: Record, bank: int, context: int, col: int, value:
 
 
 @logic
+def hold(pad: Record, context: int, far: int, a: int, b: Record) -> None:
+    """Take the `far` elements of a segment. Call it after the cycle's `feed`, if none is pending then."""
+    pad.pending, pad.far_context = far, context
+    while far:
+        i = lowest_bit(far)
+        far &= far - 1
+        pad.far_col[i], pad.far_value[i] = b.col[i], multiply(pad.is_float, a, b.value[i])
+
+
+@logic
+def feed(counts: Record, pad: Record, busy_banks: int) -> None:
+    """Each other bank with room takes the first of its pending elements."""
+    waiting = pad.pending
+    while waiting:
+        i = lowest_bit(waiting)
+        waiting &= waiting - 1
+        bank = bank_of(pad, pad.far_col[i])
+        if not busy_banks >> bank & 1 and has_room(pad, bank):
+            offer(counts, pad, bank, pad.far_context, pad.far_col[i], pad.far_value[i])
+            busy_banks |= 1 << bank
+            pad.pending ^= 1 << i
+
+
+@logic
+def is_busy(pad: Record, context: int) -> bool:
+    return bool(pad.moving[context] or (pad.pending and pad.far_context == context))
+
+
+@logic
 def begin_walk(pad: Record, context: int, empties: bool) -> None:
     """Start to drain a settled context, or to count its stale entries. Call it after the cycle's `tick`."""
     pad.walked, pad.empties, pad.stale = context, empties, 0
@@ -135,9 +170,10 @@ def _probe_on(counts: Record, pad: Record, bank: Record, col: int) -> None:
 
 
 @logic
-def _merge(counts: Record, pad: Record, bank: Record, slot: Record) -> None:
+def _merge(counts: Record, pad: Record, bank: Record, slot: Record) -> bool:
+    """True if it writes the slot."""
     element = bank.element
-    context = element.context
+    context, writes = element.context, not slot.valid or slot.col == element.col
     if not slot.valid:
         slot.valid, slot.col, slot.value = True, element.col, element.value
         slot.earlier, bank.latest[context] = bank.latest[context], bank.slot
@@ -147,9 +183,10 @@ def _merge(counts: Record, pad: Record, bank: Record, slot: Record) -> None:
         slot.value = add(pad.is_float, slot.value, element.value)
     elif element.col < pad.limit[context]:
         _probe_on(counts, pad, bank, slot.col)
-        return
+        return False
     bank.doing = IDLE
     pad.moving[context] -= 1
+    return bool(writes)
 
 
 @logic
@@ -173,7 +210,7 @@ def _visit(pad: Record, index: int, slot: Record) -> None:
 
 
 @logic
-def _read(pad: Record, index: int, did: int) -> None:
+def _read(pad: Record, index: int, did: int, wrote: bool) -> None:
     """A free bank reads its next slot: the walk's, in every other cycle, or else a waiting element's."""
     bank = pad.bank[index]
     if bank.left and did != WALKING and not pad.outs >> index & 1:
@@ -181,7 +218,9 @@ def _read(pad: Record, index: int, did: int) -> None:
         bank.left -= 1
     elif can_pop(bank.queue):
         bank.element = pop(bank.queue)
-        bank.doing, bank.slot = MERGING if pad.half else FAILED, _home(pad, bank.element)
+        home = _home(pad, bank.element)
+        waits = wrote and pad.is_float and home == bank.slot
+        bank.doing, bank.slot = FAILED if not pad.half else WAITING if waits else MERGING, home
         bank.probes, bank.largest_col = 0, bank.element.col
 
 
@@ -194,9 +233,11 @@ def tick(counts: Record, pad: Record, sram: Array, r: int) -> None:
         index = lowest_bit(banks)
         banks &= banks - 1
         bank = pad.bank[index]
-        did = bank.doing
+        did, wrote = bank.doing, False
         if did == MERGING:
-            _merge(counts, pad, bank, sram[r, index, bank.slot])
+            wrote = _merge(counts, pad, bank, sram[r, index, bank.slot])
+        elif did == WAITING:
+            bank.doing = MERGING
         elif did == REPLACING:
             _replace(bank, sram[r, index, bank.slot])
         elif did == WALKING:
@@ -204,7 +245,7 @@ def tick(counts: Record, pad: Record, sram: Array, r: int) -> None:
         elif did == FAILED and failed_context < 0:
             failed_context, failed_col, bank.doing = bank.element.context, bank.largest_col, IDLE
         if bank.doing == IDLE and not pad.uncleared:
-            _read(pad, index, did)
+            _read(pad, index, did, wrote)
         latch(bank.queue)
         pad.active ^= int(not (bank.doing or bank.left or bank.queue.level)) << index
     if failed_context >= 0:

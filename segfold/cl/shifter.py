@@ -10,7 +10,7 @@ from segfold.unit_messages import shifter_streams
 @logic
 def first_beyond(start: int, skipped: int, count: int, length: int) -> int:
     """The first element that lies past the end of a path, if element `skipped` is placed at `start`."""
-    return min(count, skipped + length - start)
+    return min(count, skipped + max(0, length - start))
 
 
 # The shifter as a component of its own.

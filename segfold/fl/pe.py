@@ -81,7 +81,6 @@ class PeFL(FunctionalUnit):
         if request.arrives:
             leaving.append(pe.merge(Entry(int(request.link_col), int(request.link_value)))[1])
         if request.pushes:
-            product = multiply(s.config.dtype, int(request.a), int(request.b))
-            leaving.append(pe.merge(Entry(int(request.col), product))[1])
+            leaving.append(pe.merge(Entry(int(request.col), int(request.product)))[1])
         for entry in filter(None, leaving):
             yield {"drained": request.drains, "parity": request.parity, **entry._asdict()}

@@ -1,15 +1,13 @@
 """A bank of a scratchpad: a hash table in one SRAM, which looks at one slot a cycle."""
 
 from pymtl3 import (
-    Bits1,
-    Bits32,
     Component,
     InPort,
     OutPort,
     Wire,
     concat,
+    connect,
     mk_bits,
-    mk_bitstruct,
     trunc,
     update,
     update_ff,
@@ -19,15 +17,15 @@ from pymtl3.stdlib.stream.ifcs import RecvIfcRTL
 
 from segfold.messages import bits_for
 from segfold.ports import QUEUE_DEPTH
-from segfold.rtl.arithmetic import Adder
 from segfold.rtl.element import ElementQueue, element_type, entry_type
 from segfold.rtl.hashing import Home
 from segfold.rtl.row_shape import RowShape
-from segfold.rtl.sram import Sram
+from segfold.rtl.slot_table import SlotTable
 from segfold.sizes import CONTEXTS, PROBES
 
 # What a bank does with its `slot`. FAILED holds the column that is given up.
-IDLE, MERGING, REPLACING, FAILED, WALKING, CLEARING = range(6)
+# It is WAITING while the element before has yet to write that slot.
+IDLE, MERGING, REPLACING, FAILED, WALKING, WAITING, CLEARING = range(7)
 
 
 class Bank(Component):
@@ -74,7 +72,7 @@ class Bank(Component):
         def up_status() -> None:
             s.fails @= s.doing == FAILED
             s.busy @= s.waiting.contexts
-            if (s.doing == MERGING) | (s.doing == REPLACING) | s.fails:
+            if (s.doing == MERGING) | (s.doing == REPLACING) | (s.doing == WAITING) | s.fails:
                 s.busy @= s.waiting.contexts | concat(s.element.parity, ~s.element.parity)
 
         @update_ff
@@ -111,56 +109,27 @@ class Bank(Component):
 
     def add_table(s, shape: RowShape) -> None:
         """What a cycle `reads` at `next_slot` is `found` in the next, which may write it as `slot`."""
-        slots = 2 * shape.bank_half
-        Address = mk_bits(bits_for(slots - 1))
-        fields = {"valid": Bits1, "col": mk_bits(shape.column_bits), "value": Bits32, "earlier": Address}
-        Slot = mk_bitstruct("Slot", fields)
-        s.reads = Wire()
-        s.next_slot = Wire(Address)
-        s.slot = Wire(Address)
-        s.found = Wire(Slot)
-        s.updated = Wire(Slot)
+        s.slots = SlotTable(shape.dtype, shape.column_bits, 2 * shape.bank_half)
+        for name in ("reads", "next_slot", "slot", "found", "adds"):
+            setattr(s, name, Wire(getattr(s.slots, name).get_type()))
+            connect(getattr(s, name), getattr(s.slots, name))
+        s.meets = Wire()
         s.inserts = Wire()
-        s.adds = Wire()
-        s.latest = [Wire(Address) for _ in range(CONTEXTS)]
-        s.bypass = Wire(Slot)
-        s.bypassing = Wire()
-        s.sram = Sram(Slot.nbits, slots)
-        s.sram.read_address //= s.next_slot
-        s.sram.write_address //= s.slot
-        s.adder = Adder(shape.dtype)
-        s.adder.a //= s.found.value
-        s.adder.b //= s.element.value
+        s.latest = [Wire(s.slot.get_type()) for _ in range(CONTEXTS)]
+        Slot = s.found.get_type()
 
         @update
         def up_found() -> None:
-            if s.bypassing:
-                s.found @= s.bypass
-            else:
-                s.found @= s.sram.read_data
-            s.adder.en @= (s.doing == MERGING) & s.found.valid
+            s.meets @= (s.doing == MERGING) & s.found.valid
             s.inserts @= (s.doing == MERGING) & ~s.found.valid
-            s.adds @= s.adder.en & (s.found.col == s.element.col)
+            s.adds @= s.meets & (s.found.col == s.element.col)
 
         @update
         def up_write() -> None:
             frees = (s.doing == CLEARING) | ((s.doing == WALKING) & s.emptying)
-            s.updated @= Slot(
-                ~frees,
-                s.element.col,
-                s.adder.sum if s.adds else s.element.value,
-                s.latest[s.failed_parity] if s.inserts else s.found.earlier,
-            )
-            s.sram.write @= frees | s.inserts | s.adds | (s.doing == REPLACING)
-            s.sram.write_data @= s.updated
-            s.sram.read @= s.reads & ~(s.sram.write & (s.next_slot == s.slot))
-
-        @update_ff
-        def up_bypass() -> None:
-            if s.reads:
-                s.bypassing <<= ~s.sram.read
-                if ~s.sram.read:
-                    s.bypass <<= s.updated
+            s.slots.writes @= frees | s.inserts | s.adds | (s.doing == REPLACING)
+            earlier = s.latest[s.failed_parity] if s.inserts else s.found.earlier
+            s.slots.word @= Slot(~frees, s.element.col, s.element.value, earlier)
 
     def add_probing(s, shape: RowShape) -> None:
         """Steps grow by one, and wrap around the table. `failed_col` is the largest column so far."""
@@ -183,7 +152,7 @@ class Bank(Component):
         def up_probe() -> None:
             is_wanted = zext(s.element.col, limit_bits) < s.limit[s.failed_parity]
             is_last = s.probes == last_of_whole if s.whole else s.probes == last_of_half
-            s.misses @= s.adder.en & ~s.adds & is_wanted
+            s.misses @= s.meets & ~s.adds & is_wanted
             s.is_larger @= s.found.col > s.failed_col
             s.collides @= s.misses & ~is_last
             s.displaces @= s.misses & is_last & (s.is_larger | (s.failed_col != s.element.col))
@@ -246,7 +215,7 @@ class Bank(Component):
 
     def add_sequence(s, shape: RowShape) -> None:
         """A free bank reads its next slot: the walk's, in every other cycle, or else a waiting element's."""
-        last_slot = 2 * shape.bank_half - 1
+        last_slot, writes_late = 2 * shape.bank_half - 1, int(shape.dtype == "fp32")
         s.home = Home(shape.column_bits, shape.banks.bit_length() - 1, shape.bank_half, shape.hash_bits)
         s.home.col //= s.waiting.send.msg.col
         s.home.parity //= s.waiting.send.msg.parity
@@ -260,12 +229,13 @@ class Bank(Component):
             s.walks @= s.is_free & (s.left != 0) & (s.doing != WALKING) & (~s.has_out | s.take)
             s.waiting.send.rdy @= s.is_free & ~s.walks
             s.reads @= s.walks | (s.is_free & s.waiting.send.val) | s.collides | s.displaces
+            s.reads @= s.reads | (s.doing == WAITING)
             if s.is_free:
                 s.next_slot @= s.cursor if s.walks else s.home.slot
             elif s.collides:
                 s.next_slot @= s.stepped
             else:
-                s.next_slot @= s.slot if s.is_larger else s.largest_slot
+                s.next_slot @= s.slot if s.is_larger | (s.doing == WAITING) else s.largest_slot
 
         @update_ff
         def up_doing() -> None:
@@ -286,10 +256,12 @@ class Bank(Component):
                 s.doing <<= REPLACING
             elif s.reads:
                 s.doing <<= MERGING
+                if (s.inserts | s.adds) & (s.home.slot == s.slot) & writes_late:
+                    s.doing <<= WAITING
             elif s.is_free:
                 s.doing <<= IDLE
             else:
                 s.doing <<= FAILED
 
     def line_trace(s) -> str:
-        return ".mrfwc"[int(s.doing)]
+        return ".mrfw-c"[int(s.doing)]

@@ -1,42 +1,64 @@
-"""IEEE 754 single precision: round to nearest even, with subnormals, signed zeros, infinities and NaN.
+"""IEEE 754 single precision in two stages: round to nearest even, with subnormals, signed zeros and NaN.
 
 NaN follows x86: the first NaN operand comes back quiet, and an invalid operation gives 0xFFC00000.
-
-Both units add the significand, hidden bit included, to an exponent field that is one too small. So a
-subnormal result needs no case of its own, and rounding carries into the exponent by itself.
-The values set before `if s.en` only keep the temporaries from becoming latches.
+Rounding is an increment of the packed exponent and fraction, so it carries into the exponent by itself.
+The values set before each `if` only keep the temporaries from becoming latches.
 """
 
 from pymtl3 import (
     Component,
     InPort,
     OutPort,
+    Wire,
     b1,
     b3,
-    b5,
     b8,
     b9,
-    b23,
-    b24,
     b27,
-    b28,
     b31,
     b32,
     b48,
     concat,
     update,
+    update_ff,
     zext,
 )
 
 INFINITY = 0x7F80_0000
 QUIET = 0x0040_0000
-INVALID = 0xFFC0_0000
 # The sum of the operands' exponents at which 1.0 x 1.0 is the smallest normal number.
 SMALLEST_NORMAL = 128
 
 
+class LeadingZeros(Component):
+    """Combinational. The `count` of zeros above the highest set bit of `word`, as a tree."""
+
+    def construct(s) -> None:
+        s.word = InPort(32)
+        s.count = OutPort(5)
+
+        @update
+        def up_count() -> None:
+            s.count @= 0
+            first = s.word
+            if s.word != 0:
+                for level in range(5):
+                    first = first | (first >> (b32(1) << b32(level)))
+                first = first & ~(first >> 1)
+                s.count @= concat(
+                    (first & 0x0000_FFFF) != 0,
+                    (first & 0x00FF_00FF) != 0,
+                    (first & 0x0F0F_0F0F) != 0,
+                    (first & 0x3333_3333) != 0,
+                    (first & 0x5555_5555) != 0,
+                )
+
+
 class Fp32Multiplier(Component):
-    """`product` = `a` x `b` while `en` is high."""
+    """`product` = `a` x `b`, from the cycle after `en` and until the next.
+
+    The first stage multiplies the significands, and the second normalises and rounds.
+    """
 
     def construct(s) -> None:
         s.en = InPort()
@@ -44,76 +66,87 @@ class Fp32Multiplier(Component):
         s.b = InPort(32)
         s.product = OutPort(32)
 
-        @update
+        s.sign = Wire()
+        s.exact = Wire(48)
+        s.exponents = Wire(9)
+        # Zero, infinity or NaN, with its magnitude in `other`. For a number, that has a subnormal operand.
+        s.is_special = Wire()
+        s.other = Wire(31)
+        s.is_subnormal = Wire()
+        s.zeros = LeadingZeros()
+
+        @update_ff
         def up_multiply() -> None:
-            s.product @= 0
-            exact = b48(0)
-            exponent = b9(0)
-            probe = b24(0)
-            zeros = b5(0)
-            sticky = b1(0)
-            rounded = b32(0)
+            a_is_normal = s.a[23:31] != 0
+            b_is_normal = s.b[23:31] != 0
+            has_zero = (s.a[0:31] == 0) | (s.b[0:31] == 0)
             if s.en:
-                if (s.a[23:31] == 255) | (s.b[23:31] == 255):
-                    if s.a[0:31] > INFINITY:
-                        s.product @= s.a | QUIET
-                    elif s.b[0:31] > INFINITY:
-                        s.product @= s.b | QUIET
-                    elif (s.a[0:31] == 0) | (s.b[0:31] == 0):
-                        s.product @= INVALID
-                    else:
-                        s.product @= concat(s.a[31] ^ s.b[31], b31(INFINITY))
-                elif (s.a[0:31] == 0) | (s.b[0:31] == 0):
-                    s.product @= concat(s.a[31] ^ s.b[31], b31(0))
+                s.exact <<= zext(concat(a_is_normal, s.a[0:23]), 48) * zext(
+                    concat(b_is_normal, s.b[0:23]), 48
+                )
+                s.exponents <<= zext(s.a[23:31] | zext(~a_is_normal, 8), 9) + zext(
+                    s.b[23:31] | zext(~b_is_normal, 8), 9
+                )
+                s.is_subnormal <<= ~(a_is_normal & b_is_normal)
+                s.is_special <<= 1
+                s.sign <<= s.a[31] ^ s.b[31]
+                if s.a[0:31] > INFINITY:
+                    s.sign <<= s.a[31]
+                    s.other <<= s.a[0:31] | QUIET
+                elif s.b[0:31] > INFINITY:
+                    s.sign <<= s.b[31]
+                    s.other <<= s.b[0:31] | QUIET
+                elif (s.a[23:31] == 255) | (s.b[23:31] == 255):
+                    s.sign <<= has_zero | (s.a[31] ^ s.b[31])
+                    s.other <<= b31(INFINITY | QUIET) if has_zero else b31(INFINITY)
+                elif has_zero:
+                    s.other <<= 0
                 else:
-                    exact = zext(concat(s.a[23:31] != 0, s.a[0:23]), 48) * zext(
-                        concat(s.b[23:31] != 0, s.b[0:23]), 48
-                    )
-                    exponent = zext(s.a[23:31] | zext(s.a[23:31] == 0, 8), 9) + zext(
-                        s.b[23:31] | zext(s.b[23:31] == 0, 8), 9
-                    )
-                    if exponent < SMALLEST_NORMAL:
-                        exponent = SMALLEST_NORMAL - exponent
-                        sticky = (exact & ~(~b48(0) << zext(exponent, 48))) != 0
-                        exact = exact >> zext(exponent, 48)
-                        exponent = b9(0)
-                    else:
-                        exponent = exponent - SMALLEST_NORMAL
-                        if (s.a[23:31] == 0) | (s.b[23:31] == 0):
-                            # Count the subnormal operand's leading zeros, beside the multiplication.
-                            # The planted one stops the count where the exponent runs out.
-                            probe = zext(s.a[0:23] if s.a[23:31] == 0 else s.b[0:23], 24)
-                            probe = probe | (b24(1 << 23) >> zext(exponent, 24))
-                            if probe[8:24] == 0:
-                                probe = probe << 16
-                                zeros = zeros | 16
-                            if probe[16:24] == 0:
-                                probe = probe << 8
-                                zeros = zeros | 8
-                            if probe[20:24] == 0:
-                                probe = probe << 4
-                                zeros = zeros | 4
-                            if probe[22:24] == 0:
-                                probe = probe << 2
-                                zeros = zeros | 2
-                            zeros = zeros | zext(~probe[23], 5)
-                            exact = exact << zext(zeros, 48)
-                            exponent = exponent - zext(zeros, 9)
-                    exponent = exponent + zext(exact[47], 9)
-                    exact = exact << zext(~exact[47], 48)
-                    sticky = sticky | (exact[0:23] != 0)
-                    rounded = (
-                        concat(exponent, b23(0))
-                        + zext(exact[24:48], 32)
-                        + zext(exact[23] & (exact[24] | sticky), 32)
-                    )
-                    s.product @= concat(
-                        s.a[31] ^ s.b[31], b31(INFINITY) if rounded[23:32] >= 255 else rounded[0:31]
-                    )
+                    s.is_special <<= 0
+                    s.other <<= s.b[0:31] if a_is_normal else s.a[0:31]
+
+        # The planted one stops the count of a subnormal's leading zeros where the exponent runs out.
+        @update
+        def up_probe() -> None:
+            s.zeros.word @= 0
+            if s.is_subnormal:
+                room = zext(s.exponents - SMALLEST_NORMAL, 32)
+                s.zeros.word @= (zext(s.other[0:23], 32) << 8) | (b32(1 << 31) >> room)
+
+        @update
+        def up_round() -> None:
+            shifted = s.exact
+            exponent = s.exponents - SMALLEST_NORMAL
+            lacking = SMALLEST_NORMAL - s.exponents
+            sticky = b1(0)
+            if s.exponents < SMALLEST_NORMAL:
+                sticky = (s.exact & ~(~b48(0) << zext(lacking, 48))) != 0
+                shifted = s.exact >> zext(lacking, 48)
+                exponent = b9(0)
+            else:
+                shifted = s.exact << zext(s.zeros.count, 48)
+                exponent = exponent - zext(s.zeros.count, 9)
+            # The hidden bit is at 47 or 46, or else the product is subnormal.
+            is_large = (exponent >= 254) | ((exponent == 253) & shifted[47])
+            if shifted[47]:
+                exponent = exponent + 2
+            else:
+                exponent = exponent + 1 if shifted[46] else b9(0)
+                shifted = shifted << 1
+            sticky = sticky | (shifted[0:23] != 0)
+            rounded = concat(exponent[0:8], shifted[24:47]) + zext(shifted[23] & (shifted[24] | sticky), 31)
+            if s.is_special:
+                rounded = s.other
+            elif is_large:
+                rounded = b31(INFINITY)
+            s.product @= concat(s.sign, rounded)
 
 
 class Fp32Adder(Component):
-    """`sum` = `a` + `b` while `en` is high."""
+    """`sum` = `a` + `b`, in the cycle after `en`.
+
+    The first stage aligns the smaller operand to the larger. The second adds, normalises and rounds.
+    """
 
     def construct(s) -> None:
         s.en = InPort()
@@ -121,63 +154,67 @@ class Fp32Adder(Component):
         s.b = InPort(32)
         s.sum = OutPort(32)
 
+        s.holds = Wire()
+        s.sign = Wire()
+        s.exponent = Wire(8)
+        s.significand = Wire(24)
+        # Below the significand lie a guard, a round and a sticky bit.
+        s.addend = Wire(27)
+        s.subtracts = Wire()
+        s.total = Wire(28)
+        s.zeros = LeadingZeros()
+
+        # Infinity and NaN pass the second stage as a number to which nothing is added.
+        @update_ff
+        def up_align() -> None:
+            s.holds <<= s.en
+            a = concat(s.a[23:31] | zext(s.a[23:31] == 0, 8), s.a[23:31] != 0, s.a[0:23])
+            b = concat(s.b[23:31] | zext(s.b[23:31] == 0, 8), s.b[23:31] != 0, s.b[0:23])
+            a_leads = b1(0)
+            is_special = b1(0)
+            is_nan = b1(0)
+            cancels = b1(0)
+            gap = b8(0)
+            minor = b27(0)
+            major = b32(0)
+            if s.en:
+                a_leads = s.a[0:31] >= s.b[0:31]
+                gap = a[24:32] - b[24:32] if s.a[23:31] >= s.b[23:31] else b[24:32] - a[24:32]
+                minor = concat(b[0:24] if a_leads else a[0:24], b3(0))
+                is_special = (s.a[23:31] == 255) | (s.b[23:31] == 255)
+                s.addend <<= 0
+                if ~is_special:
+                    s.addend <<= (minor >> zext(gap, 27)) | zext(
+                        (minor & ~(~b27(0) << zext(gap, 27))) != 0, 27
+                    )
+                s.subtracts <<= s.a[31] ^ s.b[31]
+
+                is_nan = (s.a[0:31] > INFINITY) | (s.b[0:31] > INFINITY)
+                cancels = (s.a[0:31] == s.b[0:31]) & (s.a[31] ^ s.b[31])
+                a_leads = a_leads | (s.a[0:31] > INFINITY)
+                major = a if a_leads else b
+                s.exponent <<= major[24:32]
+                s.significand <<= major[0:24] | (zext(is_nan | (is_special & cancels), 24) << 22)
+                s.sign <<= s.a[31] if a_leads else s.b[31]
+                if cancels & ~is_nan:
+                    s.sign <<= is_special
+
+        # The planted one stops the count of leading zeros where the exponent runs out.
         @update
         def up_add() -> None:
-            s.sum @= 0
-            major = b32(0)
-            minor = b31(0)
-            exponent = b8(0)
-            gap = b8(0)
-            addend = b27(0)
-            total = b28(0)
-            probe = b28(0)
-            zeros = b5(0)
-            rounded = b31(0)
-            if s.en:
-                major = s.a if s.a[0:31] >= s.b[0:31] else s.b
-                minor = s.b[0:31] if s.a[0:31] >= s.b[0:31] else s.a[0:31]
-                if major[23:31] == 255:
-                    if s.a[0:31] > INFINITY:
-                        s.sum @= s.a | QUIET
-                    elif s.b[0:31] > INFINITY:
-                        s.sum @= s.b | QUIET
-                    elif (minor == INFINITY) & (s.a[31] ^ s.b[31]):
-                        s.sum @= INVALID
-                    else:
-                        s.sum @= major
-                elif (s.a[0:31] == s.b[0:31]) & (s.a[31] ^ s.b[31]):
-                    s.sum @= 0
-                else:
-                    # Below the significands lie a guard, a round and a sticky bit.
-                    exponent = major[23:31] | zext(major[23:31] == 0, 8)
-                    gap = exponent - (minor[23:31] | zext(minor[23:31] == 0, 8))
-                    addend = concat(minor[23:31] != 0, minor[0:23], b3(0))
-                    addend = (addend >> zext(gap, 27)) | zext((addend & ~(~b27(0) << zext(gap, 27))) != 0, 27)
-                    total = (
-                        concat(b1(0), major[23:31] != 0, major[0:23], b3(0))
-                        + (~zext(addend, 28) if s.a[31] ^ s.b[31] else zext(addend, 28))
-                        + zext(s.a[31] ^ s.b[31], 28)
-                    )
-                    # Count the leading zeros. The planted one stops the count where the exponent runs out.
-                    probe = total | (b28(1 << 27) >> zext(exponent, 28))
-                    if probe[26:28] == 0:
-                        if probe[12:28] == 0:
-                            probe = probe << 16
-                            zeros = zeros | 16
-                        if probe[20:28] == 0:
-                            probe = probe << 8
-                            zeros = zeros | 8
-                        if probe[24:28] == 0:
-                            probe = probe << 4
-                            zeros = zeros | 4
-                        if probe[26:28] == 0:
-                            probe = probe << 2
-                            zeros = zeros | 2
-                    zeros = zeros | zext(~probe[27], 5)
-                    total = total << zext(zeros, 28)
-                    rounded = (
-                        concat(exponent - zext(zeros, 8), b23(0))
-                        + zext(total[4:28], 31)
-                        + zext(total[3] & (total[4] | (total[0:3] != 0)), 31)
-                    )
-                    s.sum @= concat(major[31], b31(INFINITY) if rounded[23:31] == 255 else rounded)
+            s.total @= 0
+            s.zeros.word @= 0
+            if s.holds:
+                s.total @= (
+                    concat(b1(0), s.significand, b3(0))
+                    + (~zext(s.addend, 28) if s.subtracts else zext(s.addend, 28))
+                    + zext(s.subtracts, 28)
+                )
+                s.zeros.word @= (zext(s.total, 32) << 4) | (b32(1 << 31) >> zext(s.exponent, 32))
+
+        @update
+        def up_round() -> None:
+            normal = s.total << zext(s.zeros.count, 28)
+            exponent = s.exponent + 1 - zext(s.zeros.count, 8) if normal[27] else b8(0)
+            rounded = concat(exponent, normal[4:27]) + zext(normal[3] & (normal[4] | (normal[0:3] != 0)), 31)
+            s.sum @= concat(s.sign, b31(INFINITY) if s.total[27] & (s.exponent == 254) else rounded)

@@ -10,18 +10,27 @@ from segfold.rtl.shifter import Shifter
 
 
 class Entrance(Component):
-    """`present` marks a segment's elements, side by side in `col` and `value`. A pass begins at `first_col`.
+    """A PE row's second stage. It is `valid` from when the intake's segment `moves` in until it is taken.
 
+    The ports that begin with `next_` are the intake's outputs, and are kept here without that prefix.
     In a cycle that the row `tries`, it `takes` the segment or says why not. `push` marks the positions that
     get `slot_col` and `slot_value`: all of them at once, when none is `full`.
     """
 
     def add_segment_ports(s, shape: RowShape) -> None:
-        value_bits = product_bits(shape.dtype)
-        s.present = InPort(shape.lanes)
-        s.col = InPort(shape.lanes * shape.column_bits)
-        s.value = InPort(shape.lanes * value_bits)
-        s.first_col = InPort(shape.column_bits)
+        col_word, value_word = shape.lanes * shape.column_bits, shape.lanes * product_bits(shape.dtype)
+        s.next_valid = InPort()
+        s.next_last = InPort()
+        s.next_whole = InPort()
+        s.next_wanted = InPort(shape.lanes)
+        s.next_col = InPort(col_word)
+        s.next_value = InPort(value_word)
+        s.moves = OutPort()
+        s.valid = OutPort()
+        s.last = OutPort()
+        s.whole = OutPort()
+        s.col = OutPort(col_word)
+        s.value = OutPort(value_word)
         s.tries = InPort()
         s.takes = OutPort()
         s.waits_for_fifos = OutPort()
@@ -30,120 +39,151 @@ class Entrance(Component):
         s.full = InPort(shape.positions)
         s.push = OutPort(shape.positions)
         s.slot_col = OutPort(shape.cols * shape.column_bits)
-        s.slot_value = OutPort(shape.cols * value_bits)
-        add_fields(s, "lane_cols", s.col, shape.column_bits)
+        s.slot_value = OutPort(shape.cols * product_bits(shape.dtype))
+        s.wanted = Wire(shape.lanes)
+
+        @update
+        def up_move() -> None:
+            s.moves @= s.next_valid & (~s.valid | s.takes)
+
+        @update_ff
+        def up_stage() -> None:
+            s.valid <<= ~s.reset & (s.next_valid | (s.valid & ~s.takes))
+            if s.moves:
+                s.last <<= s.next_last
+                s.whole <<= s.next_whole
+                s.col <<= s.next_col
+                s.value <<= s.next_value
 
     def line_trace(s) -> str:
         return "f" if s.waits_for_fifos else "b" if s.waits_for_banks else "p" if s.would_spill else " "
 
 
 class Injection(Entrance):
-    """Drops the columns from `limit` on, and lays the others on the path from `start`.
+    """Locates a segment as it moves in, and then lays it on the path from `start`.
 
-    An element is far if its column is above `last_key`, or the shifter finds no position `on_path` for it.
-    A segment with far elements waits while the row `must_ask` for PEs. Otherwise it `spills`: they are
-    `offered` to the scratchpad until all are `accepted`, and meanwhile the segment `is_pending`.
+    Columns from `limit` on are dropped. An element is `far` if its column is above `last_key`, or the shifter
+    finds no position `on_path` for it. Those three are of the context that `is_open`, so a virtual row's
+    first segment ignores them. While the path `is_changing`, `last_key` is ignored too.
+
+    A segment with far elements waits while the row `must_ask` for PEs, and until the scratchpad `has_room`.
+    Then it `spills`.
     """
 
     def construct(s, shape: RowShape) -> None:
         s.add_segment_ports(shape)
-        lanes, limit_bits = shape.lanes, shape.column_bits + 1
+        lanes, limit_bits, offset_bits = (
+            shape.lanes,
+            shape.column_bits + 1,
+            bits_for(shape.positions + shape.lanes),
+        )
         s.limit = InPort(limit_bits)
         s.start = InPort(bits_for(shape.positions))
         s.last_key = InPort(shape.column_bits)
+        s.is_open = InPort()
+        s.is_changing = InPort()
         s.on_path = InPort(shape.positions)
         s.must_ask = InPort()
+        s.has_room = InPort()
         s.spills = OutPort()
-        s.offered = OutPort(lanes)
-        s.accepted = InPort(lanes)
-        s.is_pending = OutPort()
+        s.far = OutPort(lanes)
 
         s.shifter = Shifter(lanes, shape.cols, shape.positions, shape.column_bits, product_bits(shape.dtype))
-        for name in ("col", "value", "start", "on_path", "slot_col", "slot_value"):
+        for name in ("col", "value", "on_path", "slot_col", "slot_value"):
             connect(getattr(s.shifter, name), getattr(s, name))
-        s.in_range = Wire(lanes)
-        s.can_stay = Wire(lanes)
-        s.pending = Wire(lanes)
-        s.proceeds = Wire()
+        add_fields(s, "next_cols", s.next_col, shape.column_bits)
+        Offset = mk_bits(offset_bits)
+        s.is_first = Wire()
+        s.past_limit = Wire(lanes)
+        s.past_last_key = Wire(lanes)
+        s.first_wanted = Wire(lanes)
+        s.unskipped = Wire(Offset)
+        s.above = Wire(lanes)
 
         @update
-        def up_pending() -> None:
-            s.is_pending @= s.pending != 0
-
-        @update
-        def up_filter() -> None:
-            s.in_range @= 0
-            s.can_stay @= 0
-            if s.present != 0:
+        def up_compare() -> None:
+            s.is_first @= (s.valid & s.last) | ~s.is_open
+            s.first_wanted @= s.next_wanted & ~(s.next_wanted << 1)
+            s.past_limit @= 0
+            s.past_last_key @= 0
+            s.unskipped @= 0
+            if s.next_valid:
                 for i in range(lanes):
-                    s.in_range[i] @= (
-                        s.present[i]
-                        & (s.lane_cols[i] >= s.first_col)
-                        & (zext(s.lane_cols[i], limit_bits) < s.limit)
+                    s.past_limit[i] @= ~s.is_first & (zext(s.next_cols[i], limit_bits) >= s.limit)
+                    s.past_last_key[i] @= ~s.is_first & (s.next_cols[i] > s.last_key)
+                    s.unskipped @= s.unskipped | (
+                        Offset(lanes) - Offset(i) if s.first_wanted[i] else Offset(0)
                     )
-                    s.can_stay[i] @= s.lane_cols[i] <= s.last_key
-            s.shifter.chosen @= s.in_range & s.can_stay
+
+        @update_ff
+        def up_locate() -> None:
+            if s.moves:
+                s.wanted <<= s.next_wanted & ~s.past_limit
+                s.shifter.offset <<= s.unskipped if s.is_first else s.unskipped + zext(s.start, offset_bits)
+            if s.is_changing:
+                s.above <<= 0
+            elif s.moves:
+                s.above <<= s.past_last_key
 
         @update
-        def up_split() -> None:
-            far_lanes = s.in_range & ~s.shifter.placed
-            is_new = s.tries & ~s.is_pending
-            s.would_spill @= is_new & (far_lanes != 0) & s.must_ask
-            s.waits_for_fifos @= is_new & ~s.would_spill & ((s.shifter.targets & s.full) != 0)
-            s.proceeds @= s.tries & ~s.would_spill & ~s.waits_for_fifos
-            s.push @= s.shifter.targets if is_new & s.proceeds else 0
-            s.spills @= is_new & s.proceeds & (far_lanes != 0)
-            s.offered @= 0
-            if s.proceeds:
-                s.offered @= s.pending & s.in_range if s.is_pending else far_lanes
+        def up_choose() -> None:
+            s.shifter.chosen @= s.wanted & ~s.above
 
         @update
         def up_outcome() -> None:
-            s.waits_for_banks @= s.offered != s.accepted
-            s.takes @= s.proceeds & ~s.waits_for_banks
-
-        @update_ff
-        def up_rest() -> None:
-            if s.reset:
-                s.pending <<= 0
-            elif s.proceeds:
-                s.pending <<= s.offered & ~s.accepted
+            s.far @= s.wanted & ~s.shifter.placed
+            has_far = s.far != 0
+            is_full = (s.shifter.targets & s.full) != 0
+            s.would_spill @= s.tries & has_far & s.must_ask
+            s.waits_for_fifos @= s.tries & ~s.would_spill & is_full
+            s.waits_for_banks @= s.tries & ~is_full & has_far & ~s.must_ask & ~s.has_room
+            s.takes @= s.tries & ~is_full & (~has_far | (~s.must_ask & s.has_room))
+            s.spills @= s.takes & has_far
+            s.push @= s.shifter.targets if s.takes else 0
 
 
 class TileCrossbar(Entrance):
     """Without SegmentBC, a pass takes the aligned tile of `first_col`: column n goes to position n mod cols.
 
-    A segment that goes on past the tile `gives_up` the columns from `next_col`.
+    A segment that goes on past the tile `gives_up` the columns from `beyond_col`.
     """
 
     def construct(s, shape: RowShape) -> None:
         s.add_segment_ports(shape)
         lanes, cols, column_bits = shape.lanes, shape.cols, shape.column_bits
         s.gives_up = OutPort()
-        s.next_col = OutPort(column_bits)
+        s.beyond_col = OutPort(column_bits)
+        s.next_first_col = InPort(column_bits)
         s.waits_for_banks //= 0
         s.would_spill //= 0
 
         position_bits, value_bits = bits_for(cols - 1), product_bits(shape.dtype)
         Position = mk_bits(position_bits)
+        add_fields(s, "lane_cols", s.col, column_bits)
         add_fields(s, "lane_values", s.value, value_bits)
         add_fields(s, "slot_cols", s.slot_col, column_bits)
         add_fields(s, "slot_values", s.slot_value, value_bits)
         s.targets = Wire(cols)
         s.beyond = Wire(lanes)
         s.first_beyond = Wire(lanes)
+        s.tile = Wire(column_bits)
+
+        @update_ff
+        def up_locate() -> None:
+            if s.moves:
+                s.wanted <<= s.next_wanted
+                s.tile <<= s.next_first_col - s.next_first_col % cols
 
         @update
         def up_scatter() -> None:
-            tile = s.first_col - s.first_col % cols
             s.targets @= 0
             s.beyond @= 0
             for p in range(cols):
                 s.slot_cols[p] @= 0
                 s.slot_values[p] @= 0
             for i in range(lanes):
-                offset = s.lane_cols[i] - tile
-                if s.present[i] & (s.lane_cols[i] >= s.first_col):
+                offset = s.lane_cols[i] - s.tile
+                if s.wanted[i]:
                     s.beyond[i] @= offset >= cols
                     for p in range(cols):
                         if (offset < cols) & (trunc(offset, position_bits) == Position(p)):
@@ -151,9 +191,9 @@ class TileCrossbar(Entrance):
                             s.slot_cols[p] @= s.slot_cols[p] | s.lane_cols[i]
                             s.slot_values[p] @= s.slot_values[p] | s.lane_values[i]
             s.first_beyond @= s.beyond & ~(s.beyond << 1)
-            s.next_col @= 0
+            s.beyond_col @= 0
             for i in range(lanes):
-                s.next_col @= s.next_col | (s.lane_cols[i] if s.first_beyond[i] else 0)
+                s.beyond_col @= s.beyond_col | (s.lane_cols[i] if s.first_beyond[i] else 0)
 
         @update
         def up_outcome() -> None:

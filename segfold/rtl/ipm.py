@@ -81,7 +81,7 @@ class Ipm(Component):
 
         @update
         def up_grant() -> None:
-            wanted = (s.behind | s.changed) & ~s.forgets
+            wanted = s.behind | s.changed
             s.waiting @= wanted
             s.ports_used @= 0
             for _port in range(ports):
@@ -100,8 +100,8 @@ class Ipm(Component):
                 s.behind <<= 0
                 s.writes <<= 0
             else:
-                s.known <<= (s.known & ~s.forgets) | s.written
-                s.behind <<= s.waiting
+                s.known <<= (s.known | s.written) & ~s.forgets
+                s.behind <<= s.waiting & ~s.forgets
                 s.writes <<= s.ports_used
 
     def line_trace(s) -> str:

@@ -30,9 +30,11 @@ class LoanSeam(Seam):
 class Loan(Component):
     """A row has `lent` or `borrowed` the PEs of a mask, and `faces_down` if the other row is the one below.
 
-    Both rows change at the same clock edge. A row that is `busy` with a loan takes no new segment, and one
-    that `yields` empties its borrowed PEs. A row that `must_ask` may not spill: if it `would_spill`, it asks
-    for PEs, or for its own back. While it `awaits_pes`, nothing leaves its last PE.
+    Both rows change at the same clock edge. A row that is `busy` with a loan injects nothing, and one that
+    `yields` empties its borrowed PEs. A row that `must_ask` may not spill: if it `would_spill`, it asks for
+    PEs, or for its own back. While it `awaits_pes`, nothing leaves its last PE, and while the end of its path
+    `is_changing`, that PE's column says nothing. These five are a gate or two from registers, since the
+    whole row waits for them. So a row goes by the offers of the last cycle, and pauses whenever it is asked.
 
     It lends no PE that is `in_use` or to the left of one, and none while it `awaits_row`, or a context that
     has `spilled` is not yet `at_rest`. The other inputs are those of `RowControl` and `Injection`.
@@ -49,6 +51,7 @@ class Loan(Component):
         s.must_ask = OutPort()
         s.would_spill = InPort()
         s.awaits_pes = OutPort()
+        s.is_changing = OutPort()
         s.in_use = InPort(cols)
         s.awaits_row = InPort()
         s.spilled = InPort(CONTEXTS)
@@ -57,7 +60,6 @@ class Loan(Component):
         s.has_closed = InPort()
         s.closes = InPort()
         s.tries = InPort()
-        s.is_pending = InPort()
         s.waits_for_banks = InPort()
 
         s.lends = Wire()
@@ -68,7 +70,8 @@ class Loan(Component):
         s.needy = Wire(CONTEXTS)
         s.bank_wait = Wire(bits_for(patience))
         s.spare = Wire(cols)
-        s.gives_back = Wire()
+        s.offered_above = Wire()
+        s.offered_below = Wire()
         s.grants = Wire()
         s.regains = Wire()
         s.wants_down = Wire()
@@ -83,19 +86,30 @@ class Loan(Component):
         @update
         def up_give_back() -> None:
             is_recalled = s.below.asks_up if s.faces_down else s.above.asks_down
-            s.gives_back @= s.borrows & ~s.asking & (s.has_closed | is_recalled)
-            s.yields @= s.gives_back & ~s.is_pending
+            s.yields @= s.borrows & ~s.asking & (s.has_closed | is_recalled)
+
+        @update
+        def up_return() -> None:
             s.seam.returns @= s.yields & ~(s.below.lent_in_use if s.faces_down else s.above.lent_in_use)
 
         # Only a context that is alone borrows, and its first choice is up.
         @update
         def up_ask() -> None:
+            s.busy @= s.asking | s.yields | s.above.asks_down | s.below.asks_up
+            claims = (s.offered_above | s.offered_below) & (s.bank_wait == patience) & ~s.has_closed
+            s.must_ask @= s.lends | (claims & ~s.busy)
+            s.wants_down @= s.faces_down if s.lends else ~s.offered_above
+            s.awaits_pes @= s.must_ask | s.asking
+            s.is_changing @= s.asking | s.lends
+
+        @update
+        def up_regain() -> None:
             s.regains @= s.lends & (s.below.returns if s.faces_down else s.above.returns)
-            s.busy @= s.asking | s.gives_back | s.grants | s.regains
-            is_offered = s.above.offers_down | s.below.offers_up
-            s.must_ask @= ~s.busy & (s.lends | (is_offered & (s.bank_wait == patience) & ~s.has_closed))
-            s.wants_down @= s.faces_down if s.lends else ~s.above.offers_down
-            s.awaits_pes @= s.must_ask | s.asking | s.grants | s.regains | s.seam.returns
+
+        @update_ff
+        def up_offered() -> None:
+            s.offered_above <<= ~s.reset & s.above.offers_down
+            s.offered_below <<= ~s.reset & s.below.offers_up
 
         @update_ff
         def up_loan() -> None:

@@ -1,9 +1,9 @@
 """A PE: its FIFO of products, its merger and adder, and its four-way router."""
 
-from pymtl3 import Bits2, Component, InPort, OutPort, Wire, concat, sext, update, update_ff
+from pymtl3 import Bits2, Component, InPort, OutPort, Wire, concat, connect, sext, update, update_ff
 
 from segfold.config.schema import Config
-from segfold.rtl.arithmetic import Adder, Multiplier
+from segfold.rtl.accumulator import Fp32Accumulator, Int32Accumulator
 from segfold.rtl.element import ElementQueue, element_type, entry_type, product_bits
 from segfold.rtl.unit import Unit
 from segfold.sizes import CONTEXTS
@@ -65,21 +65,29 @@ class Pe(Component):
 
         s.even = Wire(Entry)
         s.odd = Wire(Entry)
+        for name, entry in (("even", s.even), ("odd", s.odd)):
+            for part in ("col", "value"):
+                setattr(s, f"{name}_{part}", Wire(getattr(entry, part).get_type()))
+                connect(getattr(s, f"{name}_{part}"), getattr(entry, part))
         s.occupied = Wire(CONTEXTS)
         s.has_element = Wire()
         s.element = Wire(Element)
         s.parity = Wire()
+        s.last_parity = Wire()
         s.held = Wire(Entry)
-        s.active = Wire()
         s.meets = Wire()
         s.passes = Wire()
-        s.adds = Wire()
+        s.shifts = Wire()
+        s.keeps = Wire()
         s.empties = Wire()
-        s.adder = Adder(dtype)
-        # The adder does not wait for the comparison.
-        s.adder.en //= s.meets
-        s.adder.a //= s.held.value
-        s.adder.b //= s.element.value
+        s.takes_place = Wire(CONTEXTS)
+        s.sums = (Fp32Accumulator if dtype == "fp32" else Int32Accumulator)(column_bits)
+        s.sums.element //= s.element
+        s.sums.value[0] //= s.even.value
+        s.sums.value[1] //= s.odd.value
+        s.sums.stalls //= s.stalls
+        s.sums.passes //= s.passes
+        s.sums.shifts //= s.shifts
 
         @update
         def up_status() -> None:
@@ -87,12 +95,12 @@ class Pe(Component):
             s.full @= ~s.fifo.recv.rdy
             s.has_key @= s.occupied[s.filling]
             s.key @= s.odd.col if s.filling else s.even.col
-            s.changed @= (s.kept | s.shifted) & (s.forwarded.parity == s.filling)
+            s.changed @= (s.kept | s.shifted) & (s.last_parity == s.filling)
             s.holds @= s.occupied[s.draining]
             s.entry @= s.odd if s.draining else s.even
-            s.busy @= s.fifo.contexts
+            s.busy @= s.fifo.contexts | s.sums.busy
             if s.forwards:
-                s.busy @= s.fifo.contexts | concat(s.forwarded.parity, ~s.forwarded.parity)
+                s.busy @= s.busy | concat(s.forwarded.parity, ~s.forwarded.parity)
 
         @update
         def up_choose() -> None:
@@ -109,30 +117,39 @@ class Pe(Component):
             s.parity @= s.element.parity if s.has_element else s.draining
             s.held @= s.odd if s.parity else s.even
             s.meets @= s.has_element & s.occupied[s.parity]
-            s.passes @= s.meets & (s.element.col > s.held.col)
-            s.adds @= s.meets & (s.element.col == s.held.col)
 
         # A stall is known late in the cycle, so it only holds the registers.
         @update
         def up_advance() -> None:
             s.fifo.send.rdy @= ~s.stalls & (s.arrives == 0)
-            s.active @= ~s.stalls & s.has_element
-            s.empties @= ~s.stalls & ~s.has_element & s.evicts & s.holds
+            s.keeps @= ~s.stalls & s.has_element & ~s.meets
+            s.passes @= ~s.stalls & s.meets & (s.element.col > s.held.col)
+            s.shifts @= ~s.stalls & s.meets & (s.element.col < s.held.col)
+            s.sums.adds @= ~s.stalls & s.meets & (s.element.col == s.held.col)
+            s.empties @= ~s.stalls & ~s.has_element & s.evicts & s.holds & (s.sums.busy == 0)
+            s.takes_place @= concat(s.parity, ~s.parity) if s.keeps | s.shifts else Bits2(0)
 
+        # An entry that is pushed on takes the sum that is on its way to it.
         @update_ff
         def up_merge() -> None:
-            if s.active & s.passes:
+            if s.passes:
                 s.forwarded <<= s.element
-            elif s.active | s.empties:
-                s.forwarded <<= Element(s.parity, s.held.col, s.held.value)
-            if s.active & ~s.passes:
-                if s.parity:
-                    s.odd <<= Entry(s.element.col, s.adder.sum if s.adds else s.element.value)
-                else:
-                    s.even <<= Entry(s.element.col, s.adder.sum if s.adds else s.element.value)
+            elif s.sums.strays:
+                s.forwarded <<= s.sums.twin
+            elif s.shifts | s.empties:
+                s.forwarded <<= Element(s.parity, s.held.col, s.sums.sum if s.sums.follows else s.held.value)
+            if s.takes_place[0]:
+                s.even_col <<= s.element.col
+            if s.takes_place[1]:
+                s.odd_col <<= s.element.col
+            if s.takes_place[0] | s.sums.lands[0]:
+                s.even_value <<= s.element.value if s.takes_place[0] else s.sums.sum
+            if s.takes_place[1] | s.sums.lands[1]:
+                s.odd_value <<= s.element.value if s.takes_place[1] else s.sums.sum
 
         @update_ff
         def up_flags() -> None:
+            s.last_parity <<= s.parity
             if s.reset:
                 s.forwards <<= 0
                 s.passed <<= 0
@@ -141,11 +158,11 @@ class Pe(Component):
                 s.occupied <<= 0
             else:
                 if ~s.stalls:
-                    s.forwards <<= (s.meets & ~s.adds) | s.empties
-                s.passed <<= s.active & s.passes
-                s.shifted <<= s.active & s.meets & ~s.passes & ~s.adds
-                s.kept <<= s.active & ~s.meets
-                s.occupied <<= (s.occupied | (concat(s.parity, ~s.parity) if s.active else Bits2(0))) & ~(
+                    s.forwards <<= s.passes | s.shifts | s.empties | s.sums.strays
+                s.passed <<= s.passes | s.sums.strays
+                s.shifted <<= s.shifts
+                s.kept <<= s.keeps
+                s.occupied <<= (s.occupied | s.takes_place) & ~(
                     concat(s.draining, ~s.draining) if s.take | s.empties else Bits2(0)
                 )
 
@@ -154,20 +171,16 @@ class Pe(Component):
 
 
 class PeRTL(Unit):
-    """A PE at the end of a path, with its multiplier."""
+    """A PE at the end of a path."""
 
     def construct(s, config: Config) -> None:
         s.add_streams(pe_streams(config))
         request, Element = s.recv.msg, element_type(config.array.column_bits)
-        s.multiplier = Multiplier(config.dtype)
-        s.multiplier.en //= request.pushes
-        s.multiplier.a //= request.a
-        s.multiplier.b //= request.b
         s.unit = Pe(config.dtype, config.array.column_bits, config.array.fifo_depth)
         s.unit.filling //= request.parity
         s.unit.draining //= request.parity
         s.unit.col //= request.col
-        s.unit.product //= s.multiplier.product[0 : product_bits(config.dtype)]
+        s.unit.product //= request.product[0 : product_bits(config.dtype)]
         s.unit.route //= 0
 
         @update

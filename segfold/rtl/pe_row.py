@@ -2,17 +2,16 @@
 
 from typing import Any
 
-from pymtl3 import Bits2, Component, InPort, OutPort, Wire, concat, connect, mk_bits, update, update_ff, zext
+from pymtl3 import Bits2, Component, InPort, OutPort, Wire, concat, connect, mk_bits, update, update_ff
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
-from segfold.messages import bits_for
 from segfold.ports import QUEUE_DEPTH
-from segfold.rtl.arithmetic import Multiplier
 from segfold.rtl.drain import Drain
-from segfold.rtl.element import ElementQueue, product_bits
+from segfold.rtl.element import ElementQueue
 from segfold.rtl.fields import field
 from segfold.rtl.folded_path import FoldedPath, PathSeam
 from segfold.rtl.injection import Injection, TileCrossbar
+from segfold.rtl.intake import Intake
 from segfold.rtl.ipm import Ipm
 from segfold.rtl.limits import Limits
 from segfold.rtl.loan import Loan, LoanSeam
@@ -46,10 +45,6 @@ class PeRow(Component):
         s.can_credit = InPort()
 
         s.control = RowControl()
-        s.control.last //= s.delivery.msg.last
-        s.control.wants_whole //= s.scope.msg.whole
-        s.control.takes //= s.delivery.rdy
-        s.control.closes //= s.scope.rdy
         s.limits = Limits(shape.column_bits)
         s.path = FoldedPath(shape) if shape.reach else StraightPath(shape)
         s.path.filling //= s.control.filling
@@ -59,9 +54,10 @@ class PeRow(Component):
         s.must_ask = Wire()
         s.yields = Wire()
         s.awaits_pes = Wire()
+        s.is_changing = Wire()
 
         s.add_drain(piece, beat, shape)
-        s.add_injection(shape)
+        s.add_injection(scope, delivery, shape)
         if shape.mapping == FIXED_TILES:
             s.add_tiles()
         else:
@@ -75,13 +71,9 @@ class PeRow(Component):
         if shape.reach:
             s.add_loan(shape)
         else:
-            _tie_off(s.control.held_up, s.control.borrows, s.yields, s.awaits_pes, s.must_ask)
+            _tie_off(s.control.held_up, s.control.borrows, s.yields, s.awaits_pes, s.must_ask, s.is_changing)
             s.never_count("loans")
-        s.add_accounts(shape)
-
-        @update
-        def up_offer() -> None:
-            s.control.offered @= s.delivery.val & s.scope.val & s.can_credit
+        s.add_accounts()
 
     def report(s, part: Any, *counters: str) -> None:
         for name in counters:
@@ -108,42 +100,32 @@ class PeRow(Component):
         s.beats.send //= s.beat
         s.report(s.drain, "reruns")
 
-    def add_injection(s, shape: RowShape) -> None:
+    def add_injection(s, scope: Any, delivery: Any, shape: RowShape) -> None:
         """The multipliers sit ahead of the shifter, where they work while the IPM is searched."""
-        lanes, value_bits, Lanes = shape.lanes, product_bits(shape.dtype), mk_bits(shape.lanes)
+        s.intake = Intake(scope, delivery, shape)
+        for name in ("scope", "delivery", "can_credit"):
+            connect(getattr(s.intake, name), getattr(s, name))
+        s.report(s.intake, "macs", "repeated_macs")
         s.injection = TileCrossbar(shape) if shape.mapping == FIXED_TILES else Injection(shape)
-        s.injection.first_col //= s.scope.msg.first_col
+        for name in ("valid", "last", "whole", "wanted", "col", "value"):
+            connect(getattr(s.injection, f"next_{name}"), getattr(s.intake, name))
+        s.injection.moves //= s.intake.moves
+        s.injection.valid //= s.control.offered
+        s.injection.last //= s.control.last
+        s.injection.whole //= s.control.wants_whole
         s.injection.tries //= s.control.tries
-        s.injection.takes //= s.delivery.rdy
+        s.injection.takes //= s.control.takes
         s.injection.full //= s.path.full
         s.injection.push //= s.path.push
         s.injection.slot_col //= s.path.col
         s.injection.slot_value //= s.path.product
-        s.present = Wire(lanes)
-        s.cols = Wire(lanes * shape.column_bits)
-        s.products = Wire(lanes * value_bits)
-        s.injection.present //= s.present
-        s.injection.col //= s.cols
-        s.injection.value //= s.products
-        s.multipliers = [Multiplier(shape.dtype) for _ in range(lanes)]
-        for i, multiplier in enumerate(s.multipliers):
-            multiplier.en //= s.present[i]
-            multiplier.a //= s.delivery.msg.a
-            multiplier.b //= s.delivery.msg.b.value[i]
-            connect(field(s.products, i, value_bits), multiplier.product[0:value_bits])
-            connect(field(s.cols, i, shape.column_bits), s.delivery.msg.b.col[i])
-
-        @update
-        def up_present() -> None:
-            s.present @= 0
-            if s.delivery.val & s.control.is_open:
-                s.present @= ~(~Lanes(0) << zext(s.delivery.msg.b.count, lanes))
 
     def add_tiles(s) -> None:
         """Fixed tiles never spill."""
         s.limits.gives_up //= s.injection.gives_up
         s.limits.parity //= s.control.filling
-        s.limits.col //= s.injection.next_col
+        s.limits.col //= s.injection.beyond_col
+        s.injection.next_first_col //= s.intake.first_col
         s.control.busy //= s.path.busy
         drain = s.drain
         _tie_off(
@@ -155,10 +137,11 @@ class PeRow(Component):
         """Far elements go straight to the banks, and what leaves the last PE goes through a queue."""
         s.scratchpad = Scratchpad(shape)
         s.scratchpad.serve(s.control, s.limits, s.drain)
-        s.scratchpad.col //= s.cols
-        s.scratchpad.value //= s.products
-        s.scratchpad.offered //= s.injection.offered
-        s.scratchpad.accepted //= s.injection.accepted
+        for name in ("col", "value", "far", "has_room"):
+            connect(getattr(s.scratchpad, name), getattr(s.injection, name))
+        s.scratchpad.loads //= s.injection.spills
+        s.injection.is_open //= s.control.is_open
+        s.injection.is_changing //= s.is_changing
         s.injection.last_key //= s.path.last_key
         s.injection.on_path //= s.path.on_path
         s.injection.must_ask //= s.must_ask
@@ -183,8 +166,8 @@ class PeRow(Component):
         borrowable = Mask((1 << shape.positions) - (1 << shape.cols))
         s.ipm = Ipm(shape.positions, shape.column_bits, shape.ipm_write_ports)
         s.ipm.keys //= s.path.keys
-        s.ipm.en //= s.delivery.val
-        s.ipm.col //= s.delivery.msg.b.col[0]
+        s.ipm.en //= s.intake.valid
+        s.ipm.col //= field(s.intake.col, 0, shape.column_bits)
         s.ipm.start //= s.injection.start
         s.ipm_writes = OutPort(s.ipm.writes.get_type())
         s.ipm_writes //= s.ipm.writes
@@ -205,23 +188,19 @@ class PeRow(Component):
         for part, names in (
             (s.path, ("lent", "borrowed", "faces_down", "yields", "in_use")),
             (s.control, ("filling", "has_closed", "closes", "tries")),
-            (s.injection, ("is_pending", "waits_for_banks")),
-            (s, ("yields", "must_ask", "awaits_pes")),
+            (s.injection, ("waits_for_banks",)),
+            (s, ("yields", "must_ask", "awaits_pes", "is_changing")),
         ):
             for name in names:
                 connect(getattr(s.loan, name), getattr(part, name))
         s.control.borrows //= s.loan.borrowed[0]
+        s.control.held_up //= s.loan.busy
         s.loans = OutPort()
-
-        # A segment that is partly in the banks is finished first.
-        @update
-        def up_hold() -> None:
-            s.control.held_up @= s.loan.busy & ~s.injection.is_pending
 
         # Until a virtual row has begun, nothing says how many PEs it needs.
         @update
         def up_await() -> None:
-            s.loan.awaits_row @= s.scope.val & (s.path.has_key == 0)
+            s.loan.awaits_row @= (s.scope.val | s.intake.valid | s.injection.valid) & (s.path.has_key == 0)
 
         @update
         def up_need() -> None:
@@ -237,19 +216,14 @@ class PeRow(Component):
         def up_loans() -> None:
             s.loans <<= ~s.reset & (s.loan.seam.grants_up | s.loan.seam.grants_down)
 
-    def add_accounts(s, shape: RowShape) -> None:
-        s.macs = OutPort(bits_for(shape.lanes))
-        s.repeated_macs = OutPort(bits_for(shape.lanes))
+    def add_accounts(s) -> None:
         for kind in CYCLE_KINDS:
             setattr(s, f"{kind}_row_cycles", OutPort())
 
         @update_ff
         def up_account() -> None:
-            takes = ~s.reset & s.injection.takes
             is_held_up = s.control.offered & ~s.control.is_blocked & s.control.held_up
-            s.macs <<= s.delivery.msg.b.count if takes & (s.scope.msg.first_col == 0) else 0
-            s.repeated_macs <<= s.delivery.msg.b.count if takes & (s.scope.msg.first_col != 0) else 0
-            s.inject_row_cycles <<= takes
+            s.inject_row_cycles <<= ~s.reset & s.injection.takes
             s.starved_row_cycles <<= ~s.reset & ~s.control.offered
             s.fifo_row_cycles <<= ~s.reset & s.injection.waits_for_fifos
             s.bank_row_cycles <<= ~s.reset & s.injection.waits_for_banks
@@ -258,5 +232,5 @@ class PeRow(Component):
             s.fold_row_cycles <<= ~s.reset & (is_held_up | s.injection.would_spill)
 
     def line_trace(s) -> str:
-        parts = ("injection", "path", "loan", "scratchpad", "drain")
+        parts = ("intake", "injection", "path", "loan", "scratchpad", "drain")
         return "".join(getattr(s, name).line_trace() for name in parts if hasattr(s, name))

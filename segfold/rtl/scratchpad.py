@@ -1,6 +1,6 @@
 """A PE row's scratchpad: its banks, and the crossbar that steers elements to them."""
 
-from pymtl3 import Component, InPort, OutPort, Wire, connect, mk_bits, sext, update, update_ff, zext
+from pymtl3 import Component, InPort, OutPort, Wire, concat, connect, mk_bits, sext, update, update_ff, zext
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL
 
 from segfold.config.schema import Config
@@ -8,7 +8,7 @@ from segfold.messages import Messages, bits_for
 from segfold.rtl.bank import Bank
 from segfold.rtl.drain import Drain
 from segfold.rtl.element import element_type, entry_type, product_bits
-from segfold.rtl.fields import add_fields
+from segfold.rtl.fields import add_fields, field
 from segfold.rtl.hashing import XorOfDigits
 from segfold.rtl.limits import Limits
 from segfold.rtl.row_control import RowControl
@@ -19,9 +19,9 @@ from segfold.unit_messages import scratchpad_streams
 
 
 class Scratchpad(Component):
-    """Each bank with room takes one element a cycle: `spill`, or else its first among the `offered` lanes.
+    """Each bank with room takes one element a cycle: `spill`, or else its first of those that are pending.
 
-    Those are side by side in `col` and `value`, belong to the context `filling`, and show on `accepted`.
+    While it `has_room` it `loads` the next of those: the `far` lanes of `col` and `value`, for `filling`.
     One failed bank a cycle, the lowest, `gives_up` the columns of `failed_parity` from `failed_col` on.
     The context `draining` `has_stored` something, and once it has been counted, `entries` below its limit.
     The other ports are those of `Bank`, with a bit or a list item per bank where they differ. `spills`,
@@ -32,10 +32,11 @@ class Scratchpad(Component):
         banks, lanes, column_bits = shape.banks, shape.lanes, shape.column_bits
         s.spill = RecvIfcRTL(element_type(column_bits))
         s.filling = InPort()
-        s.offered = InPort(lanes)
+        s.loads = InPort()
+        s.far = InPort(lanes)
         s.col = InPort(lanes * column_bits)
         s.value = InPort(lanes * product_bits(shape.dtype))
-        s.accepted = OutPort(lanes)
+        s.has_room = OutPort()
         s.whole = InPort()
         s.limit = [InPort(column_bits + 1) for _ in range(CONTEXTS)]
         s.busy = OutPort(CONTEXTS)
@@ -75,19 +76,44 @@ class Scratchpad(Component):
     def add_crossbar(s, shape: RowShape) -> None:
         banks, lanes, column_bits = shape.banks, shape.lanes, shape.column_bits
         bank_bits, value_bits = banks.bit_length() - 1, product_bits(shape.dtype)
-        Index, Element = mk_bits(bits_for(banks - 1)), element_type(column_bits)
-        add_fields(s, "lane_cols", s.col, column_bits)
-        add_fields(s, "lane_values", s.value, value_bits)
+        index_bits = bits_for(banks - 1)
+        Index, Element = mk_bits(index_bits), element_type(column_bits)
+        add_fields(s, "far_cols", s.col, column_bits)
+        add_fields(s, "far_values", s.value, value_bits)
         s.spill_bank = XorOfDigits(column_bits, bank_bits)
         s.spill_bank.number //= s.spill.msg.col
-        s.lane_banks = [XorOfDigits(column_bits, bank_bits) for _ in range(lanes)]
-        for lane_bank, col in zip(s.lane_banks, s.lane_cols, strict=True):
-            lane_bank.number //= col
+        s.far_banks = [XorOfDigits(column_bits, bank_bits) for _ in range(lanes)]
+        for far_bank, col in zip(s.far_banks, s.far_cols, strict=True):
+            far_bank.number //= col
+        s.pending = Wire(lanes)
+        s.far_parity = Wire()
+        s.cols = Wire(lanes * column_bits)
+        s.values = Wire(lanes * value_bits)
+        add_fields(s, "lane_cols", s.cols, column_bits)
+        add_fields(s, "lane_values", s.values, value_bits)
+        s.next_banks = Wire(lanes * index_bits)
+        s.bank_numbers = Wire(lanes * index_bits)
+        add_fields(s, "lane_banks", s.bank_numbers, index_bits)
+        for i, far_bank in enumerate(s.far_banks):
+            connect(field(s.next_banks, i, index_bits), far_bank.folded)
+        s.accepted = Wire(lanes)
         s.wanting = Wire(lanes)
         s.first = Wire(lanes)
         s.first_col = Wire(column_bits)
         s.first_value = Wire(value_bits)
         s.enters = Wire(banks)
+
+        @update_ff
+        def up_load() -> None:
+            if s.loads:
+                s.far_parity <<= s.filling
+                s.cols <<= s.col
+                s.values <<= s.value
+                s.bank_numbers <<= s.next_banks
+            if s.reset:
+                s.pending <<= 0
+            else:
+                s.pending <<= s.far if s.loads else s.pending & ~s.accepted
 
         @update
         def up_steer() -> None:
@@ -98,9 +124,9 @@ class Scratchpad(Component):
                 s.first @= 0
                 s.first_col @= 0
                 s.first_value @= 0
-                if s.offered != 0:
+                if s.pending != 0:
                     for i in range(lanes):
-                        s.wanting[i] @= s.offered[i] & (s.lane_banks[i].folded == Index(b))
+                        s.wanting[i] @= s.pending[i] & (s.lane_banks[i] == Index(b))
                     s.first @= s.wanting & ~(s.wanting - 1)
                     for i in range(lanes):
                         if s.first[i]:
@@ -112,9 +138,10 @@ class Scratchpad(Component):
                     s.spill.rdy @= s.spill.rdy | s.banks[b].recv.rdy
                 else:
                     s.banks[b].recv.val @= s.wanting != 0
-                    s.banks[b].recv.msg @= Element(s.filling, s.first_col, sext(s.first_value, 32))
+                    s.banks[b].recv.msg @= Element(s.far_parity, s.first_col, sext(s.first_value, 32))
                     s.accepted @= s.accepted | (s.first if s.banks[b].recv.rdy else 0)
                 s.enters[b] @= s.banks[b].recv.val & s.banks[b].recv.rdy
+            s.has_room @= (s.pending & ~s.accepted) == 0
 
     def add_status(s, shape: RowShape) -> None:
         banks, entry_bits = shape.banks, s.entries.get_type().nbits
@@ -134,7 +161,7 @@ class Scratchpad(Component):
 
         @update
         def up_status() -> None:
-            s.busy @= 0
+            s.busy @= concat(s.far_parity, ~s.far_parity) if s.pending != 0 else 0
             s.walking @= 0
             s.has_stored @= 0
             s.entries @= 0
@@ -214,7 +241,8 @@ class ScratchpadRTL(Unit):
         unused = (
             s.control.held_up,
             s.control.borrows,
-            s.unit.offered,
+            s.unit.loads,
+            s.unit.far,
             s.unit.col,
             s.unit.value,
             s.drain.in_pes,

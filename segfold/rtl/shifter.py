@@ -43,27 +43,31 @@ class Rotator(Component):
 
 
 class Shifter(Component):
-    """Combinational. Lays the `chosen` run of elements, side by side in `col` and `value`, from `start` on.
+    """Combinational. Lays the `chosen` elements, side by side in `col` and `value`, on consecutive positions.
 
-    Those that land `on_path` are `placed`, and `targets` marks their positions. A segment is no longer than
-    `cols`, so positions p and p + cols share place p of `slot_col` and `slot_value`.
+    Element i goes to position i + `offset` - `lanes`. Those that land `on_path` are `placed`, and `targets`
+    marks their positions. A segment is no longer than `cols`, so positions p and p + cols share place p of
+    `slot_col` and `slot_value`.
     """
 
     def construct(s, lanes: int, cols: int, positions: int, column_bits: int, value_bits: int) -> None:
+        span, step_bits = positions + lanes, bits_for(cols - 1)
         s.chosen = InPort(lanes)
         s.col = InPort(lanes * column_bits)
         s.value = InPort(lanes * value_bits)
-        s.start = InPort(bits_for(positions))
+        s.offset = InPort(bits_for(span))
         s.on_path = InPort(positions)
         s.placed = OutPort(lanes)
         s.targets = OutPort(positions)
         s.slot_col = OutPort(cols * column_bits)
         s.slot_value = OutPort(cols * value_bits)
 
-        lane_bits, step_bits, sum_bits = bits_for(lanes - 1), bits_for(cols - 1), bits_for(positions + cols)
-        Lane, col_word, value_word = mk_bits(lane_bits), cols * column_bits, cols * value_bits
-        s.first = Wire(lanes)
-        s.skipped = Wire(lane_bits)
+        col_word, value_word, sum_bits, idle = (
+            cols * column_bits,
+            cols * value_bits,
+            bits_for(span + cols),
+            cols - lanes,
+        )
         s.steps = Wire(step_bits)
         s.cols = Rotator(cols, column_bits)
         s.values = Rotator(cols, value_bits)
@@ -73,16 +77,14 @@ class Shifter(Component):
 
         @update
         def up_place() -> None:
-            s.first @= s.chosen & ~(s.chosen << 1)
-            s.skipped @= 0
-            if s.chosen != 0:
-                for i in range(lanes):
-                    s.skipped @= s.skipped | (Lane(i) if s.first[i] else Lane(0))
-            run = zext(s.chosen >> zext(s.skipped, lanes), positions)
-            room = s.on_path >> zext(s.start, positions)
-            s.targets @= (run << zext(s.start, positions)) & s.on_path
-            s.placed @= s.chosen & (trunc(room, lanes) << zext(s.skipped, lanes))
-            s.steps @= trunc((zext(s.start, sum_bits) + cols - zext(s.skipped, sum_bits)) % cols, step_bits)
+            run = zext(s.chosen, span) << zext(s.offset, span)
+            room = (zext(s.on_path, span) << lanes) >> zext(s.offset, span)
+            s.targets @= run[lanes:span] & s.on_path
+            s.placed @= s.chosen & room[0:lanes]
+
+        @update
+        def up_steps() -> None:
+            s.steps @= trunc((zext(s.offset, sum_bits) + idle) % cols, step_bits)
 
         @update
         def up_widen() -> None:
@@ -90,7 +92,7 @@ class Shifter(Component):
             s.values.items @= zext(s.value, value_word)
 
     def line_trace(s) -> str:
-        return f"{int(s.placed).bit_count():>2} at {int(s.start):>3}" if s.chosen else " " * 9
+        return f"{int(s.placed).bit_count():>2} by {int(s.offset):>3}" if s.chosen else " " * 9
 
 
 class ShifterRTL(Unit):
@@ -99,7 +101,6 @@ class ShifterRTL(Unit):
         lanes, cols, positions = config.segment_length, config.array.cols, config.array.positions
         segment, shifted, column_bits = s.recv.msg, s.responses.recv.msg, config.array.column_bits
         s.unit = Shifter(lanes, cols, positions, column_bits, 32)
-        s.unit.start //= segment.start
         for i in range(lanes):
             connect(field(s.unit.col, i, column_bits), segment.col[i])
             connect(field(s.unit.value, i, 32), segment.value[i])
@@ -110,10 +111,13 @@ class ShifterRTL(Unit):
             shifted.value[p] //= field(s.unit.slot_value, p % cols, 32)
         s.responses.recv.val //= s.recv.val
         s.recv.rdy //= s.responses.recv.rdy
-        Lanes, Positions = mk_bits(lanes), mk_bits(positions)
+        Lanes, Positions, offset_bits = mk_bits(lanes), mk_bits(positions), bits_for(positions + lanes)
 
         @update
         def up_masks() -> None:
+            s.unit.offset @= (
+                zext(s.recv.msg.start, offset_bits) + lanes - zext(s.recv.msg.skipped, offset_bits)
+            )
             absent = ~Lanes(0) << zext(s.recv.msg.count, lanes)
             s.unit.chosen @= (~Lanes(0) << zext(s.recv.msg.skipped, lanes)) & ~absent
             s.unit.on_path @= ~(~Positions(0) << zext(s.recv.msg.length, positions))

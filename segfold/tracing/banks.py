@@ -1,6 +1,6 @@
 """What a PE row's scratchpad did in a cycle."""
 
-from segfold.cl.scratchpad import FAILED, MERGING, NO_LIMIT, REPLACING, WALKING
+from segfold.cl.scratchpad import FAILED, MERGING, NO_LIMIT, REPLACING, WAITING, WALKING
 from segfold.compiled import Array, Record
 from segfold.tracing.events import Bank, Scratchpad
 from segfold.tracing.snapshot import Snapshot, bits, head, pushed
@@ -25,6 +25,8 @@ def _action(was: Record, bank: Record, slots: Array) -> tuple[str | None, int | 
         return _merge_action(was, bank, slots), int(was["element"]["col"])
     if was["doing"] == REPLACING:
         return "replace", int(was["element"]["col"])
+    if was["doing"] == WAITING:
+        return "wait", int(was["element"]["col"])
     if was["doing"] == WALKING:
         return "read", int(slots[was["slot"]]["col"])
     has_moved_on = bank["doing"] != FAILED or bank["queue"]["popped"] > was["queue"]["popped"]

@@ -15,7 +15,7 @@ ROW_STATES = {
     "drain": "draining",
     "fold": "folding",
 }
-"""Each has an array counter, `<state>_row_cycles`."""
+"""Each has an array counter, `<state>_row_cycles`. The order is that of a CL row's `did`."""
 LIMITS = {"lanes_full": "multicast lanes", "window_full": "busy PE rows", "supply": "memory"}
 """What held SelectA back. Each has a window counter, `<limit>_cycles`."""
 
@@ -55,6 +55,8 @@ class Pe:
     fifo: list[int]
     injected: bool
     merge: Merge | None
+    stray: int | None
+    """The column of a second partial sum that it sent after an entry that was shifted on. It is a hop."""
 
 
 @dataclass
@@ -81,7 +83,8 @@ class Bank:
     direct: bool
     """Whether that came straight from a segment, and not out of the last PE."""
     action: str | None
-    """What it did with `col`: store, add, collide, fail (its last try), replace, give_up, drop or read."""
+    """What it did with `col`: store, add, collide, fail (its last try), replace, give_up, drop, wait (for
+    the slot to be written) or read."""
     col: int | None
 
 
@@ -122,7 +125,7 @@ class Piece:
 class PeRow:
     state: str
     offered: list[int] | None
-    """The columns of the segment at the head of its queue."""
+    """The columns of the segment that is to be injected."""
     virtual_rows: list[VirtualRow | None]
     dealt: VirtualRow | None
     """What the A loader dealt to this PE row in this cycle."""

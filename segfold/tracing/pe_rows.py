@@ -1,15 +1,14 @@
 """What a PE row did in a cycle. It follows the rules of segfold/cl/array.py, whose counters check it."""
 
-from segfold.cl import drain, ipm
-from segfold.cl.pe import EMPTY
+from segfold.cl import drain
+from segfold.cl.pe import EMPTY, STRAY
 from segfold.compiled import Record
-from segfold.config.schema import ArrayConfig
 from segfold.sizes import CONTEXTS
 from segfold.tracing.banks import scratchpad
 from segfold.tracing.deals import Deals
-from segfold.tracing.events import Loan, Merge, Pe, PeRow, Piece, VirtualRow
+from segfold.tracing.events import ROW_STATES, Loan, Merge, Pe, PeRow, Piece, VirtualRow
 from segfold.tracing.replay import Replay
-from segfold.tracing.snapshot import Snapshot, bits, columns, head, pushed
+from segfold.tracing.snapshot import Snapshot, bits, columns, pushed
 
 
 def _merge(held: list[int], context: int, col: int) -> Merge:
@@ -39,52 +38,16 @@ def _path(r: int, before: Snapshot, after: Snapshot) -> list[Pe]:
             merge = _merge(was_held, *before.links[indices[position - 1]][parity])
         elif queued >> position & 1:
             merge, left = _merge(was_held, *before.head[index]), left - 1
-        elif forwarding >> position & 1:
-            merge = Merge("evict", draining, was_held[draining], was_held[draining])
+        stray = None
+        if forwarding >> position & 1 and (merge is None or merge.forwarded is None):
+            if before.twin_is[index] == STRAY:
+                stray = before.twin_col[index]
+            else:
+                merge = Merge("evict", draining, was_held[draining], was_held[draining])
         held = [None if col == EMPTY else col for col in after.held[index]]
         fifo = after.fifo[index][: after.queued[index]]
-        path.append(Pe(index, held, fifo, len(fifo) > left, merge))
+        path.append(Pe(index, held, fifo, len(fifo) > left, merge, stray))
     return path
-
-
-def _has_far_elements(r: int, before: Snapshot, offered: list[int], size: ArrayConfig) -> bool:
-    """Whether part of the segment would go straight to the banks."""
-    was = before.row[r]
-    first_col, limit = head(before.scope[r])["first_col"], before.pad[r]["limit"][was["filling"]]
-    wanted = [col for col in offered if first_col <= col < limit]
-    if not wanted:
-        return False
-    held = [before.held[index][was["filling"]] for index in _indices(was)]
-    start = 0
-    if size.mapping == "ideal":
-        start = max((position + 1 for position, col in enumerate(held) if col < offered[0]), default=0)
-    stride = ipm.root_stride(2 * size.cols) if size.mapping == "ipm" else 0
-    while stride:
-        start += stride * int(was["ipm"]["key"][start + stride - 1] < offered[0])
-        stride >>= 1
-    return wanted[-1] > held[-1] or start + len(wanted) > len(held)
-
-
-def _is_settled(was: Record, pad: Record, cols: int) -> bool:
-    context = was["context"][was["draining"]]
-    is_moving = context["moving"] or context["queued_spills"] or pad["moving"][was["draining"]]
-    return bool(context["closed"] and not is_moving and was["length"] <= cols)
-
-
-def _state(r: int, before: Snapshot, after: Snapshot, offered: list[int] | None, size: ArrayConfig) -> str:
-    was, row, pad = before.row[r], after.row[r], before.pad[r]
-    if offered is None or not before.scope[r]["level"] or not before.can_credit:
-        return "starved"
-    if after.delivery[r]["popped"] > before.delivery[r]["popped"]:
-        return "inject"
-    closed, is_alone = was["context"]["closed"], head(before.scope[r])["whole"] or pad["whole"]
-    if closed[was["filling"]] or (closed[was["draining"]] and is_alone):
-        return "drain" if _is_settled(was, pad, size.cols) else "merge"
-    if row["pending"]:
-        return "bank"
-    if row["loan"]["busy"] or (row["loan"]["asking"] and _has_far_elements(r, before, offered, size)):
-        return "fold"
-    return "fifo"
 
 
 def _loan(r: int, was: Record, row: Record, cols: int) -> Loan | None:
@@ -114,7 +77,7 @@ def _virtual_rows(r: int, before: Snapshot, deals: Deals) -> tuple[list[VirtualR
 def pe_row(r: int, before: Snapshot, after: Snapshot, replay: Replay, deals: Deals) -> PeRow:
     """`replay` stands at the end of the cycle."""
     was, row, size = before.row[r], after.row[r], replay.config.array
-    offered = columns(head(before.delivery[r])["b"]) if before.delivery[r]["level"] else None
+    offered = columns(was["segment"][was["injected"] % 2]["b"]) if was["located"] > was["injected"] else None
     virtual_rows, backlog = _virtual_rows(r, before, deals)
     number = int(before.scope[r]["pushed"])
     sent, beat = pushed(before.piece[r], after.piece[r]), pushed(before.beat[r], after.beat[r])
@@ -123,7 +86,7 @@ def pe_row(r: int, before: Snapshot, after: Snapshot, replay: Replay, deals: Dea
         rerun_from = int(sent["next_col"]) if sent["again"] else None
         piece = Piece(int(was["draining"]), int(sent["length"]), rerun_from)
     return PeRow(
-        state=_state(r, before, after, offered, size),
+        state=list(ROW_STATES)[row["did"]],
         offered=offered,
         virtual_rows=virtual_rows,
         dealt=deals.virtual_row(r, number) if after.scope[r]["pushed"] > number else None,

@@ -41,15 +41,15 @@ class Snapshot:
     def __init__(self, replay: Replay) -> None:
         size, array, wires = replay.config.array, replay.state["array"], replay.state["wires"]
         self.row, self.pad = (np.array(array[name][: size.rows]) for name in ("row", "scratchpad"))
-        self.scope, self.delivery, self.piece, self.beat = (
-            np.array(wires[name][: size.rows]) for name in ("scope", "delivery", "piece", "beat")
+        self.scope, self.piece, self.beat = (
+            np.array(wires[name][: size.rows]) for name in ("scope", "piece", "beat")
         )
-        self.can_credit = all(wires[name]["level"] < wires[name]["depth"] for name in ("credit", "taken"))
         self.stored = slots_in_use(self.pad, size.banks).tolist()
         pes = np.asarray(array["pes"][: size.rows * size.cols])
         in_order = (pes["head"][:, None] + np.arange(size.fifo_depth)) % pes["fifo"].shape[1]
         fifo = np.take_along_axis(pes["fifo"], in_order, 1)
         self.held, self.queued = pes["held"]["col"].tolist(), pes["queued"].tolist()
+        self.twin_is, self.twin_col = pes["twin_is"].tolist(), pes["twin"]["col"].tolist()
         self.fifo = fifo["col"].tolist()
         self.head, self.links = (part[["context", "col"]].tolist() for part in (fifo[:, 0], pes["link"]))
         self.counts = {f"{c}.{key}": n for c, counts in replay.counts().items() for key, n in counts.items()}

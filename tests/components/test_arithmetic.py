@@ -3,14 +3,15 @@ import itertools
 import numpy as np
 import pytest
 
-from segfold.rtl.arithmetic import Adder, Multiplier
+from segfold.rtl.arithmetic import Multiplier
+from segfold.rtl.fp32 import Fp32Adder
 
 SIGN, ONE, INFINITY, QUIET = 1 << 31, 0x3F80_0000, 0x7F80_0000, 1 << 22
 MAGNITUDES = [0, 1, 2, 3, 0x40_0000, 0x7F_FFFF, 0x80_0000, 0x80_0001, 0xFF_FFFF, 0x3380_0000, 0x3380_0001]
 MAGNITUDES += [0x3F00_0000, ONE - 1, ONE, ONE + 1, 0x3FC0_0000, 0x4B00_0000, 0x7300_0000, INFINITY - 1]
 MAGNITUDES += [INFINITY, INFINITY + 5, INFINITY | QUIET | 9]
 CORNERS = [sign | magnitude for magnitude in MAGNITUDES for sign in (0, SIGN)]
-OPERATIONS = {"multiply": (Multiplier, np.multiply), "add": (Adder, np.add)}
+OPERATIONS = {"multiply": (lambda: Multiplier("fp32"), np.multiply), "add": (Fp32Adder, np.add)}
 # B's exponent, given A's and a small random number.
 EXPONENTS = {
     "alike": lambda a, near: a + near // 12,
@@ -30,7 +31,7 @@ def evaluate(simulate_rtl):
         for a, b in pairs:
             unit.a @= int(a)
             unit.b @= int(b)
-            unit.sim_eval_combinational()
+            unit.sim_tick()
             outputs.append(int(unit.sum if hasattr(unit, "sum") else unit.product))
         return outputs
 
@@ -56,6 +57,26 @@ def biased_pairs(b_exponent, count, seed):
     return dice.permuted(pairs | dice.integers(2, size=pairs.shape) << 31, axis=1).astype(np.uint32)
 
 
+def lone_sticky_bits(operation):
+    """Results that are a tie but for one bit, in each place that it can have, and the exact ties."""
+    lone_bits, pairs = [0, *(1 << place for place in range(23))], []
+    if operation is np.add:
+        # The sum keeps its exponent, carries into the next, or loses a bit.
+        for a, sign in ((ONE, 0), (ONE + 0x7F_FFFF, 0), (ONE + 0x7F_FFFE, 0), (ONE, SIGN), (ONE + 2, SIGN)):
+            for gap in range(1, 28):
+                guards = {1 << place for place in range(gap - 2, gap + 1) if 0 <= place < 23} | {0}
+                below = lone_bits if gap >= 22 else lone_bits[:4]
+                pairs += [(a, sign | ONE - (gap << 23) | guard | bit) for guard in guards for bit in below]
+        return pairs
+    # 1 + 2^-i times 1 + 2^-j has its lowest bit at i + j. Small exponents push more bits out.
+    for exponent in (127, 1, 0, -11, -22, -23, -24):
+        a, b = 64 << 23, exponent + 63 << 23
+        pairs += [
+            (a | bit, b | other) for bit in lone_bits for other in (0, 1, 0x40_0000, 0x40_0001, 0x40_0002)
+        ]
+    return pairs
+
+
 def expected_bits(operation, pairs):
     """NumPy's result. Which NaN that is depends on the platform, so x86's rule is spelt out."""
     a, b = np.array(pairs, np.uint32).T
@@ -68,10 +89,10 @@ def expected_bits(operation, pairs):
 
 @pytest.mark.parametrize(("unit", "operation"), OPERATIONS.values(), ids=OPERATIONS)
 def test_fp32_is_bit_equal_to_numpy(evaluate, unit, operation):
-    pairs = list(itertools.product(CORNERS, CORNERS))
+    pairs = [*itertools.product(CORNERS, CORNERS), *lone_sticky_bits(operation)]
     for seed, b_exponent in enumerate(EXPONENTS.values()):
         pairs += biased_pairs(b_exponent, 1200, seed).tolist()
-    results = zip(pairs, evaluate(unit("fp32"), pairs), expected_bits(operation, pairs), strict=True)
+    results = zip(pairs, evaluate(unit(), pairs), expected_bits(operation, pairs), strict=True)
     assert [
         f"{a:08x} {b:08x}: {got:08x}, not {bits:08x}" for (a, b), got, bits in results if got != bits
     ] == []
@@ -83,6 +104,33 @@ def test_int8_product_is_signed_and_extended(evaluate):
     assert evaluate(Multiplier("int8"), pairs) == [a * b % 2**32 for a, b in pairs]
 
 
-def test_int8_sum_wraps_at_32_bits(evaluate):
-    pairs = list(itertools.product([0, 1, -1, 255, -16256, 0x1234_5678, 2**31 - 1, -(2**31)], repeat=2))
-    assert evaluate(Adder("int8"), pairs) == [(a + b) % 2**32 for a, b in pairs]
+ROUNDED_SUMS = {
+    "sticky_bit_0_after_a_carry": (0x3FFF_FFFF, 0x3480_0001, 0x4000_0001),
+    "tie_down_to_even": (ONE, 0x3380_0000, ONE),
+    "tie_up_to_even": (ONE + 1, 0x3380_0000, ONE + 2),
+    "cancels_to_plus_zero": (SIGN | ONE, ONE, 0),
+    "cancels_to_one_bit": (ONE + 1, SIGN | ONE, 0x3400_0000),
+    "cancels_to_a_subnormal": (0x80_0001, SIGN | 0x80_0000, 1),
+    "subnormals_carry_to_normal": (0x40_0000, 0x40_0000, 0x80_0000),
+    "rounds_to_infinity": (INFINITY - 1, 0x7300_0000, INFINITY),
+    "stays_below_infinity": (INFINITY - 1, 0x72FF_FFFF, INFINITY - 1),
+}
+
+
+def test_directed_sums(evaluate):
+    sums = evaluate(Fp32Adder(), [case[:2] for case in ROUNDED_SUMS.values()])
+    assert dict(zip(ROUNDED_SUMS, sums, strict=True)) == {
+        name: case[2] for name, case in ROUNDED_SUMS.items()
+    }
+
+
+@pytest.mark.parametrize(("dtype", "three", "nine"), [("fp32", 0x4040_0000, 0x4110_0000), ("int8", 3, 9)])
+def test_a_product_stays_until_the_next(simulate_rtl, dtype, three, nine):
+    unit, seen = simulate_rtl(Multiplier(dtype)), []
+    for en, operand in ((1, three), (0, 0), (0, 1), (1, 0)):
+        unit.en @= en
+        unit.a @= operand
+        unit.b @= operand
+        unit.sim_tick()
+        seen.append(int(unit.product))
+    assert seen == [nine, nine, nine, 0]

@@ -36,8 +36,7 @@ def run_virtual_rows(bench, config, evictions=0):
             if request.pushes:
                 col, a, b = dice.choice(cols), dice.randint(-128, 127), dice.randint(-128, 127)
                 request.col @= col
-                request.a @= word(config, a, 8)
-                request.b @= word(config, b, 8)
+                request.product @= word(config, a * b)
                 sums[col] += a * b
             if not request.pushes or dice.random() < 0.7:
                 col, value = dice.choice(cols), dice.randint(-99_999, 99_999)
@@ -71,15 +70,13 @@ def test_it_keeps_the_smallest_column_and_forwards_the_rest(bench_for, level, co
 @pytest.mark.parametrize("stall", STALLS)
 def test_an_evicted_entry_is_forwarded_after_all_that_was_queued(bench_for, level, config, stall):
     kind, top = pe_streams(config).request, top_column(config)
-    one, requests = word(config, 1, 8), []
+    one, requests = word(config, 1), []
     # Elements from a neighbour go first, so the products pile up in the FIFO.
     for col in (top, 3):
-        both = make(
-            kind, pushes=1, col=col, a=one, b=one, arrives=1, link_col=col, link_value=word(config, 9)
-        )
+        both = make(kind, pushes=1, col=col, product=one, arrives=1, link_col=col, link_value=word(config, 9))
         requests += [both] * 3 + [make(kind, evicts=1)] * 2 + [make(kind, drains=1)]
     requests = [
-        make(kind, parity=1, pushes=1, col=7, a=one, b=one),
+        make(kind, parity=1, pushes=1, col=7, product=one),
         *requests,
         make(kind, parity=1, drains=1),
     ]
@@ -102,6 +99,65 @@ def test_sums_have_32_bits(bench_for, level, name, values, total):
     requests = [make(kind, arrives=1, link_value=word(config, value)) for value in values]
     responses = exchange(bench_for("pe", level, config), [*requests, make(kind, drains=1)], drained(1))
     assert [response["value"] for response in responses] == [word(config, total)]
+
+
+def equal_runs(config, value):
+    """Runs of one column with no gap, broken by smaller and larger columns and by the other context.
+
+    In fp32 that meets a sum on its way, and the twin, with every kind of element.
+    """
+    dice, kind, requests, sums = random.Random(3), pe_streams(config).request, [], [Counter(), Counter()]
+    held, parity = [top_column(config) - 9] * 2, 0
+    for _ in range(500):
+        parity ^= dice.random() < 0.2
+        col = held[parity] + dice.choices([0, -1, 1], [12, 2, 1])[0]
+        held[parity] = min(held[parity], col)
+        amount = value(dice)
+        sums[parity][col] += amount
+        requests.append(make(kind, parity=parity, arrives=1, link_col=col, link_value=word(config, amount)))
+        requests += [make(kind)] * dice.choices([0, 1, 3], [12, 2, 1])[0]
+    return [*requests, make(kind, drains=1), make(kind, drains=1, parity=1)], sums
+
+
+@each(CONFIGS)
+@pytest.mark.parametrize("stall", [0, 0.7])
+def test_no_value_is_lost_while_the_adder_is_busy(bench_for, level, config, stall):
+    requests, sums = equal_runs(config, lambda dice: dice.randint(1, 9999))
+    seen = [Counter(), Counter()]
+    for response in exchange(bench_for("pe", level, config, stall=stall), requests, drained(2)):
+        seen[response["parity"]][response["col"]] += number(config, response["value"])
+    assert seen == sums
+
+
+@pytest.mark.parametrize("level", ["cl", "rtl"])
+def test_equal_elements_are_added_one_a_cycle(bench_for, level):
+    config = CONFIGS["fp32"]
+    kind, bench = pe_streams(config).request, bench_for("pe", level, config)
+    requests = [make(kind, pushes=1, product=word(config, n)) for n in range(100)]
+    (total,) = exchange(bench, [*requests, make(kind, drains=1)], drained(1))
+    assert total["value"] == word(config, 4950)
+    assert bench.cycle < 115
+
+
+def test_rtl_adds_in_the_order_of_cl(bench_for):
+    config = CONFIGS["fp32"]
+    requests, _ = equal_runs(config, lambda dice: dice.uniform(-9, 9))
+    cl, rtl = (bench_for("pe", level, config, stall=0.1) for level in ("cl", "rtl"))
+    for bench in (cl, rtl):
+        exchange(bench, requests, drained(2))
+    assert timed_responses(rtl) == timed_responses(cl)
+
+
+@pytest.mark.parametrize("name", CONFIGS)
+def test_every_bit_of_a_column_counts(bench_for, level, name):
+    config = CONFIGS[name]
+    kind, requests, expected = pe_streams(config).request, [], []
+    for bit in range(config.array.column_bits):
+        cols = sorted([5, 5 ^ 1 << bit], reverse=bit % 2 == 0)
+        requests += [*(make(kind, pushes=1, col=col) for col in cols), make(kind, drains=1)]
+        expected += [max(cols), min(cols)]
+    responses = exchange(bench_for("pe", level, config), requests, drained(config.array.column_bits))
+    assert [response["col"] for response in responses] == expected
 
 
 @each(CONFIGS)

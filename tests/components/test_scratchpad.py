@@ -95,10 +95,12 @@ def test_a_slot_is_read_while_it_is_being_written(bench_for, level, config):
     assert run_rows(bench_for("scratchpad", level, config), config, rows) == [None] * 3
 
 
-def test_columns_that_differ_only_above_bit_16_stay_apart(bench_for, level):
-    config = CONFIGS["four_banks"]
-    rows = [([7, 7 + (1 << bit)] * 2, False) for bit in range(16, 32)]
-    assert run_rows(bench_for("scratchpad", level, config), config, rows) == [None] * 16
+def test_columns_that_differ_in_any_one_bit_stay_apart(bench_for, level):
+    """With one slot for each context the two must meet, so the larger is given up."""
+    config = small(array__scratchpad_depth=2)
+    pairs = [[5, 5 ^ 1 << bit][:: 1 if bit % 2 else -1] for bit in range(32)]
+    rows = [(cols * 2, False) for cols in pairs]
+    assert run_rows(bench_for("scratchpad", level, config), config, rows) == list(map(max, pairs))
 
 
 @each(CONFIGS)
@@ -106,5 +108,6 @@ def test_columns_that_differ_only_above_bit_16_stay_apart(bench_for, level):
 def test_rtl_equals_cl_cycle_for_cycle(bench_for, config, stall):
     cl, rtl = (bench_for("scratchpad", level, config, stall=stall) for level in ("cl", "rtl"))
     for bench in (cl, rtl):
-        run_rows(bench, config, [*random_rows(config)[:3], (alike_columns(config, 14)[::-1], stall == 0)])
+        rows = [*random_rows(config), (alike_columns(config, 14)[::-1], stall == 0), ([3, 3, 4, 3, 3], False)]
+        run_rows(bench, config, rows)
     assert timed_responses(rtl) == timed_responses(cl)

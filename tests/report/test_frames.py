@@ -34,7 +34,7 @@ def events(frame, cols):
         seen["array.overflows"] += sum(bank.action == "give_up" for bank in banks)
         for position, pe in enumerate(row.path):
             action = pe.merge and pe.merge.action
-            seen["array.hops"] += action == "hop"
+            seen["array.hops"] += action == "hop" or pe.stray is not None
             seen["array.shifts"] += action == "shift"
             seen["array.folds"] += action == "keep" and position >= cols
     return seen
@@ -45,7 +45,7 @@ def checked_frames(a, b, config):
     design, whole = replay(a, b, config), []
     size, operands = design.config.array, design.image.operands
     drained, leaving, announced = defaultdict(list), {}, 0
-    left_paths, reached_banks = Counter(), Counter()
+    left_paths, reached_banks, injected = Counter(), Counter(), defaultdict(set)
     for frame in frames(design, WHOLE_RUN):
         whole.append(frame)
         seen = events(frame, size.cols)
@@ -60,11 +60,15 @@ def checked_frames(a, b, config):
                     assert pe.fifo[-1] in row.offered
             for bank in row.scratchpad.banks:
                 if bank.direct:
-                    assert bank.arrived in row.offered
+                    assert bank.arrived in injected[r]
                 elif bank.arrived is not None:
                     reached_banks[r, bank.arrived] += 1
-            if (last := row.path[-1].merge) and last.forwarded is not None:
-                left_paths[r, last.forwarded] += 1
+            last = row.path[-1]
+            left_paths.update(
+                (r, col) for col in (last.merge and last.merge.forwarded, last.stray) if col is not None
+            )
+            if row.state == "inject":
+                injected[r].update(row.offered)
             if row.piece:
                 leaving[r], announced = row.virtual_rows[row.piece.context], announced + row.piece.length
             if row.drained:
@@ -95,7 +99,7 @@ def test_a_run_with_every_kind_of_event(mapping):
     merges = {pe.merge.action for row in rows for pe in row.path if pe.merge}
     assert merges == {"keep", "add", "hop", "shift", "evict"}
     in_banks = {bank.action for row in rows for bank in row.scratchpad.banks}
-    assert in_banks == {"store", "add", "collide", "fail", "replace", "give_up", "drop", "read", None}
+    assert in_banks == {"store", "add", "collide", "fail", "replace", "give_up", "drop", "read", "wait", None}
     loans = {row.loan.action for row in rows if row.loan}
     assert loans >= {"claims", "borrows", "lends", "recalls", "empties", "returns", "regains"}
 

@@ -21,6 +21,7 @@ const BANK_ACTIONS = {
   replace: ["put out a larger column for", "shift"],
   give_up: ["left to a rerun all columns from", "hop"],
   drop: ["left to the rerun", "hop"],
+  wait: ["waits for the last write of the slot for", "line"],
   read: ["read for the drain", "line"],
 };
 const LOAN_ACTIONS = {
@@ -46,6 +47,7 @@ const laneColour = (lane) => `hsl(${(215 + lane * 137) % 360} 65% 42%)`;
 const list = (items) => items.join(", ") || "none";
 const contents = (cols) => (cols.length ? `columns ${list(cols)}` : "an empty row of B");
 const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
+const forwarded = (pe) => pe.stray ?? pe.merge?.forwarded ?? null;
 const sum = (items) => items.reduce((total, item) => total + item, 0);
 
 function describeVirtual({ a_row, elements, panel, first_col, whole }) {
@@ -99,7 +101,8 @@ function drawStatus(svg, row, y) {
 function drawPe(svg, pe, borrowed) {
   const [x, y] = place(pe.index);
   const did = pe.merge ? `${ACTIONS[pe.merge.action]} ${pe.merge.col}` : "idle";
-  const node = group(svg, `${did}\nFIFO: ${list(pe.fifo)}`);
+  const stray = pe.stray === null ? "" : `\nsent a second partial sum of ${pe.stray} after its entry`;
+  const node = group(svg, `${did}${stray}\nFIFO: ${list(pe.fifo)}`);
   const border = borrowed ? { stroke: colour("fold"), "stroke-width": 1.5 } : { stroke: colour("starved") };
   add(node, "rect", { x, y, width: PE.width, height: PE.height, rx: 3, fill: "white", ...border });
   if (pe.merge) {
@@ -128,7 +131,7 @@ function drawMove(svg, pe, next, borrowed) {
   // The ends of a borrower's and a lender's paths share a gap.
   const meetsLender = borrowed && !next;
   const at = turn ? { x: tipX + 24, y: tipY } : { x: tipX - 4 * dx, y: meetsLender ? y + PE.height + 10 : y - 3 };
-  add(svg, "text", { ...at, "text-anchor": "middle", style: `fill: ${fill}` }, pe.merge.forwarded);
+  add(svg, "text", { ...at, "text-anchor": "middle", style: `fill: ${fill}` }, forwarded(pe));
 }
 
 function drawBank(svg, pad, index, y) {
@@ -169,7 +172,7 @@ function drawRow(svg, row, r) {
   }
   row.path.forEach((pe, position) => drawPe(svg, pe, position >= data.cols));
   row.path.forEach((pe, position) => {
-    if (pe.merge && pe.merge.forwarded !== null) drawMove(svg, pe, row.path[position + 1], position >= data.cols);
+    if (forwarded(pe) !== null) drawMove(svg, pe, row.path[position + 1], position >= data.cols);
   });
 
   for (let index = 0; index < data.banks && data.bankSlots; index++) drawBank(svg, row.scratchpad, index, y);
