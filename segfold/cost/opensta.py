@@ -20,6 +20,7 @@ PERIOD_PS = 1000
 ACTIVITY = 0.5
 """Transitions of every net per cycle, as in the paper."""
 _MILLIWATTS = 1e3
+_ERROR = "error.txt"
 
 
 class Power(NamedTuple):
@@ -62,8 +63,9 @@ def find_opensta() -> Tool | None:
 def _run(what: str, sta: Tool, liberty: Path, files: Mapping[str, str], commands: Iterable[str]) -> Path:
     """The cached folder of what the commands wrote."""
     body = "\n".join(["read_liberty cells.lib", "read_liberty sram.lib", *commands])
-    # Left to itself, OpenSTA carries on after an error and ends with status 0.
-    script = f"if {{[catch {{\n{body}\n}} error]}} {{puts $error; exit 1}}\nexit 0\n"
+    # OpenSTA carries on after an error, and ends with status 0 even after `exit 1`.
+    keep_error = f"set file [open {_ERROR} w]; puts $file $error; close $file"
+    script = f"if {{[catch {{\n{body}\n}} error]}} {{{keep_error}}}\n"
     inputs = {**files, "sram.lib": SRAM_LIBERTY, "run.tcl": script}
 
     def fill(folder: Path) -> None:
@@ -72,6 +74,8 @@ def _run(what: str, sta: Tool, liberty: Path, files: Mapping[str, str], commands
             (folder / name).write_text(text)
         with progress.task(what):
             run_all("OpenSTA", [(*sta.command, "-no_init", "-no_splash", "-exit", "run.tcl")], folder)
+        if (folder / _ERROR).exists():
+            raise ToolError(f"OpenSTA failed: {(folder / _ERROR).read_text().strip()}")
         for name in ("cells.lib", *inputs):
             (folder / name).unlink()
 

@@ -11,8 +11,10 @@ from pymtl3 import Bits8
 from segfold.cost import synthesis, yosys
 from segfold.cost.design import macro_area_um2
 from segfold.cost.hierarchy import SramShape
-from segfold.cost.liberty import GROUPS
+from segfold.cost.liberty import GROUPS, load_library
+from segfold.cost.opensta import find_opensta, measure_paths
 from segfold.cost.synthesis import measure
+from segfold.errors import ToolError
 from segfold.rtl.pe import Pe
 from segfold.rtl.sram_queue import SramQueue
 from segfold.verilog.translate import translate
@@ -68,6 +70,11 @@ def test_an_sram_read_takes_the_access_time_of_a_macro(liberty, opensta):
     path = measure(translate(queue, name), name, liberty).components["top"].path
     assert 218 < path.period_ps < 400
     assert re.search(r"218\.00 +218\.00 .*SRAM_PIN", path.report)
+
+
+def test_an_error_of_opensta_is_not_taken_for_a_design_without_paths(liberty, opensta):
+    with pytest.raises(ToolError, match="OpenSTA failed"):
+        measure_paths(find_opensta(), load_library(liberty), "absent", "module other; endmodule", {})
 
 
 def test_a_second_run_does_not_start_yosys(liberty, monkeypatch):
