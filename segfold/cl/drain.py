@@ -23,20 +23,20 @@ def is_settled(s: Record, row: Record, pad: Record) -> bool:
 
 @logic
 def _send_beat(s: Record, row: Record, pad: Record, beat: Record) -> None:
-    """Place i takes the first PE, or else the first bank, that has an entry and is i mod the width."""
+    """Place i takes the first bank, or else the first PE, that has an entry and is i mod the width."""
     context, places = row.context[row.draining], s.first_places
     beat.valid = 0
     for i in range(s.drain_width):
-        if context.held & places << i:
+        if pad.outs & places << i:
+            bank = lowest_bit(pad.outs & places << i)
+            beat.col[i], beat.value[i] = pad.bank[bank].out_col, pad.bank[bank].out_value
+            pad.outs ^= 1 << bank
+        elif context.held & places << i:
             position = lowest_bit(context.held & places << i)
             held = pe_at(s, row, position).held[row.draining]
             beat.col[i], beat.value[i] = held.col & layout.WORD_MASK, held.value
             held.col = pe.EMPTY
             context.held ^= 1 << position
-        elif pad.outs & places << i:
-            bank = lowest_bit(pad.outs & places << i)
-            beat.col[i], beat.value[i] = pad.bank[bank].out_col, pad.bank[bank].out_value
-            pad.outs ^= 1 << bank
         else:
             continue
         beat.valid |= 1 << i

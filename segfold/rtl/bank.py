@@ -35,9 +35,10 @@ class Bank(Component):
     unless it is at or past its `limit`. After its last try the bank `fails`: until it is `heard`, it shows
     the largest column met, which has lost its place, as `failed_col` of the context `failed_parity`.
 
-    `stored` counts the slots of the context `draining`. A walk over them starts when the bank `counts` or
-    `empties`, and goes on while it is `walking`. It `meets_stale` entries, at or past the limit. If it is
-    `emptying`, it frees every slot, and shows the other entries on `out` while it `has_out`, until a `take`.
+    `stores` marks the contexts with a slot, and `stored` counts those of `draining`. A walk over them starts
+    when the bank `counts` or `empties`, and goes on while it is `walking`. It `meets_stale` entries, at or
+    past the limit. If it is `emptying`, it frees every slot, and shows the other entries on `out` while it
+    `has_out`, until a `take`.
     """
 
     def construct(s, shape: RowShape) -> None:
@@ -53,6 +54,7 @@ class Bank(Component):
         s.failed_col = OutPort(column_bits)
         s.draining = InPort()
         s.stored = OutPort(bits_for(2 * shape.bank_half))
+        s.stores = OutPort(CONTEXTS)
         s.counts = InPort()
         s.empties = InPort()
         s.emptying = InPort()
@@ -90,7 +92,7 @@ class Bank(Component):
 
     def add_no_table(s) -> None:
         """Every element fails at once."""
-        for port in (s.collides, s.stored, s.walking, s.meets_stale, s.has_out, s.out):
+        for port in (s.collides, s.stored, s.stores, s.walking, s.meets_stale, s.has_out, s.out):
             port //= port.get_type()()
         s.failed_col //= s.element.col
 
@@ -184,6 +186,7 @@ class Bank(Component):
         @update
         def up_visit() -> None:
             s.stored @= s.length[s.draining]
+            s.stores @= concat(s.length[1] != 0, s.length[0] != 0)
             s.walking @= (s.left != 0) | (s.doing == WALKING)
             s.meets_stale @= (s.doing == WALKING) & (zext(s.found.col, limit_bits) >= s.limit[s.draining])
             s.shows @= (s.doing == WALKING) & s.emptying & ~s.meets_stale

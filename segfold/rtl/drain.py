@@ -64,7 +64,7 @@ class Drain(Component):
             s.counts @= s.settled & s.has_stored & s.piece.msg.again & ~s.counted
             s.piece.val @= s.settled & ~s.counts & ~s.announced & ~s.walking & s.piece.rdy
             s.empties @= s.piece.val & s.has_stored
-            s.sending @= s.piece.val | (s.settled & s.announced)
+            s.sending @= s.piece.val | s.announced
 
         @update_ff
         def up_phase() -> None:
@@ -73,32 +73,36 @@ class Drain(Component):
             s.reruns <<= ~s.reset & s.piece.val & s.piece.msg.again
 
     def add_beats(s, shape: RowShape) -> None:
-        """Place i takes the first PE, or else the first bank, that has an entry and is i mod the width."""
-        cols, width = shape.cols, shape.drain_width
-        padded = -(-cols // width) * width
-        sources = padded + shape.banks
+        """Place i takes the first bank, or else the first PE, that has an entry and is i mod the width."""
+        cols, banks, width = shape.cols, shape.banks, shape.drain_width
+        padded = -(-banks // width) * width
+        sources = padded + cols
         first_place = mk_bits(sources)(sum(1 << source for source in range(0, sources, width)))
         s.ready = Wire(sources)
         s.reader = Picker(entry_type(shape.column_bits), sources, width)
-        s.reader.choose_among([*s.pe_entry, *[None] * (padded - cols), *s.bank_entry])
-        s.taken = Wire(sources)
-        s.reader.mask //= s.taken
-        s.from_pes //= s.taken[0:cols]
-        s.from_banks //= s.taken[padded:sources]
+        s.reader.choose_among([*s.bank_entry, *[None] * (padded - banks), *s.pe_entry])
+        s.chosen = Wire(sources)
+        s.reader.mask //= s.chosen
 
         @update
         def up_choose() -> None:
-            s.ready @= concat(s.in_banks, zext(s.in_pes, padded))
-            s.beat.val @= s.sending & s.beat.rdy & (s.ready != 0)
-            s.taken @= 0
+            s.ready @= concat(s.in_pes, zext(s.in_banks, padded))
+            s.chosen @= 0
             place = first_place
             for i in range(width):
                 mine = s.ready & place
-                s.beat.msg.valid[i] @= s.beat.val & (mine != 0)
-                if s.beat.val:
-                    s.taken @= s.taken | (mine & ~(mine - 1))
+                s.beat.msg.valid[i] @= mine != 0
+                s.chosen @= s.chosen | (mine & ~(mine - 1))
                 place = place << 1
-            s.frees @= s.sending & ~s.has_stored & ~s.walking & (s.ready == s.taken)
+
+        # A bank shows entries only while they are being sent, so it need not wait to learn that.
+        @update
+        def up_send() -> None:
+            s.from_banks @= s.chosen[0:banks] if s.beat.rdy else 0
+            s.from_pes @= s.chosen[padded:sources] if s.sending & s.beat.rdy else 0
+            s.beat.val @= s.sending & s.beat.rdy & (s.ready != 0)
+            is_last = s.ready == s.chosen if s.beat.rdy else s.ready == 0
+            s.frees @= s.sending & ~s.has_stored & ~s.walking & is_last
 
         @update
         def up_beat() -> None:

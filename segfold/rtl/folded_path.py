@@ -25,8 +25,7 @@ class PathSeam(Seam):
         s.push = port(reach)
         s.col = port(reach * shape.column_bits)
         s.product = port(reach * product_bits(shape.dtype))
-        s.turns_up = port()
-        s.turns_down = port()
+        s.forwards = port()
         s.link = port(Element)
         # As a lender:
         s.full = port(reach)
@@ -41,8 +40,8 @@ class PathSeam(Seam):
 class FoldedPath(Path):
     """Beside a path's ports it has its own `seam`, and the seams `above` and `below`.
 
-    `lent`, `borrowed`, `faces_down` and `yields` come from the row's `Loan`, which needs to know the PEs of
-    this row that are `in_use`.
+    `lent`, `borrowed`, `faces_down`, `lends_up`, `lends_down` and `yields` come from the row's `Loan`, which
+    needs to know the PEs of this row that are `in_use`.
     """
 
     def construct(s, shape: RowShape) -> None:
@@ -51,6 +50,8 @@ class FoldedPath(Path):
         s.lent = InPort(shape.cols)
         s.borrowed = InPort(shape.reach)
         s.faces_down = InPort()
+        s.lends_up = InPort()
+        s.lends_down = InPort()
         s.yields = InPort()
         s.in_use = OutPort(shape.cols)
         s.in_use //= s.network.in_use
@@ -64,25 +65,19 @@ class FoldedPath(Path):
         s.add_slots(shape)
 
     def add_routes(s) -> None:
-        """Point each router at the next PE of its path: right, then up or down, then left."""
+        """A path runs right, then up or down, then left."""
         s.seam.link //= s.network.forwarded[-1]
-        s.network.from_above //= s.above.turns_down
-        s.network.link_above //= s.above.link
-        s.network.from_below //= s.below.turns_up
-        s.network.link_below //= s.below.link
+        s.seam.forwards //= s.network.forwards[s.lent.get_type().nbits - 1]
+        s.network.lent //= s.lent
 
         @update
-        def up_routes() -> None:
+        def up_path() -> None:
             s.on_path @= concat(s.borrowed, ~s.lent)
-            s.network.rightward @= ~s.lent >> 1
-            s.network.leftward @= s.lent << 1
-            s.network.upward @= s.borrows & ~s.faces_down
-            s.network.downward @= s.borrows & s.faces_down
 
         @update
         def up_turn() -> None:
-            s.seam.turns_up @= s.network.turns & ~s.faces_down
-            s.seam.turns_down @= s.network.turns & s.faces_down
+            s.network.turns_in @= (s.lends_up & s.above.forwards) | (s.lends_down & s.below.forwards)
+            s.network.turned @= s.below.link if s.lends_down else s.above.link
 
     def add_borrower(s, shape: RowShape) -> None:
         """Join what the row's own PEs show to what the borrowed ones show."""
@@ -156,18 +151,18 @@ class FoldedPath(Path):
 
         @update
         def up_contexts() -> None:
-            filling = s.below.filling if s.faces_down else s.above.filling
-            draining = s.below.draining if s.faces_down else s.above.draining
+            filling = s.above.filling if s.lends_up else s.below.filling
+            draining = s.above.draining if s.lends_up else s.below.draining
             s.network.filling @= (~s.lent if s.filling else Mask(0)) | (s.lent if filling else Mask(0))
             s.network.draining @= (~s.lent if s.draining else Mask(0)) | (s.lent if draining else Mask(0))
 
         @update
         def up_orders() -> None:
-            stalls = s.below.stalls if s.faces_down else s.above.stalls
-            evicts = s.below.evicts if s.faces_down else s.above.evicts
+            stalls = s.above.stalls if s.lends_up else s.below.stalls
+            evicts = s.above.evicts if s.lends_up else s.below.evicts
             s.network.stalls @= (~s.lent if s.stalls else Mask(0)) | (s.lent if stalls else Mask(0))
             s.network.evicts @= s.lent if evicts else 0
-            s.lent_push @= s.below.push if s.faces_down else s.above.push
+            s.lent_push @= s.above.push if s.lends_up else s.below.push
             s.network.push @= s.push[0:cols]
             if s.lent != 0:
                 for i in range(reach):

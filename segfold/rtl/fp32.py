@@ -57,7 +57,7 @@ class LeadingZeros(Component):
 class Fp32Multiplier(Component):
     """`product` = `a` x `b`, from the cycle after `en` and until the next.
 
-    The first stage multiplies the significands, and the second normalises and rounds.
+    The first stage multiplies by each half of b's significand. The second adds, normalises and rounds.
     """
 
     def construct(s) -> None:
@@ -67,7 +67,8 @@ class Fp32Multiplier(Component):
         s.product = OutPort(32)
 
         s.sign = Wire()
-        s.exact = Wire(48)
+        s.low = Wire(36)
+        s.high = Wire(36)
         s.exponents = Wire(9)
         # Zero, infinity or NaN, with its magnitude in `other`. For a number, that has a subnormal operand.
         s.is_special = Wire()
@@ -79,11 +80,11 @@ class Fp32Multiplier(Component):
         def up_multiply() -> None:
             a_is_normal = s.a[23:31] != 0
             b_is_normal = s.b[23:31] != 0
+            significand = zext(concat(a_is_normal, s.a[0:23]), 36)
             has_zero = (s.a[0:31] == 0) | (s.b[0:31] == 0)
             if s.en:
-                s.exact <<= zext(concat(a_is_normal, s.a[0:23]), 48) * zext(
-                    concat(b_is_normal, s.b[0:23]), 48
-                )
+                s.low <<= significand * zext(s.b[0:12], 36)
+                s.high <<= significand * zext(concat(b_is_normal, s.b[12:23]), 36)
                 s.exponents <<= zext(s.a[23:31] | zext(~a_is_normal, 8), 9) + zext(
                     s.b[23:31] | zext(~b_is_normal, 8), 9
                 )
@@ -115,16 +116,17 @@ class Fp32Multiplier(Component):
 
         @update
         def up_round() -> None:
-            shifted = s.exact
+            exact = zext(s.low, 48) + (zext(s.high, 48) << 12)
+            shifted = exact
             exponent = s.exponents - SMALLEST_NORMAL
             lacking = SMALLEST_NORMAL - s.exponents
             sticky = b1(0)
             if s.exponents < SMALLEST_NORMAL:
-                sticky = (s.exact & ~(~b48(0) << zext(lacking, 48))) != 0
-                shifted = s.exact >> zext(lacking, 48)
+                sticky = (exact & ~(~b48(0) << zext(lacking, 48))) != 0
+                shifted = exact >> zext(lacking, 48)
                 exponent = b9(0)
             else:
-                shifted = s.exact << zext(s.zeros.count, 48)
+                shifted = exact << zext(s.zeros.count, 48)
                 exponent = exponent - zext(s.zeros.count, 9)
             # The hidden bit is at 47 or 46, or else the product is subnormal.
             is_large = (exponent >= 254) | ((exponent == 253) & shifted[47])

@@ -46,6 +46,9 @@ class Loan(Component):
         s.lent = OutPort(cols)
         s.borrowed = OutPort(reach)
         s.faces_down = OutPort()
+        # Registers of their own, since a PE's adder waits for these, and `faces_down` has much load.
+        s.lends_up = OutPort()
+        s.lends_down = OutPort()
         s.busy = OutPort()
         s.yields = OutPort()
         s.must_ask = OutPort()
@@ -126,6 +129,12 @@ class Loan(Component):
             elif s.above.grants_down | s.below.grants_up:
                 s.borrowed <<= s.below.extent if s.seam.asks_down else s.above.extent
                 s.faces_down <<= s.seam.asks_down
+
+        @update_ff
+        def up_side() -> None:
+            keeps = ~s.reset & ~s.regains
+            s.lends_up <<= keeps & (s.lends_up | s.seam.grants_up)
+            s.lends_down <<= keeps & (s.lends_down | s.seam.grants_down)
 
         # A claim is answered in the next cycle. A recall stands until the PEs are back.
         @update_ff

@@ -76,11 +76,9 @@ class StraightPath(Path):
         network, cols, Element = s.network, shape.cols, element_type(shape.column_bits)
         for name in ("push", "col", "product", "full", "has_key", "keys", "changed", "holds"):
             connect(getattr(s, name), getattr(network, name))
-        for name in ("evicts", "leftward", "upward", "downward", "from_above", "from_below"):
+        for name in ("evicts", "lent", "turns_in"):
             connect(getattr(network, name), 0)
-        network.rightward //= (1 << cols - 1) - 1
-        network.link_above //= Element()
-        network.link_below //= Element()
+        network.turned //= Element()
         for p in range(cols):
             network.filling[p] //= s.filling
             network.draining[p] //= s.draining

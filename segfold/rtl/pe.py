@@ -1,4 +1,4 @@
-"""A PE: its FIFO of products, its merger and adder, and its four-way router."""
+"""A PE: its FIFO of products, its merger and its adder."""
 
 from pymtl3 import Bits2, Component, InPort, OutPort, Wire, concat, connect, sext, update, update_ff
 
@@ -9,7 +9,6 @@ from segfold.rtl.unit import Unit
 from segfold.sizes import CONTEXTS
 from segfold.unit_messages import NEIGHBOURS, pe_streams
 
-RIGHT, UP, DOWN, LEFT = range(NEIGHBOURS)
 # A PE hears from the left, and from one side more: the right, or in the last column above and below.
 SIDES = 2
 FROM_LEFT, FROM_BEYOND = range(SIDES)
@@ -20,8 +19,7 @@ class Pe(Component):
 
     `push` queues (`col`, `product`) for the context `filling`, unless the FIFO is `full`. `arrives[side]`
     brings `link[side]` from a neighbour, ahead of the FIFO. What the merger lets go is `forwarded` from the
-    next cycle, when `forwards` is high and `sends` shows the one-hot `route`. The last PE of a path has no
-    route, and what it forwards is a spill. While the path `stalls`, the PE only takes pushes.
+    next cycle, when `forwards` is high. While the path `stalls`, the PE only takes pushes.
 
     For the context `filling`: it `has_key`, the column held, and `changed` says that this is new.
     For the context `draining`: `holds` and `entry` show what `take` removes, and what an idle PE forwards if
@@ -40,8 +38,6 @@ class Pe(Component):
         s.full = OutPort()
         s.arrives = InPort(SIDES)
         s.link = [InPort(Element) for _ in range(SIDES)]
-        s.route = InPort(NEIGHBOURS)
-        s.sends = OutPort(NEIGHBOURS)
         s.forwards = OutPort()
         s.forwarded = OutPort(Element)
         s.has_key = OutPort()
@@ -91,7 +87,6 @@ class Pe(Component):
 
         @update
         def up_status() -> None:
-            s.sends @= s.route if s.forwards else 0
             s.full @= ~s.fifo.recv.rdy
             s.has_key @= s.occupied[s.filling]
             s.key @= s.odd.col if s.filling else s.even.col
@@ -181,7 +176,6 @@ class PeRTL(Unit):
         s.unit.draining //= request.parity
         s.unit.col //= request.col
         s.unit.product //= request.product[0 : product_bits(config.dtype)]
-        s.unit.route //= 0
 
         @update
         def up_request() -> None:
@@ -196,8 +190,8 @@ class PeRTL(Unit):
             s.unit.push @= s.recv.rdy & s.recv.msg.pushes
             s.unit.take @= s.recv.rdy & s.recv.msg.drains
             s.unit.evicts @= s.recv.val & s.recv.msg.evicts
-            s.unit.arrives[FROM_LEFT] @= s.recv.rdy & s.recv.msg.arrives[RIGHT]
-            s.unit.arrives[FROM_BEYOND] @= s.recv.rdy & (s.recv.msg.arrives[UP:NEIGHBOURS] != 0)
+            s.unit.arrives[FROM_LEFT] @= s.recv.rdy & s.recv.msg.arrives[0]
+            s.unit.arrives[FROM_BEYOND] @= s.recv.rdy & (s.recv.msg.arrives[1:NEIGHBOURS] != 0)
             for side in range(SIDES):
                 s.unit.link[side] @= Element(0, 0, 0)
                 if s.unit.arrives[side]:

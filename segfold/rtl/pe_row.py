@@ -186,7 +186,7 @@ class PeRow(Component):
             for end in SEAM_ENDS:
                 connect(getattr(s, prefix + end), getattr(part, end))
         for part, names in (
-            (s.path, ("lent", "borrowed", "faces_down", "yields", "in_use")),
+            (s.path, ("lent", "borrowed", "faces_down", "lends_up", "lends_down", "yields", "in_use")),
             (s.control, ("filling", "has_closed", "closes", "tries")),
             (s.injection, ("waits_for_banks",)),
             (s, ("yields", "must_ask", "awaits_pes", "is_changing")),

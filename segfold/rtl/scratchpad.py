@@ -119,6 +119,7 @@ class Scratchpad(Component):
         def up_steer() -> None:
             s.accepted @= 0
             s.spill.rdy @= 0
+            s.has_room @= 1
             for b in range(banks):
                 s.wanting @= 0
                 s.first @= 0
@@ -132,7 +133,10 @@ class Scratchpad(Component):
                         if s.first[i]:
                             s.first_col @= s.first_col | s.lane_cols[i]
                             s.first_value @= s.first_value | s.lane_values[i]
-                if s.spill.val & (s.spill_bank.folded == Index(b)):
+                gets_spill = s.spill.val & (s.spill_bank.folded == Index(b))
+                is_refused = (s.wanting != 0) & (gets_spill | ~s.banks[b].recv.rdy)
+                s.has_room @= s.has_room & (s.wanting == s.first) & ~is_refused
+                if gets_spill:
                     s.banks[b].recv.val @= 1
                     s.banks[b].recv.msg @= s.spill.msg
                     s.spill.rdy @= s.spill.rdy | s.banks[b].recv.rdy
@@ -141,10 +145,10 @@ class Scratchpad(Component):
                     s.banks[b].recv.msg @= Element(s.far_parity, s.first_col, sext(s.first_value, 32))
                     s.accepted @= s.accepted | (s.first if s.banks[b].recv.rdy else 0)
                 s.enters[b] @= s.banks[b].recv.val & s.banks[b].recv.rdy
-            s.has_room @= (s.pending & ~s.accepted) == 0
 
     def add_status(s, shape: RowShape) -> None:
         banks, entry_bits = shape.banks, s.entries.get_type().nbits
+        s.stores = Wire(CONTEXTS)
         s.stale = Wire(entry_bits)
         s.newly_stale = Wire(entry_bits)
 
@@ -163,16 +167,17 @@ class Scratchpad(Component):
         def up_status() -> None:
             s.busy @= concat(s.far_parity, ~s.far_parity) if s.pending != 0 else 0
             s.walking @= 0
-            s.has_stored @= 0
+            s.stores @= 0
             s.entries @= 0
             s.newly_stale @= 0
             for b in range(banks):
                 s.busy @= s.busy | s.banks[b].busy
                 s.walking @= s.walking | s.banks[b].walking
-                s.has_stored @= s.has_stored | (s.banks[b].stored != 0)
+                s.stores @= s.stores | s.banks[b].stores
                 s.entries @= s.entries + zext(s.banks[b].stored, entry_bits)
                 s.newly_stale @= s.newly_stale + zext(s.meets_stale[b], entry_bits)
             s.entries @= s.entries - s.stale
+            s.has_stored @= s.stores[s.draining]
 
         @update_ff
         def up_walk() -> None:
