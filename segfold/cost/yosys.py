@@ -55,7 +55,6 @@ _FOR_SPEED = "strash\ndch\nmap -G 250\ntopo\nbuffer -p -N 8\ntopo\nupsize\ndnsiz
 # Without area recovery, for blocks whose late inputs, which ABC cannot tell, are not on their longest path.
 _FOR_LATE_INPUTS = _FOR_SPEED.replace("map ", "map -r ")
 _FAST = ("b_loader", "cache", "tag_check", "window", "writeback", "ipm", "key_search", "tally")
-_FAST += ("fp32_adder",)
 _MAPPING = {f"segfold_{name}": _FOR_SPEED for name in _FAST}
 _MAPPING |= {f"segfold_{name}": _FOR_LATE_INPUTS for name in ("pe_row", "shifter")}
 # `dch` takes many minutes to prove hundreds of wide comparators different.

@@ -2,6 +2,7 @@
 
 NaN follows x86: the first NaN operand comes back quiet, and an invalid operation gives 0xFFC00000.
 Rounding is an increment of the packed exponent and fraction, so it carries into the exponent by itself.
+Each first stage is a module, so that synthesis does not spend its slack: its inputs come late.
 The values set before each `if` only keep the temporaries from becoming latches.
 """
 
@@ -19,6 +20,7 @@ from pymtl3 import (
     b32,
     b48,
     concat,
+    connect,
     update,
     update_ff,
     zext,
@@ -54,27 +56,30 @@ class LeadingZeros(Component):
                 )
 
 
-class Fp32Multiplier(Component):
-    """`product` = `a` x `b`, from the cycle after `en` and until the next.
+def _add_operands(s: Component, first_stage: Component) -> None:
+    for name, bits in (("en", 1), ("a", 32), ("b", 32)):
+        setattr(s, name, InPort(bits))
+        connect(getattr(s, name), getattr(first_stage, name))
 
-    The first stage multiplies by each half of b's significand. The second adds, normalises and rounds.
+
+class Fp32HalfProducts(Component):
+    """A multiplier's first stage: `low` and `high` are a's significand times each half of b's.
+
+    A product that `is_special` is zero, infinity or NaN, with its magnitude in `other`. Otherwise, if an
+    operand `is_subnormal`, `other` is that operand.
     """
 
     def construct(s) -> None:
         s.en = InPort()
         s.a = InPort(32)
         s.b = InPort(32)
-        s.product = OutPort(32)
-
-        s.sign = Wire()
-        s.low = Wire(36)
-        s.high = Wire(36)
-        s.exponents = Wire(9)
-        # Zero, infinity or NaN, with its magnitude in `other`. For a number, that has a subnormal operand.
-        s.is_special = Wire()
-        s.other = Wire(31)
-        s.is_subnormal = Wire()
-        s.zeros = LeadingZeros()
+        s.sign = OutPort()
+        s.low = OutPort(36)
+        s.high = OutPort(36)
+        s.exponents = OutPort(9)
+        s.is_special = OutPort()
+        s.is_subnormal = OutPort()
+        s.other = OutPort(31)
 
         @update_ff
         def up_multiply() -> None:
@@ -106,22 +111,32 @@ class Fp32Multiplier(Component):
                     s.is_special <<= 0
                     s.other <<= s.b[0:31] if a_is_normal else s.a[0:31]
 
+
+class Fp32Multiplier(Component):
+    """`product` = `a` x `b`, from the cycle after `en` and until the next."""
+
+    def construct(s) -> None:
+        s.first = Fp32HalfProducts()
+        _add_operands(s, s.first)
+        s.product = OutPort(32)
+        s.zeros = LeadingZeros()
+
         # The planted one stops the count of a subnormal's leading zeros where the exponent runs out.
         @update
         def up_probe() -> None:
             s.zeros.word @= 0
-            if s.is_subnormal:
-                room = zext(s.exponents - SMALLEST_NORMAL, 32)
-                s.zeros.word @= (zext(s.other[0:23], 32) << 8) | (b32(1 << 31) >> room)
+            if s.first.is_subnormal:
+                room = zext(s.first.exponents - SMALLEST_NORMAL, 32)
+                s.zeros.word @= (zext(s.first.other[0:23], 32) << 8) | (b32(1 << 31) >> room)
 
         @update
         def up_round() -> None:
-            exact = zext(s.low, 48) + (zext(s.high, 48) << 12)
+            exact = zext(s.first.low, 48) + (zext(s.first.high, 48) << 12)
             shifted = exact
-            exponent = s.exponents - SMALLEST_NORMAL
-            lacking = SMALLEST_NORMAL - s.exponents
+            exponent = s.first.exponents - SMALLEST_NORMAL
+            lacking = SMALLEST_NORMAL - s.first.exponents
             sticky = b1(0)
-            if s.exponents < SMALLEST_NORMAL:
+            if s.first.exponents < SMALLEST_NORMAL:
                 sticky = (exact & ~(~b48(0) << zext(lacking, 48))) != 0
                 shifted = exact >> zext(lacking, 48)
                 exponent = b9(0)
@@ -137,36 +152,31 @@ class Fp32Multiplier(Component):
                 shifted = shifted << 1
             sticky = sticky | (shifted[0:23] != 0)
             rounded = concat(exponent[0:8], shifted[24:47]) + zext(shifted[23] & (shifted[24] | sticky), 31)
-            if s.is_special:
-                rounded = s.other
+            if s.first.is_special:
+                rounded = s.first.other
             elif is_large:
                 rounded = b31(INFINITY)
-            s.product @= concat(s.sign, rounded)
+            s.product @= concat(s.first.sign, rounded)
 
 
-class Fp32Adder(Component):
-    """`sum` = `a` + `b`, in the cycle after `en`.
+class Fp32Aligner(Component):
+    """An adder's first stage. It `holds` the larger operand, and the smaller as an `addend` aligned to that.
 
-    The first stage aligns the smaller operand to the larger. The second adds, normalises and rounds.
+    Below the addend lie a guard, a round and a sticky bit. Infinity and NaN pass as a number to which
+    nothing is added.
     """
 
     def construct(s) -> None:
         s.en = InPort()
         s.a = InPort(32)
         s.b = InPort(32)
-        s.sum = OutPort(32)
+        s.holds = OutPort()
+        s.sign = OutPort()
+        s.exponent = OutPort(8)
+        s.significand = OutPort(24)
+        s.addend = OutPort(27)
+        s.subtracts = OutPort()
 
-        s.holds = Wire()
-        s.sign = Wire()
-        s.exponent = Wire(8)
-        s.significand = Wire(24)
-        # Below the significand lie a guard, a round and a sticky bit.
-        s.addend = Wire(27)
-        s.subtracts = Wire()
-        s.total = Wire(28)
-        s.zeros = LeadingZeros()
-
-        # Infinity and NaN pass the second stage as a number to which nothing is added.
         @update_ff
         def up_align() -> None:
             s.holds <<= s.en
@@ -201,22 +211,54 @@ class Fp32Adder(Component):
                 if cancels & ~is_nan:
                     s.sign <<= is_special
 
+
+class Fp32Adder(Component):
+    """`sum` = `a` + `b`, in the cycle after `en`.
+
+    A sum that has lost more than one leading bit is exact. So rounding and the long shift run side by side.
+    """
+
+    def construct(s) -> None:
+        s.first = Fp32Aligner()
+        _add_operands(s, s.first)
+        s.sum = OutPort(32)
+        s.total = Wire(28)
+        s.zeros = LeadingZeros()
+
         # The planted one stops the count of leading zeros where the exponent runs out.
         @update
         def up_add() -> None:
             s.total @= 0
             s.zeros.word @= 0
-            if s.holds:
+            if s.first.holds:
                 s.total @= (
-                    concat(b1(0), s.significand, b3(0))
-                    + (~zext(s.addend, 28) if s.subtracts else zext(s.addend, 28))
-                    + zext(s.subtracts, 28)
+                    concat(b1(0), s.first.significand, b3(0))
+                    + (~zext(s.first.addend, 28) if s.first.subtracts else zext(s.first.addend, 28))
+                    + zext(s.first.subtracts, 28)
                 )
-                s.zeros.word @= (zext(s.total, 32) << 4) | (b32(1 << 31) >> zext(s.exponent, 32))
+                s.zeros.word @= (zext(s.total[2:26], 32) << 7) | (
+                    b32(1 << 31) >> zext(s.first.exponent - 1, 32)
+                )
 
         @update
-        def up_round() -> None:
-            normal = s.total << zext(s.zeros.count, 28)
-            exponent = s.exponent + 1 - zext(s.zeros.count, 8) if normal[27] else b8(0)
-            rounded = concat(exponent, normal[4:27]) + zext(normal[3] & (normal[4] | (normal[0:3] != 0)), 31)
-            s.sum @= concat(s.sign, b31(INFINITY) if s.total[27] & (s.exponent == 254) else rounded)
+        def up_normalise() -> None:
+            exponent = s.first.exponent
+            normal = s.total[0:27]
+            magnitude = b31(0)
+            if s.total[27] | s.total[26] | (s.total[25] & (exponent != 1)):
+                if s.total[27]:
+                    exponent = exponent + 1
+                elif s.total[26]:
+                    normal = normal << 1
+                else:
+                    exponent = exponent - 1
+                    normal = normal << 2
+                magnitude = concat(exponent, normal[4:27]) + zext(
+                    normal[3] & (normal[4] | (normal[0:3] != 0)), 31
+                )
+                if s.total[27] & (s.first.exponent == 254):
+                    magnitude = b31(INFINITY)
+            else:
+                normal = (zext(s.total[2:26], 27) << 2) << zext(s.zeros.count, 27)
+                magnitude = concat(exponent - zext(s.zeros.count, 8) if normal[26] else b8(0), normal[3:26])
+            s.sum @= concat(s.first.sign, magnitude)

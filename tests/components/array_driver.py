@@ -5,6 +5,7 @@ from collections import Counter, deque
 
 from segfold.harness.levels import read_counters
 from segfold.messages import Messages, make, meaning
+from tests.components.support import run_for
 from tests.components.units import top_column, word
 
 
@@ -126,6 +127,9 @@ class Driver:
             return is_retired and self.credited("credit") == self.credited("taken") == self.sent
 
         self.bench.run(finished, max_cycles=self.bench.cycle + 6000)
+        if still_open:
+            # A segment is credited as it enters its row, long before it has come to rest.
+            run_for(self.bench, 40)
         assert not any(self.entries) and not any(self.pieces)
         counters = read_counters("array", self.bench.fixture.dut)
         for name in ("macs", "repeated_macs", "reruns"):

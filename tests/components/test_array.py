@@ -65,7 +65,7 @@ def send_mixture(driver):
 def send_rival_claims(driver):
     """The outer rows do the same in step, so they want the middle row's PEs at the same time."""
     for r in (0, 2):
-        driver.send(r, driver.cut(range(16)), whole=True)
+        driver.send(r, driver.cut([*range(16), *range(4, 16)]), whole=True)
 
 
 def borrow_and_recall(driver, lender):
