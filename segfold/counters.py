@@ -49,7 +49,7 @@ COUNTERS: dict[str, tuple[Counter, ...]] = {
         Counter("inject_row_cycles", "row-cycles", "a PE row took a segment"),
         Counter("starved_row_cycles", "row-cycles", "a PE row had no segment to take"),
         Counter("fifo_row_cycles", "row-cycles", "a segment waited for room in the PE FIFOs"),
-        Counter("bank_row_cycles", "row-cycles", "part of a segment waited for the scratchpad's banks"),
+        Counter("bank_row_cycles", "row-cycles", "a segment waited for the banks to take the one before"),
         Counter("merge_row_cycles", "row-cycles", "a segment waited for an earlier virtual row to settle"),
         Counter("drain_row_cycles", "row-cycles", "a segment waited for an earlier virtual row to drain"),
         Counter("fold_row_cycles", "row-cycles", "a segment waited while PEs changed hands"),

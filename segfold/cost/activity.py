@@ -76,7 +76,8 @@ def _multicast(config: Config) -> Size:
 
 def _multiplier(config: Config) -> Size:
     count = config.array.rows * config.segment_length
-    return Size(count, count, 0)
+    # The fp32 unit holds two half products and an operand between its stages.
+    return Size(count, count, 115 if config.dtype == "fp32" else 16)
 
 
 def _ipm(config: Config) -> Size:
@@ -87,7 +88,10 @@ def _ipm(config: Config) -> Size:
 
 
 def _shifter(config: Config) -> Size:
-    return Size(_pes(config) * config.array.cols.bit_length() * widths.product(config), config.array.rows, 0)
+    """A rotator, behind two stages of registers."""
+    staged = config.segment_length * (widths.product(config) + config.array.column_bits)
+    rotator = config.array.cols * config.array.cols.bit_length() * widths.product(config)
+    return Size(config.array.rows * (rotator + 3 * staged), config.array.rows, staged)
 
 
 def _switch(config: Config) -> Size:
@@ -106,9 +110,9 @@ def _adder(config: Config) -> int:
 
 
 def _pe(config: Config) -> Size:
-    """Two entries and a forwarded element, each with its multiplexers."""
-    entry = widths.entry(config)
-    return Size(_pes(config) * (6 * entry + _adder(config)), _pes(config), 2 * entry)
+    """Two entries, a forwarded element and in fp32 a twin, each with its multiplexers."""
+    entry, held = widths.entry(config), 4 if config.dtype == "fp32" else 3
+    return Size(_pes(config) * (2 * held * entry + _adder(config)), _pes(config), 2 * entry)
 
 
 def _scratchpad(config: Config) -> Size:
@@ -117,7 +121,8 @@ def _scratchpad(config: Config) -> Size:
     banks = array.rows * array.banks
     bank = entry * (2 * _QUEUE_DEPTH + config.segment_length / 5)
     bank += 6 * entry + _adder(config) if array.bank_half else 0
-    return Size(array.segment_bc * banks * bank, banks, 2 * entry)
+    far = array.rows * config.segment_length * widths.product(config)
+    return Size(array.segment_bc * (banks * bank + far), banks, 3 * entry)
 
 
 def _row_control(config: Config) -> Size:

@@ -24,6 +24,7 @@ _COMPONENT_OF = {
     "segfold_multiplier": "multiplier",
     "segfold_folded_path": "switch",
     "segfold_straight_path": "switch",
+    "segfold_intake": "shifter",
     "segfold_injection": "shifter",
     "segfold_tile_crossbar": "shifter",
     "segfold_ipm": "ipm",
