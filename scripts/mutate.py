@@ -72,6 +72,7 @@ def measure(
         outcome = results.outcomes.get(mutant.name) or lab.try_mutant(mutant, traffic)
         return Row(mutant, mutant.show(lab.source(mutant)), outcome)
 
+    lab.prepare()
     rows: list[Row] = []
     built = 0
     with ThreadPoolExecutor(jobs) as pool:

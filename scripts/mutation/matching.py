@@ -46,5 +46,8 @@ def matching_tests(root: Path, module: str) -> list[str]:
     """The files of component tests that reach a module, nearest first."""
     files = (path.stem for path in (root / "tests" / "components").glob("test_*.py"))
     steps = {file: distance(root, f"tests.components.{file}", module) for file in files}
-    nearest = sorted((count, file) for file, count in steps.items() if count is not None)
-    return [f"tests/components/{file}.py" for _, file in nearest]
+    # A stress test fails in the first wrong cycle, where another may wait long for a model that is stuck.
+    nearest = sorted(
+        (count, "stress" not in file, file) for file, count in steps.items() if count is not None
+    )
+    return [f"tests/components/{file}.py" for *_, file in nearest]

@@ -48,11 +48,9 @@ class Laboratory:
 
     def __init__(self, checkout: Path, folder: Path, limit: float) -> None:
         self.stock, self._folder, self._limit = folder / "stock", folder, limit
-        for part in ("segfold", "tests/components", "scripts/mutation"):
+        for part in ("segfold", "tests", "scripts/mutation"):
             shutil.copytree(checkout / part, self.stock / part, ignore=shutil.ignore_patterns("__pycache__"))
-        for part in ("pyproject.toml", "tests/__init__.py", "tests/conftest.py"):
-            shutil.copy(checkout / part, self.stock / part)
-        compileall.compile_dir(self.stock, quiet=1)
+        shutil.copy(checkout / "pyproject.toml", self.stock)
         # Code is cached by its source. So the user's entries serve, and the mutants' go with the folder.
         code = folder.joinpath("cache", *code_folder())
         code.mkdir(parents=True)
@@ -88,6 +86,15 @@ class Laboratory:
         options = ["-xq", "--assert=plain", "--tb=line", "-p", "no:xdist", "-p", "scripts.mutation.plugin"]
         options += [f"--mutant-note={root / 'note.json'}", f"--mutant-seconds={limit}"]
         return self._python(root, "pytest", *options, *arguments)
+
+    def prepare(self) -> None:
+        """Tests that cannot be imported would make every mutant look as if it did not build."""
+        compileall.compile_dir(self.stock, quiet=1)
+        run = self._pytest(self.stock, self._limit, "--collect-only", "-q", "tests/components")
+        if run.status:
+            raise click.ClickException(
+                f"the tests of the unchanged models cannot be collected:\n{run.output}"
+            )
 
     def _test(self, root: Path, mutant: Mutant) -> Outcome:
         files = matching_tests(self.stock, mutant.module)
