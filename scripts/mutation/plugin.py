@@ -80,8 +80,10 @@ def pytest_configure(config: pytest.Config) -> None:
 
 def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item]) -> None:
     if level := config.getoption("mutant_level"):
-        ranks = [(rank(item, level), item) for item in items]
-        items[:] = [item for wanted in range(3) for found, item in ranks if found == wanted]
+        # Files come nearest first, and those of one component stay together.
+        lists = [item.path.stem.removesuffix("_stress") for item in items]
+        places = [(lists.index(lists[at]), rank(item, level), at) for at, item in enumerate(items)]
+        items[:] = [items[at] for *_, at in sorted(place for place in places if place[1] is not None)]
 
 
 @pytest.hookimpl(tryfirst=True)
