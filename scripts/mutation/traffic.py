@@ -17,17 +17,18 @@ from segfold.matrices import load_matrix, prepare
 from segfold.messages import meaning
 from segfold.ports import LINKS
 
-CYCLES = 400
+# Enough for each product to end, and to begin again.
+CYCLES = 420
 _COMMON = {"cache.pointer_size": 1024, "dram.model": "fixed", "array.scratchpad_banks": 2}
 PRODUCTS: dict[str, dict[str, Any]] = {
-    "powerlaw:90,degree=4,seed=1": {
-        "array": {"rows": 3, "cols": 5, "fifo_depth": 3, "scratchpad_depth": 12, "drain_width": 4},
+    "powerlaw:20,degree=4,seed=2": {
+        "array": {"rows": 3, "cols": 5, "fifo_depth": 3, "scratchpad_depth": 20, "drain_width": 4},
         "controller": {"window": 5, "lookahead": 10},
         "multicast": {"width": 3, "row_queue_depth": 2},
         "cache": {"size": 1920, "ways": 5, "line": 64, "banks": 2},
         "dram": {"model": "hbm2", "channels": 2, "outstanding": 11},
     },
-    "random:9x30,density=0.3,seed=2": {
+    "random:9x20,density=0.3,seed=2": {
         "dtype": "int8",
         "array": {"rows": 2, "cols": 2, "scratchpad_depth": 6, "column_bits": 11, "drain_width": 2},
         "controller": {"window": 3, "lookahead": 5, "k_order": "fixed"},
