@@ -62,7 +62,7 @@ def test_a_module_is_matched_with_the_tests_that_reach_it_nearest_first():
     [
         ("construct", "[][0]", True),
         ("up_sum", "word + word[0:4]", True),
-        ("up_sum", "word[9]", False),
+        ("up_sum", "word[9]", True),
         ("up_sum", "1 // 0", False),
     ],
 )
