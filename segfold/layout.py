@@ -14,6 +14,8 @@ ELEMENT_WORDS = 2
 ELEMENT_BYTES = ELEMENT_WORDS * WORD_BYTES
 ELEMENT_ADDRESS_BITS = 29
 ELEMENT_ADDRESS_MASK = (1 << ELEMENT_ADDRESS_BITS) - 1
+# The B loader's ranking knows a row of B by this many low bits of the address at which it stops.
+ROW_NAME_BITS = 12
 
 # C's table has three words for each piece: its row, its start and its length. None crosses a line.
 TABLE_WORDS = 3

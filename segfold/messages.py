@@ -61,7 +61,10 @@ class Messages:
         self.Scope = _struct("Scope", first_col=col, whole=flag)
         # `last` ends a virtual row, here and below. `urgent` marks one of the job's long rows.
         self.AElement = _struct("AElement", last=flag, urgent=flag, a=value, k=col)
-        self.BRow = _struct("BRow", last=flag, urgent=flag, a=value, start=address, stop=address)
+        # A row of B is short enough for the low bits of `stop` to tell its length.
+        self.BRow = _struct(
+            "BRow", last=flag, urgent=flag, a=value, start=address, stop=mk_bits(config.stop_bits)
+        )
         # Consecutive elements of B in one line or two.
         self.Slice = _struct("Slice", start=address, count=count)
         self.Elements = _struct(

@@ -1,6 +1,7 @@
 """The sizes and rules of the hardware that have no configuration key, the same at every level."""
 
-from segfold.config.schema import ArrayConfig
+from segfold.config.schema import ArrayConfig, Config
+from segfold.layout import BURST_WORDS, ELEMENT_ADDRESS_BITS
 
 # Two virtual rows overlap in a PE row: one takes segments while the one before settles and drains.
 CONTEXTS = 2
@@ -31,6 +32,17 @@ PROBES = 16
 # A write port holds lines of C back, and all ports send theirs once one of them has this many.
 HELD_LINES = 64
 RELEASED_LINES = 32
+
+
+def pointer_offset_widths(config: Config) -> list[int]:
+    """A frame's later pointers are offsets from its first. A row of B has at most one element a column."""
+    spans = (place << config.array.column_bits for place in range(1, BURST_WORDS))
+    return [min(span.bit_length(), ELEMENT_ADDRESS_BITS) for span in spans]
+
+
+def pointer_tag_group(config: Config) -> int:
+    """Tags in a word of a bank of the pointer buffer: up to 8, if that leaves a small macro's 64 words."""
+    return min(8, max(1, config.pointer_frames // config.pointer_banks // 64))
 
 
 def large_row(array: ArrayConfig) -> int:

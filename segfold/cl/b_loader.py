@@ -4,21 +4,26 @@ PE rows that are at the same place in B share one segment, and a row lets anothe
 """
 
 from segfold import sizes
-from segfold.cl.channel import can_pop, can_push, channel_of, latch, next_lane, peek, pop, push
+from segfold.cl.channel import can_pop, can_push, channel_of, latch, next_lane, pop, push
 from segfold.cl.component import SteppedComponent
-from segfold.cl.records import A_COLUMN, copy_a_column, counters_of
+from segfold.cl.records import A_COLUMN, MESSAGES, copy_a_column, counters_of
 from segfold.compiled import Array, Record, integers, logic, lowest_bit, new_record, record, step
 from segfold.config.schema import MAX_LANES, MAX_LOOKAHEAD, MAX_ROWS, Config
+from segfold.layout import ELEMENT_ADDRESS_MASK, ROW_NAME_BITS
 
-_NO_ROW = -1
-# The parts of a PE row's rank, the lowest of which is served first: its place in B, its load, that it waits.
-_LOAD_PLACE, _WAITS_PLACE = 32, 60
+_NO_NAME = -1
+_NAME_MASK = (1 << ROW_NAME_BITS) - 1
+# The parts of a PE row's rank, the lowest of which is served first. Below these is its place in B.
+_ALONE_PLACE, _LOAD_PLACE, _FOLLOWED_PLACE = 32, 33, 60
 
-# `at` is the start pointer: how far into its active row of B the PE row has got.
-CURSOR = record(*integers("at", "stop", "a", "last", "urgent", "in_flight", "next_stop", "rank"))
+# `at` is the start pointer: how far into its active row of B the PE row has got. `held` is its next row.
+CURSOR = record(
+    *integers("at", "left", "a", "last", "urgent", "in_flight", "name", "next_name", "place", "rank"),
+    ("held", MESSAGES["BRow"]),
+)
 STATE = record(
-    *integers("rows", "lanes", "segment_length", "least_lookahead", "most_lookahead"),
-    *integers("active", "slice_turn", "lookahead"),
+    *integers("rows", "lanes", "segment_length", "stop_mask", "least_lookahead", "most_lookahead"),
+    *integers("active", "holding", "following", "followed", "slice_turn", "lookahead"),
     *counters_of("b_loader"),
     ("cursor", CURSOR, (MAX_ROWS,)),
     ("waiting", channel_of(record(*A_COLUMN), MAX_LOOKAHEAD), (MAX_LANES,)),
@@ -28,34 +33,42 @@ STATE = record(
 def new_storage(config: Config) -> tuple[Record]:
     s = new_record(STATE)
     s.rows, s.lanes = config.array.rows, config.multicast.width
-    s.segment_length = config.segment_length
+    s.segment_length, s.stop_mask = config.segment_length, (1 << config.stop_bits) - 1
+    s.cursor["next_name"] = _NO_NAME
     s.waiting["depth"] = s.lookahead = s.most_lookahead = config.controller.lookahead
     s.least_lookahead = min(sizes.LEAST_LOOKAHEAD, config.controller.lookahead)
     return (s,)
 
 
 @logic
-def _is_followed(s: Record, cursor: Record) -> bool:
-    """Whether a PE row that is earlier in B is in the same row of B, or takes that row next."""
-    rows, followed = s.active, False
+def _rank(s: Record) -> None:
+    """A row that is followed goes last, so that the two can share. Else the least loaded goes first."""
+    rows = s.active
     while rows:
-        other = s.cursor[lowest_bit(rows)]
+        row = lowest_bit(rows)
         rows &= rows - 1
-        followed |= ((other.stop == cursor.stop) | (other.next_stop == cursor.stop)) & (other.at < cursor.at)
-    return followed
+        cursor = s.cursor[row]
+        load = cursor.in_flight >> (sizes.URGENT_LOAD_SHIFT if cursor.urgent else sizes.LOAD_SHIFT)
+        # An empty row of B is not at the place of another that starts at its address.
+        cursor.place = cursor.at << 1 | (cursor.left != 0)
+        cursor.rank = (s.followed >> row & 1) << _FOLLOWED_PLACE | load << _LOAD_PLACE
+        cursor.rank |= (~s.following >> row & 1) << _ALONE_PLACE | cursor.place
 
 
 @logic
-def _rank(s: Record, b_row: Array) -> None:
-    """A row that is followed goes last, so that the two can share. Else the least loaded goes first."""
-    for row in range(s.rows):
-        s.cursor[row].next_stop = peek(b_row[row]).stop if can_pop(b_row[row]) else _NO_ROW
-    rows = s.active
+def _find_followers(s: Record) -> None:
+    """A PE row follows another if it is earlier in B, and is in that one's row of B or takes it next."""
+    rows, s.following, s.followed = s.active, 0, 0
     while rows:
-        cursor = s.cursor[lowest_bit(rows)]
+        row = lowest_bit(rows)
         rows &= rows - 1
-        load = cursor.in_flight >> (sizes.URGENT_LOAD_SHIFT if cursor.urgent else sizes.LOAD_SHIFT)
-        cursor.rank = int(_is_followed(s, cursor)) << _WAITS_PLACE | load << _LOAD_PLACE | cursor.at
+        name, place, followers = s.cursor[row].name, s.cursor[row].place, 0
+        for number in range(s.rows):
+            other = s.cursor[number]
+            comes = (other.name == name) | (other.next_name == name)
+            followers |= int(comes & (other.place < place)) << number
+        s.following |= followers & s.active
+        s.followed |= int(followers & s.active != 0) << row
 
 
 @logic
@@ -73,33 +86,31 @@ def _leader(s: Record, rows: int) -> Record:
 def _request_slice(s: Record, rows: int, request: Record, a_column: Record) -> None:
     """Read the next segment of the leader of `rows`, for all of them that are at the same place."""
     leader = _leader(s, rows)
-    at, stop = leader.at, leader.stop
-    request.start, request.count = at, min(stop - at, s.segment_length)
+    request.start, request.count = leader.at, min(leader.left, s.segment_length)
     a_column.rows = a_column.last = 0
     while rows:
         row = lowest_bit(rows)
         rows &= rows - 1
         cursor = s.cursor[row]
-        if cursor.at == at and cursor.stop == stop:
+        if cursor.place == leader.place:
             a_column.rows |= 1 << row
             a_column.a[row] = cursor.a
-            cursor.at += request.count
+            cursor.at = (cursor.at + s.segment_length) & ELEMENT_ADDRESS_MASK
+            cursor.left -= s.segment_length
             cursor.in_flight += 1
-            if cursor.at == stop:
+            if cursor.left <= 0:
                 a_column.last |= cursor.last << row
                 s.active ^= 1 << row
 
 
 @logic
-def _request_slices(s: Record, b_row: Array, slice_request: Array) -> None:
+def _request_slices(s: Record, slice_request: Array) -> None:
     """A PE row gets at most one segment a cycle."""
     unserved = s.active
-    for turn in range(s.lanes):
+    for _ in range(s.lanes):
         lane = s.slice_turn
         if not (unserved and can_push(slice_request[lane]) and s.waiting[lane].level < s.lookahead):
             break
-        if turn == 0:
-            _rank(s, b_row)
         a_column = push(s.waiting[lane])
         _request_slice(s, unserved, push(slice_request[lane]), a_column)
         unserved &= ~a_column.rows
@@ -107,17 +118,39 @@ def _request_slices(s: Record, b_row: Array, slice_request: Array) -> None:
         s.slices += 1
 
 
+@logic
+def _hold_rows(s: Record, b_row: Array) -> None:
+    for row in range(s.rows):
+        if can_pop(b_row[row]) and not s.holding >> row & 1:
+            cursor = s.cursor[row]
+            cursor.held = pop(b_row[row])
+            cursor.next_name = cursor.held.stop & _NAME_MASK
+            s.holding |= 1 << row
+
+
+@logic
+def _start_rows(s: Record) -> None:
+    rows = s.holding & ~s.active
+    s.holding ^= rows
+    s.active |= rows
+    while rows:
+        cursor = s.cursor[lowest_bit(rows)]
+        rows &= rows - 1
+        found = cursor.held
+        cursor.at, cursor.left = found.start, (found.stop - found.start) & s.stop_mask
+        cursor.a, cursor.last, cursor.urgent = found.a, found.last, found.urgent
+        cursor.name, cursor.next_name = cursor.next_name, _NO_NAME
+
+
 @step
 def tick(
     s: Record, b_row: Array, slice_request: Array, slice_response: Array, segment: Array, taken: Record
 ) -> None:
-    _request_slices(s, b_row, slice_request)
-    for row in range(s.rows):
-        if can_pop(b_row[row]) and not s.active >> row & 1:
-            cursor, found = s.cursor[row], pop(b_row[row])
-            cursor.at, cursor.stop = found.start, found.stop
-            cursor.a, cursor.last, cursor.urgent = found.a, found.last, found.urgent
-            s.active |= 1 << row
+    _hold_rows(s, b_row)
+    _rank(s)
+    _find_followers(s)
+    _request_slices(s, slice_request)
+    _start_rows(s)
 
     # Reads in flight hide misses, but they also delay the answer to a slow PE row. Lane 0 speaks for all.
     if not can_push(segment[0]):

@@ -20,7 +20,7 @@ from segfold.cl.channel import (
     push_copy,
 )
 from segfold.cl.component import SteppedComponent
-from segfold.cl.records import copy_words, counters_of
+from segfold.cl.records import MESSAGES, copy_words, counters_of
 from segfold.compiled import Array, Record, integers, logic, lowest_bit, new_record, record, step
 from segfold.config.schema import MAX_POINTER_BANKS, MAX_ROWS, Config
 
@@ -37,17 +37,20 @@ BATCH = record(
 # A frame is valid if its `job` is the present one.
 FRAME = record(*integers("job", "burst"), ("words", "u4", (layout.BURST_WORDS,)))
 STATE = record(
-    *integers("rows", "banks", "line_bursts", "line_elements"),
+    *integers("rows", "banks", "line_bursts", "line_elements", "stop_mask"),
     *integers("job", "first_burst", "first_element", "turn", "second"),
-    # The batch whose tags are being checked, and those of its misses that are still to be sent, one a cycle.
+    # The batch whose tags are being checked, and the misses of the one before that are still to be sent.
     *integers("checking", "unsent"),
     ("probe", BATCH),
-    # The fills that the oldest waiting batch has had, and whether the batch before it is being answered.
-    *integers("filled", "answering"),
-    ("answer", BATCH),
+    ("missed_burst", "u4", (MAX_POINTER_BANKS,)),
+    # The fills that the oldest waiting batch has had, and whether the batch before it is being read.
+    *integers("filled", "reading"),
+    ("read", BATCH),
+    # The PE rows that have `found` both of their pointers.
+    *integers("answering"),
+    ("found", MESSAGES["BRow"], (MAX_ROWS,)),
     *counters_of("b_pointers"),
     ("in_flight", "i8", (MAX_ROWS,)),
-    ("start", "i8", (MAX_ROWS,)),
     ("waiting", channel_of(BATCH, sizes.POINTER_BATCHES)),
 )
 
@@ -56,7 +59,7 @@ def new_storage(config: Config) -> tuple[Record, Array]:
     s = new_record(STATE)
     s.rows, s.banks = config.array.rows, config.pointer_banks
     s.line_bursts, s.line_elements = config.cache.line // layout.BURST_BYTES, config.line_elements
-    s.job = 1
+    s.job, s.stop_mask = 1, (1 << config.stop_bits) - 1
     s.waiting["depth"] = sizes.POINTER_BATCHES
     return s, np.zeros(config.pointer_frames, FRAME).view(np.recarray)
 
@@ -109,34 +112,42 @@ def _check_tags(s: Record, frames: Array) -> None:
         else:
             frame.job, frame.burst = s.job, batch.burst[bank]
             batch.missed |= 1 << bank
+            s.missed_burst[bank] = batch.burst[bank]
             s.misses += 1
     push_copy(s.waiting, batch)
     s.checking, s.unsent = False, batch.missed
 
 
 @logic
-def _answer(s: Record, frames: Array, b_row: Array) -> None:
-    """An empty row of B is dropped, unless it ends a virtual row. It then starts and stops at 0."""
-    batch, rows = s.answer, s.answer.rows
+def _select(s: Record, frames: Array) -> None:
+    batch, rows = s.read, s.read.rows
     while rows:
         row = lowest_bit(rows)
         rows &= rows - 1
-        lookup = batch.row[row]
+        lookup, found = batch.row[row], s.found[row]
         words = _frame(frames, batch.burst[lookup.bank]).words
         if not batch.second >> row & 1:
-            s.start[row] = words[lookup.place] & layout.ELEMENT_ADDRESS_MASK
+            found.start = (s.first_element + words[lookup.place]) & layout.ELEMENT_ADDRESS_MASK
             if lookup.place == _LAST_PLACE:
                 continue
-        stop, last = (
-            words[(lookup.place + 1) & _LAST_PLACE] & layout.ELEMENT_ADDRESS_MASK,
-            batch.last >> row & 1,
-        )
+        found.stop = (s.first_element + words[(lookup.place + 1) & _LAST_PLACE]) & s.stop_mask
+        found.last, found.urgent, found.a = batch.last >> row & 1, batch.urgent >> row & 1, lookup.a
+        s.answering |= 1 << row
+
+
+@logic
+def _answer(s: Record, b_row: Array) -> None:
+    """An empty row of B is dropped, unless it ends a virtual row. It then starts and stops at 0."""
+    while s.answering:
+        row = lowest_bit(s.answering)
+        s.answering &= s.answering - 1
         s.in_flight[row] -= 1
-        if last or stop != s.start[row]:
-            found = push(b_row[row])
-            found.last, found.urgent, found.a = last, batch.urgent >> row & 1, lookup.a
-            mask = 0 if stop == s.start[row] else layout.ELEMENT_ADDRESS_MASK
-            found.start, found.stop = (s.first_element + s.start[row]) & mask, (s.first_element + stop) & mask
+        found = s.found[row]
+        if found.stop != found.start & s.stop_mask:
+            push_copy(b_row[row], found)
+        elif found.last:
+            found.start = found.stop = 0
+            push_copy(b_row[row], found)
 
 
 @logic
@@ -145,8 +156,8 @@ def _fill_or_read(s: Record, frames: Array, pointer_response: Record) -> None:
     batch = peek(s.waiting)
     missing = batch.missed & ~s.filled
     if not missing:
-        s.answer = pop(s.waiting)
-        s.answering, s.filled = True, 0
+        s.read = pop(s.waiting)
+        s.reading, s.filled = True, 0
     elif can_pop(pointer_response):
         frame = _frame(frames, batch.burst[lowest_bit(missing)])
         copy_words(frame.words, pop(pointer_response).words, layout.BURST_WORDS)
@@ -169,17 +180,18 @@ def tick(
         ready |= (
             int(can_pop(a_element[row]) and s.in_flight[row] + b_row[row].level < b_row[row].depth) << row
         )
-    if s.answering:
-        _answer(s, frames, b_row)
-        s.answering = False
+    _answer(s, b_row)
+    if s.reading:
+        _select(s, frames)
+        s.reading = False
     if can_pop(s.waiting):
         _fill_or_read(s, frames, pointer_response)
-    if s.checking and can_push(s.waiting):
-        _check_tags(s, frames)
     if s.unsent and can_push(pointer_request):
-        push(pointer_request).burst = (s.first_burst + s.probe.burst[lowest_bit(s.unsent)]) & _BURST_MASK
+        push(pointer_request).burst = (s.first_burst + s.missed_burst[lowest_bit(s.unsent)]) & _BURST_MASK
         s.unsent &= s.unsent - 1
-    if ready and not (s.checking or s.unsent):
+    if s.checking and can_push(s.waiting) and not s.unsent:
+        _check_tags(s, frames)
+    if ready and not s.checking:
         _pick(s, a_element, ready)
     latch(s.waiting)
     if can_pop(job):

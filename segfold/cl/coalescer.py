@@ -4,21 +4,34 @@ A slice lies in one line or two, and shares the lookup of the latest line with t
 """
 
 from segfold import layout
-from segfold.cl.channel import can_pop, can_push, channel_of, latch_lanes, next_lane, peek, pop, push
+from segfold.cl.channel import (
+    can_pop,
+    can_push,
+    channel_of,
+    latch_lanes,
+    next_lane,
+    peek,
+    pop,
+    push,
+    push_copy,
+)
 from segfold.cl.component import SteppedComponent
 from segfold.cl.records import WORDS, copy_words, counters_of
 from segfold.compiled import Array, Record, integers, logic, new_record, record, step
 from segfold.config.schema import MAX_LANES, MAX_LOOKAHEAD, Config
+from segfold.ports import QUEUE_DEPTH
 
 NO_LINE = -1
-_LINE_MASK = (1 << layout.LINE_ADDRESS_BITS) - 1
 
+# A slice may begin in a `new_line`, and needs the one after if it `crosses` into that.
+WANTED = record(*integers("line", "offset", "count", "new_line", "crosses"))
 STATE = record(
-    *integers("lanes", "cache_lanes", "line_elements", "column_mask", "value_mask"),
-    *integers("latest_line", "slice_turn", "lookup_turn", "line_turn", "reply_turn"),
+    *integers("lanes", "cache_lanes", "line_elements", "line_mask", "column_mask", "value_mask"),
+    *integers("latest_line", "slice_turn", "compared_turn", "lookup_turn", "line_turn", "reply_turn"),
     *counters_of("coalescer"),
     WORDS,
-    ("waiting", channel_of(record(*integers("offset", "count", "new_line")), MAX_LOOKAHEAD), (MAX_LANES,)),
+    ("compared", channel_of(WANTED, QUEUE_DEPTH), (MAX_LANES,)),
+    ("waiting", channel_of(WANTED, MAX_LOOKAHEAD), (MAX_LANES,)),
 )
 
 
@@ -26,9 +39,11 @@ def new_storage(config: Config) -> tuple[Record]:
     s = new_record(STATE)
     s.lanes, s.cache_lanes = config.multicast.width, config.cache_lanes
     s.line_elements = config.line_elements
+    s.line_mask = layout.ELEMENT_ADDRESS_MASK // config.line_elements
     s.column_mask = (1 << config.array.column_bits) - 1
     s.value_mask = (1 << config.value_bits) - 1
     s.latest_line = NO_LINE
+    s.compared["depth"] = QUEUE_DEPTH
     s.waiting["depth"] = config.controller.lookahead
     return (s,)
 
@@ -44,25 +59,37 @@ def _lanes_ready(s: Record, channels: Array, turn: int, count: int, to_push: boo
 
 
 @logic
-def _look_up(s: Record, slice_request: Array, line_request: Array) -> None:
+def _compare(s: Record, slice_request: Array) -> None:
+    """Find the lines that each slice needs."""
     for _ in range(s.lanes):
         lane = s.slice_turn
-        if not (can_pop(slice_request[lane]) and can_push(s.waiting[lane])):
+        if not (can_pop(slice_request[lane]) and can_push(s.compared[lane])):
             break
-        request = peek(slice_request[lane])
-        line, offset = divmod(request.start, s.line_elements)
-        new_line = request.count > 0 and line != s.latest_line
-        crosses = offset + request.count > s.line_elements
-        if not _lanes_ready(s, line_request, s.lookup_turn, new_line + crosses, True):
-            break
-        for needed in range(line + 1 - new_line, line + 1 + crosses):
-            push(line_request[s.lookup_turn]).line = s.latest_line = needed & _LINE_MASK
-            s.lookup_turn = next_lane(s.lookup_turn, s.cache_lanes)
-        s.coalesced += request.count > 0 and not new_line
-        wanted = push(s.waiting[lane])
-        wanted.offset, wanted.count, wanted.new_line = offset, request.count, new_line
-        pop(slice_request[lane])
+        request, wanted = pop(slice_request[lane]), push(s.compared[lane])
+        wanted.line, wanted.offset = divmod(request.start, s.line_elements)
+        wanted.count = request.count
+        wanted.new_line = request.count > 0 and wanted.line != s.latest_line
+        wanted.crosses = wanted.offset + request.count > s.line_elements
+        if request.count > 0:
+            s.latest_line = (wanted.line + wanted.crosses) & s.line_mask
+            s.coalesced += not wanted.new_line
         s.slice_turn = next_lane(lane, s.lanes)
+
+
+@logic
+def _look_up(s: Record, line_request: Array) -> None:
+    for _ in range(s.lanes):
+        lane = s.compared_turn
+        if not (can_pop(s.compared[lane]) and can_push(s.waiting[lane])):
+            break
+        wanted = peek(s.compared[lane])
+        if not _lanes_ready(s, line_request, s.lookup_turn, wanted.new_line + wanted.crosses, True):
+            break
+        for needed in range(wanted.line + 1 - wanted.new_line, wanted.line + 1 + wanted.crosses):
+            push(line_request[s.lookup_turn]).line = needed & s.line_mask
+            s.lookup_turn = next_lane(s.lookup_turn, s.cache_lanes)
+        push_copy(s.waiting[lane], pop(s.compared[lane]))
+        s.compared_turn = next_lane(lane, s.lanes)
 
 
 @logic
@@ -78,8 +105,7 @@ def _reply(s: Record, line_response: Array, slice_response: Array) -> None:
         if not (can_pop(s.waiting[lane]) and can_push(slice_response[lane])):
             break
         wanted = peek(s.waiting[lane])
-        lines = wanted.new_line + (wanted.offset + wanted.count > s.line_elements)
-        if not _lanes_ready(s, line_response, s.line_turn, lines, False):
+        if not _lanes_ready(s, line_response, s.line_turn, wanted.new_line + wanted.crosses, False):
             break
         if pop(s.waiting[lane]).new_line:
             _take_line(s, line_response)
@@ -103,11 +129,13 @@ def tick(
     line_response: Array,
     slice_response: Array,
 ) -> None:
-    _look_up(s, slice_request, line_request)
+    _compare(s, slice_request)
+    _look_up(s, line_request)
     if can_pop(job):
         pop(job)
         s.latest_line = NO_LINE
     _reply(s, line_response, slice_response)
+    latch_lanes(s.compared, s.lanes)
     latch_lanes(s.waiting, s.lanes)
 
 

@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from segfold.layout import BURST_BYTES, ELEMENT_BYTES, WORD_BYTES
+from segfold.layout import BURST_BYTES, ELEMENT_ADDRESS_BITS, ELEMENT_BYTES, ROW_NAME_BITS, WORD_BYTES
 
 MAX_ROWS = 64
 MAX_COLS = 64
@@ -240,6 +240,11 @@ class Config(Section):
     def cache_lanes(self) -> int:
         """Lookups per cycle. A segment may lie in two lines."""
         return 2 * self.multicast.width
+
+    @property
+    def stop_bits(self) -> int:
+        """The low bits that tell where a row of B stops. It has at most one element in each column."""
+        return min(max(self.array.column_bits + 1, ROW_NAME_BITS), ELEMENT_ADDRESS_BITS)
 
     @property
     def pointer_banks(self) -> int:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
+from segfold import sizes
 from segfold.config.schema import Config
 from segfold.cost import widths
 from segfold.layout import ELEMENT_ADDRESS_BITS
@@ -40,8 +41,9 @@ def _a_loader(config: Config) -> Size:
 def _b_pointers(config: Config) -> Size:
     rows, answer = config.array.rows, widths.b_row(config)
     crossbar = config.pointer_banks * (config.array.column_bits + 2 * ELEMENT_ADDRESS_BITS)
-    # A register takes about five times the area of a crossbar input. Each frame has a valid bit.
-    return Size(rows * crossbar + 5 * (3 * rows * answer + config.pointer_frames), rows, 2 * answer)
+    # A register takes about five times the area of a crossbar input. Each word of tags has a valid bit.
+    tag_words = config.pointer_frames // sizes.pointer_tag_group(config)
+    return Size(rows * crossbar + 5 * (3 * rows * answer + tag_words), rows, 2 * answer)
 
 
 def _b_loader(config: Config) -> Size:

@@ -36,12 +36,16 @@ def _cache(config: Config, counters: Counters) -> list[Memory]:
 
 
 def _pointers(config: Config, counters: Counters) -> list[Memory]:
-    """A lookup reads a tag and a burst. A miss also writes them."""
+    """A lookup reads a word of tags and a burst. A miss also writes them."""
     frames, events = config.pointer_frames, counters["b_pointers"]
     accesses = events["hits"] + 2 * events["misses"]
     tag_bits = max(1, config.array.column_bits + 2 - (frames * layout.BURST_WORDS).bit_length())
-    burst_bits = layout.BURST_WORDS * layout.ELEMENT_ADDRESS_BITS
-    return [Memory(1, frames, bits, accesses) for bits in (burst_bits, tag_bits)]
+    burst_bits = layout.ELEMENT_ADDRESS_BITS + sum(sizes.pointer_offset_widths(config))
+    group = sizes.pointer_tag_group(config)
+    return [
+        Memory(1, frames, burst_bits, accesses),
+        Memory(1, frames // group, group * (1 + tag_bits), accesses),
+    ]
 
 
 def _scratchpads(config: Config, counters: Counters) -> list[Memory]:
@@ -79,7 +83,7 @@ def _queues(config: Config, counters: Counters) -> list[Memory]:
         (1, sizes.POINTER_BATCHES, _batch_bits(config), batches),
         (rows, DEEP_QUEUES["b_row"], widths.b_row(config), elements),
         (lanes, lookahead, widths.a_column(config), slices),
-        (lanes, lookahead, _WANTED_BITS, slices),
+        (lanes, lookahead, _WANTED_BITS + config.cache_lanes, slices),
         (config.cache_lanes, lookahead, _LOOKUP_BITS, lookups),
         (config.dram.write_ports, sizes.HELD_LINES, layout.LINE_ADDRESS_BITS + widths.line(config), c_lines),
     ]

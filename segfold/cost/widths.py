@@ -35,7 +35,7 @@ def a_column(config: Config) -> int:
 
 
 def b_row(config: Config) -> int:
-    return 2 + config.value_bits + 2 * ELEMENT_ADDRESS_BITS
+    return 2 + config.value_bits + ELEMENT_ADDRESS_BITS + config.stop_bits
 
 
 def ticket(config: Config) -> int:

@@ -58,7 +58,8 @@ _FAST = ("b_loader", "cache", "tag_check", "window", "writeback", "ipm", "key_se
 _MAPPING = {f"segfold_{name}": _FOR_SPEED for name in _FAST}
 _MAPPING |= {f"segfold_{name}": _FOR_LATE_INPUTS for name in ("pe_row", "shifter")}
 # `dch` takes many minutes to prove hundreds of wide comparators different.
-_MAPPING["segfold_b_ranking"] = _FOR_SPEED.replace("dch", "balance")
+_COMPARING = ("b_ranking", "b_following", "pointer_arbiter")
+_MAPPING |= {f"segfold_{name}": _FOR_SPEED.replace("dch", "balance") for name in _COMPARING}
 
 
 def yosys_version() -> str:

@@ -9,14 +9,15 @@ from segfold.fl.component import FunctionalComponent, Stream
 
 @dataclass
 class Cursor:
-    """A PE row's active row of B, and its start pointer: how far into that row it has got."""
+    """A PE row's active row of B, its start pointer into that row, and the elements left."""
 
     b_row: Any
     at: int
+    left: int
 
     @property
     def place(self) -> tuple[int, int]:
-        return self.at, int(self.b_row.stop)
+        return self.at, self.left
 
 
 class BLoaderFL(FunctionalComponent):
@@ -34,7 +35,9 @@ class BLoaderFL(FunctionalComponent):
         while True:
             for row, found in enumerate(b_row.lanes):
                 if found and row not in s.cursors:
-                    s.cursors[row] = Cursor(found[0], int(found.popleft().start))
+                    first = found.popleft()
+                    length = (int(first.stop) - int(first.start)) % (1 << s.config.stop_bits)
+                    s.cursors[row] = Cursor(first, int(first.start), length)
             if not s.cursors:
                 break
             # Serving the earliest place in B lets the PE rows that are behind catch up, and share.
@@ -44,16 +47,17 @@ class BLoaderFL(FunctionalComponent):
             joined.b = elements
             segment.put(joined)
 
-    def next_slice(s, at: int, stop: int) -> Any:
+    def next_slice(s, at: int, left: int) -> Any:
         """Begin one segment for all the PE rows that are at this place. An empty row of B makes one too."""
-        count = min(stop - at, s.config.segment_length)
+        count = min(left, s.config.segment_length)
         begun = s.messages.Segment()
         for row, cursor in list(s.cursors.items()):
-            if cursor.place == (at, stop):
+            if cursor.place == (at, left):
                 begun.rows[row] = 1
                 begun.a[row] @= cursor.b_row.a
                 cursor.at += count
-                if cursor.at == stop:
+                cursor.left -= count
+                if not cursor.left:
                     begun.last[row] = cursor.b_row.last
                     del s.cursors[row]
         s.waiting.append(begun)

@@ -42,6 +42,7 @@ class BPointersFL(FunctionalComponent):
             row, element, first, second = s.waiting.popleft()
             start, stop = s.address(first, int(element.k)), s.address(second, int(element.k) + 1)
             if start != stop:
+                stop %= 1 << s.config.stop_bits
                 b_row.lanes[row].append(s.messages.BRow(element.last, element.urgent, element.a, start, stop))
             elif element.last:
                 # An empty row of B is dropped, unless it has to end a virtual row.

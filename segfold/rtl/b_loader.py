@@ -1,87 +1,20 @@
 """The B loader: a cursor per PE row, their ranking, and a queue per lane where A waits for B."""
 
-from pymtl3 import Component, InPort, OutPort, Wire, b1, mk_bits, mk_bitstruct, trunc, update, update_ff, zext
-from pymtl3.stdlib.stream.ifcs import RecvIfcRTL
+from pymtl3 import Component, OutPort, Wire, concat, mk_bits, mk_bitstruct, update, update_ff
 
 from segfold import sizes
 from segfold.config.schema import Config
 from segfold.counters import COUNTER_BITS
-from segfold.layout import ELEMENT_ADDRESS_BITS
 from segfold.messages import Messages, bits_for
 from segfold.ports import QUEUE_DEPTH, add_ports
+from segfold.rtl.b_cursor import BCursor, load_bits
+from segfold.rtl.b_following import BFollowing
 from segfold.rtl.b_ranking import BRanking
 from segfold.rtl.event_count import EventCount
-from segfold.rtl.lane_order import LaneOrder
+from segfold.rtl.lane_run import LaneRun
 from segfold.rtl.picker import Picker
 from segfold.rtl.queue import Queue
 from segfold.rtl.sram_queue import SramQueue
-
-
-def most_in_flight(config: Config) -> int:
-    """A PE row's segments can fill the loader's queues and the window, and use all of the row's credits."""
-    loading = config.multicast.width * (config.controller.lookahead + QUEUE_DEPTH)
-    return loading + config.controller.window + config.multicast.row_queue_depth + QUEUE_DEPTH
-
-
-def load_bits(config: Config) -> int:
-    return bits_for(most_in_flight(config) >> sizes.LOAD_SHIFT)
-
-
-class BCursor(Component):
-    """One PE row's place in its row of B. While `active` it wants `slice`, which may end its virtual row.
-
-    `served` moves it on. `load` is the segments that were served and are not yet `taken`, counted coarsely.
-    """
-
-    def construct(s, config: Config) -> None:
-        messages, length, coarse_bits = Messages(config), config.segment_length, load_bits(config)
-        count_bits, flight_bits = bits_for(length), bits_for(most_in_flight(config))
-        load_shift, urgent_shift = sizes.LOAD_SHIFT, sizes.URGENT_LOAD_SHIFT
-        s.b_row = RecvIfcRTL(messages.BRow)
-        s.active = OutPort()
-        s.slice = OutPort(messages.Slice)
-        s.at = OutPort(ELEMENT_ADDRESS_BITS)
-        s.stop = OutPort(ELEMENT_ADDRESS_BITS)
-        s.a = OutPort(config.value_bits)
-        s.ends_virtual_row = OutPort()
-        s.load = OutPort(coarse_bits)
-        s.served = InPort()
-        s.taken = InPort()
-
-        s.last, s.urgent, s.ends = Wire(), Wire(), Wire()
-        s.in_flight = Wire(flight_bits)
-
-        @update
-        def up_slice() -> None:
-            left = s.stop - s.at
-            s.ends @= left <= length
-            s.ends_virtual_row @= s.ends & s.last
-            s.slice.start @= s.at
-            s.slice.count @= trunc(left, count_bits) if s.ends else length
-            coarse = s.in_flight >> urgent_shift if s.urgent else s.in_flight >> load_shift
-            s.load @= trunc(coarse, coarse_bits)
-
-        @update
-        def up_accept() -> None:
-            s.b_row.rdy @= ~s.active | (s.served & s.ends)
-
-        @update_ff
-        def up_state() -> None:
-            if s.b_row.val & s.b_row.rdy:
-                s.at <<= s.b_row.msg.start
-                s.stop <<= s.b_row.msg.stop
-                s.a <<= s.b_row.msg.a
-                s.last <<= s.b_row.msg.last
-                s.urgent <<= s.b_row.msg.urgent
-            elif s.served:
-                s.at <<= s.at + length
-            if s.reset:
-                s.active <<= 0
-                s.in_flight <<= 0
-            else:
-                s.active <<= s.b_row.val | ~s.b_row.rdy
-                if s.served != s.taken:
-                    s.in_flight <<= s.in_flight + 1 if s.served else s.in_flight - 1
 
 
 class BLoaderRTL(Component):
@@ -96,78 +29,73 @@ class BLoaderRTL(Component):
 
         messages = Messages(config)
         rows, lanes, most_lookahead = config.array.rows, config.multicast.width, config.controller.lookahead
-        least_lookahead, count_bits = min(sizes.LEAST_LOOKAHEAD, most_lookahead), bits_for(lanes)
+        least_lookahead = min(sizes.LEAST_LOOKAHEAD, most_lookahead)
         row_mask = mk_bits(rows)
         AColumn = mk_bitstruct(
             "AColumn", {"rows": row_mask, "last": row_mask, "a": [mk_bits(config.value_bits)] * rows}
         )
 
         s.cursors = [BCursor(config) for _ in range(rows)]
-        s.ranking = BRanking(rows, lanes, load_bits(config))
-        s.order = LaneOrder(lanes)
+        s.following = BFollowing(rows)
+        s.ranking = BRanking(rows, lanes, load_bits(config) + 2)
+        s.run = LaneRun(lanes)
         s.pickers = [Picker(messages.Slice, rows, 1) for _ in range(lanes)]
         s.requests = [Queue(messages.Slice, QUEUE_DEPTH) for _ in range(lanes)]
         s.waiting = [SramQueue(AColumn, most_lookahead) for _ in range(lanes)]
         s.segments = [Queue(messages.Segment, QUEUE_DEPTH) for _ in range(lanes)]
         s.slice_count = EventCount(lanes)
-        s.passes = Wire(lanes)
 
         s.taken.rdy //= 1
-        s.slice_count.events //= s.passes
+        s.run.ready //= s.ranking.used
+        s.slice_count.events //= s.ranking.used
         s.slice_count.total //= s.slices
         for r in range(rows):
             s.cursors[r].b_row //= s.b_row[r]
-            s.ranking.at[r] //= s.cursors[r].at
-            s.ranking.stop[r] //= s.cursors[r].stop
-            s.ranking.load[r] //= s.cursors[r].load
-            s.ranking.next_stop[r] //= s.b_row[r].msg.stop
+            s.ranking.active[r] //= s.cursors[r].active
+            s.ranking.place[r] //= s.cursors[r].place
+            s.following.active[r] //= s.cursors[r].active
+            s.following.earlier[r] //= s.ranking.earlier[r]
+            s.following.name[r] //= s.cursors[r].name
+            s.following.has_next[r] //= s.cursors[r].has_next
+            s.following.next_name[r] //= s.cursors[r].next_name
         for lane in range(lanes):
+            s.ranking.lanes_ahead[lane] //= s.run.ahead[lane]
             s.pickers[lane].choose_among([cursor.slice for cursor in s.cursors])
+            s.pickers[lane].mask //= s.ranking.leader[lane]
             s.pickers[lane].picked[0] //= s.requests[lane].recv.msg
             s.requests[lane].send //= s.slice_request[lane]
             s.segments[lane].send //= s.segment[lane]
 
         s.lookahead = Wire(bits_for(most_lookahead))
-        # Bit p says that the next p + 1 lanes all have room.
-        s.has_room = Wire(lanes)
         s.ending, s.served = Wire(rows), Wire(rows)
 
         @update
-        def up_offer() -> None:
-            room = b1(1)
-            for p in range(lanes):
-                to = s.order.lane[p]
-                room = room & s.requests[to].recv.rdy & (s.waiting[to].level < s.lookahead)
-                s.has_room[p] @= room
+        def up_rank() -> None:
             for r in range(rows):
-                s.ranking.active[r] @= s.cursors[r].active & s.has_room[0]
-                s.ranking.has_next[r] @= s.b_row[r].val
+                s.ranking.rank[r] @= concat(
+                    s.following.followed[r], s.cursors[r].load, ~s.following.following[r]
+                )
                 s.ending[r] @= s.cursors[r].ends_virtual_row
 
         @update
-        def up_serve() -> None:
-            s.order.passed @= 0
-            s.served @= 0
-            for p in range(lanes):
-                s.passes[p] @= s.has_room[p] & (s.ranking.leader[p] != 0)
-                s.order.passed @= s.order.passed + zext(s.passes[p], count_bits)
-                if s.has_room[p]:
-                    s.served @= s.served | s.ranking.sharers[p]
-            for r in range(rows):
-                s.cursors[r].served @= s.served[r]
-                s.cursors[r].taken @= s.taken.val & s.taken.msg.rows[r]
+        def up_room() -> None:
+            for i in range(lanes):
+                s.ranking.room[i] @= s.requests[i].recv.rdy & (s.waiting[i].level < s.lookahead)
 
         @update
         def up_request() -> None:
+            s.served @= 0
             for i in range(lanes):
-                place = s.order.place[i]
-                s.pickers[i].mask @= s.ranking.leader[place]
-                s.requests[i].recv.val @= s.passes[place]
-                s.waiting[i].recv.val @= s.passes[place]
-                s.waiting[i].recv.msg.rows @= s.ranking.sharers[place]
-                s.waiting[i].recv.msg.last @= s.ranking.sharers[place] & s.ending
+                s.requests[i].recv.val @= s.ranking.used[i]
+                s.waiting[i].recv.val @= s.ranking.used[i]
+                s.waiting[i].recv.msg.rows @= s.ranking.sharers[i]
+                s.waiting[i].recv.msg.last @= s.ranking.sharers[i] & s.ending
                 for r in range(rows):
                     s.waiting[i].recv.msg.a[r] @= s.cursors[r].a
+                s.served @= s.served | s.ranking.sharers[i]
+            for r in range(rows):
+                s.cursors[r].served @= s.served[r]
+                s.cursors[r].taken @= s.taken.val & s.taken.msg.rows[r]
 
         @update
         def up_join() -> None:

@@ -1,89 +1,100 @@
 """The order in which the B loader serves the PE rows, from matrices that compare every pair at once."""
 
-from pymtl3 import Component, InPort, OutPort, Wire, update, zext
+from pymtl3 import Component, InPort, OutPort, Wire, concat, mk_bits, update, zext
 
 from segfold.layout import ELEMENT_ADDRESS_BITS
-from segfold.messages import bits_for
+from segfold.rtl.tally import Tally
+
+# A place in B is an address, and below it a bit that sets a row apart from an empty one at that address.
+PLACE_BITS = ELEMENT_ADDRESS_BITS + 1
 
 
 class BRanking(Component):
-    """Combinational: the `leader`, one-hot, and the `sharers` of each of the next `lanes` segments.
+    """Combinational: the lanes that are `used`, and each one's `leader`, one-hot, and `sharers`.
 
-    An `active` row is `at` a place in a row of B that ends at `stop`. If it `has_next`, the row of B after
-    that ends at `next_stop`. Rows that are followed go last, then the order is by `load`, `at` and number.
+    The `active` rows go by `rank`, `place` and number, and those at one place share. A lane comes after its
+    `lanes_ahead`, if it and they have `room`. Bit j of `earlier[i]` says that j's place is before i's.
     """
 
-    def construct(s, rows: int, lanes: int, load_bits: int) -> None:
+    def construct(s, rows: int, lanes: int, rank_bits: int) -> None:
+        Rows, Turn, columns = mk_bits(rows), mk_bits(lanes), rows + 1
         s.active = InPort(rows)
-        s.has_next = InPort(rows)
-        s.at = [InPort(ELEMENT_ADDRESS_BITS) for _ in range(rows)]
-        s.stop = [InPort(ELEMENT_ADDRESS_BITS) for _ in range(rows)]
-        s.next_stop = [InPort(ELEMENT_ADDRESS_BITS) for _ in range(rows)]
-        s.load = [InPort(load_bits) for _ in range(rows)]
+        s.place = [InPort(PLACE_BITS) for _ in range(rows)]
+        s.rank = [InPort(rank_bits) for _ in range(rows)]
+        s.lanes_ahead = [InPort(lanes) for _ in range(lanes)]
+        s.room = InPort(lanes)
+        s.used = OutPort(lanes)
         s.leader = [OutPort(rows) for _ in range(lanes)]
         s.sharers = [OutPort(rows) for _ in range(lanes)]
+        s.earlier = [OutPort(rows) for _ in range(rows)]
 
-        # Bit j of row i: j is at the same place, j will come to i's place, and j goes first but for that.
+        # Bit j of row i: j is at the same place, j would then go before i, and i goes before j.
         s.beside = [Wire(rows) for _ in range(rows)]
-        s.followers = [Wire(rows) for _ in range(rows)]
-        s.preferred = [Wire(rows) for _ in range(rows)]
-        s.earlier, s.abreast, s.same_row, s.j_first = Wire(), Wire(), Wire(), Wire()
+        s.better = [Wire(rows) for _ in range(rows)]
+        s.beats = [Wire(rows) for _ in range(rows)]
+        s.precedes, s.abreast, s.no_worse, s.j_first = Wire(), Wire(), Wire(), Wire()
 
         @update
         def up_compare() -> None:
-            s.earlier @= 0
+            s.precedes @= 0
             s.abreast @= 0
-            s.same_row @= 0
+            s.no_worse @= 0
             s.j_first @= 0
             for i in range(rows):
                 s.beside[i] @= 0
-                s.beside[i][i] @= s.active[i]
-                s.followers[i] @= 0
-                s.preferred[i] @= 0
+                s.beside[i][i] @= 1
+                s.earlier[i] @= 0
+                s.better[i] @= 0
+                s.beats[i] @= 0
             for i in range(rows):
                 for j in range(rows):
                     if j < i:
-                        if s.active[i] & s.active[j]:
-                            s.earlier @= s.at[j] < s.at[i]
-                            s.abreast @= s.at[j] == s.at[i]
-                            s.same_row @= s.stop[j] == s.stop[i]
-                            s.beside[i][j] @= s.abreast & s.same_row
-                            s.beside[j][i] @= s.abreast & s.same_row
-                            s.followers[i][j] @= s.earlier & (
-                                s.same_row | (s.has_next[j] & (s.next_stop[j] == s.stop[i]))
-                            )
-                            s.followers[j][i] @= ~(s.earlier | s.abreast) & (
-                                s.same_row | (s.has_next[i] & (s.next_stop[i] == s.stop[j]))
-                            )
-                            s.j_first @= (s.load[j] < s.load[i]) | (
-                                (s.load[j] == s.load[i]) & (s.earlier | s.abreast)
-                            )
-                            s.preferred[i][j] @= s.j_first
-                            s.preferred[j][i] @= ~s.j_first
+                        s.precedes @= s.place[j] < s.place[i]
+                        s.abreast @= s.place[j] == s.place[i]
+                        s.no_worse @= s.rank[j] <= s.rank[i]
+                        s.j_first @= s.precedes | s.abreast if s.rank[j] == s.rank[i] else s.no_worse
+                        s.beside[i][j] @= s.abreast
+                        s.beside[j][i] @= s.abreast
+                        s.earlier[i][j] @= s.precedes
+                        s.earlier[j][i] @= ~(s.precedes | s.abreast)
+                        s.better[i][j] @= s.no_worse
+                        s.better[j][i] @= ~s.no_worse
+                        s.beats[j][i] @= s.j_first
+                        s.beats[i][j] @= ~s.j_first
 
-        # The first of the rows at one place leads them, and its turn is the number of leaders ahead of it.
-        turn_bits = bits_for(max(rows, lanes))
-        s.followed, s.leads = Wire(rows), Wire(rows)
-        s.ahead = [Wire(rows) for _ in range(rows)]
-        s.turn = Wire(turn_bits)
+        # The best of the rows at one place leads them, and its turn is the number of leaders that beat it.
+        # One more column counts all leaders.
+        s.leads = Wire(rows)
+        s.tally = Tally(rows, columns, lanes)
 
         @update
-        def up_order() -> None:
+        def up_lead() -> None:
             for i in range(rows):
-                s.followed[i] @= s.followers[i] != 0
-            for i in range(rows):
-                unfollowed = s.active & ~s.followed
-                s.ahead[i] @= s.preferred[i] | unfollowed if s.followed[i] else s.preferred[i] & unfollowed
-                s.leads[i] @= s.active[i] & ((s.ahead[i] & s.beside[i]) == 0)
-            for p in range(lanes):
-                s.leader[p] @= 0
-            for i in range(rows):
-                s.turn @= 0
-                if s.leads[i]:
-                    for j in range(rows):
-                        s.turn @= s.turn + zext(s.ahead[i][j] & s.leads[j], turn_bits)
-                    for p in range(lanes):
-                        s.leader[p][i] @= s.turn == p
-            for p in range(lanes):
+                s.leads[i] @= s.active[i] & ((s.active & s.beside[i] & s.better[i]) == 0)
+                s.tally.votes[i] @= concat(s.leads[i], s.beats[i] if s.leads[i] else Rows(0))
+
+        s.turn = [Wire(Turn) for _ in range(lanes)]
+        s.beyond = [Wire(columns) for _ in range(lanes)]
+        for p in range(lanes):
+            s.beyond[p] //= s.tally.at_least[p + 1]
+
+        @update
+        def up_turns() -> None:
+            for lane in range(lanes):
+                s.turn[lane] @= zext(s.room[lane] & ((s.lanes_ahead[lane] & ~s.room) == 0), lanes)
+                for other in range(lanes):
+                    if s.lanes_ahead[lane][other]:
+                        s.turn[lane] @= s.turn[lane] + s.turn[lane]
+
+        @update
+        def up_deal() -> None:
+            for lane in range(lanes):
+                s.used[lane] @= 0
+                in_turn = Rows(0)
+                for p in range(lanes):
+                    s.used[lane] @= s.used[lane] | (s.turn[lane][p] & s.beyond[p][rows])
+                    exactly = s.tally.at_least[p][0:rows] & ~s.beyond[p][0:rows]
+                    in_turn = in_turn | (exactly if s.turn[lane][p] else Rows(0))
+                s.leader[lane] @= s.leads & in_turn
                 for i in range(rows):
-                    s.sharers[p][i] @= (s.leader[p] & s.beside[i]) != 0
+                    s.sharers[lane][i] @= s.active[i] & ((s.leader[lane] & s.beside[i]) != 0)

@@ -7,7 +7,7 @@ from segfold.config.schema import Config
 from segfold.layout import BURST_WORDS, ELEMENT_ADDRESS_BITS
 from segfold.messages import Messages, bits_for
 from segfold.ports import DEEP_QUEUES
-from segfold.rtl.pointer_banks import PLACE_BITS, PointerGeometry
+from segfold.rtl.pointer_geometry import PLACE_BITS, PointerGeometry
 from segfold.rtl.sram_queue import SramQueue
 
 LAST_PLACE = BURST_WORDS - 1
@@ -17,13 +17,14 @@ class PointerRow(Component):
     """Turns each `element` of A into a `b_row`, but drops an empty one that does not end a virtual row.
 
     While `ready` it wants `burst`, until `picked`. From the next cycle that is `lookup`. The same comes back
-    as `arriving` with `arrives`, and a cycle later, as `answer`, needs the `even` and the `odd` of its words.
+    as `arriving` with `arrives`, and a cycle later, as `answer`, needs its frame's `base`, and the `even`
+    and the `odd` of its two offsets.
     """
 
     def construct(s, config: Config) -> None:
         shape, messages, depth = PointerGeometry(config), Messages(config), DEEP_QUEUES["b_row"]
         burst_bits, bank_bits, owed_bits = shape.burst_bits, shape.bank_bits, bits_for(depth)
-        column_bits = config.array.column_bits
+        column_bits, stop_bits = config.array.column_bits, config.stop_bits
         s.element = RecvIfcRTL(messages.AElement)
         s.ready = OutPort()
         s.burst = OutPort(burst_bits)
@@ -32,8 +33,9 @@ class PointerRow(Component):
         s.arrives = InPort()
         s.arriving = InPort(shape.Lookup)
         s.answer = OutPort(shape.Lookup)
-        s.even = InPort(ELEMENT_ADDRESS_BITS)
-        s.odd = InPort(ELEMENT_ADDRESS_BITS)
+        s.base = InPort(ELEMENT_ADDRESS_BITS)
+        s.even = InPort(shape.offset_bits)
+        s.odd = InPort(shape.offset_bits)
         s.b_row = SendIfcRTL(messages.BRow)
 
         s.answers = SramQueue(messages.BRow, depth)
@@ -41,9 +43,11 @@ class PointerRow(Component):
         s.wanted = Wire(shape.Lookup)
         s.second, s.straddles = Wire(), Wire()
         # The places in `answers` that are taken, or kept for a lookup under way.
-        s.owed = Wire(owed_bits)
-        s.answering, s.drops = Wire(), Wire()
-        s.earlier_odd = Wire(ELEMENT_ADDRESS_BITS)
+        s.owed, s.still_owed = Wire(owed_bits), Wire(owed_bits)
+        s.answering = Wire()
+        # The row of B whose pointers were selected in the last cycle, once it is `complete`.
+        s.found, s.selected = Wire(messages.BRow), Wire(messages.BRow)
+        s.complete = Wire()
 
         @update
         def up_want() -> None:
@@ -64,20 +68,26 @@ class PointerRow(Component):
             s.element.rdy @= s.picked & ~s.straddles
 
         @update
+        def up_select() -> None:
+            to_start = s.odd if s.answer.place[0] else s.even
+            to_stop = s.even if s.answer.place[0] else s.odd
+            start = s.base + zext(to_start, ELEMENT_ADDRESS_BITS)
+            s.selected.start @= s.found.start if s.answer.second else start
+            s.selected.stop @= trunc(s.base, stop_bits) + trunc(to_stop, stop_bits)
+            s.selected.last @= s.answer.last
+            s.selected.urgent @= s.answer.urgent
+            s.selected.a @= s.answer.a
+
+        @update
         def up_answer() -> None:
-            odd = s.earlier_odd if s.answer.second else s.odd
-            complete = s.answering & (s.answer.second | (s.answer.place != LAST_PLACE))
-            empty = odd == s.even
-            s.drops @= complete & empty & ~s.answer.last
-            s.answers.recv.val @= complete & (s.answer.last | ~empty)
-            s.answers.recv.msg.last @= s.answer.last
-            s.answers.recv.msg.urgent @= s.answer.urgent
-            s.answers.recv.msg.a @= s.answer.a
-            s.answers.recv.msg.start @= 0
-            s.answers.recv.msg.stop @= 0
-            if ~empty:
-                s.answers.recv.msg.start @= odd if s.answer.place[0] else s.even
-                s.answers.recv.msg.stop @= s.even if s.answer.place[0] else odd
+            empty = trunc(s.found.start, stop_bits) == s.found.stop
+            drops = s.complete & empty & ~s.found.last
+            s.answers.recv.val @= s.complete & ~drops
+            s.answers.recv.msg @= s.found
+            if empty:
+                s.answers.recv.msg.start @= 0
+                s.answers.recv.msg.stop @= 0
+            s.still_owed @= s.owed - zext(s.b_row.val & s.b_row.rdy, owed_bits) - zext(drops, owed_bits)
 
         @update_ff
         def up_state() -> None:
@@ -86,17 +96,18 @@ class PointerRow(Component):
             if s.arrives:
                 s.answer <<= s.arriving
             if s.answering:
-                s.earlier_odd <<= s.odd
+                s.found <<= s.selected
             if s.reset:
                 s.second <<= 0
                 s.owed <<= 0
                 s.answering <<= 0
+                s.complete <<= 0
             else:
                 if s.picked:
                     s.second <<= s.straddles
-                freed = zext(s.b_row.val & s.b_row.rdy, owed_bits) + zext(s.drops, owed_bits)
-                s.owed <<= s.owed - freed + zext(s.element.rdy, owed_bits)
+                s.owed <<= s.still_owed + 1 if s.element.rdy else s.still_owed
                 s.answering <<= s.arrives
+                s.complete <<= s.answering & (s.answer.second | (s.answer.place != LAST_PLACE))
 
     def line_trace(s) -> str:
         return f"{int(s.owed):>2}"

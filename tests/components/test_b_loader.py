@@ -4,9 +4,10 @@ import pytest
 
 from segfold import sizes
 from segfold.harness.levels import read_counters
-from segfold.layout import ELEMENT_ADDRESS_BITS
+from segfold.layout import ELEMENT_ADDRESS_BITS, ROW_NAME_BITS
 from segfold.messages import Messages, make, meaning
 from segfold.ports import QUEUE_DEPTH
+from tests.components.stress import assert_rtl_equals_cl, one_bit_apart
 from tests.components.support import STALLS, behaviour, run_for, small, valved_bench
 
 CONFIGS = {
@@ -43,7 +44,9 @@ class Neighbours:
 
     def offer(self, row, addresses, last=0, urgent=0):
         a, length = self.dice.getrandbits(self.config.value_bits), self.config.segment_length
-        b_row = self.messages.BRow(last, urgent, a, addresses.start, addresses.stop)
+        b_row = self.messages.BRow(
+            last, urgent, a, addresses.start, addresses.stop % (1 << self.config.stop_bits)
+        )
         self.bench.send("b_row", [b_row], row)
         for first in range(0, max(1, len(addresses)), length):
             ends = first + length >= len(addresses)
@@ -116,6 +119,18 @@ def test_a_long_row_of_b(bench_for, level):
     assert around.run() == [{2}] * 129
 
 
+@each_timed_level
+@pytest.mark.parametrize("column_bits", [13, 32])
+def test_the_longest_row_of_b_is_not_taken_for_a_short_one(bench_for, level, column_bits):
+    config = small(array__rows=1, array__column_bits=column_bits, multicast__width=1)
+    bench, start = bench_for("b_loader", level, config), (1 << 28) - 3
+    stop = (start + (1 << min(column_bits, 28))) % (1 << config.stop_bits)
+    bench.send("b_row", [Messages(config).BRow(1, 0, 0, start, stop)], 0)
+    run_for(bench, 1)
+    slices = [meaning(request) for request in bench.in_order("slice_request")]
+    assert slices == [{"start": start + 4 * n, "count": 4} for n in range(4)]
+
+
 def test_pe_rows_with_the_same_k_share_every_segment(bench_for, level):
     config = CONFIGS["small"]
     around = Neighbours(bench_for("b_loader", level, config), config)
@@ -141,6 +156,18 @@ def test_a_pe_row_waits_for_one_that_takes_its_row_of_b_next(bench_for, level):
     around.offer(1, range(100, 140))
     sent = around.run()
     assert sent == [{1}] * 6 + [{0, 1}] * 10
+
+
+@each_timed_level
+def test_of_equally_loaded_pe_rows_one_that_is_waited_for_goes_first(bench_for, level):
+    config = CONFIGS["one_lane"]
+    around = Neighbours(bench_for("b_loader", level, config), config)
+    around.pace = [0, 0, 0]
+    around.offer(0, range(10, 26))
+    around.offer(1, range(50, 66))
+    for row in (1, 2):
+        around.offer(row, range(100, 104))
+    assert around.run()[:6] == [{0}, {1}, {1}, {0}, {1}, {1}]
 
 
 @each_timed_level
@@ -216,3 +243,41 @@ def test_rtl_equals_cl_cycle_for_cycle(rtl_runner, config, stall):
         return behaviour(bench, "b_loader")
 
     assert run("rtl") == run("cl")
+
+
+def test_rtl_equals_cl_for_every_bit_of_a_place_and_a_name():
+    config = small(
+        array__rows=3, array__cols=2, array__column_bits=8, multicast__width=1, controller__window=2
+    )
+    base = 0x15555554
+
+    def scenario(bench):
+        around = Neighbours(bench, config)
+        for other in one_bit_apart(base, ELEMENT_ADDRESS_BITS):
+            around.offer(0, range(base, base + 1))
+            around.offer(1, range(other, other + 1))
+        around.run()
+        # Row 0 is in, or next takes, a row of B whose name is that of row 1's or just misses it.
+        for other in [base, *one_bit_apart(base, ROW_NAME_BITS + 1)]:
+            earlier = other - (4 << ROW_NAME_BITS)
+            around.offer(0, range(earlier - 3, earlier))
+            around.offer(1, range(base - 3, base))
+            around.offer(2, range(0), last=1)
+        around.run()
+
+    assert_rtl_equals_cl("b_loader", config, scenario, longest=6)
+
+
+def test_rtl_equals_cl_while_pe_rows_chase_each_other_through_the_same_rows_of_b():
+    config = small(array__rows=5, array__cols=2, controller__lookahead=10, controller__window=16)
+
+    def scenario(bench):
+        around = Neighbours(bench, config)
+        around.pace = [0, 0.2, 0.5, 1, 1]
+        for row in range(config.array.rows):
+            for k in sorted(around.dice.sample(range(24), 18)):
+                around.offer(row, range(8 * k, 8 * k + 1 + k % 7), last=k % 2, urgent=row % 2)
+        around.run()
+
+    shut = {"slice_response": range(25), "segment": range(40, 60)}
+    assert_rtl_equals_cl("b_loader", config, scenario, longest=8, shut=shut)

@@ -8,6 +8,7 @@ from segfold.harness.levels import read_counters
 from segfold.layout import BURST_BYTES, BURST_WORDS, ELEMENT_ADDRESS_MASK, LINE_ADDRESS_BITS
 from segfold.messages import Messages, make, meaning
 from segfold.ports import DEEP_QUEUES
+from tests.components.stress import assert_rtl_equals_cl, one_bit_apart
 from tests.components.support import STALLS, behaviour, small, start_job, valved_bench
 
 CONFIGS = {
@@ -58,7 +59,9 @@ class Job:
             self.bench.send("a_element", [make(self.messages.AElement, k=k, **fields)], row)
             start, stop = ((self.first_element + self.pointer(i)) & ELEMENT_ADDRESS_MASK for i in (k, k + 1))
             if start != stop:
-                self.expected[row].append(fields | {"start": start, "stop": stop})
+                self.expected[row].append(
+                    fields | {"start": start, "stop": stop % (1 << self.config.stop_bits)}
+                )
             elif fields["last"]:
                 self.expected[row].append(fields | {"start": 0, "stop": 0})
 
@@ -104,6 +107,20 @@ def test_finds_each_row_of_b_and_drops_the_empty_ones(bench_for, level, config, 
     assert job.answers == job.expected
     if level != "fl":
         assert read_counters("b_pointers", job.bench.fixture.dut)["misses"] == len(job.fetched)
+
+
+class JobOfFullRows(Job):
+    def pointer(self, k):
+        """A row of B has an element in every column, but every ninth lacks one."""
+        return (k << self.config.array.column_bits) - k // 9
+
+
+@pytest.mark.parametrize("name", ["minimal", "odd_int8"])
+def test_rows_of_b_may_be_full(bench_for, level, name):
+    job = JobOfFullRows(bench_for("b_pointers", level, CONFIGS[name]), CONFIGS[name])
+    job.offer(0, range(3 * BURST_WORDS))
+    job.run()
+    assert job.answers == job.expected
 
 
 def test_a_row_whose_pointers_lie_in_two_bursts_fetches_both(bench_for, level):
@@ -215,3 +232,34 @@ def test_rtl_equals_cl_when_a_queue_of_answers_is_full(rtl_runner):
     run_with_a_stopped_row(cl, config)
     run_with_a_stopped_row(rtl, config)
     assert behaviour(rtl, "b_pointers") == behaviour(cl, "b_pointers")
+
+
+@pytest.mark.parametrize(("size", "column_bits"), [(16384, 16), (65536, 32)])
+def test_rtl_equals_cl_for_every_bit_of_a_burst_when_tags_share_words(size, column_bits):
+    config = small(
+        array__rows=2, array__column_bits=column_bits, multicast__width=1, cache__pointer_size=size
+    )
+    base = 0x02AAAAAA % (1 << column_bits - 3)
+    # Bursts that differ in the bank, the word, the place in the word, or the tag.
+    others = one_bit_apart(base, min(column_bits - 3, LINE_ADDRESS_BITS))
+    bursts = [burst for other in others for burst in (other, base)] + others[:12]
+
+    def scenario(bench):
+        job = Job(bench, config)
+        job.offer(0, [burst * BURST_WORDS + 2 for burst in bursts], last=1)
+        job.run()
+        assert job.answers == job.expected
+        held, misses = {}, []
+        for burst in bursts:
+            if held.get(burst % config.pointer_frames) != burst:
+                held[burst % config.pointer_frames] = burst
+                misses.append(burst)
+        assert job.fetched == misses
+
+        job = Job(bench, config, version=1)
+        job.offer(0, [base * BURST_WORDS + 7 for _ in others[:12]])
+        job.offer(1, [other * BURST_WORDS for other in others[:12]])
+        job.run()
+        assert job.answers == job.expected
+
+    assert_rtl_equals_cl("b_pointers", config, scenario, longest=8, shut={"pointer_request": range(25)})

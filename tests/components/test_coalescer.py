@@ -6,6 +6,7 @@ import pytest
 from segfold.harness.levels import read_counters
 from segfold.layout import ELEMENT_ADDRESS_BITS
 from segfold.messages import Messages, make, meaning
+from tests.components.stress import assert_rtl_equals_cl, one_bit_apart
 from tests.components.support import STALLS, behaviour, run_for, small, start_job, valved_bench, words_of
 
 CONFIGS = {
@@ -114,3 +115,18 @@ def test_rtl_equals_cl_cycle_for_cycle(rtl_runner, config, stall, output):
         return behaviour(bench, "coalescer")
 
     assert run("rtl") == run("cl")
+
+
+def test_rtl_equals_cl_for_every_bit_of_a_line_while_its_queues_fill_and_drain():
+    config = small(array__column_bits=8, multicast__width=4, cache__line=32, dtype="int8")
+    base = 0x15555555
+    slices = [
+        range(at, at + 1) for other in one_bit_apart(base, ELEMENT_ADDRESS_BITS) for at in (other, base)
+    ]
+    slices += random_slices(config)
+
+    def scenario(bench):
+        assert run_slices(bench, config, slices) == [elements_at(addresses, config) for addresses in slices]
+
+    shut = {"line_request": range(30, 40), "line_response": range(20), "slice_response": range(50, 65)}
+    assert_rtl_equals_cl("coalescer", config, scenario, longest=6, shut=shut)

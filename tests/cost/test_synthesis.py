@@ -135,7 +135,8 @@ def test_the_command_adds_up_a_whole_design(liberty, opensta):
     assert scratchpad["bits"] == 2 * (1 + 8 + 32 + 1)
     assert 0.29 * scratchpad["bits"] < scratchpad["area_um2"] < macro_area_um2(SramShape(1, 1))
     assert scratchpad["area_um2"] == parts["scratchpad"]["sram_area_um2"] < parts["scratchpad"]["area_um2"]
-    assert pointers["bits"] == 32 * (8 * 29 + 1)
+    # A frame has an address, the offsets of 1 to 7 full rows of B, a tag and a valid bit.
+    assert pointers["bits"] == 32 * (29 + 9 + 2 * 10 + 4 * 11 + 2)
     assert 0.06 * queues["bits"] < queues["area_um2"] < queues["area_as_flip_flops_um2"]
     sram = scratchpad["area_um2"] + pointers["area_um2"] + queues["area_um2"]
     assert report["logic_area_um2"] + sram == pytest.approx(report["total_area_um2"], abs=0.1)
