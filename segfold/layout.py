@@ -5,6 +5,7 @@ WORD_MASK = 0xFFFF_FFFF
 IMAGE_BYTES = 1 << 32
 # Enough for the shortest line, which is one burst.
 LINE_ADDRESS_BITS = 27
+LINE_ADDRESS_MASK = (1 << LINE_ADDRESS_BITS) - 1
 # HBM2 moves no less than one burst.
 BURST_BYTES = 32
 BURST_WORDS = BURST_BYTES // WORD_BYTES

@@ -2,6 +2,7 @@
 
 from segfold.config.schema import ArrayConfig, Config
 from segfold.layout import BURST_WORDS, ELEMENT_ADDRESS_BITS
+from segfold.ports import QUEUE_DEPTH
 
 # Two virtual rows overlap in a PE row: one takes segments while the one before settles and drains.
 CONTEXTS = 2
@@ -26,6 +27,9 @@ LEAST_LOOKAHEAD = 8
 LOAD_SHIFT = 1
 URGENT_LOAD_SHIFT = 3
 
+# Misses that can wait for DRAM, per lane of the cache.
+MISSES_PER_LANE = 4
+
 # Slots that an element may try in a bank of the scratchpad.
 PROBES = 16
 
@@ -43,6 +47,11 @@ def pointer_offset_widths(config: Config) -> list[int]:
 def pointer_tag_group(config: Config) -> int:
     """Tags in a word of a bank of the pointer buffer: up to 8, if that leaves a small macro's 64 words."""
     return min(8, max(1, config.pointer_frames // config.pointer_banks // 64))
+
+
+def window_bank_slots(config: Config) -> int:
+    """The window has a bank per lane: its share of the segments, and a slot for each waiting selection."""
+    return -(-config.controller.window // config.multicast.width) + QUEUE_DEPTH
 
 
 def large_row(array: ArrayConfig) -> int:

@@ -25,7 +25,6 @@ from segfold.config.schema import MAX_ROWS, Config
 
 # Where a line goes when it arrives, if not to the cursor of that number.
 _TO_POINTERS, _TO_STREAM = -1, -2
-_LINE_MASK = (1 << layout.LINE_ADDRESS_BITS) - 1
 
 CURSOR = record(
     *integers("at", "stop", "k_offset", "urgent"),
@@ -62,7 +61,7 @@ def new_storage(config: Config) -> tuple[Record]:
 
 @logic
 def _read(s: Record, a_request: Record, line: int, target: int) -> None:
-    push(a_request).line = line & _LINE_MASK
+    push(a_request).line = line & layout.LINE_ADDRESS_MASK
     push(s.reads).target = target
 
 

@@ -10,9 +10,8 @@ from segfold.cl.channel import can_pop, can_push, channel_of, latch_lanes, next_
 from segfold.cl.component import SteppedComponent
 from segfold.cl.records import WORDS, copy_words, counters_of
 from segfold.compiled import Array, Record, integers, logic, new_record, record, step
-from segfold.config.schema import MAX_CACHE_LANES, MAX_LOOKAHEAD, Config
-
-MISSES_PER_LANE = 4
+from segfold.config.schema import MAX_CACHE_BANKS, MAX_CACHE_LANES, MAX_LOOKAHEAD, Config
+from segfold.sizes import MISSES_PER_LANE
 
 # `used` numbers the lookups. A way last used before the job began is empty, and so the first victim.
 TAG = record(*integers("line", "used"))
@@ -21,6 +20,9 @@ STATE = record(
     *integers("probe_turn", "probe_count", "read_turn", "misses_pushed", "misses_popped"),
     *counters_of("cache"),
     ("probe", "i8", (MAX_CACHE_LANES,)),
+    # For each bank, the line that it last looked up, and the frame that it last read or filled.
+    ("bank_line", "i8", (MAX_CACHE_BANKS,)),
+    ("bank_frame", "i8", (MAX_CACHE_BANKS,)),
     ("miss", "i8", (MAX_CACHE_LANES * MISSES_PER_LANE,)),
     ("read", record(("valid", "i8"), WORDS), (MAX_CACHE_LANES,)),
     ("waiting", channel_of(record(*integers("bank", "frame", "missed")), MAX_LOOKAHEAD), (MAX_CACHE_LANES,)),
@@ -63,7 +65,7 @@ def _check_tags(s: Record, tags: Array, line: int, lookup: Record) -> None:
 
 @logic
 def _accept(s: Record, line_request: Array, miss_room: int) -> None:
-    """Start the tag reads of the longest run of requests that falls in different banks."""
+    """Start the tag reads of the longest run of requests that needs at most one line of each bank."""
     lane = s.probe_turn
     busy_banks = 0
     s.probe_count = 0
@@ -72,10 +74,12 @@ def _accept(s: Record, line_request: Array, miss_room: int) -> None:
         # Counts the lookup that this cycle's tag check has just added.
         if not can_pop(line_request[lane]) or waiting.pushed - waiting.popped >= waiting.depth:
             break
-        bank = 1 << (peek(line_request[lane]).line & (s.banks - 1))
-        if busy_banks & bank:
+        line = peek(line_request[lane]).line
+        bank = line & (s.banks - 1)
+        if busy_banks >> bank & 1 and line != s.bank_line[bank]:
             break
-        busy_banks |= bank
+        busy_banks |= 1 << bank
+        s.bank_line[bank] = line
         s.probe[lane] = pop(line_request[lane]).line
         s.probe_count += 1
         lane = next_lane(lane, s.lanes)
@@ -97,7 +101,7 @@ def _respond(s: Record, line_response: Array) -> bool:
 
 @logic
 def _read_data(s: Record, data: Array, b_response: Record) -> None:
-    """Serve the longest run of lookups that falls in different banks and needs at most one fill."""
+    """Serve the longest run of lookups that needs at most one line of each bank, and one fill."""
     busy_banks = 0
     fill_ready = can_pop(b_response)
     for _ in range(s.lanes):
@@ -105,9 +109,11 @@ def _read_data(s: Record, data: Array, b_response: Record) -> None:
         if not can_pop(s.waiting[lane]):
             break
         lookup = peek(s.waiting[lane])
-        if busy_banks >> lookup.bank & 1 or (lookup.missed and not fill_ready):
+        can_follow = not lookup.missed and lookup.frame == s.bank_frame[lookup.bank]
+        if (busy_banks >> lookup.bank & 1 and not can_follow) or (lookup.missed and not fill_ready):
             break
         busy_banks |= 1 << lookup.bank
+        s.bank_frame[lookup.bank] = lookup.frame
         if lookup.missed:
             copy_words(data[lookup.frame], pop(b_response).words, s.line_words)
             fill_ready = False

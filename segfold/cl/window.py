@@ -7,20 +7,26 @@ each gets its own segments in order, and nothing overtakes the end of a virtual 
 
 import numpy as np
 
+from segfold import sizes
 from segfold.cl.channel import can_pop, can_push, next_lane, pop, push
 from segfold.cl.component import SteppedComponent
 from segfold.cl.records import MESSAGES, copy_a_column, counters_of
 from segfold.compiled import Array, Record, integers, logic, lowest_bit, new_record, record, step
 from segfold.config.schema import MAX_LANES, MAX_ROWS, MAX_WINDOW, Config
+from segfold.ports import QUEUE_DEPTH
 
 STATE = record(
-    *integers("lanes", "capacity", "in_order"),
-    *integers("occupied", "turn", "rows_with_credit"),
+    *integers("lanes", "capacity", "in_order", "bank_slots"),
+    *integers("occupied", "turn", "rows_with_credit", "issued", "left"),
     *counters_of("window"),
     ("credits", "i8", (MAX_ROWS,)),
     ("picks", record(*integers("age", "rows")), (MAX_LANES,)),
     # The first `occupied` entries are the window, oldest first. The others name the free slots.
     ("by_age", record(*integers("slot", "pending")), (MAX_WINDOW,)),
+    # The bank that each slot stands for, the slots in use in each bank, and those that a selection frees.
+    ("bank_of", "i8", (MAX_WINDOW,)),
+    ("in_use", "i8", (MAX_LANES,)),
+    ("freed_by", "i8", (QUEUE_DEPTH, MAX_LANES)),
     ("slots", MESSAGES["Segment"], (MAX_WINDOW,)),
 )
 
@@ -29,6 +35,7 @@ def new_storage(config: Config) -> tuple[Record]:
     s = new_record(STATE)
     s.lanes = config.multicast.width
     s.capacity = config.controller.window
+    s.bank_slots = sizes.window_bank_slots(config)
     s.in_order = config.controller.k_order == "fixed"
     s.credits[:] = config.multicast.row_queue_depth
     s.rows_with_credit = -1
@@ -64,6 +71,7 @@ def _issue(s: Record, picked: int, selection: Record) -> None:
         segment = s.slots[entry.slot]
         rows = s.picks[lane].rows
         entry.pending &= ~rows
+        s.freed_by[s.issued % QUEUE_DEPTH, s.bank_of[entry.slot]] += entry.pending == 0
         selection.rows |= rows
         selection.last |= rows & segment.last
         selection.b[lane] = segment.b
@@ -76,6 +84,17 @@ def _issue(s: Record, picked: int, selection: Record) -> None:
             s.credits[row] -= 1
             s.rows_with_credit ^= int(s.credits[row] == 0) << row
     s.multicasts += picked
+    s.issued += 1
+
+
+@logic
+def _free_slots(s: Record) -> None:
+    """A selection reads B as it leaves its queue, and only then gives up the slots of what it finished."""
+    freed = s.freed_by[s.left % QUEUE_DEPTH]
+    for bank in range(s.lanes):
+        s.in_use[bank] -= freed[bank]
+        freed[bank] = 0
+    s.left += 1
 
 
 @logic
@@ -91,20 +110,29 @@ def _retire(s: Record) -> None:
 
 @logic
 def _refill(s: Record, segment: Array) -> None:
-    for _ in range(min(s.lanes, s.capacity - s.occupied)):
-        if not can_pop(segment[s.turn]):
+    """Each bank that is not full takes one segment, in the order of the lanes."""
+    bank = s.turn - 1
+    for _ in range(s.lanes):
+        bank = next_lane(bank, s.lanes)
+        if s.occupied == s.capacity or not can_pop(segment[s.turn]):
             break
+        if s.in_use[bank] == s.bank_slots:
+            continue
         arrived = pop(segment[s.turn])
         entry = s.by_age[s.occupied]
         copy_a_column(s.slots[entry.slot], arrived)
         s.slots[entry.slot].b = arrived.b
         entry.pending = arrived.rows
+        s.bank_of[entry.slot] = bank
+        s.in_use[bank] += 1
         s.occupied += 1
         s.turn = next_lane(s.turn, s.lanes)
 
 
 @step
 def tick(s: Record, segment: Array, selection: Record, credit: Record) -> None:
+    if s.issued - s.left > selection.level:
+        _free_slots(s)
     picked = _select_a(s) if can_push(selection) else 0
     if picked == s.lanes:
         s.lanes_full_cycles += 1

@@ -24,7 +24,7 @@ from segfold.config.schema import MAX_DRAIN_WIDTH, MAX_ROWS, MAX_WRITE_PORTS, Co
 
 # `line` is where the buffer goes, counted from the start of C's buffer. The buffer holds `filled` entries.
 ROW = record(
-    *integers("line", "filled", "room", "remaining", "discards"),
+    *integers("line", "filled", "room", "remaining", "discards", "leaves_page"),
     ("words", "u4", (MAX_LINE_WORDS + MAX_DRAIN_WIDTH * layout.ELEMENT_WORDS,)),
 )
 PORT = record(
@@ -39,7 +39,6 @@ STATE = record(
     ("port", PORT, (MAX_WRITE_PORTS,)),
     ("row", ROW, (MAX_ROWS,)),
 )
-_LINE_MASK = (1 << layout.LINE_ADDRESS_BITS) - 1
 
 
 def new_storage(config: Config) -> tuple[Record]:
@@ -57,7 +56,7 @@ def new_storage(config: Config) -> tuple[Record]:
 
 @logic
 def _write(s: Record, write: Record, source: Record, words: int) -> None:
-    write.line = (s.c_base + source.line) & _LINE_MASK
+    write.line = (s.c_base + source.line) & layout.LINE_ADDRESS_MASK
     for word in range(s.line_words):
         write.words[word] = source.words[word] if word < words else 0
 
@@ -108,12 +107,14 @@ def _take_pieces(s: Record, offered: int, ticket: Array, piece: Array, retired: 
             continue
         r = first_in_turn(offered & port.rows, port.piece_turn)
         row, length = s.row[r], peek(piece[r]).length
+        if length > row.room and row.filled > 0:
+            continue
         if peek(piece[r]).again or (length > 0 and (length > row.room or port.filled == 0)):
             if special_taken:
                 continue
             special_taken = True
         port.piece_turn = next_lane(r, s.rows)
-        row.remaining, row.discards = length, True
+        row.remaining, row.discards, row.leaves_page = length, True, False
         if length > 0 and not was_full:
             _list_piece(s, port, row, length, peek(ticket[r]).row)
         if peek(piece[r]).again and not was_full:
@@ -160,7 +161,7 @@ def _begin(s: Record, job: Record) -> None:
     s.running, s.c_base, s.capacity = True, job.c_base, job.c_lines
     s.flushing = s.c_full = s.c_lines = s.table_lines = 0
     for r in range(s.rows):
-        s.row[r].room = 0
+        s.row[r].room = s.row[r].leaves_page = 0
 
 
 @step
@@ -184,7 +185,9 @@ def tick(
     for r in range(s.rows):
         row = s.row[r]
         has_piece = row.remaining == 0 and can_pop(piece[r]) and can_pop(ticket[r])
-        leaves_page = row.remaining == 0 and (s.flushing or (has_piece and peek(piece[r]).length > row.room))
+        leaves_page = row.remaining == 0 and (s.flushing or row.leaves_page)
+        # A row learns a cycle late that its piece needs a new page.
+        row.leaves_page = has_piece and peek(piece[r]).length > row.room
         must_write = row.filled >= s.line_elements or (leaves_page and row.filled > 0)
         writing |= int(must_write) << r
         offered |= int(has_piece and not (leaves_page and must_write)) << r

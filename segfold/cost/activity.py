@@ -33,8 +33,8 @@ def _pes(config: Config) -> int:
 
 def _a_loader(config: Config) -> Size:
     rows, element = config.array.rows, widths.element(config)
-    # A cursor and the stream each hold a line, and choose between it and their SRAM's.
-    cursor = widths.element_line(config) + widths.ticket(config) + _QUEUE_DEPTH * element
+    # The stream and the lines of pointers are taken as two more cursors.
+    cursor = sizes.CURSOR_LINES * widths.element_line(config) + widths.ticket(config) + _QUEUE_DEPTH * element
     return Size((rows + 2) * cursor, rows, 2 * element)
 
 
@@ -58,14 +58,15 @@ def _coalescer(config: Config) -> Size:
 
 
 def _cache(config: Config) -> Size:
-    lanes, word = config.cache_lanes, widths.line(config) + widths.tag_set(config)
-    return Size(lanes * word * (config.cache.built_banks + 2 * _QUEUE_DEPTH), lanes, widths.line(config))
+    lanes, banks, line = config.cache_lanes, config.cache.built_banks, widths.line(config)
+    # Checking a bit of a set takes about five times the area of a crossbar input.
+    return Size(lanes * line * (banks + 2 * _QUEUE_DEPTH) + 5 * banks * widths.tag_set(config), lanes, line)
 
 
 def _window(config: Config) -> Size:
     lanes, segment = config.multicast.width, widths.a_column(config) + widths.elements(config)
-    # Each lane adds a read port and a write port to every slot.
-    return Size((config.controller.window + _QUEUE_DEPTH) * segment * (2 + lanes), lanes, 2 * segment)
+    # Each lane adds a read port to every slot, and four of those take about the area of the slot.
+    return Size(lanes * sizes.window_bank_slots(config) * segment * (4 + lanes), lanes, 2 * segment)
 
 
 def _multicast(config: Config) -> Size:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from segfold.cost.drive import fit_to_loads
 from segfold.cost.hierarchy import Hierarchy, SramShape, sram_shape
 from segfold.cost.liberty import CLOCK_GATE, FLIP_FLOP, Library
+from segfold.cost.multiplexers import merge_multiplexers
 from segfold.cost.netlist import Instance, Netlist, read_netlist, registered_ports, remove_unused, to_verilog
 from segfold.cost.opensta import PathQuery
 from segfold.cost.sram_timing import SRAM_PIN
@@ -95,6 +96,7 @@ class MappedDesign:
         self.netlists: dict[str, Netlist] = {}
         for module, path in map_blocks(blocks, library).items():
             netlist = read_netlist(path, library)
+            merge_multiplexers(netlist, library)
             for child in netlist.children:
                 if sram_shape(child.kind) and child.kind not in self.netlists:
                     outputs = [pin for pin in child.pins if pin.startswith("read_data")]

@@ -10,6 +10,7 @@ from segfold.ports import DEEP_QUEUES
 
 # The queues of narrow records, taken at the widths of `paper`.
 _TARGET_BITS, _WANTED_BITS, _LOOKUP_BITS, _STEP_BITS = 5, 11, 15, 120
+_TRIPLE_BITS = 76
 
 
 class Memory(NamedTuple):
@@ -72,20 +73,21 @@ def _queues(config: Config, counters: Counters) -> list[Memory]:
     # The pointer buffer has twice the banks that the lanes can keep busy.
     batches = counter("b_pointers", "hits", "misses")(counters) / min(rows, lanes)
     a_line, ticket = widths.element_line(config), widths.ticket(config)
+    c_line = max(
+        config.line_elements * widths.entry(config), config.line_words // layout.TABLE_WORDS * _TRIPLE_BITS
+    )
     queues = [
-        (1, sizes.POINTER_LINES, config.line_words * layout.ELEMENT_ADDRESS_BITS, pointer_lines),
         (1, sizes.STREAM_LINES, a_line, a_lines),
         (1, sizes.A_READS, _TARGET_BITS, a_lines + pointer_lines),
         (1, sizes.WALK_STEPS, _STEP_BITS + config.array.column_bits, a_lines),
         (1, sizes.ROWS_IN_FLIGHT, 1 + ticket, counters["array"]["reruns"]),
-        (rows, sizes.CURSOR_LINES, a_line, a_lines + virtual_rows),
         (rows, DEEP_QUEUES["ticket"], ticket, virtual_rows),
         (1, sizes.POINTER_BATCHES, _batch_bits(config), batches),
         (rows, DEEP_QUEUES["b_row"], widths.b_row(config), elements),
         (lanes, lookahead, widths.a_column(config), slices),
         (lanes, lookahead, _WANTED_BITS + config.cache_lanes, slices),
         (config.cache_lanes, lookahead, _LOOKUP_BITS, lookups),
-        (config.dram.write_ports, sizes.HELD_LINES, layout.LINE_ADDRESS_BITS + widths.line(config), c_lines),
+        (config.dram.write_ports, sizes.HELD_LINES, 1 + layout.LINE_ADDRESS_BITS + c_line, c_lines),
     ]
     return [Memory(copies, depth, width, 2 * messages) for copies, depth, width, messages in queues]
 

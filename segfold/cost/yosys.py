@@ -3,6 +3,7 @@
 import gzip
 import hashlib
 import importlib.metadata
+import re
 import shutil
 import sys
 import tempfile
@@ -54,12 +55,19 @@ _FOR_AREA = "&get -n\n&st\n&dch\n&nf\n&put\nbuffer -p -c -N 12\ntopo\nupsize\ndn
 _FOR_SPEED = "strash\ndch\nmap -G 250\ntopo\nbuffer -p -N 8\ntopo\nupsize\ndnsize\n"
 # Without area recovery, for blocks whose late inputs, which ABC cannot tell, are not on their longest path.
 _FOR_LATE_INPUTS = _FOR_SPEED.replace("map ", "map -r ")
-_FAST = ("b_loader", "cache", "tag_check", "window", "writeback", "ipm", "key_search", "tally")
+_FAST = ("b_loader", "cache", "window", "writeback", "ipm", "key_search", "tally")
 _MAPPING = {f"segfold_{name}": _FOR_SPEED for name in _FAST}
 _MAPPING |= {f"segfold_{name}": _FOR_LATE_INPUTS for name in ("pe_row", "shifter")}
+_MAPPING |= {f"segfold_{name}": _FOR_LATE_INPUTS for name in ("cache_misses", "packer", "round_robin")}
+_MAPPING |= {
+    f"segfold_{name}": _FOR_SPEED
+    for name in ("slot_pool", "cache_tags", "bank_run", "write_port", "walker", "dealer", "turns")
+}
 # `dch` takes many minutes to prove hundreds of wide comparators different.
 _COMPARING = ("b_ranking", "b_following", "pointer_arbiter")
 _MAPPING |= {f"segfold_{name}": _FOR_SPEED.replace("dch", "balance") for name in _COMPARING}
+# What sets like modules apart in their names.
+_SIZES = re.compile(r"_(rows|step_bits|sources|count|key_bits)\d.*")
 
 
 def yosys_version() -> str:
@@ -80,7 +88,7 @@ opt_clean -purge
 write_blif -gates -cname -conn -noalias -top {module} {module}.blif
 tee -q -o {module}.done log done
 """
-    mapping = _MAPPING.get(module.partition("_step_bits")[0], _FOR_AREA)
+    mapping = _MAPPING.get(_SIZES.sub("", module), _FOR_AREA)
     return {f"{module}.sv": block.source, f"{module}.ys": script, f"{module}.abc": mapping}
 
 

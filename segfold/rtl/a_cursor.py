@@ -15,7 +15,7 @@ from segfold.sizes import CURSOR_LINES
 
 
 class Cursor(Component):
-    """While `free`, takes the row of `deal` that `lane` marks. Sends `scope`, `ticket` and each `element`.
+    """While `free`, `takes` the row of `deal` that `lane` marks. Sends `scope`, `ticket` and each `element`.
 
     The row's first line is `streamed` with the deal, and those that it is owed with `continues`. For the
     others it `asks` to read `next_line`, which happens with `reads`. `arrives` brings the `response`.
@@ -26,6 +26,7 @@ class Cursor(Component):
         lanes, column_bits, element_bits = messages.lanes, config.array.column_bits, messages.element_bits
         place_bits, line_bits = messages.place_bits, messages.line_bits
         s.free = OutPort()
+        s.takes = InPort()
         s.deal = InPort(messages.Deal)
         s.lane = InPort(lanes)
         s.continues = InPort()
@@ -38,15 +39,14 @@ class Cursor(Component):
         s.scope = SendIfcRTL(messages.Scope)
         s.ticket = SendIfcRTL(messages.Ticket)
         s.element = SendIfcRTL(messages.AElement)
-        # For the counters: in this cycle it takes a row, or queues an element.
-        s.takes = OutPort()
+        # For the counter: in this cycle it queues an element.
         s.sends = OutPort()
 
         held_bits, Place = bits_for(CURSOR_LINES), mk_bits(place_bits)
         s.scopes = SramQueue(messages.Scope, DEEP_QUEUES["scope"])
         s.tickets = SramQueue(messages.Ticket, DEEP_QUEUES["ticket"])
         s.elements = Queue(messages.AElement, QUEUE_DEPTH)
-        s.lines = SramQueue(messages.ElementLine, CURSOR_LINES)
+        s.lines = Queue(messages.ElementLine, CURSOR_LINES)
         s.scopes.send //= s.scope
         s.tickets.send //= s.ticket
         s.elements.send //= s.element
@@ -78,7 +78,6 @@ class Cursor(Component):
 
         @update
         def up_take() -> None:
-            s.takes @= s.lane != 0
             s.row @= 0
             s.start_place @= 0
             s.stop_place @= 0
@@ -101,7 +100,7 @@ class Cursor(Component):
         def up_fill() -> None:
             # A cursor reads only once it is owed nothing, so the two sources never meet.
             s.lines.recv.val @= s.arrives | (s.takes & s.deal.streamed) | (s.continues & (s.owed != 0))
-            s.lines.recv.msg @= s.response if s.arrives else s.streamed
+            s.lines.recv.msg @= s.response if s.busy & (s.owed == 0) else s.streamed
 
         s.current = Wire(element_bits)
         s.following = Wire(ELEMENT_ADDRESS_BITS)
@@ -122,33 +121,37 @@ class Cursor(Component):
         # A bit wider, for a row that ends in the last line of memory.
         reach_bits = ELEMENT_ADDRESS_BITS + 1
 
+        # `takes` comes late, so it only enables the wide registers, and `busy` chooses what they get.
+        @update_ff
+        def up_row() -> None:
+            if s.takes:
+                s.stop <<= s.tickets.recv.msg.stop
+                s.k_offset <<= s.deal.rows.k_offset
+                s.urgent <<= s.deal.rows.urgent
+            if s.takes | s.sends:
+                s.at <<= s.following if s.busy else s.tickets.recv.msg.start
+            if s.takes | s.reads:
+                s.next_line <<= s.next_line + 1 if s.busy else s.deal.next_line
+
         @update_ff
         def up_state() -> None:
             if s.reset:
                 s.busy <<= 0
                 s.owed <<= 0
                 s.has_more <<= 0
-            elif s.takes:
-                s.busy <<= 1
-                s.at <<= s.tickets.recv.msg.start
-                s.stop <<= s.tickets.recv.msg.stop
-                s.k_offset <<= s.deal.rows.k_offset
-                s.urgent <<= s.deal.rows.urgent
-                s.next_line <<= s.deal.next_line
-                s.has_more <<= s.leaves & s.deal.rows.has_more
-                s.owed <<= s.owed_at_first
-                s.held <<= zext(s.owed_at_first, held_bits) + zext(s.deal.streamed, held_bits)
             elif s.busy:
+                s.busy <<= ~(s.sends & s.ends_row)
                 s.held <<= s.held + zext(s.reads, held_bits) - zext(s.lines.send.rdy, held_bits)
                 if s.continues & (s.owed != 0):
                     s.owed <<= s.owed - 1
                 if s.reads:
-                    s.next_line <<= s.next_line + 1
                     last_read = zext(concat(s.next_line, ~Place(0)), reach_bits)
                     s.has_more <<= last_read + 1 < zext(s.stop, reach_bits)
-                if s.sends:
-                    s.at <<= s.following
-                    s.busy <<= ~s.ends_row
+            else:
+                s.busy <<= s.takes
+                s.has_more <<= s.leaves & s.deal.rows.has_more
+                s.owed <<= s.owed_at_first
+                s.held <<= zext(s.owed_at_first, held_bits) + zext(s.deal.streamed, held_bits)
 
     def line_trace(s) -> str:
         return str(int(s.held)) if s.busy else "."

@@ -16,7 +16,7 @@ from segfold.sizes import CURSOR_LINES, ROWS_IN_FLIGHT
 class Dealer(Component):
     """A cycle deals one rerun, or else rows of the oldest of `steps`, once the stream `has_line` for it.
 
-    The `free` PE row r takes row j of `deal` if bit j of `lane[r]` is set. With `continues`, the stream's
+    The `free` PE row r `takes` row j of `deal` if bit j of `lane[r]` is set. With `continues`, the stream's
     line goes to the cursor that is owed one. `line_used` pops it. `in_flight` counts rows not yet `retired`.
     """
 
@@ -34,6 +34,7 @@ class Dealer(Component):
         s.free = InPort(rows)
         s.deal = OutPort(messages.Deal)
         s.lane = [OutPort(lanes) for _ in range(rows)]
+        s.takes = OutPort(rows)
         s.continues = OutPort()
 
         Count = mk_bits(flight_bits)
@@ -109,18 +110,20 @@ class Dealer(Component):
         def up_match() -> None:
             # The n-th row on offer goes to the n-th free PE row.
             s.turns.used @= s.offered.found & s.turns.found
+            s.takes @= 0
             s.new_rows @= 0
             s.new_count @= 0
             for r in range(rows):
                 s.lane[r] @= 0
             for n in range(lanes):
-                if s.turns.used[n]:
+                if s.offered.found[n]:
+                    s.takes @= s.takes | s.turns.grant[n]
                     for r in range(rows):
                         if s.turns.grant[n][r]:
                             s.lane[r] @= s.lane[r] | s.offered.nth[n]
-                    if ~s.reruns.send.val:
-                        s.new_rows @= s.new_rows | s.offered.nth[n]
-                        s.new_count @= Count(n) + 1
+                if s.turns.used[n] & ~s.reruns.send.val:
+                    s.new_rows @= s.new_rows | s.offered.nth[n]
+                    s.new_count @= Count(n) + 1
             s.reruns.send.rdy @= s.turns.found[0]
             s.steps.rdy @= s.has_step & (s.waiting == s.new_rows)
             s.line_used @= s.steps.rdy & s.steps.msg.ends_line

@@ -75,10 +75,12 @@ class ALoaderRTL(Component):
         s.sent = EventCount(rows)
         s.dealt = EventCount(rows)
         s.sent.total //= s.columns
+        s.dealt.events //= s.dealer.takes
         s.dealt.total //= s.virtual_rows
         for r, cursor in enumerate(s.cursors):
             cursor.free //= s.dealer.free[r]
             cursor.deal //= s.dealer.deal
+            cursor.takes //= s.dealer.takes[r]
             cursor.lane //= s.dealer.lane[r]
             cursor.continues //= s.dealer.continues
             cursor.streamed //= s.stream.send.msg
@@ -88,7 +90,6 @@ class ALoaderRTL(Component):
             cursor.ticket //= s.ticket[r]
             cursor.element //= s.a_element[r]
             cursor.sends //= s.sent.events[r]
-            cursor.takes //= s.dealt.events[r]
 
         # Where each line goes when it arrives: to the cursor of that number, or else to one of these.
         to_pointers, to_stream = rows, rows + 1

@@ -9,6 +9,8 @@ from segfold.layout import ELEMENT_ADDRESS_BITS, LINE_ADDRESS_BITS
 from segfold.messages import Messages, bits_for
 from segfold.rtl.a_messages import LoaderMessages
 from segfold.rtl.fields import add_fields
+from segfold.rtl.picker import Picker
+from segfold.rtl.queue import Queue
 from segfold.rtl.sram_queue import SramQueue
 from segfold.sizes import CURSOR_LINES, POINTER_LINES, STREAM_LINES
 
@@ -25,11 +27,14 @@ class RowLength(Component):
 
         has_scratchpad, large_row = int(config.array.bank_half > 0), sizes.large_row(config.array)
         s.length = Wire(ELEMENT_ADDRESS_BITS)
+        s.surplus = Wire(34)
 
         @update
         def up_length() -> None:
             s.length @= s.stop - s.start
-            s.is_long @= (s.job.long_row != 0) & (zext(s.length, 32) >= s.job.long_row)
+            # One sum of three terms has one carry chain, where comparing the length would add a second.
+            s.surplus @= zext(s.stop, 34) - zext(s.start, 34) - zext(s.job.long_row, 34)
+            s.is_long @= (s.job.long_row != 0) & ~s.surplus[33]
             s.whole @= (s.job.panels == 1) & (s.length >= large_row) & has_scratchpad
 
 
@@ -52,10 +57,9 @@ class PointerReader(Component):
         s.lines = SendIfcRTL(messages.PointerLine)
 
         word_bits, held_bits = bits_for(config.line_words - 1), bits_for(POINTER_LINES)
-        s.queue = SramQueue(messages.PointerLine, POINTER_LINES)
-        s.queue.recv.val //= s.arrives
+        # The oldest line is in a register of its own, since the walker needs the whole cycle.
+        s.queue = Queue(messages.PointerLine, POINTER_LINES - 1)
         s.queue.recv.msg //= s.response
-        s.queue.send //= s.lines
         s.next_line = Wire(32 - word_bits)
         s.tables_left = Wire(33)
         s.held = Wire(held_bits)
@@ -64,6 +68,18 @@ class PointerReader(Component):
         def up_ask() -> None:
             s.wants @= (s.tables_left != 0) & (s.held != POINTER_LINES)
             s.line @= trunc(zext(s.next_line, 32), LINE_ADDRESS_BITS)
+
+        @update
+        def up_queue() -> None:
+            s.queue.send.rdy @= ~s.lines.val | s.lines.rdy
+            s.queue.recv.val @= s.arrives & (s.queue.send.val | ~s.queue.send.rdy)
+
+        @update_ff
+        def up_oldest() -> None:
+            has_next = s.queue.send.val | s.arrives
+            s.lines.val <<= ~s.reset & (has_next | ~s.queue.send.rdy)
+            if s.queue.send.rdy & has_next:
+                s.lines.msg <<= s.queue.send.msg if s.queue.send.val else s.response
 
         @update_ff
         def up_state() -> None:
@@ -74,7 +90,8 @@ class PointerReader(Component):
                 s.tables_left <<= 0
                 s.held <<= 0
             else:
-                s.held <<= s.held + zext(reads, held_bits) - zext(s.lines.val & s.lines.rdy, held_bits)
+                if reads != (s.lines.val & s.lines.rdy):
+                    s.held <<= s.held + 1 if reads else s.held - 1
                 if s.begins:
                     s.tables_left <<= zext(s.new_job.panels, 33) << zext(s.new_job.long_row != 0, 33)
                 elif reads:
@@ -111,15 +128,17 @@ class Walker(Component):
 
         word_bits, count_bits = bits_for(line_words - 1), bits_for(line_words)
         held_bits, last_word, most_owed = bits_for(STREAM_LINES), line_words - 1, CURSOR_LINES - 1
-        Count, Place = mk_bits(count_bits), mk_bits(place_bits)
+        Word, Place, Owed = mk_bits(word_bits), mk_bits(place_bits), mk_bits(owed_bits)
+        Places = mk_bits(line_words)
         s.queue = SramQueue(messages.Step, sizes.WALK_STEPS)
         s.queue.send //= s.steps
         add_fields(s, "pointer", s.pointers, ELEMENT_ADDRESS_BITS)
 
-        # `index` is the next pointer, `at` the one before it, and `rows_left` counts those after it.
-        s.index = Wire(32)
+        # The next pointer is at `place` in line `table_line` of the table, and `at` is the one before it.
+        s.table_line = Wire(32 - word_bits)
+        s.place = Wire(word_bits)
+        s.place_mask = Wire(line_words)
         s.at = Wire(ELEMENT_ADDRESS_BITS)
-        s.rows_left = Wire(32)
         s.at_top = Wire()
         s.k_offset = Wire(column_bits)
         s.panels_left = Wire(32)
@@ -132,12 +151,24 @@ class Walker(Component):
 
         # Row j of the next ones lies between bound[j] and bound[j + 1].
         s.bound = [Wire(ELEMENT_ADDRESS_BITS) for _ in range(lanes + 1)]
+        s.bound[0] //= s.at
+        s.pickers = [Picker(mk_bits(ELEMENT_ADDRESS_BITS), line_words, 1) for _ in range(lanes)]
+        for j, picker in enumerate(s.pickers):
+            picker.choose_among(s.pointer[j:] + s.pointer[:j])
+            picker.mask //= s.place_mask
+            picker.picked[0] //= s.bound[j + 1]
         s.lengths = [RowLength(config) for _ in range(lanes)]
         for j, length in enumerate(s.lengths):
             length.job //= s.job
             length.start //= s.bound[j]
             length.stop //= s.bound[j + 1]
         s.continues = Wire()
+        s.whole_rest = RowLength(config)
+        s.whole_rest.job //= s.job
+        s.whole_rest.start //= s.at
+        s.whole_rest.stop //= s.pointer[last_word]
+        s.in_last_line = Wire()
+        # The table's pointers that are left in this line.
         s.rest = Wire(count_bits)
 
         @update
@@ -145,74 +176,78 @@ class Walker(Component):
             s.continues @= s.owed != 0
             s.finished @= (s.panels_left == 0) & ~s.continues & ~s.steps.val
             s.line @= s.next_line if s.continues else s.at[place_bits:ELEMENT_ADDRESS_BITS]
-            s.rest @= line_words - zext(s.index[0:word_bits], count_bits)
-            s.bound[0] @= s.at
-            for j in range(lanes):
-                s.bound[j + 1] @= s.pointer[s.index[0:word_bits] + j]
+            s.in_last_line @= s.table_line == s.job.a_rows[word_bits:32]
+            final = s.job.a_rows[0:word_bits] if s.in_last_line else Word(last_word)
+            s.rest @= zext(final - s.place, count_bits) + 1
 
         s.in_line = Wire(lanes + 1)
         s.taken = Wire(lanes)
         s.last_taken = Wire(lanes)
         s.wanted = Wire(lanes)
         s.leaves = Wire(lanes)
-        s.rows = Wire(count_bits)
+        s.takes_rest = Wire()
+        s.next_place = Wire(word_bits)
         s.stop = Wire(ELEMENT_ADDRESS_BITS)
-        s.beyond = Wire(ELEMENT_ADDRESS_BITS)
 
         @update
         def up_rows() -> None:
             s.in_line[0] @= s.at[place_bits:ELEMENT_ADDRESS_BITS] == s.line
             takes = s.has_pointers & ~s.at_top
+            s.takes_rest @= 0
             for j in range(lanes):
                 s.in_line[j + 1] @= s.bound[j + 1][place_bits:ELEMENT_ADDRESS_BITS] == s.line
-                takes = takes & s.in_line[j] & (s.rest > j) & (s.rows_left >= j)
+                takes = takes & s.in_line[j] & (s.rest > j)
                 s.taken[j] @= takes
+                s.takes_rest @= s.takes_rest | (takes & (s.rest - 1 == j))
                 s.leaves[j] @= takes & ~s.in_line[j + 1]
                 is_its_walk = s.lengths[j].is_long == s.long_rows_only
                 s.wanted[j] @= takes & (s.bound[j + 1] != s.bound[j]) & is_its_walk
             s.last_taken @= s.taken & ~(s.taken >> 1)
-            s.rows @= 0
+            s.next_place @= zext(s.at_top, word_bits)
             s.stop @= 0
             for j in range(lanes):
                 if s.last_taken[j]:
-                    s.rows @= s.rows | (Count(j) + 1)
+                    s.next_place @= s.next_place | (s.place + j + 1)
                     s.stop @= s.stop | s.bound[j + 1]
-            # The last element of those rows, counted from the start of the line.
-            s.beyond @= s.stop + ~concat(s.line, Place(0))
+
+        s.beyond = Wire(ELEMENT_ADDRESS_BITS)
+        s.has_more = Wire()
+        s.newly_owed = Wire(owed_bits)
+
+        # Each row works out how far it would reach, before it is known which one leaves the line.
+        @update
+        def up_reach() -> None:
+            s.has_more @= 0
+            s.newly_owed @= 0
+            for j in range(lanes):
+                # Its last element, counted from the start of the line.
+                s.beyond @= s.bound[j + 1] + ~concat(s.line, Place(0))
+                has_more = s.beyond[place_bits:ELEMENT_ADDRESS_BITS] > most_owed
+                owed = Owed(most_owed) if has_more else trunc(s.beyond >> place_bits, owed_bits)
+                s.has_more @= s.has_more | (s.leaves[j] & has_more)
+                s.newly_owed @= s.newly_owed | (owed if s.leaves[j] else 0)
 
         s.skips = Wire()
         s.moves = Wire()
         s.ends_line = Wire()
         s.ends_table = Wire()
-        s.passed = Wire(count_bits)
 
         @update
         def up_walk() -> None:
             # Take a table's first pointer, or the rest of a line of pointers that cannot hold a wanted row.
             are_empty = s.pointer[last_word] == s.at
-            are_short = zext(s.pointer[last_word] - s.at, 32) < s.job.long_row
-            are_unwanted = are_short if s.long_rows_only & ~s.is_open else are_empty
-            skips_rest = are_unwanted & (zext(s.rest, 32) <= s.rows_left)
-            s.skips @= s.has_pointers & ~s.continues & (s.at_top | skips_rest)
+            are_unwanted = ~s.whole_rest.is_long if s.long_rows_only & ~s.is_open else are_empty
+            s.skips @= s.has_pointers & ~s.continues & (s.at_top | (are_unwanted & ~s.in_last_line))
 
-            takes_last_row = zext(s.rows, 32) > s.rows_left
-            s.ends_line @= s.at_top | takes_last_row | ~s.in_line[0] | (s.leaves != 0)
+            s.ends_line @= s.at_top | (s.takes_rest & s.in_last_line) | ~s.in_line[0] | (s.leaves != 0)
             uses_line = s.continues | (s.wanted != 0) | (s.is_open & s.ends_line)
             needs_read = uses_line & ~s.is_open
             can_step = s.queue.recv.rdy & (~needs_read | (s.can_read & (s.held != STREAM_LINES)))
             s.moves @= (s.continues | (s.has_pointers & ~s.skips)) & can_step
             s.reads @= s.moves & needs_read
             s.queue.recv.val @= s.moves & uses_line
-
-            s.passed @= 0
-            s.ends_table @= 0
-            if s.skips:
-                s.passed @= 1 if s.at_top else s.rest
-                s.ends_table @= s.at_top & (s.rows_left == 0)
-            elif s.moves:
-                s.passed @= s.rows
-                s.ends_table @= takes_last_row
-            s.pops_pointers @= s.ends_table | (s.passed == s.rest)
+            s.pops_pointers @= (s.skips & (~s.at_top | (s.rest == 1))) | (s.moves & s.takes_rest)
+            s.ends_table @= s.pops_pointers & s.in_last_line
 
         s.step = Wire(messages.Step)
         s.step //= s.queue.recv.msg
@@ -222,15 +257,14 @@ class Walker(Component):
             s.step.continues @= s.continues
             s.step.ends_line @= s.ends_line
             s.step.wanted @= s.wanted
-            s.step.row @= s.index - 1
+            s.step.row @= concat(s.table_line, s.place) - 1
             s.step.rows.k_offset @= s.k_offset
             s.step.rows.urgent @= s.long_rows_only
             s.step.rows.line @= s.line
             s.step.rows.leaves @= s.leaves
             s.step.rows.stop_line @= s.stop[place_bits:ELEMENT_ADDRESS_BITS]
-            has_more = s.beyond[place_bits:ELEMENT_ADDRESS_BITS] > most_owed
-            s.step.rows.has_more @= has_more
-            s.step.rows.owed @= most_owed if has_more else trunc(s.beyond >> place_bits, owed_bits)
+            s.step.rows.has_more @= s.has_more
+            s.step.rows.owed @= s.newly_owed
             s.step.rows.bound[0] @= s.at[0:place_bits]
             for j in range(lanes):
                 s.step.rows.bound[j + 1] @= s.bound[j + 1][0:place_bits]
@@ -242,16 +276,15 @@ class Walker(Component):
                 s.at <<= s.bound[1] if s.at_top else s.pointer[last_word]
             elif s.moves & s.taken[0]:
                 s.at <<= s.stop
-            if s.reset | s.ends_table:
-                s.index <<= 0
-                s.at_top <<= 1
-            elif s.passed != 0:
-                s.index <<= s.index + zext(s.passed, 32)
+            if s.reset | s.pops_pointers:
+                s.table_line <<= 0 if s.reset | s.in_last_line else s.table_line + 1
+                s.at_top <<= s.reset | s.in_last_line
+                s.place <<= 0
+                s.place_mask <<= 1
+            elif s.skips | (s.moves & s.taken[0]):
                 s.at_top <<= 0
-            if s.begins:
-                s.rows_left <<= s.new_job.a_rows
-            else:
-                s.rows_left <<= s.job.a_rows if s.ends_table else s.rows_left - zext(s.passed, 32)
+                s.place <<= s.next_place
+                s.place_mask <<= Places(1) << zext(s.next_place, line_words)
 
         @update_ff
         def up_walks() -> None:
@@ -274,14 +307,15 @@ class Walker(Component):
                 s.owed <<= 0
                 s.held <<= 0
             else:
-                s.held <<= s.held + zext(s.reads, held_bits) - zext(s.line_used, held_bits)
+                if s.reads != s.line_used:
+                    s.held <<= s.held + 1 if s.reads else s.held - 1
                 if s.queue.recv.val:
                     s.is_open <<= ~s.ends_line
                     s.next_line <<= s.line + 1
                     if (s.wanted & s.leaves) != 0:
-                        s.owed <<= s.step.rows.owed
+                        s.owed <<= s.newly_owed
                     elif s.continues:
                         s.owed <<= s.owed - 1
 
     def line_trace(s) -> str:
-        return f"row {max(0, int(s.index) - 1):>6}"
+        return f"row {max(0, int(concat(s.table_line, s.place)) - 1):>6}"

@@ -1,19 +1,19 @@
 """The cache of B: a tag pipeline and a data pipeline, with the lookups and the misses queued in between."""
 
-from pymtl3 import Component, OutPort, Wire, trunc, update, update_ff, zext
+from pymtl3 import Component, OutPort, trunc, update, zext
 
 from segfold.config.schema import Config
 from segfold.counters import COUNTER_BITS
 from segfold.messages import Messages, bits_for
 from segfold.ports import QUEUE_DEPTH, add_ports
 from segfold.rtl.cache_data import CacheData
+from segfold.rtl.cache_misses import CacheMisses
 from segfold.rtl.cache_sets import Geometry
 from segfold.rtl.cache_tags import CacheTags
-from segfold.rtl.lane_order import LaneOrder
+from segfold.rtl.event_count import EventCount
 from segfold.rtl.queue import Queue
 from segfold.rtl.sram_queue import SramQueue
-
-MISSES_PER_LANE = 4
+from segfold.sizes import MISSES_PER_LANE
 
 
 class CacheRTL(Component):
@@ -30,7 +30,7 @@ class CacheRTL(Component):
 
         messages = Messages(config)
         lanes, lookahead = config.cache_lanes, config.controller.lookahead
-        lane_bits, count_bits, last_lane = bits_for(lanes - 1), bits_for(lanes), lanes - 1
+        count_bits = bits_for(lanes)
         most_misses, almost_full = lanes * MISSES_PER_LANE, lookahead - 1
         miss_bits = bits_for(most_misses)
 
@@ -49,89 +49,31 @@ class CacheRTL(Component):
             s.responses[lane].send //= s.line_response[lane]
         s.data.fill //= s.b_response
 
-        # Misses are dealt to these queues in turn, so that every lane can miss in one cycle.
-        s.missed = [Queue(messages.LineRequest, MISSES_PER_LANE) for _ in range(lanes)]
-        s.fetches = Queue(messages.LineRequest, QUEUE_DEPTH)
-        s.fetches.send //= s.b_request
-        s.check_order = LaneOrder(lanes)
-        s.check_order.passed //= s.tags.checks
-        s.miss_turn, s.next_miss_turn = Wire(lanes), Wire(lanes)
-        s.missing = Wire(lanes)
-        s.fetch_turn = Wire(lane_bits)
-        s.fetching = Wire()
-        s.new_misses = Wire(count_bits)
-        s.queued_misses = Wire(miss_bits)
+        s.missed = CacheMisses(config)
+        s.missed.fetch //= s.b_request
+        for lane in range(lanes):
+            s.missed.line[lane] //= s.tags.line[lane]
+            s.missed.earlier[lane] //= s.tags.earlier[lane]
+        s.hit_count, s.miss_count = EventCount(lanes), EventCount(lanes)
+        s.hit_count.total //= s.hits
+        s.miss_count.total //= s.misses
 
         @update
         def up_room() -> None:
             # A lookup under check already has its place in `waiting`, and one in `missed` in case it misses.
-            room = most_misses - s.queued_misses - zext(s.tags.checks, miss_bits)
+            room = most_misses - s.missed.queued - zext(s.tags.checks, miss_bits)
             s.tags.limit @= lanes if room > lanes else trunc(room, count_bits)
             for i in range(lanes):
                 fills_up = s.tags.checking[i] & (s.waiting[i].level == almost_full)
                 s.tags.has_room[i] @= s.waiting[i].recv.rdy & ~fills_up
 
-        # The turn is one-hot, as a miss is known late in the cycle.
         @update
         def up_miss() -> None:
-            s.new_misses @= 0
-            s.next_miss_turn @= s.miss_turn
             for i in range(lanes):
-                s.missing[i] @= s.tags.checking[i] & s.tags.lookup[i].missed
-                s.missed[i].recv.val @= 0
-                s.missed[i].recv.msg.line @= 0
-            for i in range(lanes):
-                s.new_misses @= s.new_misses + zext(s.missing[i], count_bits)
-                to = s.miss_turn
-                if s.missing[i]:
-                    s.next_miss_turn @= (s.next_miss_turn << 1) | (s.next_miss_turn >> last_lane)
-                    for j in range(lanes):
-                        if s.missing[j] & (s.check_order.place[j] < s.check_order.place[i]):
-                            to = (to << 1) | (to >> last_lane)
-                    for j in range(lanes):
-                        if to[j]:
-                            s.missed[j].recv.val @= 1
-                            s.missed[j].recv.msg.line @= s.missed[j].recv.msg.line | s.tags.line[i]
-
-        # The last cycle's misses are added a cycle late, which keeps the adders off the tags' path.
-        s.last_misses, s.last_checks = Wire(count_bits), Wire(count_bits)
-        s.earlier_hits, s.earlier_misses = Wire(COUNTER_BITS), Wire(COUNTER_BITS)
-
-        @update
-        def up_totals() -> None:
-            s.hits @= s.earlier_hits + zext(s.last_checks - s.last_misses, COUNTER_BITS)
-            s.misses @= s.earlier_misses + zext(s.last_misses, COUNTER_BITS)
-
-        @update
-        def up_fetch() -> None:
-            s.fetches.recv.val @= s.missed[s.fetch_turn].send.val
-            s.fetches.recv.msg @= s.missed[s.fetch_turn].send.msg
-            s.fetching @= s.fetches.recv.val & s.fetches.recv.rdy
-            for i in range(lanes):
-                s.missed[i].send.rdy @= s.fetches.recv.rdy & (s.fetch_turn == i)
-
-        @update_ff
-        def up_state() -> None:
-            if s.reset:
-                s.miss_turn <<= 1
-                s.fetch_turn <<= 0
-                s.queued_misses <<= 0
-                s.last_misses <<= 0
-                s.last_checks <<= 0
-                s.earlier_hits <<= 0
-                s.earlier_misses <<= 0
-            else:
-                s.miss_turn <<= s.next_miss_turn
-                if s.fetching:
-                    s.fetch_turn <<= 0 if s.fetch_turn == last_lane else s.fetch_turn + 1
-                s.queued_misses <<= (
-                    s.queued_misses - zext(s.fetching, miss_bits) + zext(s.new_misses, miss_bits)
-                )
-                s.last_misses <<= s.new_misses
-                s.last_checks <<= s.tags.checks
-                s.earlier_hits <<= s.hits
-                s.earlier_misses <<= s.misses
+                s.missed.missing[i] @= s.tags.checking[i] & s.tags.lookup[i].missed
+            s.miss_count.events @= s.missed.missing
+            s.hit_count.events @= s.tags.checking & ~s.missed.missing
 
     def line_trace(s) -> str:
         waiting = sum(int(queue.level) for queue in s.waiting)
-        return f"$ {waiting:>4} waiting {int(s.queued_misses):>2} to fetch"
+        return f"$ {waiting:>4} waiting {s.missed.line_trace()}"

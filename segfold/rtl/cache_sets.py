@@ -24,13 +24,8 @@ class Geometry:
         self.way_bits = bits_for(cache.ways - 1)
         self.frame_bits = bits_for(self.bank_frames - 1)
         # The ages of a set's ways all differ, and the way used last has age 0.
-        self.Set = mk_bitstruct(
-            "CacheSet",
-            {
-                "valid": mk_bits(cache.ways),
-                "age": [mk_bits(self.way_bits)] * cache.ways,
-                "tag": [mk_bits(self.tag_bits)] * cache.ways,
-            },
+        self.Use = mk_bitstruct(
+            "SetUse", {"valid": mk_bits(cache.ways), "age": [mk_bits(self.way_bits)] * cache.ways}
         )
         self.Lookup = mk_bitstruct(
             "Lookup", {"bank": mk_bits(self.bank_bits), "frame": mk_bits(self.frame_bits), "missed": b1}
@@ -92,83 +87,119 @@ class SetLocator(Component):
 
 
 class TagCheck(Component):
-    """Combinational: looks for `tag` in the set `stored`, or in an empty set if `blank`.
+    """Combinational: a lookup whose tag `equals` that of some ways, in a set of `stored` use or `blank`.
 
-    `way` holds the line, or is the least recently used if it `missed`. `updated` is the set after this use.
+    `way` holds the line, or is the least recently used if it `missed`. It then `takes` the tag.
+    `updated` is the set's use after this one.
     """
 
     def construct(s, cache: CacheConfig) -> None:
         shape = Geometry(cache)
         ways, oldest = cache.ways, cache.ways - 1
-        s.tag = InPort(shape.tag_bits)
-        s.stored = InPort(shape.Set)
+        s.equals = InPort(ways)
+        s.stored = InPort(shape.Use)
         s.blank = InPort()
         s.missed = OutPort()
         s.way = OutPort(shape.way_bits)
-        s.updated = OutPort(shape.Set)
+        s.takes = OutPort(ways)
+        s.updated = OutPort(shape.Use)
 
         Way = mk_bits(shape.way_bits)
         s.valid = Wire(ways)
         s.age = [Wire(Way) for _ in range(ways)]
         s.matching = Wire(ways)
-        s.victim = Wire(ways)
         s.used = Wire(ways)
         s.used_age = Wire(Way)
 
         @update
         def up_check() -> None:
             s.valid @= 0 if s.blank else s.stored.valid
+            s.matching @= s.valid & s.equals
+            s.missed @= s.matching == 0
             for w in range(ways):
                 s.age[w] @= Way(w) if s.blank else s.stored.age[w]
-                s.matching[w] @= s.valid[w] & (s.stored.tag[w] == s.tag)
-                s.victim[w] @= s.age[w] == oldest
-            s.missed @= s.matching == 0
-            s.used @= s.victim if s.missed else s.matching
+                s.takes[w] @= s.missed & (s.age[w] == oldest)
+            s.used @= s.matching | s.takes
             s.way @= 0
-            s.used_age @= 0
+            s.used_age @= Way(oldest) if s.missed else 0
             for w in range(ways):
                 s.way @= s.way | (Way(w) if s.used[w] else 0)
-                s.used_age @= s.used_age | (s.age[w] if s.used[w] else 0)
-            s.updated.valid @= s.valid | s.used
+                s.used_age @= s.used_age | (s.age[w] if s.matching[w] else 0)
+            s.updated.valid @= s.valid | s.takes
             for w in range(ways):
-                s.updated.tag[w] @= s.tag if s.used[w] else s.stored.tag[w]
                 s.updated.age[w] @= 0 if s.used[w] else s.age[w] + 1 if s.age[w] < s.used_age else s.age[w]
 
 
 class TagBank(Component):
-    """`sets` sets of `width` bits. A cycle after `read`, set `index` is `stored`, and becomes `updated`.
+    """One bank's sets. A cycle after `read` has looked for `tag` in set `index`, it gives `way` and `missed`.
 
-    `stored` means nothing if the set is `blank`, not used since `clear`, or `stale`, updated as it was read.
+    It writes the set in that cycle. If the next lookup is in the same set, registers stand in for what is
+    written. Each way's tags have their own memory, so that is only one tag. `clear` empties every set.
     """
 
-    def construct(s, width: int, sets: int) -> None:
+    def construct(s, cache: CacheConfig) -> None:
+        shape, ways = Geometry(cache), cache.ways
         s.clear = InPort()
         s.read = InPort()
-        s.index = InPort(bits_for(sets - 1))
-        s.stored = OutPort(width)
-        s.blank = OutPort()
-        s.stale = OutPort()
-        s.updated = InPort(width)
+        s.index = InPort(shape.index_bits)
+        s.tag = InPort(shape.tag_bits)
+        s.missed = OutPort()
+        s.way = OutPort(shape.way_bits)
 
-        s.sram = Sram(width, sets)
-        s.sram.read_address //= s.index
-        s.sram.read_data //= s.stored
-        s.sram.write_data //= s.updated
-        s.in_use = ValidBits(sets)
+        s.checking = Wire()
+        s.checked_index = Wire(shape.index_bits)
+        s.checked_tag = Wire(shape.tag_bits)
+        s.uses = Sram(shape.Use.nbits, shape.bank_sets)
+        s.tags = [Sram(shape.tag_bits, shape.bank_sets) for _ in range(ways)]
+        for sram in (s.uses, *s.tags):
+            sram.read_address //= s.index
+            sram.write_address //= s.checked_index
+        for sram in s.tags:
+            sram.write_data //= s.checked_tag
+        s.uses.write //= s.checking
+        s.check = TagCheck(cache)
+        s.check.missed //= s.missed
+        s.check.way //= s.way
+        s.in_use = ValidBits(shape.bank_sets)
         s.in_use.clear //= s.clear
         s.in_use.mark //= s.read
         s.in_use.index //= s.index
         s.collides = Wire()
+        s.writes = Wire(ways)
+        # What could not be read, since it was being written, and what stands in for it.
+        s.stale_use, s.written_use = Wire(), Wire(shape.Use)
+        s.stale_tags, s.equals_written = Wire(ways), Wire()
 
         @update
-        def up_read() -> None:
-            s.collides @= s.sram.write & (s.sram.write_address == s.index)
-            s.sram.read @= s.read & s.in_use.valid & ~s.collides
+        def up_stored() -> None:
+            if s.stale_use:
+                s.check.stored @= s.written_use
+            else:
+                s.check.stored @= s.uses.read_data
+            for w in range(ways):
+                equals_read = s.tags[w].read_data == s.checked_tag
+                s.check.equals[w] @= s.equals_written if s.stale_tags[w] else equals_read
+
+        @update
+        def up_access() -> None:
+            s.collides @= s.checking & (s.checked_index == s.index)
+            s.uses.write_data @= s.check.updated
+            s.uses.read @= s.read & s.in_use.valid & ~s.collides
+            for w in range(ways):
+                # A set's first lookup writes every way, so that none is read before it is written.
+                s.writes[w] @= s.checking & (s.check.takes[w] | s.check.blank)
+                s.tags[w].write @= s.writes[w]
+                s.tags[w].read @= s.read & s.in_use.valid & ~(s.collides & s.writes[w])
 
         @update_ff
         def up_state() -> None:
-            s.sram.write <<= s.read & ~s.reset
+            s.checking <<= s.read & ~s.reset
+            if s.checking:
+                s.written_use <<= s.check.updated
             if s.read:
-                s.sram.write_address <<= s.index
-                s.blank <<= ~s.in_use.valid
-                s.stale <<= s.collides
+                s.checked_index <<= s.index
+                s.checked_tag <<= s.tag
+                s.check.blank <<= ~s.in_use.valid
+                s.stale_use <<= s.collides
+                s.stale_tags <<= s.writes if s.collides else 0
+                s.equals_written <<= s.tag == s.checked_tag

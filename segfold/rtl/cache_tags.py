@@ -1,115 +1,82 @@
 """The cache's tag pipeline: a set is read as its request is accepted, and checked in the next cycle."""
 
-from pymtl3 import Component, InPort, OutPort, Wire, b1, mk_bits, trunc, update, update_ff, zext
+from pymtl3 import Component, InPort, OutPort, Wire, concat, trunc, update, update_ff, zext
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL
 
 from segfold.config.schema import Config
 from segfold.layout import LINE_ADDRESS_BITS
 from segfold.messages import Messages, bits_for
-from segfold.rtl.cache_sets import Geometry, SetLocator, TagBank, TagCheck
-from segfold.rtl.lane_order import LaneOrder
+from segfold.rtl.bank_run import BankRun
+from segfold.rtl.cache_sets import Geometry, SetLocator, TagBank
 
 
 class CacheTags(Component):
-    """Accepts the longest run of `request`s in different banks, up to `limit`, on the lanes that `has_room`.
+    """Accepts the longest run of `request`s that the banks can take, up to `limit`, on lanes that `has_room`.
 
     A cycle later there are `checks` of them, on the lanes of `checking`, each with its `line` and `lookup`.
-    `clear` empties every set.
+    `earlier[i]` marks the lanes that come before lane i among these. `clear` empties every set.
     """
 
     def construct(s, config: Config) -> None:
         shape = Geometry(config.cache)
         lanes, banks, ways = config.cache_lanes, config.cache.built_banks, config.cache.ways
-        lane_bits, count_bits = bits_for(lanes - 1), bits_for(lanes)
-        Count = mk_bits(count_bits)
-        tag_shift, tag_bits, frame_bits = shape.tag_shift, shape.tag_bits, shape.frame_bits
+        count_bits, index_bits, frame_bits = bits_for(lanes), shape.index_bits, shape.frame_bits
+        tag_shift, question_bits = shape.tag_shift, shape.tag_bits + index_bits
         s.request = [RecvIfcRTL(Messages(config).LineRequest) for _ in range(lanes)]
         s.clear = InPort()
         s.limit = InPort(count_bits)
         s.has_room = InPort(lanes)
         s.checks = OutPort(count_bits)
         s.checking = OutPort(lanes)
+        s.earlier = [OutPort(lanes) for _ in range(lanes)]
         s.line = [OutPort(LINE_ADDRESS_BITS) for _ in range(lanes)]
         s.lookup = [OutPort(shape.Lookup) for _ in range(lanes)]
 
-        s.order = LaneOrder(lanes)
+        s.run = BankRun(lanes, banks, LINE_ADDRESS_BITS, question_bits)
+        s.run.can_follow //= (1 << lanes) - 1
         s.locators = [SetLocator(config.cache) for _ in range(lanes)]
-        s.banks = [TagBank(shape.Set.nbits, shape.bank_sets) for _ in range(banks)]
-        s.checkers = [TagCheck(config.cache) for _ in range(lanes)]
-        for lane in range(lanes):
-            s.locators[lane].line //= s.request[lane].msg.line
-        for bank in s.banks:
+        s.banks = [TagBank(config.cache) for _ in range(banks)]
+        for i in range(lanes):
+            s.locators[i].line //= s.request[i].msg.line
+            s.run.bank[i] //= s.locators[i].bank
+            s.run.key[i] //= s.request[i].msg.line
+            s.request[i].rdy //= s.run.passes[i]
+        for b, bank in enumerate(s.banks):
             bank.clear //= s.clear
-        s.busy = Wire(banks)
-        s.accepted = Wire(lanes)
+            bank.read //= s.run.active[b]
+            bank.index //= s.run.asked[b][0:index_bits]
+            bank.tag //= s.run.asked[b][index_bits:question_bits]
         s.bank = [Wire(shape.bank_bits) for _ in range(lanes)]
-        s.index = [Wire(shape.index_bits) for _ in range(lanes)]
-        # The lane that reads each bank in this cycle, and the one that checks it.
-        s.read_by = [Wire(lane_bits) for _ in range(banks)]
-        s.checked_by = [Wire(lane_bits) for _ in range(banks)]
-        # For each lane, the one that checked its bank in the last cycle.
-        s.written_by = [Wire(lane_bits) for _ in range(lanes)]
-        # What each lane wrote in the last cycle, for a check that follows it in the same set.
-        s.written = [Wire(shape.Set) for _ in range(lanes)]
+        s.index = [Wire(index_bits) for _ in range(lanes)]
+        s.leads = Wire(lanes)
 
         @update
         def up_accept() -> None:
-            s.order.passed @= 0
-            s.busy @= 0
-            s.accepted @= 0
-            for b in range(banks):
-                s.banks[b].read @= 0
-                s.banks[b].index @= 0
-                s.read_by[b] @= 0
-            going = b1(1)
-            for p in range(lanes):
-                at = s.order.lane[p]
-                bank = s.locators[at].bank
-                going = going & s.request[at].val & s.has_room[at] & (s.limit > p) & ~s.busy[bank]
-                s.busy[bank] @= 1
-                if going:
-                    s.order.passed @= Count(p) + 1
-                    s.accepted[at] @= 1
-                    s.banks[bank].read @= 1
-                    s.banks[bank].index @= s.locators[at].index
-                    s.read_by[bank] @= at
             for i in range(lanes):
-                s.request[i].rdy @= s.accepted[i]
+                has_room = s.has_room[i] & (s.limit > zext(s.run.place[i], count_bits))
+                s.run.ready[i] @= s.request[i].val & has_room
+                tag = s.request[i].msg.line[tag_shift:LINE_ADDRESS_BITS]
+                s.run.question[i] @= concat(tag, s.locators[i].index)
 
         @update_ff
         def up_stage() -> None:
-            s.checks <<= 0 if s.reset else s.order.passed
-            s.checking <<= 0 if s.reset else s.accepted
+            s.checks <<= 0 if s.reset else s.run.passed
+            s.checking <<= 0 if s.reset else s.run.passes
+            s.leads <<= s.run.leads
             for i in range(lanes):
-                if s.accepted[i]:
+                s.earlier[i] <<= s.run.earlier[i]
+                if s.request[i].val:
                     s.line[i] <<= s.request[i].msg.line
                     s.bank[i] <<= s.locators[i].bank
                     s.index[i] <<= s.locators[i].index
-                    s.written_by[i] <<= s.checked_by[s.locators[i].bank]
-                if s.checking[i]:
-                    s.written[i] <<= s.checkers[i].updated
-            for b in range(banks):
-                s.checked_by[b] <<= s.read_by[b]
-
-        @update
-        def up_route() -> None:
-            for i in range(lanes):
-                s.checkers[i].tag @= trunc(s.line[i] >> tag_shift, tag_bits)
-                s.checkers[i].blank @= s.banks[s.bank[i]].blank
-                if s.banks[s.bank[i]].stale:
-                    s.checkers[i].stored @= s.written[s.written_by[i]]
-                else:
-                    s.checkers[i].stored @= s.banks[s.bank[i]].stored
 
         # One bit more than a frame number, so that it can hold `ways` even if a bank has a single set.
         wide_bits = frame_bits + 1
 
         @update
         def up_result() -> None:
-            for b in range(banks):
-                s.banks[b].updated @= s.checkers[s.checked_by[b]].updated
             for i in range(lanes):
-                frame = zext(s.index[i], wide_bits) * ways + zext(s.checkers[i].way, wide_bits)
+                frame = zext(s.index[i], wide_bits) * ways + zext(s.banks[s.bank[i]].way, wide_bits)
                 s.lookup[i].bank @= s.bank[i]
                 s.lookup[i].frame @= trunc(frame, frame_bits)
-                s.lookup[i].missed @= s.checkers[i].missed
+                s.lookup[i].missed @= s.banks[s.bank[i]].missed & s.leads[i]

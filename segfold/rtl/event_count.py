@@ -1,4 +1,7 @@
-"""A counter of events that happen side by side."""
+"""Counters of events that happen side by side.
+
+A cycle's events are added in the next, which keeps the adders off the path that finds them.
+"""
 
 from pymtl3 import Component, InPort, OutPort, Wire, update, update_ff, zext
 
@@ -6,29 +9,42 @@ from segfold.counters import COUNTER_BITS
 from segfold.messages import bits_for
 
 
-class EventCount(Component):
-    """`total` counts the bits set in `events` in all earlier cycles.
+class Tally(Component):
+    """A `count` over all earlier cycles. Each `step` is a register with what a source added in the last."""
 
-    The last cycle's are added a cycle late, which keeps the adders off the path that finds them.
-    """
+    def construct(s, sources: int, step_bits: int) -> None:
+        s.step = [InPort(step_bits) for _ in range(sources)]
+        s.count = OutPort(COUNTER_BITS)
+
+        sum_bits = bits_for(sources * ((1 << step_bits) - 1))
+        s.steps = Wire(sum_bits)
+        s.earlier = Wire(COUNTER_BITS)
+
+        @update
+        def up_sum() -> None:
+            s.steps @= 0
+            for n in range(sources):
+                s.steps @= s.steps + zext(s.step[n], sum_bits)
+            s.count @= s.earlier + zext(s.steps, COUNTER_BITS)
+
+        @update_ff
+        def up_keep() -> None:
+            s.earlier <<= 0 if s.reset else s.count
+
+
+class EventCount(Component):
+    """`total` counts the bits set in `events` in all earlier cycles."""
 
     def construct(s, width: int) -> None:
         s.events = InPort(width)
         s.total = OutPort(COUNTER_BITS)
 
-        count_bits = bits_for(width)
         s.last_events = Wire(width)
-        s.last_count = Wire(count_bits)
-        s.earlier = Wire(COUNTER_BITS)
-
-        @update
-        def up_total() -> None:
-            s.last_count @= 0
-            for i in range(width):
-                s.last_count @= s.last_count + zext(s.last_events[i], count_bits)
-            s.total @= s.earlier + zext(s.last_count, COUNTER_BITS)
+        s.tally = Tally(width, 1)
+        s.tally.count //= s.total
+        for n in range(width):
+            s.tally.step[n] //= s.last_events[n]
 
         @update_ff
-        def up_state() -> None:
+        def up_events() -> None:
             s.last_events <<= 0 if s.reset else s.events
-            s.earlier <<= 0 if s.reset else s.total

@@ -1,11 +1,12 @@
 """The vector multicast network: a crossbar from the lanes of a selection to the queues of the PE rows."""
 
-from pymtl3 import Component, OutPort, Wire, update, update_ff, zext
+from pymtl3 import Component, OutPort, Wire, update
 
 from segfold.config.schema import Config
 from segfold.counters import COUNTER_BITS
-from segfold.messages import Messages, bits_for
+from segfold.messages import Messages
 from segfold.ports import add_ports
+from segfold.rtl.event_count import EventCount
 from segfold.rtl.queue import Queue
 
 
@@ -15,13 +16,14 @@ class MulticastRTL(Component):
         s.deliveries = OutPort(COUNTER_BITS)
 
         rows = config.array.rows
-        count_bits = bits_for(rows)
         s.queues = [Queue(Messages(config).Delivery, config.multicast.row_queue_depth) for _ in range(rows)]
         for r in range(rows):
             s.queues[r].send //= s.delivery[r]
         s.full = Wire(rows)
         s.served = Wire(rows)
-        s.served_count = Wire(count_bits)
+        s.count = EventCount(rows)
+        s.count.events //= s.served
+        s.count.total //= s.deliveries
 
         @update
         def up_handshake() -> None:
@@ -32,17 +34,11 @@ class MulticastRTL(Component):
 
         @update
         def up_crossbar() -> None:
-            s.served_count @= 0
             for r in range(rows):
                 s.queues[r].recv.val @= s.served[r]
                 s.queues[r].recv.msg.last @= s.selection.msg.last[r]
                 s.queues[r].recv.msg.a @= s.selection.msg.a[r]
                 s.queues[r].recv.msg.b @= s.selection.msg.b[s.selection.msg.lane[r]]
-                s.served_count @= s.served_count + zext(s.served[r], count_bits)
-
-        @update_ff
-        def up_count() -> None:
-            s.deliveries <<= 0 if s.reset else s.deliveries + zext(s.served_count, COUNTER_BITS)
 
     def line_trace(s) -> str:
         return f"{s.served.bin()[:1:-1]}".replace("0", ".").replace("1", ">")

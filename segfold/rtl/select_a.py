@@ -27,29 +27,56 @@ class CountStage(Component):
                     s.doubled[n] @= s.doubled[n] | (s.over[m] & (s.rest[n][m] << span))
 
 
+class PrefixCount(Component):
+    """Bit i of `over[n]` says that more than n bits of `mask` are set, from bit 0 to bit i."""
+
+    def construct(s, width: int, limit: int) -> None:
+        s.mask = InPort(width)
+        s.over = [OutPort(width) for _ in range(limit)]
+
+        stages = [CountStage(width, limit, 1 << level) for level in range((width - 1).bit_length())]
+        # As a list, the stages would share one array of wires, which Verilator takes for a loop.
+        for level, stage in enumerate(stages):
+            setattr(s, f"stage{level}", stage)
+        for n in range(limit):
+            over = s.mask if n == 0 else 0
+            for stage in stages:
+                stage.over[n] //= over
+                over = stage.doubled[n]
+            s.over[n] //= over
+
+
 class SelectA(Component):
     """Gives the lanes to the oldest segments that a PE row with credit wants next.
 
     In: `pending[r]`, the ages that row r has yet to get, and `may_send`, the rows that can take a segment.
-    Out: `from_pick[l]`, the ages from lane l's pick upwards, and `pick[l]`, that age alone (both are zero
-    for an unused lane); `finishes[l]`, that no row is left waiting for it; `served`, the rows that get a
-    segment, and for each `taken[r]`, its age, and `lane[r]`; `next_of[r]`, the age that row r asks for.
+    Out: `pick[l]`, lane l's age as a mask, if it is `used`; `finishes[l]`, that no row still waits for it;
+    `retired`, how many finish, in unary, and `from_gap[n]`, the ages from the n-th of those upwards;
+    `served`, the rows that get a segment, and for each `taken[r]`, its age, and `lane[r]`; `next_of[r]`, the
+    age that row r asks for.
     """
 
     def construct(s, rows: int, size: int, lanes: int, lane_bits: int, in_order: int) -> None:
         s.pending = [InPort(size) for _ in range(rows)]
         s.may_send = InPort(rows)
         s.next_of = [OutPort(size) for _ in range(rows)]
-        s.from_pick = [OutPort(size) for _ in range(lanes)]
         s.pick = [OutPort(size) for _ in range(lanes)]
+        s.used = OutPort(lanes)
         s.finishes = OutPort(lanes)
+        s.retired = OutPort(lanes)
+        s.from_gap = [OutPort(size) for _ in range(lanes)]
         s.served = OutPort(rows)
         s.taken = [OutPort(size) for _ in range(rows)]
         s.lane = [OutPort(lane_bits) for _ in range(rows)]
 
         s.wanted = Wire(size)
         s.blocked = Wire(size)
-        s.picked = Wire(size)
+        # The segments that would finish are counted beside those that are wanted, and not after them.
+        s.wants = PrefixCount(size, lanes)
+        s.ends = PrefixCount(size, lanes)
+        s.wants.mask //= s.wanted
+        s.reached = Wire(size)
+        last_lane, youngest = lanes - 1, size - 1
 
         # The greedy scan can only ever give a row its oldest segment, so all rows can look at once.
         @update
@@ -62,27 +89,19 @@ class SelectA(Component):
                 s.blocked @= s.blocked | (s.pending[r] & ~s.next_of[r])
             if in_order == 1:
                 s.wanted @= s.wanted & ~s.blocked & (s.blocked - 1)
-
-        stages = [CountStage(size, lanes, 1 << level) for level in range((size - 1).bit_length())]
-        # As a list, the stages would share one array of wires, which Verilator takes for a loop.
-        for level, stage in enumerate(stages):
-            setattr(s, f"stage{level}", stage)
-        for n in range(lanes):
-            over = s.wanted if n == 0 else 0
-            for stage in stages:
-                stage.over[n] //= over
-                over = stage.doubled[n]
-            s.from_pick[n] //= over
+            s.ends.mask @= s.wanted & ~s.blocked
 
         @update
         def up_grant() -> None:
-            s.picked @= 0
+            s.reached @= ~(s.wants.over[last_lane] << 1)
             for n in range(lanes):
-                s.pick[n] @= s.from_pick[n] & ~(s.from_pick[n] << 1)
-                s.picked @= s.picked | s.pick[n]
+                s.pick[n] @= s.wants.over[n] & ~(s.wants.over[n] << 1)
+                s.used[n] @= s.wants.over[n][youngest]
                 s.finishes[n] @= (s.pick[n] & ~s.blocked) != 0
+                s.retired[n] @= (s.ends.over[n] & s.reached) != 0
+                s.from_gap[n] @= s.ends.over[n] if s.retired[n] else 0
             for r in range(rows):
-                s.taken[r] @= s.next_of[r] & s.picked
+                s.taken[r] @= s.next_of[r] & s.wanted & s.reached
                 s.served[r] @= s.taken[r] != 0
                 s.lane[r] @= 0
                 for n in range(1, lanes):

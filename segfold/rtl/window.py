@@ -1,55 +1,17 @@
 """The active window and SelectA."""
 
-from typing import Any
-
-from pymtl3 import (
-    Component,
-    InPort,
-    OutPort,
-    Wire,
-    concat,
-    connect,
-    mk_bits,
-    mk_bitstruct,
-    update,
-    update_ff,
-    zext,
-)
+from pymtl3 import Component, OutPort, Wire, concat, mk_bits, mk_bitstruct, update, update_ff
 
 from segfold.config.schema import Config
 from segfold.counters import COUNTER_BITS, counter_names
 from segfold.messages import Messages, bits_for
 from segfold.ports import QUEUE_DEPTH, add_ports
+from segfold.rtl.event_count import Tally
 from segfold.rtl.queue import Queue
 from segfold.rtl.select_a import SelectA
 from segfold.rtl.window_order import WindowOrder
-
-# The slots of B are cut into like banks, so that synthesis maps one of them.
-BANK_BITS = 128
-
-
-class SlotFile(Component):
-    """`size` registers of type `data`, with `writes` write ports and `reads` combinational read ports."""
-
-    def construct(s, data: Any, size: int, writes: int, reads: int) -> None:
-        slot_bits = bits_for(size - 1)
-        s.write = InPort(writes)
-        s.write_slot = [InPort(slot_bits) for _ in range(writes)]
-        s.write_data = [InPort(data) for _ in range(writes)]
-        s.read_slot = [InPort(slot_bits) for _ in range(reads)]
-        s.read_data = [OutPort(data) for _ in range(reads)]
-        s.slots = [Wire(data) for _ in range(size)]
-
-        @update
-        def up_read() -> None:
-            for n in range(reads):
-                s.read_data[n] @= s.slots[s.read_slot[n]]
-
-        @update_ff
-        def up_write() -> None:
-            for n in range(writes):
-                if s.write[n]:
-                    s.slots[s.write_slot[n]] <<= s.write_data[n]
+from segfold.rtl.window_slots import SlotFile, SlotPool, slot_bits
+from segfold.sizes import window_bank_slots
 
 
 class WindowRTL(Component):
@@ -71,32 +33,24 @@ class WindowRTL(Component):
         s.select = SelectA(rows, size, lanes, bits_for(last_lane), in_order)
         # SelectA fills its cycle, so a selection waits with the numbers of its slots, and B is read as it
         # leaves. Until then those slots are not reused.
-        slots = size + lanes + QUEUE_DEPTH * lanes
-        Slot, Count = mk_bits(bits_for(slots - 1)), mk_bits(bits_for(config.segment_length))
-        fields = messages.Selection.__bitstruct_fields__
-        Picks = mk_bitstruct(
-            "Picks", {name: fields[name] for name in fields if name != "b"} | {"slot": [Slot] * lanes}
-        )
-        s.order = WindowOrder(rows, size, lanes, slots)
-        b_bits = messages.Elements.nbits
-        spans = [slice(low, min(low + BANK_BITS, b_bits)) for low in range(0, b_bits, BANK_BITS)]
-        banks = [SlotFile(mk_bits(span.stop - span.start), slots, lanes, lanes) for span in spans]
-        s.b_written = [Wire(b_bits) for _ in range(lanes)]
-        s.b_read = [Wire(b_bits) for _ in range(lanes)]
-        for number, (bank, span) in enumerate(zip(banks, spans, strict=True)):
-            setattr(s, f"b_slots{number}", bank)
-            for n in range(lanes):
-                bank.write_data[n] //= s.b_written[n][span]
-                connect(bank.read_data[n], s.b_read[n][span])
-        s.count_slots = SlotFile(Count, slots, lanes, lanes)
+        depth, count_bits = window_bank_slots(config), bits_for(config.segment_length)
+        Slot = mk_bits(slot_bits(lanes, depth))
+        fields = {name: kind for name, kind in messages.Selection.__bitstruct_fields__.items() if name != "b"}
+        Picks = mk_bitstruct("Picks", fields | {"slot": [Slot] * lanes, "finishes": mk_bits(lanes)})
+        s.order = WindowOrder(rows, size, lanes, Slot.nbits)
+        s.pool = SlotPool(lanes, depth)
+        s.b_slots = SlotFile(messages.Elements.nbits, lanes, depth, lanes)
+        s.count_slots = SlotFile(count_bits, lanes, depth, lanes)
         # Per PE row: its value of A, and above that its `last` bit.
-        s.a_slots = [SlotFile(mk_bits(value_bits + 1), slots, lanes, 1) for _ in range(rows)]
+        s.a_slots = [SlotFile(value_bits + 1, lanes, depth, 1) for _ in range(rows)]
         s.queue = Queue(Picks, QUEUE_DEPTH)
 
         s.queue.send.val //= s.selection.val
         s.queue.send.rdy //= s.selection.rdy
         s.credit.rdy //= 1
-        s.order.finishes //= s.select.finishes
+        s.order.retired //= s.select.retired
+        s.pool.in_line //= s.order.in_line
+        s.pool.accepted //= s.order.accepted
         for r in range(rows):
             s.select.pending[r] //= s.order.pending[r]
             s.order.taken[r] //= s.select.taken[r]
@@ -104,20 +58,23 @@ class WindowRTL(Component):
             s.a_slots[r].read_slot[0] //= s.order.next_slot[r]
         for n in range(lanes):
             s.order.pick[n] //= s.select.pick[n]
-            s.order.from_pick[n] //= s.select.from_pick[n]
-            for bank in banks:
-                bank.read_slot[n] //= s.queue.send.msg.slot[n]
-        for file in (*banks, s.count_slots, *s.a_slots):
-            file.write //= s.order.unbroken
-            for n in range(lanes):
-                file.write_slot[n] //= s.order.free_slot[n]
+            s.order.from_gap[n] //= s.select.from_gap[n]
+            s.order.offered_slot[n] //= s.pool.slot[n]
+            s.pool.rank[n] //= s.order.rank[n]
+            s.pool.freed[n] //= s.queue.send.msg.slot[n]
+            s.b_slots.read_slot[n] //= s.queue.send.msg.slot[n]
+        for file in (s.b_slots, s.count_slots, *s.a_slots):
+            file.write //= s.pool.write
+            for bank in range(lanes):
+                file.write_index[bank] //= s.pool.write_index[bank]
+                file.source[bank] //= s.pool.source[bank]
 
         @update
         def up_offer() -> None:
             for n in range(lanes):
-                s.order.offered[n] @= s.segment[n].val
+                s.order.offered[n] @= s.segment[n].val & s.pool.has_slot[n]
                 s.order.offered_rows[n] @= s.segment[n].msg.rows
-                s.b_written[n] @= s.segment[n].msg.b
+                s.b_slots.write_data[n] @= s.segment[n].msg.b
                 s.count_slots.write_data[n] @= s.segment[n].msg.b.count
                 for r in range(rows):
                     s.a_slots[r].write_data[n] @= concat(s.segment[n].msg.last[r], s.segment[n].msg.a[r])
@@ -145,6 +102,7 @@ class WindowRTL(Component):
         @update
         def up_issue() -> None:
             s.queue.recv.val @= s.select.served != 0
+            s.queue.recv.msg.finishes @= s.select.finishes
             s.queue.recv.msg.rows @= s.select.served
             for r in range(rows):
                 s.queue.recv.msg.last[r] @= s.select.served[r] & s.a_slots[r].read_data[0][value_bits]
@@ -154,6 +112,10 @@ class WindowRTL(Component):
                 s.queue.recv.msg.slot[n] @= s.order.picked_slot[n]
 
         @update
+        def up_free() -> None:
+            s.pool.frees @= s.queue.send.msg.finishes if s.selection.val & s.selection.rdy else 0
+
+        @update
         def up_send() -> None:
             s.selection.msg.rows @= s.queue.send.msg.rows
             s.selection.msg.last @= s.queue.send.msg.last
@@ -161,49 +123,36 @@ class WindowRTL(Component):
                 s.selection.msg.a[r] @= s.queue.send.msg.a[r]
                 s.selection.msg.lane[r] @= s.queue.send.msg.lane[r]
             for n in range(lanes):
-                s.selection.msg.b[n] @= s.b_read[n]
+                s.selection.msg.b[n] @= s.b_slots.read_data[n]
 
-        count_bits, elements_bits = bits_for(lanes), bits_for(lanes * config.segment_length)
-        # The last cycle's share is added a cycle late, which keeps the adders off SelectA's path.
-        s.last_used = [Wire() for _ in range(lanes)]
-        s.last_lanes_used = Wire(count_bits)
-        s.last_elements = Wire(elements_bits)
+        # A cycle's share is counted in the next, which keeps the adders off SelectA's path.
+        s.last_used = Wire(lanes)
+        s.last_full = Wire()
+        s.counting = Wire()
+        s.lanes_used, s.elements = Tally(lanes, 1), Tally(lanes, count_bits)
+        s.lanes_used.count //= s.multicasts
+        s.elements.count //= s.multicast_elements
+        s.lanes_full, s.window_full, s.supply = Tally(1, 1), Tally(1, 1), Tally(1, 1)
+        s.lanes_full.count //= s.lanes_full_cycles
+        s.window_full.count //= s.window_full_cycles
+        s.supply.count //= s.supply_cycles
 
         @update
         def up_tally() -> None:
-            s.last_lanes_used @= 0
-            s.last_elements @= 0
             for n in range(lanes):
-                s.last_lanes_used @= s.last_lanes_used + zext(s.last_used[n], count_bits)
-                s.last_elements @= s.last_elements + (
-                    zext(s.count_slots.read_data[n], elements_bits) if s.last_used[n] else 0
-                )
-
-        s.earlier_multicasts = Wire(COUNTER_BITS)
-        s.earlier_elements = Wire(COUNTER_BITS)
-
-        @update
-        def up_totals() -> None:
-            s.multicasts @= s.earlier_multicasts + zext(s.last_lanes_used, COUNTER_BITS)
-            s.multicast_elements @= s.earlier_elements + zext(s.last_elements, COUNTER_BITS)
+                s.lanes_used.step[n] @= s.last_used[n]
+                s.elements.step[n] @= s.count_slots.read_data[n] if s.last_used[n] else 0
+            s.lanes_full.step[0] @= s.last_used[last_lane]
+            s.window_full.step[0] @= ~s.last_used[last_lane] & s.last_full
+            s.supply.step[0] @= ~s.last_used[last_lane] & ~s.last_full & s.counting
 
         @update_ff
         def up_count() -> None:
+            s.counting <<= ~s.reset
+            s.last_full <<= ~s.reset & (s.order.occupied == size)
+            s.last_used <<= 0 if s.reset else s.select.used
             for n in range(lanes):
-                s.last_used[n] <<= ~s.reset & (s.select.pick[n] != 0)
                 s.count_slots.read_slot[n] <<= s.order.picked_slot[n]
-            s.earlier_multicasts <<= 0 if s.reset else s.multicasts
-            s.earlier_elements <<= 0 if s.reset else s.multicast_elements
-            if s.reset:
-                s.lanes_full_cycles <<= 0
-                s.window_full_cycles <<= 0
-                s.supply_cycles <<= 0
-            elif s.select.pick[last_lane] != 0:
-                s.lanes_full_cycles <<= s.lanes_full_cycles + 1
-            elif s.order.occupied == size:
-                s.window_full_cycles <<= s.window_full_cycles + 1
-            else:
-                s.supply_cycles <<= s.supply_cycles + 1
 
     def line_trace(s) -> str:
         return f"W {int(s.order.occupied):>3}/{s.order.pending[0].nbits}"

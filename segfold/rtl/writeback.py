@@ -1,11 +1,12 @@
 """The writeback unit gives each piece of C a place in C's buffer, lists it in the table, and writes both."""
 
-from pymtl3 import Component, OutPort, Wire, mk_bits, update, update_ff, zext
+from pymtl3 import Component, OutPort, Wire, mk_bits, trunc, update, update_ff, zext
 
 from segfold.config.schema import Config
 from segfold.counters import COUNTER_BITS
 from segfold.messages import Messages, bits_for
 from segfold.ports import QUEUE_DEPTH, add_ports
+from segfold.rtl.event_count import Tally
 from segfold.rtl.packer import LINE_BITS, PackerTypes
 from segfold.rtl.queue import Queue
 from segfold.rtl.write_port import WritePort
@@ -42,7 +43,9 @@ class WritebackRTL(Component):
         s.holds_enough = Wire(ports)
         s.releases = Wire()
         s.was_releasing = Wire()
-        s.arrived = [Wire(bits_for(config.drain_width)) for _ in range(rows)]
+        s.free = Wire(types.page_bits)
+        s.arrived = Tally(rows, bits_for(config.drain_width))
+        s.arrived.count //= s.entries
 
         s.reports.send //= s.retired
         s.done.send //= s.finished
@@ -60,11 +63,13 @@ class WritebackRTL(Component):
                     inner.val //= 0
                     inner.msg //= inner.msg.get_type()()
             if r < rows:
-                s.arrived[r] //= s.ports[p].arrived[place]
+                s.arrived.step[r] //= s.ports[p].arrived[place]
         for p, port in enumerate(s.ports):
             port.c_write //= s.c_write[p]
             port.running //= s.running
             port.flushing //= s.flushing
+            port.free //= s.free
+            port.c_full //= s.c_full
             port.c_base //= s.c_base
             port.new_page //= s.c_lines
             port.new_table //= s.next_table
@@ -77,8 +82,7 @@ class WritebackRTL(Component):
             s.c_write[p].msg //= messages.LineWrite()
 
         page_bits, ended_bits = types.page_bits, bits_for(stride)
-        s.need = Wire(page_bits)
-        s.fits = Wire()
+        most_need = (1 << page_bits) - 1
         s.special_taken = Wire()
         s.page = Wire(page_bits)
         s.opens_table = Wire()
@@ -88,7 +92,11 @@ class WritebackRTL(Component):
         no_report = mk_bits(messages.Retired.nbits)(0)
         s.reports.recv.msg //= s.report
 
-        # A piece is special if it needs room or another pass. Only the first special one of a cycle is taken.
+        @update
+        def up_free() -> None:
+            s.free @= most_need if s.free_lines > most_need else trunc(s.free_lines, page_bits)
+
+        # Only the first special piece of a cycle is taken.
         @update
         def up_take() -> None:
             s.special_taken @= 0
@@ -99,20 +107,16 @@ class WritebackRTL(Component):
             s.report @= no_report
             s.report.c_full @= s.c_full
             for p in range(ports):
-                has_entries = s.ports[p].candidate.piece.length != 0
-                opens = has_entries & s.ports[p].opens_table
-                special = s.ports[p].candidate.piece.again | opens | (s.ports[p].candidate.page != 0)
-                takes = s.ports[p].offers & s.reports.recv.rdy & ~(special & s.special_taken)
-                s.need @= s.ports[p].candidate.page + zext(opens, page_bits)
-                s.fits @= zext(s.need, LINE_BITS) <= s.free_lines
+                special = s.ports[p].candidate.special
+                can_take = s.ports[p].offers & ~s.ports[p].candidate.waits & s.reports.recv.rdy
+                takes = can_take & ~(special & s.special_taken)
                 s.ports[p].taken @= takes
-                s.ports[p].listed @= takes & has_entries & s.fits & ~s.c_full
                 if takes & special:
                     s.special_taken @= 1
-                    s.overflows @= ~s.fits
+                    s.overflows @= ~s.ports[p].candidate.fits
                     s.page @= s.ports[p].candidate.page
-                    s.opens_table @= opens
-                    s.granted @= s.need
+                    s.opens_table @= s.ports[p].candidate.opens
+                    s.granted @= s.ports[p].candidate.need
                 if takes & s.ports[p].candidate.piece.again & ~s.c_full:
                     s.report.again @= 1
                     s.report.first_col @= s.ports[p].candidate.piece.next_col
@@ -157,22 +161,6 @@ class WritebackRTL(Component):
                 if s.opens_table:
                     s.next_table <<= s.next_table - 1
                     s.table_lines <<= s.table_lines + 1
-
-        arrived_bits = bits_for(rows * config.drain_width)
-        # The last cycle's share is counted a cycle late, which keeps the wide adder off the ports' path.
-        s.last_entries = Wire(arrived_bits)
-        s.earlier_entries = Wire(COUNTER_BITS)
-
-        @update
-        def up_entries() -> None:
-            s.last_entries @= 0
-            for r in range(rows):
-                s.last_entries @= s.last_entries + zext(s.arrived[r], arrived_bits)
-            s.entries @= s.earlier_entries + zext(s.last_entries, COUNTER_BITS)
-
-        @update_ff
-        def up_count() -> None:
-            s.earlier_entries <<= 0 if s.reset else s.entries
 
     def line_trace(s) -> str:
         return f"C {int(s.c_lines):>6} lines{'!' if s.c_full else ' '}"
