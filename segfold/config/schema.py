@@ -18,7 +18,7 @@ MAX_FIFO_DEPTH = 16
 MAX_SCRATCHPAD_DEPTH = 16384
 MAX_BANKS = 16
 MAX_ROW_QUEUE_DEPTH = 8
-MAX_LOOKAHEAD = 128
+MAX_LOOKAHEAD = 256
 MAX_DRAIN_WIDTH = 8
 MAX_POINTER_BANKS = 2 * MAX_LANES
 MAX_POINTER_BYTES = 4 * 2**20
@@ -101,7 +101,7 @@ class ControllerConfig(Section):
         default="dynamic", description="whether SelectA may pass a segment that has to wait"
     )
     lookahead: int = Field(
-        default=128,
+        default=192,
         ge=1,
         le=MAX_LOOKAHEAD,
         description="the most reads of B in flight ahead of the window, per multicast lane",
@@ -125,7 +125,7 @@ class CacheConfig(Section):
     )
 
     pointer_size: int = Field(
-        default=128 * 1024,
+        default=64 * 1024,
         ge=MAX_POINTER_BANKS * BURST_BYTES,
         le=MAX_POINTER_BYTES,
         description="capacity in bytes of the buffer of B's row pointers, a power of two",
