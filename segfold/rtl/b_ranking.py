@@ -3,7 +3,7 @@
 from pymtl3 import Component, InPort, OutPort, Wire, concat, mk_bits, update, zext
 
 from segfold.layout import ELEMENT_ADDRESS_BITS
-from segfold.rtl.tally import Tally
+from segfold.rtl.vote_count import VoteCount
 
 # A place in B is an address, and below it a bit that sets a row apart from an empty one at that address.
 PLACE_BITS = ELEMENT_ADDRESS_BITS + 1
@@ -65,18 +65,18 @@ class BRanking(Component):
         # The best of the rows at one place leads them, and its turn is the number of leaders that beat it.
         # One more column counts all leaders.
         s.leads = Wire(rows)
-        s.tally = Tally(rows, columns, lanes)
+        s.count = VoteCount(rows, columns, lanes)
 
         @update
         def up_lead() -> None:
             for i in range(rows):
                 s.leads[i] @= s.active[i] & ((s.active & s.beside[i] & s.better[i]) == 0)
-                s.tally.votes[i] @= concat(s.leads[i], s.beats[i] if s.leads[i] else Rows(0))
+                s.count.votes[i] @= concat(s.leads[i], s.beats[i] if s.leads[i] else Rows(0))
 
         s.turn = [Wire(Turn) for _ in range(lanes)]
         s.beyond = [Wire(columns) for _ in range(lanes)]
         for p in range(lanes):
-            s.beyond[p] //= s.tally.at_least[p + 1]
+            s.beyond[p] //= s.count.at_least[p + 1]
 
         @update
         def up_turns() -> None:
@@ -93,7 +93,7 @@ class BRanking(Component):
                 in_turn = Rows(0)
                 for p in range(lanes):
                     s.used[lane] @= s.used[lane] | (s.turn[lane][p] & s.beyond[p][rows])
-                    exactly = s.tally.at_least[p][0:rows] & ~s.beyond[p][0:rows]
+                    exactly = s.count.at_least[p][0:rows] & ~s.beyond[p][0:rows]
                     in_turn = in_turn | (exactly if s.turn[lane][p] else Rows(0))
                 s.leader[lane] @= s.leads & in_turn
                 for i in range(rows):

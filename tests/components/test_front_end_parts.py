@@ -5,7 +5,7 @@ import random
 import pytest
 
 from segfold.rtl.lane_run import LaneRun
-from segfold.rtl.tally import Tally
+from segfold.rtl.vote_count import VoteCount
 
 
 @pytest.mark.parametrize("lanes", [1, 5])
@@ -25,15 +25,15 @@ def test_a_run_ends_at_the_first_lane_in_turn_that_is_not_ready(simulate_rtl, la
 
 
 @pytest.mark.parametrize(("voters", "most"), [(1, 3), (11, 4)])
-def test_a_tally_counts_each_column_up_to_its_limit(simulate_rtl, voters, most):
+def test_votes_are_counted_in_each_column_up_to_its_limit(simulate_rtl, voters, most):
     width, dice = 24, random.Random(0)
-    tally = simulate_rtl(Tally(voters, width, most))
+    counter = simulate_rtl(VoteCount(voters, width, most))
     for _ in range(10):
         votes = [dice.getrandbits(width) & dice.getrandbits(width) for _ in range(voters)]
-        for port, vote in zip(tally.votes, votes, strict=True):
+        for port, vote in zip(counter.votes, votes, strict=True):
             port @= vote
-        tally.sim_eval_combinational()
+        counter.sim_eval_combinational()
         counts = [sum(vote >> i & 1 for vote in votes) for i in range(width)]
-        assert tally.at_least == [
+        assert counter.at_least == [
             sum((count >= n) << i for i, count in enumerate(counts)) for n in range(most + 1)
         ]

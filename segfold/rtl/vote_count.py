@@ -3,7 +3,7 @@
 from pymtl3 import Component, InPort, OutPort, Wire, mk_bits, update
 
 
-class Tally(Component):
+class VoteCount(Component):
     """Bit i of `at_least[n]` says that n or more of the `votes` have bit i, for n up to `most`."""
 
     def construct(s, voters: int, width: int, most: int) -> None:
@@ -17,7 +17,7 @@ class Tally(Component):
             for n in range(2, marks):
                 s.at_least[n] //= 0
         else:
-            s.low, s.high = Tally(half, width, most), Tally(voters - half, width, most)
+            s.low, s.high = VoteCount(half, width, most), VoteCount(voters - half, width, most)
             for inner, outer in zip(s.low.votes + s.high.votes, s.votes, strict=True):
                 inner //= outer
             # PyMTL3 cannot translate a block that names the ports of a child of its own class.
