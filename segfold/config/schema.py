@@ -35,7 +35,7 @@ class Section(BaseModel):
 class ArrayConfig(Section):
     rows: int = Field(default=16, ge=1, le=MAX_ROWS, description="PE rows")
     cols: int = Field(default=16, ge=1, le=MAX_COLS, description="PEs in a row")
-    fifo_depth: int = Field(default=4, ge=1, le=MAX_FIFO_DEPTH, description="entries in each PE's FIFO")
+    fifo_depth: int = Field(default=2, ge=1, le=MAX_FIFO_DEPTH, description="entries in each PE's FIFO")
     scratchpad_depth: int = Field(
         default=2560, ge=0, le=MAX_SCRATCHPAD_DEPTH, description="entries in each PE row's scratchpad"
     )

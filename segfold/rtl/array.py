@@ -2,39 +2,17 @@
 
 from itertools import pairwise
 
-from pymtl3 import Component, InPort, OutPort, Wire, connect, update, update_ff, zext
+from pymtl3 import Component, InPort, OutPort, Wire, connect, update
 
 from segfold.config.schema import Config
 from segfold.counters import COUNTER_BITS, counter_names
-from segfold.messages import Messages, bits_for
+from segfold.messages import Messages
 from segfold.ports import QUEUE_DEPTH, add_ports
+from segfold.rtl.event_count import Tally
 from segfold.rtl.pe_row import PeRow
 from segfold.rtl.queue import Queue
 from segfold.rtl.row_shape import row_shape
 from segfold.rtl.seam import SEAM_ENDS
-
-
-class Tally(Component):
-    """A counter. Each `step` is a register that holds what a row added in the last cycle."""
-
-    def construct(s, rows: int, step_bits: int) -> None:
-        s.step = [InPort(step_bits) for _ in range(rows)]
-        s.count = OutPort(COUNTER_BITS)
-
-        sum_bits = bits_for(rows * ((1 << step_bits) - 1))
-        s.steps = Wire(sum_bits)
-        s.earlier = Wire(COUNTER_BITS)
-
-        @update
-        def up_sum() -> None:
-            s.steps @= 0
-            for r in range(rows):
-                s.steps @= s.steps + zext(s.step[r], sum_bits)
-            s.count @= s.earlier + zext(s.steps, COUNTER_BITS)
-
-        @update_ff
-        def up_keep() -> None:
-            s.earlier <<= 0 if s.reset else s.count
 
 
 class ArrayRTL(Component):

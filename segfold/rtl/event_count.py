@@ -3,7 +3,7 @@
 A cycle's events are added in the next, which keeps the adders off the path that finds them.
 """
 
-from pymtl3 import Component, InPort, OutPort, Wire, update, update_ff, zext
+from pymtl3 import Component, InPort, OutPort, Wire, concat, update, update_ff, zext
 
 from segfold.counters import COUNTER_BITS
 from segfold.messages import bits_for
@@ -17,6 +17,7 @@ class Tally(Component):
         s.count = OutPort(COUNTER_BITS)
 
         sum_bits = bits_for(sources * ((1 << step_bits) - 1))
+        carry_bits = sum_bits + 1
         s.steps = Wire(sum_bits)
         s.earlier = Wire(COUNTER_BITS)
 
@@ -25,7 +26,10 @@ class Tally(Component):
             s.steps @= 0
             for n in range(sources):
                 s.steps @= s.steps + zext(s.step[n], sum_bits)
-            s.count @= s.earlier + zext(s.steps, COUNTER_BITS)
+            # The steps come late, so the upper bits only wait for their carry.
+            lower = zext(s.earlier[0:sum_bits], carry_bits) + zext(s.steps, carry_bits)
+            upper = s.earlier[sum_bits:COUNTER_BITS]
+            s.count @= concat(upper + 1 if lower[sum_bits] else upper, lower[0:sum_bits])
 
         @update_ff
         def up_keep() -> None:
