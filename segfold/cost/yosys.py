@@ -58,10 +58,12 @@ _FOR_LATE_INPUTS = _FOR_SPEED.replace("map ", "map -r ")
 _FAST = ("b_loader", "cache", "window", "writeback", "ipm", "key_search", "tally")
 _MAPPING = {f"segfold_{name}": _FOR_SPEED for name in _FAST}
 _MAPPING |= {f"segfold_{name}": _FOR_LATE_INPUTS for name in ("pe_row", "shifter")}
-_MAPPING |= {f"segfold_{name}": _FOR_LATE_INPUTS for name in ("cache_misses", "packer", "round_robin")}
+_MAPPING |= {
+    f"segfold_{name}": _FOR_LATE_INPUTS for name in ("slot_pool", "cache_misses", "packer", "round_robin")
+}
 _MAPPING |= {
     f"segfold_{name}": _FOR_SPEED
-    for name in ("slot_pool", "cache_tags", "bank_run", "write_port", "walker", "dealer", "turns")
+    for name in ("cache_tags", "bank_run", "write_port", "walker", "dealer", "turns")
 }
 # `dch` takes many minutes to prove hundreds of wide comparators different.
 _COMPARING = ("b_ranking", "b_following", "pointer_arbiter")

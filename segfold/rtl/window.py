@@ -85,18 +85,21 @@ class WindowRTL(Component):
                 s.segment[n].rdy @= s.order.accepted[n]
 
         s.credits = [Wire(bits_for(row_queue_depth)) for _ in range(rows)]
+        s.may_send = [Wire() for _ in range(rows)]
+        for r in range(rows):
+            s.select.may_send[r] //= s.may_send[r]
 
-        @update
-        def up_may_send() -> None:
-            for r in range(rows):
-                s.select.may_send[r] @= s.queue.recv.rdy & (s.credits[r] != 0)
-
+        # `may_send` is worked out a cycle ahead, as all of SelectA waits for it. The queue has two entries.
         @update_ff
         def up_credits() -> None:
+            fills_up = ~s.selection.rdy & s.selection.val & (s.select.used[0] | ~s.queue.recv.rdy)
             for r in range(rows):
+                returns = s.credit.val & s.credit.msg.rows[r]
+                keeps = (s.credits[r] >> 1 != 0) | ((s.credits[r] != 0) & ~s.select.served[r])
+                s.may_send[r] <<= s.reset | (~fills_up & (returns | keeps))
                 if s.reset:
                     s.credits[r] <<= row_queue_depth
-                elif s.select.served[r] != (s.credit.val & s.credit.msg.rows[r]):
+                elif s.select.served[r] != returns:
                     s.credits[r] <<= s.credits[r] - 1 if s.select.served[r] else s.credits[r] + 1
 
         @update

@@ -101,10 +101,21 @@ class SlotPool(Component):
         s.returned = [Wire(depth) for _ in range(lanes)]
         all_slots = (1 << depth) - 1
 
+        count_bits = bits_for(lanes)
+        s.open_banks = Wire(count_bits)
+
+        # The window needs this long before it needs the slots.
+        @update
+        def up_count() -> None:
+            s.open_banks @= 0
+            for b in range(lanes):
+                s.open_banks @= s.open_banks + zext(s.free[b] != 0, count_bits)
+            for n in range(lanes):
+                s.has_slot[n] @= zext(s.rank[n], count_bits) < s.open_banks
+
         @update
         def up_find() -> None:
             for n in range(lanes):
-                s.has_slot[n] @= 0
                 s.slot[n] @= 0
             for b in range(lanes):
                 s.first_free[b] @= s.free[b] & ~(s.free[b] - 1)
@@ -119,7 +130,6 @@ class SlotPool(Component):
                     s.serves[b][n] @= (s.free[b] != 0) & (s.rank[n] == ahead)
                     if s.serves[b][n]:
                         s.source[b] @= s.source[b] | Lane(n)
-                        s.has_slot[n] @= 1
                         s.slot[n] @= s.slot[n] | concat(Lane(b), s.write_index[b])
 
         @update
