@@ -1,10 +1,10 @@
 """The cache of B: a tag pipeline and a data pipeline, with the lookups and the misses queued in between."""
 
-from pymtl3 import Component, OutPort, trunc, update, zext
+from pymtl3 import Component, OutPort, update
 
 from segfold.config.schema import Config
 from segfold.counters import COUNTER_BITS
-from segfold.messages import Messages, bits_for
+from segfold.messages import Messages
 from segfold.ports import QUEUE_DEPTH, add_ports
 from segfold.rtl.cache_data import CacheData
 from segfold.rtl.cache_misses import CacheMisses
@@ -13,7 +13,6 @@ from segfold.rtl.cache_tags import CacheTags
 from segfold.rtl.event_count import EventCount
 from segfold.rtl.queue import Queue
 from segfold.rtl.sram_queue import SramQueue
-from segfold.sizes import MISSES_PER_LANE
 
 
 class CacheRTL(Component):
@@ -30,9 +29,7 @@ class CacheRTL(Component):
 
         messages = Messages(config)
         lanes, lookahead = config.cache_lanes, config.controller.lookahead
-        count_bits = bits_for(lanes)
-        most_misses, almost_full = lanes * MISSES_PER_LANE, lookahead - 1
-        miss_bits = bits_for(most_misses)
+        almost_full = lookahead - 1
 
         s.tags = CacheTags(config)
         s.tags.clear //= s.cache_job.val
@@ -50,6 +47,8 @@ class CacheRTL(Component):
         s.data.fill //= s.b_response
 
         s.missed = CacheMisses(config)
+        s.missed.checks //= s.tags.checks
+        s.missed.room //= s.tags.limit
         s.missed.fetch //= s.b_request
         for lane in range(lanes):
             s.missed.line[lane] //= s.tags.line[lane]
@@ -60,9 +59,7 @@ class CacheRTL(Component):
 
         @update
         def up_room() -> None:
-            # A lookup under check already has its place in `waiting`, and one in `missed` in case it misses.
-            room = most_misses - s.missed.queued - zext(s.tags.checks, miss_bits)
-            s.tags.limit @= lanes if room > lanes else trunc(room, count_bits)
+            # A lookup under check already has its place in `waiting`.
             for i in range(lanes):
                 fills_up = s.tags.checking[i] & (s.waiting[i].level == almost_full)
                 s.tags.has_room[i] @= s.waiting[i].recv.rdy & ~fills_up

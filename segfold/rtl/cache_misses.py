@@ -1,6 +1,6 @@
 """The cache's misses, on their way from the tags to DRAM."""
 
-from pymtl3 import Component, InPort, OutPort, Wire, update, update_ff, zext
+from pymtl3 import Component, InPort, OutPort, Wire, trunc, update, update_ff, zext
 from pymtl3.stdlib.stream.ifcs import SendIfcRTL
 
 from segfold.config.schema import Config
@@ -15,18 +15,20 @@ from segfold.sizes import MISSES_PER_LANE
 class CacheMisses(Component):
     """Takes each `missing` lane's `line`, after those of the lanes `earlier`, and can `fetch` one a cycle.
 
-    `queued` counts those that wait. A miss is known late, so it is put in order only in the next cycle. If
-    none is ahead of it, it passes the queues then, and so loses no time.
+    There is `room` for this many more lookups to miss, beside the `checks` under way. A miss is known late,
+    so it is put in order only in the next cycle. If none is ahead of it, it then passes the queues.
     """
 
     def construct(s, config: Config) -> None:
         lanes, LineRequest = config.cache_lanes, Messages(config).LineRequest
         lane_bits, count_bits, last_lane = bits_for(lanes - 1), bits_for(lanes), lanes - 1
-        miss_bits = bits_for(lanes * MISSES_PER_LANE)
+        most_misses = lanes * MISSES_PER_LANE
+        miss_bits = bits_for(most_misses)
         s.missing = InPort(lanes)
         s.line = [InPort(LINE_ADDRESS_BITS) for _ in range(lanes)]
         s.earlier = [InPort(lanes) for _ in range(lanes)]
-        s.queued = OutPort(miss_bits)
+        s.checks = InPort(count_bits)
+        s.room = OutPort(count_bits)
         s.fetch = SendIfcRTL(LineRequest)
 
         # Misses are dealt to these queues in turn, so that every lane can miss in one cycle.
@@ -41,6 +43,7 @@ class CacheMisses(Component):
         s.ahead = [Wire(lane_bits) for _ in range(lanes)]
         s.dealt = [Wire(LINE_ADDRESS_BITS) for _ in range(lanes)]
         s.older = Wire(miss_bits)
+        s.queued = Wire(miss_bits)
         s.fetch_turn = Wire(lane_bits)
 
         @update
@@ -52,6 +55,8 @@ class CacheMisses(Component):
         @update
         def up_queued() -> None:
             s.queued @= s.older + zext(s.order.passed, miss_bits)
+            room = most_misses - s.older - zext(s.order.passed, miss_bits) - zext(s.checks, miss_bits)
+            s.room @= lanes if room > lanes else trunc(room, count_bits)
 
         @update
         def up_deal() -> None:
