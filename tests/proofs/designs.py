@@ -1,0 +1,128 @@
+"""The RTL that the proofs are about, from the translator that `segfold export` uses."""
+
+import re
+from functools import cache
+from pathlib import Path
+
+from pymtl3 import mk_bits
+
+from segfold.config.schema import Config
+from segfold.harness.levels import build
+from segfold.messages import Messages
+from segfold.ports import LINKS, ON_CHIP
+from segfold.rtl.pe_row import PeRow
+from segfold.rtl.queue import Queue
+from segfold.rtl.row_shape import row_shape
+from segfold.rtl.sram_queue import SramQueue
+from segfold.sizes import window_bank_slots
+from segfold.verilog.design import translate_design
+from segfold.verilog.translate import translate
+
+QUEUE_BITS = 2
+QUEUES = {"queue": (Queue, (1, 2, 3, 4)), "sram_queue": (SramQueue, (2, 3, 4))}
+# select_a.sv names the slots of each row and lane.
+ROWS, WINDOW, LANES = 3, 3, 2
+FOLDING_ROWS, FOLDING_COLS = 4, 4
+
+
+def _config(dtype="int8", **sections):
+    """Not validated, since a solver needs narrower columns than a user may ask for."""
+    base = Config(dtype=dtype)
+    changed = {name: getattr(base, name).model_copy(update=keys) for name, keys in sections.items()}
+    return base.model_copy(update=changed)
+
+
+def _array(rows, cols, column_bits):
+    return {
+        "rows": rows,
+        "cols": cols,
+        "column_bits": column_bits,
+        "fifo_depth": 1,
+        "scratchpad_depth": 2,
+        "scratchpad_banks": 1,
+        "ipm_write_ports": 1,
+        "drain_width": 1,
+    }
+
+
+def _translated(component, name):
+    component.elaborate()
+    return translate(component, f"segfold_{name}")
+
+
+def _with_queue_invariants(sources):
+    binds = []
+    for name, text in sources.items():
+        if name.startswith("segfold_queue"):
+            binds.append(f"bind {Path(name).stem} queue_is_sound #($size(slots), $bits(head)) sound (.*);\n")
+        elif name.startswith("segfold_sram_queue"):
+            depth = re.search(r"segfold_sram_(\d+)x", text)[1]
+            binds.append(f"bind {Path(name).stem} sram_queue_is_sound #({depth}) sound (.*);\n")
+    return sources | {"binds.sv": "".join(binds)}
+
+
+@cache
+def queues():
+    sources, lines = {}, []
+    for kind, (component, depths) in QUEUES.items():
+        for depth in depths:
+            sources |= _translated(component(mk_bits(QUEUE_BITS), depth), f"{kind}{depth}")
+            lines.append(f"`QUEUE({len(lines)}, {kind}{depth}, {depth}, {QUEUE_BITS})\n")
+    return sources | {"queues.svh": f"logic [{len(lines) - 1}:0] covered;\n" + "".join(lines)}
+
+
+@cache
+def senders():
+    """Every component by itself, and a check on each lane that it sends on. `window` has its own proof."""
+    config = _config(
+        array=_array(2, 2, 8),
+        controller={"window": 2, "lookahead": 2},
+        multicast={"width": 1, "row_queue_depth": 3},
+        cache={"size": 256, "ways": 2, "line": 32, "banks": 2, "pointer_size": 1024},
+        dram={"write_ports": 1},
+    )
+    links = [link for link in LINKS if link.sender in ON_CHIP and link.name != "selection"]
+    parts = [f"segfold_{name} {name} (.clk, .reset);\n" for name in dict.fromkeys(k.sender for k in links)]
+    lines = []
+    for link in links:
+        bits = getattr(Messages(config), link.message).nbits
+        for lane in [f"[{lane}]" for lane in range(link.lanes(config))] if link.lanes else [""]:
+            name = link.name + lane.strip("[]")
+            lines.append(f"`SENDER({len(lines)}, {name}, {bits}, {link.sender}.{link.name}, {lane})\n")
+    listing = "".join([f"logic [{len(lines) - 1}:0] covered;\n", *parts, *lines])
+    return _with_queue_invariants(translate_design(config)) | {"senders.svh": listing}
+
+
+def _window_config(k_order="dynamic"):
+    return _config(
+        array={"rows": ROWS, "cols": 1, "column_bits": 1},
+        controller={"window": WINDOW, "k_order": k_order},
+        multicast={"width": LANES, "row_queue_depth": 2},
+    )
+
+
+def window_macros():
+    slots = window_bank_slots(_window_config())
+    return {"ROWS": ROWS, "WINDOW": WINDOW, "LANES": LANES, "BANK_SLOTS": slots}
+
+
+@cache
+def window(k_order):
+    return _with_queue_invariants(_translated(build("window", "rtl", _window_config(k_order)), "window"))
+
+
+@cache
+def folding_array():
+    config = _config(array=_array(FOLDING_ROWS, FOLDING_COLS, 4))
+    rows = "".join(f"`ROW({row})\n" for row in range(FOLDING_ROWS))
+    return _translated(build("array", "rtl", config), "array") | {"rows.svh": rows}
+
+
+@cache
+def pe_row(dtype):
+    """Without the fp32 adder and multiplier, for which pe_row.sv has stand-ins."""
+    config = _config(dtype, array=_array(1, 2, 2))
+    messages = Messages(config)
+    row = PeRow(messages.Scope, messages.Delivery, messages.Piece, messages.Beat, row_shape(config))
+    units = ("segfold_fp32_adder.sv", "segfold_fp32_multiplier.sv")
+    return {name: text for name, text in _translated(row, "pe_row").items() if name not in units}
