@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from pymtl3 import Component, InPort, OutPort, Wire, connect, update
+from pymtl3 import Component, OutPort, Wire, connect, update
 
 from segfold.config.schema import Config
 from segfold.counters import COUNTER_BITS, counter_names

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
+from itertools import zip_longest
 from typing import Any
 
 from pymtl3.passes.backends.verilog import VerilogTranslationPass
@@ -55,9 +56,10 @@ def _module_names(modules: dict[str, Any]) -> dict[str, str]:
         families[_snake_case(module.get_name())][old] = [_label(*pair) for pair in module.get_params()]
     names = {}
     for family, members in families.items():
-        differs = [len(set(labels)) > 1 for labels in zip(*members.values(), strict=True)]
+        # Classes of different files may share a name, and not their parameters.
+        differs = [len(set(labels)) > 1 for labels in zip_longest(*members.values())]
         for old, labels in members.items():
-            telling = [label for label, tells in zip(labels, differs, strict=True) if tells and label]
+            telling = [label for label, tells in zip(labels, differs, strict=False) if tells and label]
             names[old] = "_".join(["segfold", family, *telling])
             if family == "sram":
                 # A macro is chosen by its shape, so that is always in the name.
