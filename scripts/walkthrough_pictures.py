@@ -1,6 +1,5 @@
 """Draw the pictures of docs/walkthrough.md from a run of configs/walkthrough/."""
 
-import dataclasses
 from pathlib import Path
 
 from segfold import load_config, read_matrix
@@ -25,6 +24,7 @@ BANK_ACTIONS = {
     "fail": ("no slot for {}", COLLIDE),
     "replace": ("{} takes a slot", ACTIONS["shift"]),
     "give_up": ("gives up {}", ACTIONS["hop"]),
+    "wait": ("{} waits", "#e6d5c3"),
     "read": ("reads {}", "white"),
 }
 LOAN_ACTIONS = {
@@ -147,22 +147,29 @@ def draw_pe(picture: Picture, pe: Pe, x: int, y: int, stroke: str) -> None:
     picture.text(x + PE_WIDTH // 2, y + PE_HEIGHT + 13, spaced(pe.fifo), BLUE)
 
 
-def draw_row(picture: Picture, row: PeRow, left: int, top: int) -> None:
+def draw_row(picture: Picture, row: PeRow, left: int, top: int, *, borrowed: bool) -> None:
     """A virtual row's PEs and what they forward. PE row 0 would be at `top`."""
-    places = [(left + pe.index % SIDE * PITCH_X, top + pe.index // SIDE * PITCH_Y) for pe in row.path]
+    path = row.path if borrowed else row.path[:SIDE]
+    places = [(left + pe.index % SIDE * PITCH_X, top + pe.index // SIDE * PITCH_Y) for pe in path]
     middle = PE_HEIGHT // 2
     if len(places) > SIDE:
         (x, home), (tail, away) = places[SIDE - 1], places[-1]
         picture.path(f"M{x + PE_WIDTH} {home + middle}h13V{away + middle}H{tail}", stroke=FOLD)
-    for position, (pe, (x, y)) in enumerate(zip(row.path, places, strict=True)):
+    for position, (pe, (x, y)) in enumerate(zip(path, places, strict=True)):
         draw_pe(picture, pe, x, y, FOLD if position >= SIDE else LINE)
-    for position, (pe, (x, y)) in enumerate(zip(row.path, places, strict=True)):
+    for position, (pe, (x, y)) in enumerate(zip(path, places, strict=True)):
         if pe.merge and pe.merge.forwarded is not None:
             way = -1 if position >= SIDE else 1
             start = x + PE_WIDTH // 2 + way * (PE_WIDTH // 2 + 3)
-            colour = SPILL if position == len(places) - 1 else BROWN
+            colour = SPILL if position == len(row.path) - 1 else BROWN
             picture.path(f"M{start} {y + 4}h{way * 13}l{way * 8} 10l{-way * 8} 10H{start}Z", fill=colour)
             picture.text(start + way * 8, y + 18, pe.merge.forwarded, "white")
+
+
+def draw_far(picture: Picture, row: PeRow, x: int, y: int) -> None:
+    picture.box(x, y, PE_WIDTH, PE_HEIGHT, "white", BLUE if row.scratchpad.far else LINE)
+    picture.text(x + PE_WIDTH // 2, y - 4, "far", SOFT)
+    picture.text(x + PE_WIDTH // 2, y + 18, spaced(row.scratchpad.far), BLUE)
 
 
 def draw_bank(picture: Picture, row: PeRow, x: int, y: int) -> None:
@@ -176,18 +183,18 @@ def draw_bank(picture: Picture, row: PeRow, x: int, y: int) -> None:
     if bank:
         picture.text(x, y - 4, did.format(bank.col), SOFT, "start")
     if bank and bank.arrived is not None:
-        source, colour = ("segment", BLUE) if bank.direct else ("last PE", SPILL)
+        source, colour = ("register", BLUE) if bank.direct else ("last PE", SPILL)
         picture.text(x, y + PE_HEIGHT + 13, f"{bank.arrived} arrives from the {source}", colour, "start")
 
 
 def draw_cycles(shown: list[Frame], *, bank: bool = True, lender: bool = False) -> Picture:
     """The long row's PE row, cycle below cycle, and perhaps the PE row above it."""
     pitch = PITCH_Y * (1 + lender) + 6
-    picture = Picture(720 if bank else 500, 14 + pitch * len(shown))
+    picture = Picture(780 if bank else 500, 14 + pitch * len(shown))
     for line, frame in enumerate(shown):
         row, y = frame.rows[LONG_ROW], pitch * (line + 1) - 48
         if line:
-            picture.path(f"M0 {pitch * line + 2}H720", stroke="#eef1f5")
+            picture.path(f"M0 {pitch * line + 2}H780", stroke="#eef1f5")
         picture.text(8, y + 18, f"Cycle {frame.cycle}", anchor="start")
         if row.offered:
             picture.text(80, y + 18, f"segment {spaced(row.offered)}", BLUE, "start")
@@ -195,14 +202,14 @@ def draw_cycles(shown: list[Frame], *, bank: bool = True, lender: bool = False) 
         note, colour = (LOAN_ACTIONS[row.loan.action], FOLD) if lender and row.loan else (waits, SOFT)
         picture.text(80, y + (34 if row.offered else 18), note, colour, "start")
         for drawn in frame.rows[LONG_ROW - lender : LONG_ROW + 1]:
-            path = drawn.path if lender else drawn.path[:SIDE]
-            draw_row(picture, dataclasses.replace(drawn, path=path), 220, y - LONG_ROW * PITCH_Y)
+            draw_row(picture, drawn, 220, y - LONG_ROW * PITCH_Y, borrowed=lender)
         if lender:
             picture.text(210, y - PITCH_Y + 18, f"PE row {LONG_ROW - 1}", SOFT, "end")
         if bank:
-            draw_bank(picture, row, 510, y)
+            draw_far(picture, row, 504, y)
+            draw_bank(picture, row, 570, y)
         if row.drained:
-            picture.text(636, y + 18, f"to C: {spaced(row.drained)}", DRAIN, "start")
+            picture.text(696, y + 18, f"to C: {spaced(row.drained)}", DRAIN, "start")
     return picture
 
 
@@ -213,11 +220,11 @@ def pictures(operands: Operands, run: list[Frame]) -> dict[Path, str]:
     drawn = {
         "operands": draw_operands(operands),
         "dealing": draw_dealing(run),
-        "select-a": draw_select_a(operands, at(44, 45, 46, 47)),
-        "segment-bc": draw_cycles(at(46, 47, 48, 49), bank=False),
-        "temporal-folding": draw_cycles(at(48, 49, 50, 51, 52)),
-        "spatial-folding": draw_cycles(at(54, 56, 61, 63), lender=True),
-        "rerun": draw_cycles(at(57, 58, 59, 63, 71)),
+        "select-a": draw_select_a(operands, at(47, 48, 49, 50)),
+        "segment-bc": draw_cycles(at(51, 52, 53, 54), bank=False),
+        "temporal-folding": draw_cycles(at(54, 55, 56, 57, 58, 59, 60)),
+        "spatial-folding": draw_cycles(at(59, 61, 64, 68), lender=True),
+        "rerun": draw_cycles(at(63, 64, 65, 69, 79)),
     }
     return {ROOT / "docs" / "images" / f"walkthrough-{name}.svg": p.svg() for name, p in drawn.items()}
 

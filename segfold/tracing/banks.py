@@ -52,4 +52,5 @@ def scratchpad(r: int, before: Snapshot, after: Snapshot, slots: Array) -> Scrat
     if slots.size <= _MOST_SLOTS_LISTED:
         listed = [[int(slot["col"]) if slot["valid"] else None for slot in bank] for bank in slots]
     limits = [None if limit == NO_LIMIT else limit for limit in pad["limit"].tolist()]
-    return Scratchpad(after.stored[r], listed, limits, banks)
+    far = [int(pad["far_col"][place]) for place in bits(pad["pending"])]
+    return Scratchpad(far, after.stored[r], listed, limits, banks)

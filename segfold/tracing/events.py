@@ -55,8 +55,10 @@ class Pe:
     fifo: list[int]
     injected: bool
     merge: Merge | None
+    twin: int | None
+    """The column of the partial sum in its second accumulator, which only fp32 has."""
     stray: int | None
-    """The column of a second partial sum that it sent after an entry that was shifted on. It is a hop."""
+    """The column of a twin that it sent after an entry that was shifted on. It counts as a hop."""
 
 
 @dataclass
@@ -81,7 +83,7 @@ class Bank:
     arrived: int | None
     """The column that joined its queue."""
     direct: bool
-    """Whether that came straight from a segment, and not out of the last PE."""
+    """Whether that came from the register of far elements, and not out of the last PE."""
     action: str | None
     """What it did with `col`: store, add, collide, fail (its last try), replace, give_up, drop, wait (for
     the slot to be written) or read."""
@@ -92,6 +94,8 @@ class Bank:
 class Scratchpad:
     """At the end of the cycle."""
 
+    far: list[int]
+    """The columns in the register of far elements, which the banks have yet to take."""
     stored: list[int]
     """The slots in use in each bank."""
     slots: list[list[int | None]] | None
@@ -125,7 +129,7 @@ class Piece:
 class PeRow:
     state: str
     offered: list[int] | None
-    """The columns of the segment that is to be injected."""
+    """The columns of the segment that has been located, and is to be injected."""
     virtual_rows: list[VirtualRow | None]
     dealt: VirtualRow | None
     """What the A loader dealt to this PE row in this cycle."""

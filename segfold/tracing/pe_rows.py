@@ -1,7 +1,7 @@
 """What a PE row did in a cycle. It follows the rules of segfold/cl/array.py, whose counters check it."""
 
 from segfold.cl import drain
-from segfold.cl.pe import EMPTY, STRAY
+from segfold.cl.pe import ABSENT, EMPTY, STRAY
 from segfold.compiled import Record
 from segfold.sizes import CONTEXTS
 from segfold.tracing.banks import scratchpad
@@ -46,7 +46,8 @@ def _path(r: int, before: Snapshot, after: Snapshot) -> list[Pe]:
                 merge = Merge("evict", draining, was_held[draining], was_held[draining])
         held = [None if col == EMPTY else col for col in after.held[index]]
         fifo = after.fifo[index][: after.queued[index]]
-        path.append(Pe(index, held, fifo, len(fifo) > left, merge, stray))
+        twin = None if after.twin_is[index] == ABSENT else after.twin_col[index]
+        path.append(Pe(index, held, fifo, len(fifo) > left, merge, twin, stray))
     return path
 
 

@@ -119,6 +119,7 @@ def _write_row(writer: _Writer, group: str, row: PeRow, cols: int, noun: str) ->
     writer.show((group, "steps of the loan"), step)
     writer.count((group, "virtual rows waiting"), row.backlog)
     writer.count((group, "busy PEs"), sum(pe.merge is not None for pe in row.path))
+    writer.count((group, "far elements waiting"), len(row.scratchpad.far))
     writer.count((group, "straight to the banks"), sum(bank.direct for bank in row.scratchpad.banks))
     writer.count((group, "scratchpad entries"), sum(row.scratchpad.stored))
 

@@ -40,12 +40,24 @@ def events(frame, cols):
     return seen
 
 
+def check_far_elements(row, were_far):
+    """The register loses what goes straight to the banks. Once empty, it can take the end of a segment."""
+    direct = {bank.arrived for bank in row.scratchpad.banks if bank.direct}
+    assert direct <= set(were_far)
+    left = [col for col in were_far if col not in direct]
+    if left or row.state != "inject":
+        assert row.scratchpad.far == left
+    else:
+        entered = [pe.fifo[-1] for pe in row.path if pe.injected] + row.scratchpad.far
+        assert entered == [col for col in row.offered if col in entered]
+
+
 def checked_frames(a, b, config):
     """The frames of a whole run, once they have been held to the counters, the SRAM and the product."""
     design, whole = replay(a, b, config), []
     size, operands = design.config.array, design.image.operands
     drained, leaving, announced = defaultdict(list), {}, 0
-    left_paths, reached_banks, injected = Counter(), Counter(), defaultdict(set)
+    left_paths, reached_banks, far, twins = Counter(), Counter(), defaultdict(list), {}
     for frame in frames(design, WHOLE_RUN):
         whole.append(frame)
         seen = events(frame, size.cols)
@@ -58,17 +70,19 @@ def checked_frames(a, b, config):
                     assert row.virtual_rows[pe.merge.context].first_col <= pe.merge.col
                 if pe.injected:
                     assert pe.fifo[-1] in row.offered
-            for bank in row.scratchpad.banks:
-                if bank.direct:
-                    assert bank.arrived in injected[r]
-                elif bank.arrived is not None:
-                    reached_banks[r, bank.arrived] += 1
+                assert pe.stray in (None, twins.get(pe.index))
+                twins[pe.index] = pe.twin
+            check_far_elements(row, far[r])
+            far[r] = row.scratchpad.far
+            reached_banks.update(
+                (r, bank.arrived)
+                for bank in row.scratchpad.banks
+                if bank.arrived is not None and not bank.direct
+            )
             last = row.path[-1]
             left_paths.update(
                 (r, col) for col in (last.merge and last.merge.forwarded, last.stray) if col is not None
             )
-            if row.state == "inject":
-                injected[r].update(row.offered)
             if row.piece:
                 leaving[r], announced = row.virtual_rows[row.piece.context], announced + row.piece.length
             if row.drained:
@@ -102,6 +116,17 @@ def test_a_run_with_every_kind_of_event(mapping):
     assert in_banks == {"store", "add", "collide", "fail", "replace", "give_up", "drop", "read", "wait", None}
     loans = {row.loan.action for row in rows if row.loan}
     assert loans >= {"claims", "borrows", "lends", "recalls", "empties", "returns", "regains"}
+
+
+def test_a_stray_follows_an_entry_that_was_shifted_on():
+    shifted, strays = defaultdict(set), 0
+    for pe in (pe for frame in checked_frames(A, B, QUICK) for row in frame.rows for pe in row.path):
+        if pe.stray is not None:
+            assert pe.stray in shifted.pop(pe.index)
+            strays += 1
+        if pe.twin is not None and pe.merge and pe.merge.action == "shift":
+            shifted[pe.index].add(pe.merge.forwarded)
+    assert strays
 
 
 def test_a_row_that_asks_for_pes_may_yet_be_waiting_for_its_fifos():

@@ -45,26 +45,24 @@ def test_the_step_through(show):
     def texts(kind):
         return page.locator(f"#array .{kind}").all_text_contents()
 
-    assert page.inner_text("#cycle") == "Cycle 47"
+    assert page.inner_text("#cycle") == "Cycle 52"
     assert texts("virtual") == ["A row 0", "A row 3", "A row 1", "A row 2"]
     page.click("#back")
-    page.keyboard.press("ArrowLeft")
-    page.keyboard.press("ArrowLeft")
-    assert page.inner_text("#cycle") == "Cycle 44"
+    for _ in range(4):
+        page.keyboard.press("ArrowLeft")
+    assert page.inner_text("#cycle") == "Cycle 47"
     assert "to PE rows 0, 1: columns 1, 3, 4, 6" in page.inner_text("#multicasts")
     page.click("#next-spill")
-    assert (texts("direct"), texts("spill")) == (["7"], [])
-    assert [len(texts(kind)) for kind in ("hop", "shift", "move")] == [1, 2, 3]
+    assert (texts("direct"), texts("spill"), texts("far")) == (["7"], [], ["#1"])
+    assert [len(texts(kind)) for kind in ("hop", "shift", "move")] == [4, 2, 6]
     assert "banks busy" in page.text_content("#array")
-    page.fill("#slider", "51")
-    assert [texts("direct"), texts("spill"), len(texts("bank-collide")), len(texts("stored"))] == [
-        [],
-        ["9"],
-        1,
-        1,
-    ]
+    page.fill("#slider", "58")
+    assert (texts("direct"), texts("spill")) == ([], ["7"])
+    assert [len(texts(kind)) for kind in ("bank-wait", "bank-collide", "stored")] == [1, 0, 1]
+    page.click("#forward")
+    assert [len(texts(kind)) for kind in ("bank-wait", "bank-collide", "stored")] == [0, 1, 1]
     page.click("#next-claim")
-    assert page.inner_text("#cycle") == "Cycle 55"
+    assert page.inner_text("#cycle") == "Cycle 60"
     assert "PE row 1 borrows 1 PE of PE row 0." in page.inner_text("#events")
     assert len(texts("loan")) == 1
     assert page.is_disabled("#next-claim") and page.is_disabled("#next-recall")
@@ -89,6 +87,7 @@ def test_every_cycle_of_a_run_with_recalls_is_drawn(show, tmp_path):
     text = page.evaluate("""() => Array.from({ length: +slider.max + 1 }, (_, cycle) => {
         slider.value = cycle; slider.oninput(); return stepper.innerHTML; }).join()""")
     assert "undefined" not in text and "NaN" not in text
+    assert 'class="twin"' in text and "sends a stray of column" in text
     page.fill("#slider", "0")
     page.click("#next-recall")
     assert "recalls its PEs from PE row" in page.inner_text("#events")

@@ -71,12 +71,13 @@ def test_the_perfetto_trace_adds_up_to_the_statistics(tmp_path):
     assert busy == stats["counters"]["array"]["bank_row_cycles"] > 0
     assert total("Array", "reruns") == stats["reruns"] == 1
     assert 0 < total("PE row 1", "straight to the banks") < stats["spills"]
+    assert max(waiting for _, waiting in tracks["PE row 1", "far elements waiting"]) == 2
     assert max(entries for _, entries in tracks["PE row 1", "scratchpad entries"]) == 2
     assert [piece[0] for piece in tracks["PE row 0", "context 0"]] == [
         "A row 0",
         "A row 1, rerun from column 8",
     ]
-    assert tracks["PE row 1", "loan"] == [("borrows", 55, 63, {"pes": 1})]
+    assert tracks["PE row 1", "loan"] == [("borrows", 60, 68, {"pes": 1})]
     steps = [piece[0] for piece in tracks["PE row 1", "steps of the loan"]]
     assert steps == ["claims", "borrows", "empties", "returns"]
 

@@ -5,7 +5,8 @@ const SLOT = 7;
 const TOP = 34;
 const STATUS_X = Math.max(data.window * SLOT, 110) + 16;
 const ARRAY_X = STATUS_X + 190;
-const SCRATCHPAD_X = ARRAY_X + data.cols * PE.pitchX + 8;
+const FAR_X = ARRAY_X + data.cols * PE.pitchX + 16;
+const SCRATCHPAD_X = FAR_X + 30;
 const DRAIN_X = SCRATCHPAD_X + Math.max(data.banks * BANK_WIDTH, 68) + 8;
 const WIDTH = DRAIN_X + Math.max(40 * Math.ceil(data.drainWidth / 2), 60);
 const PLAY_MILLISECONDS = 350;
@@ -21,7 +22,7 @@ const BANK_ACTIONS = {
   replace: ["put out a larger column for", "shift"],
   give_up: ["left to a rerun all columns from", "hop"],
   drop: ["left to the rerun", "hop"],
-  wait: ["waits for the last write of the slot for", "line"],
+  wait: ["waits until the slot is written, to try it for", "wait"],
   read: ["read for the drain", "line"],
 };
 const LOAN_ACTIONS = {
@@ -100,9 +101,13 @@ function drawStatus(svg, row, y) {
 
 function drawPe(svg, pe, borrowed) {
   const [x, y] = place(pe.index);
-  const did = pe.merge ? `${ACTIONS[pe.merge.action]} ${pe.merge.col}` : "idle";
-  const stray = pe.stray === null ? "" : `\nsent a second partial sum of ${pe.stray} after its entry`;
-  const node = group(svg, `${did}${stray}\nFIFO: ${list(pe.fifo)}`);
+  const tips = [
+    pe.merge ? `${ACTIONS[pe.merge.action]} ${pe.merge.col}` : "took no element",
+    pe.twin !== null && `its twin holds a second partial sum of ${pe.twin}`,
+    pe.stray !== null && `sent its twin of ${pe.stray} after the entry that was shifted on`,
+    `FIFO: ${list(pe.fifo)}`,
+  ];
+  const node = group(svg, tips.filter(Boolean).join("\n"));
   const border = borrowed ? { stroke: colour("fold"), "stroke-width": 1.5 } : { stroke: colour("starved") };
   add(node, "rect", { x, y, width: PE.width, height: PE.height, rx: 3, fill: "white", ...border });
   if (pe.merge) {
@@ -112,6 +117,7 @@ function drawPe(svg, pe, borrowed) {
   pe.held.forEach((col, context) => {
     if (col !== null) add(node, "text", { x: x + PE.width / 2, y: lineY(y, context), "text-anchor": "middle" }, col);
   });
+  if (pe.twin !== null) add(node, "circle", { cx: x + PE.width, cy: y + PE.height, r: 3, fill: colour("twin"), class: "twin" });
   const pitch = Math.min(8, PE.width / pe.fifo.length);
   pe.fifo.forEach((_, index) => {
     const fill = colour(pe.injected && index === pe.fifo.length - 1 ? "inject" : "starved");
@@ -132,6 +138,12 @@ function drawMove(svg, pe, next, borrowed) {
   const meetsLender = borrowed && !next;
   const at = turn ? { x: tipX + 24, y: tipY } : { x: tipX - 4 * dx, y: meetsLender ? y + PE.height + 10 : y - 3 };
   add(svg, "text", { ...at, "text-anchor": "middle", style: `fill: ${fill}` }, forwarded(pe));
+}
+
+function drawFar(svg, far, y) {
+  const node = group(svg, `far elements that wait for a bank: ${list(far)}`);
+  add(node, "rect", { x: FAR_X, y: y + 4, width: 26, height: PE.height - 8, rx: 3, fill: colour("bank") });
+  add(node, "text", { x: FAR_X + 13, y: y + 17, "text-anchor": "middle", style: "fill: white", class: "far" }, `#${far.length}`);
 }
 
 function drawBank(svg, pad, index, y) {
@@ -175,6 +187,7 @@ function drawRow(svg, row, r) {
     if (forwarded(pe) !== null) drawMove(svg, pe, row.path[position + 1], position >= data.cols);
   });
 
+  if (row.scratchpad.far.length) drawFar(svg, row.scratchpad.far, y);
   for (let index = 0; index < data.banks && data.bankSlots; index++) drawBank(svg, row.scratchpad, index, y);
   row.drained.forEach((col, index) => {
     const at = { x: DRAIN_X + 40 * (index >> 1), y: lineY(y, index & 1) };
@@ -183,10 +196,11 @@ function drawRow(svg, row, r) {
 }
 
 // What a PE row did that the picture does not say.
-function rowEvents({ dealt, loan, piece, stalled, virtual_rows: virtualRows }) {
+function rowEvents({ dealt, loan, path, piece, stalled, virtual_rows: virtualRows }) {
   const events = [];
   if (dealt) events.push(`is dealt ${describeVirtual(dealt)}`);
   if (loan?.action in LOAN_ACTIONS) events.push(LOAN_ACTIONS[loan.action](`PE row ${loan.neighbour}`, counted(loan.pes, "PE")));
+  for (const { stray } of path) if (stray !== null) events.push(`sends a stray of column ${stray} after its entry`);
   if (stalled) events.push("stands still until its last PE can spill");
   if (piece) {
     const rest = piece.rerun_from ? `, and needs a rerun from column ${piece.rerun_from}` : "";
@@ -202,7 +216,7 @@ function drawFrame(frame) {
   svg.style.minWidth = `${WIDTH * 0.8}px`;
   svg.style.maxWidth = `${WIDTH * 1.5}px`;
   add(svg, "text", { x: STATUS_X - 16, y: 10, "text-anchor": "end", class: "soft" }, "Window, oldest right");
-  for (const [x, title] of [[STATUS_X, "PE row"], [ARRAY_X, "PEs"], [SCRATCHPAD_X, data.bankSlots ? "Scratchpad" : ""], [DRAIN_X, "To C"]]) {
+  for (const [x, title] of [[STATUS_X, "PE row"], [ARRAY_X, "PEs"], [FAR_X, data.bankSlots ? "Scratchpad" : ""], [DRAIN_X, "To C"]]) {
     add(svg, "text", { x, y: 10, class: "soft" }, title);
   }
   drawWindow(svg, frame.window);
