@@ -150,5 +150,7 @@ class Prover:
             try:
                 return process.communicate(timeout=TIMEOUT_SECONDS)[0]
             finally:
-                # Not killed: it has to end its solvers, which are in process groups of their own.
-                process.terminate()
+                if process.returncode is None:
+                    # It has to end its solvers, which are in process groups of their own, and logs that.
+                    process.terminate()
+                    process.communicate()

@@ -156,6 +156,7 @@ module select_a_rules import segfold_pkg::*; (
     slots_differ: assert (!clashes);
     same_turn: assert (turn == segfold_window.order.turn && turn < LANES);
     fits: assert (occupied <= WINDOW && !overruns);
+    has_room: assert (segfold_window.select.may_send == 0 || !filled[QUEUED-1]);
     nothing_lost: assert (found == owed);
     watched_in_place: assert (in_place);
     slots_stay: assert (all_stay);
