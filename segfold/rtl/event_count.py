@@ -18,18 +18,17 @@ class Tally(Component):
 
         sum_bits = bits_for(sources * ((1 << step_bits) - 1))
         carry_bits = sum_bits + 1
-        s.steps = Wire(sum_bits)
+        s.lower = Wire(carry_bits)
         s.earlier = Wire(COUNTER_BITS)
 
+        # The steps come late, so they meet the lower bits in one adder. The upper ones take its carry.
         @update
         def up_sum() -> None:
-            s.steps @= 0
+            s.lower @= zext(s.earlier[0:sum_bits], carry_bits)
             for n in range(sources):
-                s.steps @= s.steps + zext(s.step[n], sum_bits)
-            # The steps come late, so the upper bits only wait for their carry.
-            lower = zext(s.earlier[0:sum_bits], carry_bits) + zext(s.steps, carry_bits)
+                s.lower @= s.lower + zext(s.step[n], carry_bits)
             upper = s.earlier[sum_bits:COUNTER_BITS]
-            s.count @= concat(upper + 1 if lower[sum_bits] else upper, lower[0:sum_bits])
+            s.count @= concat(upper + 1 if s.lower[sum_bits] else upper, s.lower[0:sum_bits])
 
         @update_ff
         def up_keep() -> None:
