@@ -55,19 +55,22 @@ _FOR_AREA = "&get -n\n&st\n&dch\n&nf\n&put\nbuffer -p -c -N 12\ntopo\nupsize\ndn
 _FOR_SPEED = "strash\ndch\nmap -G 250\ntopo\nbuffer -p -N 8\ntopo\nupsize\ndnsize\n"
 # Without area recovery, for blocks whose late inputs, which ABC cannot tell, are not on their longest path.
 _FOR_LATE_INPUTS = _FOR_SPEED.replace("map ", "map -r ")
-_FAST = ("b_loader", "cache", "window", "writeback", "ipm", "key_search", "tally")
-_MAPPING = {f"segfold_{name}": _FOR_SPEED for name in _FAST}
-_MAPPING |= {f"segfold_{name}": _FOR_LATE_INPUTS for name in ("pe_row", "shifter")}
-_MAPPING |= {
-    f"segfold_{name}": _FOR_LATE_INPUTS for name in ("slot_pool", "cache_misses", "packer", "round_robin")
-}
-_MAPPING |= {
-    f"segfold_{name}": _FOR_SPEED
-    for name in ("cache_tags", "bank_run", "write_port", "walker", "dealer", "turns")
-}
+_FAST = (
+    *("walker", "dealer", "turns", "b_loader", "cache", "cache_tags", "bank_run", "window", "slot_pool"),
+    *("ipm", "key_search", "tally", "writeback", "write_port"),
+)
+_LATE = ("cache_misses", "pe_row", "intake", "shifter", "packer", "round_robin")
 # `dch` takes many minutes to prove hundreds of wide comparators different.
 _COMPARING = ("b_ranking", "b_following", "pointer_arbiter")
-_MAPPING |= {f"segfold_{name}": _FOR_SPEED.replace("dch", "balance") for name in _COMPARING}
+_MAPPING = {
+    f"segfold_{name}": script
+    for names, script in (
+        (_FAST, _FOR_SPEED),
+        (_LATE, _FOR_LATE_INPUTS),
+        (_COMPARING, _FOR_SPEED.replace("dch", "balance")),
+    )
+    for name in names
+}
 # What sets like modules apart in their names.
 _SIZES = re.compile(r"_(rows|step_bits|sources|count|key_bits)\d.*")
 
