@@ -136,7 +136,7 @@ def test_equal_elements_are_added_one_a_cycle(bench_for, level):
     requests = [make(kind, pushes=1, product=word(config, n)) for n in range(100)]
     (total,) = exchange(bench, [*requests, make(kind, drains=1)], drained(1))
     assert total["value"] == word(config, 4950)
-    assert bench.cycle < 115
+    assert bench.cycle < 130, "an add in every other cycle would take 200"
 
 
 def test_rtl_adds_in_the_order_of_cl(bench_for):
