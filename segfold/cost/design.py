@@ -143,7 +143,7 @@ class MappedDesign:
     def timing_problem(self) -> tuple[str, dict[str, PathQuery]]:
         """One netlist for the whole design, so that no path is cut, and where each component's paths end.
 
-        A component without registers gets the paths that pass through it, and `top` those to the outputs.
+        A component without registers gets the paths through it, and the outermost those to the outputs.
         """
         netlists = self._timed_netlists()
         placed = list(self.instances(netlists))
@@ -159,7 +159,8 @@ class MappedDesign:
             if instance.heads_component and instance.parent:
                 passes[instance.component].append(f"{instance.path}o*/Y")
         queries = {name: PathQuery("-to", pins) for name, pins in ends.items() if pins}
-        queries["top"] = PathQuery("-to", ends["top"], with_outputs=True)
+        outermost = placed[0].component
+        queries[outermost] = PathQuery("-to", ends[outermost], with_outputs=True)
         queries |= {name: PathQuery("-through", pins) for name, pins in passes.items() if name not in queries}
         used = dict.fromkeys(instance.module for instance in placed)
         return "".join(to_verilog(netlists[module]) for module in used), queries

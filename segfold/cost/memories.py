@@ -6,10 +6,11 @@ from segfold import layout, sizes
 from segfold.config.schema import Config
 from segfold.cost import widths
 from segfold.cost.activity import ACTIVITY, Counters, counter, drained_slots
+from segfold.messages import bits_for
 from segfold.ports import DEEP_QUEUES
 
 # The queues of narrow records, taken at the widths of `paper`.
-_TARGET_BITS, _WANTED_BITS, _LOOKUP_BITS, _STEP_BITS = 5, 11, 15, 120
+_TARGET_BITS, _WANTED_BITS, _STEP_BITS = 5, 11, 120
 _TRIPLE_BITS = 76
 
 
@@ -63,6 +64,13 @@ def _batch_bits(config: Config) -> int:
     return banks * (2 + frame.bit_length()) + config.array.rows * (4 + config.value_bits + place.bit_length())
 
 
+def _lookup_bits(config: Config) -> int:
+    """A lookup in the cache: whether it missed, its bank and its frame there."""
+    cache = config.cache
+    frames = cache.size // cache.line // cache.built_banks
+    return 1 + bits_for(cache.built_banks - 1) + bits_for(frames - 1)
+
+
 def _queues(config: Config, counters: Counters) -> list[Memory]:
     """A message is written once and read once."""
     rows, lanes, lookahead = config.array.rows, config.multicast.width, config.controller.lookahead
@@ -86,7 +94,7 @@ def _queues(config: Config, counters: Counters) -> list[Memory]:
         (rows, DEEP_QUEUES["b_row"], widths.b_row(config), elements),
         (lanes, lookahead, widths.a_column(config), slices),
         (lanes, lookahead, _WANTED_BITS + config.cache_lanes, slices),
-        (config.cache_lanes, lookahead, _LOOKUP_BITS, lookups),
+        (config.cache_lanes, lookahead, _lookup_bits(config), lookups),
         (config.dram.write_ports, sizes.HELD_LINES, 1 + layout.LINE_ADDRESS_BITS + c_line, c_lines),
     ]
     return [Memory(copies, depth, width, 2 * messages) for copies, depth, width, messages in queues]

@@ -138,7 +138,7 @@ def test_only_timed_runs_of_segfold_have_energy():
         (["dtype=int8", "array.column_bits=16"], "456 MHz"),
         (["dtype=int8"], None),
         (["array.column_bits=16"], None),
-        (["array.fifo_depth=2"], None),
+        (["array.fifo_depth=4"], None),
     ],
 )
 def test_run_gives_the_synthesised_clock_only_for_the_measured_hardware(own_table, settings, clock):
