@@ -16,6 +16,8 @@ from segfold.cost.sram_timing import SRAM_PIN
 from segfold.cost.yosys import map_blocks
 from segfold.ports import ON_CHIP
 
+# It counts with the shifter behind it, and not as another instance.
+_INTAKE = "segfold_intake"
 # By the start of the module's name. Any other module belongs to the component around it.
 _COMPONENT_OF = {
     **{f"segfold_{name}": name for name in ON_CHIP},
@@ -25,7 +27,7 @@ _COMPONENT_OF = {
     "segfold_multiplier": "multiplier",
     "segfold_folded_path": "switch",
     "segfold_straight_path": "switch",
-    "segfold_intake": "shifter",
+    _INTAKE: "shifter",
     "segfold_injection": "shifter",
     "segfold_tile_crossbar": "shifter",
     "segfold_ipm": "ipm",
@@ -116,7 +118,8 @@ class MappedDesign:
 
         def visit(path: str, module: str, parent: str, around: str) -> Iterator[Placed]:
             component = _component_of(module, parent) or around
-            yield Placed(path, module, parent, component, component != around or not parent)
+            heads = (component != around and module != _INTAKE) or not parent
+            yield Placed(path, module, parent, component, heads)
             for child in netlists[module].children:
                 yield from visit(f"{path}{child.name}/", child.kind, module, component)
 

@@ -111,8 +111,8 @@ class CoalescerRTL(Component):
                 s.waiting[i].recv.msg.first_lane @= s.first_lane[i]
                 if s.asking.passes[i]:
                     asked = asked | s.asks_first[i] | s.asks_second[i]
+                crosses = s.finder.compared[i].msg.wanted.crosses
                 if s.asking.newest[i]:
-                    crosses = s.finder.compared[i].msg.wanted.crosses
                     s.next_latest_lane @= s.asks_second[i] if crosses else s.first_lane[i]
             for n in range(cache_lanes):
                 s.lookups[n].recv.val @= asked[n]

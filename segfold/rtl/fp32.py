@@ -125,8 +125,8 @@ class Fp32Multiplier(Component):
         @update
         def up_probe() -> None:
             s.zeros.word @= 0
+            room = zext(s.first.exponents - SMALLEST_NORMAL, 32)
             if s.first.is_subnormal:
-                room = zext(s.first.exponents - SMALLEST_NORMAL, 32)
                 s.zeros.word @= (zext(s.first.other[0:23], 32) << 8) | (b32(1 << 31) >> room)
 
         @update
