@@ -56,8 +56,8 @@ def test_a_wrong_value_is_traced_to_its_sender(segfold, monkeypatch):
             "only CL takes the message on selection",
         ),
         (
-            r"deliveries \+ ",
-            "deliveries - ",
+            r"assign deliveries = ",
+            "assign deliveries = -",
             lambda state: state.multicast.deliveries,
             "counter deliveries is ",
         ),
