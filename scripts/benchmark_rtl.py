@@ -11,10 +11,10 @@ import numpy as np
 from segfold.cli.options import config_options, values_option
 from segfold.config import Config, load_config
 from segfold.harness.compiled_cl import run_compiled
+from segfold.harness.jobs import prepare_job
 from segfold.harness.verilated import VerilatedDesign, build_model
 from segfold.matrices import load_matrix, prepare
 from segfold.matrices.operands import Values
-from segfold.preprocess import prepare_job
 from segfold.verilog import tools
 from segfold.verilog.build import Options
 

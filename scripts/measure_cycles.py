@@ -10,7 +10,7 @@ from doc_blocks import write_block
 
 from segfold import load_config, load_matrix, simulate
 from segfold.matrices import PAPER_MATRICES, MatrixUnavailableError, prepare
-from segfold.report.stats import Stats
+from segfold.stats import Stats
 from segfold.studies.alternating import alternating_product
 from segfold.studies.paper.cases import published_table
 from segfold.studies.reproduce import markdown_table

@@ -19,3 +19,11 @@ class StuckError(SegFoldError, RuntimeError):
 
 class ToolError(SegFoldError, RuntimeError):
     """An outside tool is missing or failed."""
+
+
+class ComponentError(SegFoldError):
+    """A user's own component cannot be found, built or run."""
+
+
+class ContractError(SegFoldError):
+    """A component broke a rule of its contract. The message names the rule, the link and the cycle."""

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 from segfold import progress
 from segfold.baselines import ARCHITECTURES as BASELINES
@@ -14,6 +14,7 @@ from segfold.baselines import run_baseline
 from segfold.config import Config, load_config
 from segfold.cost.table import load_table
 from segfold.errors import ConfigError
+from segfold.harness.jobs import prepare_job
 from segfold.harness.levels import assign_levels
 from segfold.harness.outcome import Outcome
 from segfold.host.image import Image, read_c
@@ -22,14 +23,22 @@ from segfold.matrices import Operands, prepare
 from segfold.matrices.generators import check_before_generating
 from segfold.matrices.operands import Values
 from segfold.matrices.sources import load_pair
-from segfold.preprocess import prepare_job
-from segfold.report.stats import Stats, baseline_stats, segfold_stats
+from segfold.stats import Stats, baseline_stats, segfold_stats
 
 if TYPE_CHECKING:
     from segfold.harness.composed import ComposedDesign
-    from segfold.tracing.tracer import Tracer
 
 ARCHITECTURES = ("segfold", *BASELINES)
+
+
+class Tracer(Protocol):
+    """Watches a run."""
+
+    def check(self, arch: str, levels: Mapping[str, str]) -> None: ...
+
+    def start(
+        self, image: Image, config: Config, levels: Mapping[str, str]
+    ) -> Callable[["ComposedDesign"], None] | None: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +92,7 @@ def run_operands(
     arch: str = "segfold",
     refine: Mapping[str, str] | None = None,
     vcd: Path | None = None,
-    tracer: "Tracer | None" = None,
+    tracer: Tracer | None = None,
 ) -> Result:
     """`simulate` for operands that are already prepared."""
     if arch not in ARCHITECTURES:

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from segfold import simulate
-from segfold.counters import COUNTERS
+from segfold.arch.counters import COUNTERS
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -9,13 +9,13 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
+from segfold.arch.messages import meaning
+from segfold.arch.ports import LINKS
 from segfold.config import load_config
 from segfold.harness.composed import ComposedDesign
 from segfold.harness.levels import assign_levels
 from segfold.host import build_job
 from segfold.matrices import load_matrix, prepare
-from segfold.messages import meaning
-from segfold.ports import LINKS
 
 # Enough for each product to end, and to begin again.
 CYCLES = 420

@@ -17,9 +17,9 @@ from typing import NamedTuple
 
 import click
 
+from segfold.arch.ports import COMPONENTS
 from segfold.cache import cache_dir
 from segfold.code_cache import code_folder
-from segfold.ports import COMPONENTS
 
 from .matching import distance, matching_tests
 from .mutants import Mutant

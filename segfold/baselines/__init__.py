@@ -1,5 +1,6 @@
 """What SegFold is compared with: Spada, Flexagon and the static dataflows. See docs/baselines.md."""
 
-from segfold.baselines.interface import ARCHITECTURES, BaselineRun, Flexagon, Spada, run_baseline
+from segfold.baselines.hardware import BaselineRun, Flexagon, Spada
+from segfold.baselines.interface import ARCHITECTURES, run_baseline
 
 __all__ = ["ARCHITECTURES", "BaselineRun", "Flexagon", "Spada", "run_baseline"]

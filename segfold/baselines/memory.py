@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from segfold.arch.layout import BURST_BYTES, ELEMENT_BYTES, WORD_BYTES
 from segfold.baselines.fibers import wide
 from segfold.compiled import Array, Record, integers, logic, new_record, record
 from segfold.config import Config
 from segfold.errors import StuckError
-from segfold.layout import BURST_BYTES, ELEMENT_BYTES, WORD_BYTES
 from segfold.matrices import Operands
 from segfold.memory import hbm2
 from segfold.memory.hbm2 import NEVER

@@ -4,7 +4,7 @@ Each PE row has a cursor. A row's first lines come with the deal, from the strea
 ahead. The cursor reads the others itself, as it does all lines of a rerun.
 """
 
-from segfold import layout, sizes
+from segfold.arch import layout, sizes
 from segfold.cl import a_walker
 from segfold.cl.channel import (
     can_pop,

@@ -4,7 +4,7 @@ It walks all of A once for each panel of B, or twice if the job wants its long r
 only for the first lines, and leaves the rest to that row's cursor.
 """
 
-from segfold import layout, sizes
+from segfold.arch import layout, sizes
 from segfold.cl.channel import can_pop, can_push, channel_of, peek, pop, push
 from segfold.cl.records import MESSAGES
 from segfold.compiled import Record, integers, logic, record

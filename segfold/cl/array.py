@@ -3,14 +3,14 @@
 Every decision of a cycle is made on the state at the clock edge.
 """
 
-from segfold import sizes
+from segfold.arch import sizes
+from segfold.arch.ports import QUEUE_DEPTH
 from segfold.cl import drain, injection, ipm, loans, mesh, pe, scratchpad
 from segfold.cl.channel import can_pop, can_push, latch, peek, pop, push
 from segfold.cl.component import SteppedComponent
 from segfold.cl.mesh import STATE, is_leaving, land_sums, low_mask, merge_row, pe_at, set_path
 from segfold.compiled import Array, Record, count_bits, logic, lowest_bit, new_record, step
 from segfold.config.schema import MAX_PATH, Config
-from segfold.ports import QUEUE_DEPTH
 
 # What a row's cycle went to, in the order of the counters.
 INJECT, STARVED, FIFO, BANK, MERGE, DRAIN, FOLD = range(7)

@@ -3,13 +3,13 @@
 PE rows that are at the same place in B share one segment, and a row lets another catch up to that end.
 """
 
-from segfold import sizes
+from segfold.arch import sizes
+from segfold.arch.layout import ELEMENT_ADDRESS_MASK
 from segfold.cl.channel import can_pop, can_push, channel_of, latch, next_lane, pop, push
 from segfold.cl.component import SteppedComponent
 from segfold.cl.records import A_COLUMN, MESSAGES, copy_a_column, counters_of
 from segfold.compiled import Array, Record, integers, logic, lowest_bit, new_record, record, step
-from segfold.config.schema import MAX_LANES, MAX_LOOKAHEAD, MAX_ROWS, Config
-from segfold.layout import ELEMENT_ADDRESS_MASK, ROW_NAME_BITS
+from segfold.config.schema import MAX_LANES, MAX_LOOKAHEAD, MAX_ROWS, ROW_NAME_BITS, Config
 
 _NO_NAME = -1
 _NAME_MASK = (1 << ROW_NAME_BITS) - 1

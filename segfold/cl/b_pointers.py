@@ -6,7 +6,7 @@ tags are checked long before data is read, so misses overlap. A cycle's lookups 
 
 import numpy as np
 
-from segfold import layout, sizes
+from segfold.arch import layout, sizes
 from segfold.cl.channel import (
     can_pop,
     can_push,

@@ -6,12 +6,12 @@ written only when its own lookup's turn comes, after every earlier reader of the
 
 import numpy as np
 
+from segfold.arch.sizes import MISSES_PER_LANE
 from segfold.cl.channel import can_pop, can_push, channel_of, latch_lanes, next_lane, peek, pop, push
 from segfold.cl.component import SteppedComponent
 from segfold.cl.records import WORDS, copy_words, counters_of
 from segfold.compiled import Array, Record, integers, logic, new_record, record, step
 from segfold.config.schema import MAX_CACHE_BANKS, MAX_CACHE_LANES, MAX_LOOKAHEAD, Config
-from segfold.sizes import MISSES_PER_LANE
 
 # `used` numbers the lookups. A way last used before the job began is empty, and so the first victim.
 TAG = record(*integers("line", "used"))

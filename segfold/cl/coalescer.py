@@ -3,7 +3,8 @@
 A slice lies in one line or two, and shares the lookup of the latest line with the slices before it.
 """
 
-from segfold import layout
+from segfold.arch import layout
+from segfold.arch.ports import QUEUE_DEPTH
 from segfold.cl.channel import (
     can_pop,
     can_push,
@@ -19,7 +20,6 @@ from segfold.cl.component import SteppedComponent
 from segfold.cl.records import WORDS, copy_words, counters_of
 from segfold.compiled import Array, Record, integers, logic, new_record, record, step
 from segfold.config.schema import MAX_LANES, MAX_LOOKAHEAD, Config
-from segfold.ports import QUEUE_DEPTH
 
 NO_LINE = -1
 

@@ -7,12 +7,12 @@ import numpy as np
 from pymtl3 import Bits, Component, U, update_ff, update_once
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
+from segfold.arch.counters import counter_names
+from segfold.arch.messages import Messages
+from segfold.arch.ports import add_ports, links_of
 from segfold.cl.records import channel_type
 from segfold.compiled import Record
 from segfold.config.schema import Config
-from segfold.counters import counter_names
-from segfold.messages import Messages
-from segfold.ports import add_ports, links_of
 
 
 def store(target: Any, key: str | int, value: Any) -> None:
@@ -75,7 +75,7 @@ class Outlet(Component):
 
 
 class SteppedComponent(Component):
-    """Calls `tick(*storage, *channels)` once a cycle, with channels in the order of segfold.ports.LINKS."""
+    """Calls `tick(*storage, *channels)` once a cycle, with channels in the order of LINKS."""
 
     name: ClassVar[str]
     tick: ClassVar[Callable[..., None]]

@@ -1,6 +1,6 @@
 """A settled virtual row leaves its PE row: first its length, as a piece, and then its entries."""
 
-from segfold import layout
+from segfold.arch import layout
 from segfold.cl import pe, scratchpad
 from segfold.cl.channel import can_push, push
 from segfold.cl.mesh import pe_at

@@ -3,12 +3,12 @@
 Each read port answers in order, and holds up to `dram.outstanding` reads. RTL runs use this model too.
 """
 
+from segfold.arch.layout import BURST_BYTES, BURST_WORDS
 from segfold.cl.channel import can_pop, can_push, peek, pop, push
 from segfold.cl.component import SteppedComponent
 from segfold.cl.records import copy_words, counters_of
 from segfold.compiled import Array, Record, integers, logic, new_record, record, step
 from segfold.config.schema import MAX_OUTSTANDING, MAX_WRITE_PORTS, Config
-from segfold.layout import BURST_BYTES, BURST_WORDS
 from segfold.memory import hbm2
 
 A_PORT, POINTER_PORT, B_PORT = PORTS = range(3)

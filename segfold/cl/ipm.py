@@ -4,12 +4,12 @@ A PE's column only falls. So a key below a column proves the next position legal
 even if the keys around it are out of order.
 """
 
+from segfold.arch.unit_messages import ipm_streams
 from segfold.cl.channel import can_pop, can_push, pop, push
 from segfold.cl.pe import EMPTY
 from segfold.cl.unit import SteppedUnit
 from segfold.compiled import Record, integers, logic, new_record, record, step
 from segfold.config.schema import MAX_COLS, Config
-from segfold.unit_messages import ipm_streams
 
 IPM = record(("key", "i8", (2 * MAX_COLS,)))
 

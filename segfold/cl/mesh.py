@@ -6,6 +6,7 @@ A row's `path` lists those PEs, which is all that the routers' settings amount t
 on the path.
 """
 
+from segfold.arch.sizes import CONTEXTS
 from segfold.cl import pe
 from segfold.cl.channel import channel_of
 from segfold.cl.ipm import IPM
@@ -13,7 +14,6 @@ from segfold.cl.records import ELEMENTS, counters_of
 from segfold.cl.scratchpad import SCRATCHPAD
 from segfold.compiled import Record, count_bits, integers, logic, lowest_bit, record, step
 from segfold.config.schema import MAX_COLS, MAX_PATH, MAX_ROWS
-from segfold.sizes import CONTEXTS
 
 ZERO_OFFSET, BY_IPM, IDEAL, FIXED_TILES = range(4)
 

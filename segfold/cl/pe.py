@@ -7,13 +7,13 @@ equal element meanwhile. See docs/array.md.
 
 import numpy as np
 
-from segfold import layout
+from segfold.arch import layout
+from segfold.arch.sizes import CONTEXTS
+from segfold.arch.unit_messages import pe_streams
 from segfold.cl.channel import can_pop, can_push, peek, pop, push
 from segfold.cl.unit import SteppedUnit
 from segfold.compiled import Record, choose, integers, logic, new_record, record, step
 from segfold.config.schema import MAX_FIFO_DEPTH, Config
-from segfold.sizes import CONTEXTS
-from segfold.unit_messages import pe_streams
 
 # Larger than every column, so an empty PE behaves like one that holds a larger column.
 EMPTY = 1 << 32

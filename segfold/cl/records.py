@@ -1,4 +1,4 @@
-"""The messages of segfold.messages as NumPy records, sized for the largest configuration.
+"""The messages of segfold.arch.messages as NumPy records, sized for the largest configuration.
 
 Fixed sizes keep the configuration out of the types, so one compilation serves every configuration.
 """
@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from segfold import layout
+from segfold.arch import layout
+from segfold.arch.counters import counter_names
+from segfold.arch.ports import Link
 from segfold.cl.channel import channel_of
 from segfold.compiled import Array, Record, integers, logic, lowest_bit, record
 from segfold.config import schema
-from segfold.counters import counter_names
-from segfold.ports import Link
 
 MAX_LINE_WORDS = schema.MAX_LINE_BYTES // layout.WORD_BYTES
 MAX_SEGMENT = schema.MAX_LINE_BYTES // layout.ELEMENT_BYTES

@@ -7,15 +7,15 @@ away, and left to another pass. The slots that a context fills are chained, so d
 
 import numpy as np
 
-from segfold import sizes
+from segfold.arch import sizes
+from segfold.arch.ports import QUEUE_DEPTH
+from segfold.arch.unit_messages import scratchpad_streams
 from segfold.cl.channel import can_pop, can_push, channel_of, latch, peek, pop, push
 from segfold.cl.pe import ELEMENT, EMPTY, add, multiply
 from segfold.cl.records import MAX_SEGMENT
 from segfold.cl.unit import SteppedUnit
 from segfold.compiled import Array, Record, integers, logic, lowest_bit, new_record, record, step
 from segfold.config.schema import MAX_BANKS, MAX_DRAIN_WIDTH, ArrayConfig, Config
-from segfold.ports import QUEUE_DEPTH
-from segfold.unit_messages import scratchpad_streams
 
 NO_LIMIT = EMPTY
 # What a bank does with the slot that it has just read. FAILED holds the column that is given up.

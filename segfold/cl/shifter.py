@@ -1,10 +1,10 @@
 """The row shifter places the elements of a segment at consecutive positions of a virtual row."""
 
+from segfold.arch.unit_messages import shifter_streams
 from segfold.cl.channel import can_pop, can_push, pop, push
 from segfold.cl.unit import SteppedUnit
 from segfold.compiled import Record, integers, logic, record, step
 from segfold.config.schema import MAX_COLS, MAX_PATH, Config
-from segfold.unit_messages import shifter_streams
 
 
 @logic

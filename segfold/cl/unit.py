@@ -7,12 +7,12 @@ import numpy as np
 from pymtl3 import Component, U, update_once
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
+from segfold.arch.ports import QUEUE_DEPTH
+from segfold.arch.unit_messages import UnitStreams
 from segfold.cl.channel import channel_of
 from segfold.cl.component import Inlet, Outlet
 from segfold.compiled import new_record
 from segfold.config.schema import Config
-from segfold.ports import QUEUE_DEPTH
-from segfold.unit_messages import UnitStreams
 
 
 class SteppedUnit(Component):

@@ -7,13 +7,13 @@ each gets its own segments in order, and nothing overtakes the end of a virtual 
 
 import numpy as np
 
-from segfold import sizes
+from segfold.arch import sizes
+from segfold.arch.ports import QUEUE_DEPTH
 from segfold.cl.channel import can_pop, can_push, next_lane, pop, push
 from segfold.cl.component import SteppedComponent
 from segfold.cl.records import MESSAGES, copy_a_column, counters_of
 from segfold.compiled import Array, Record, integers, logic, lowest_bit, new_record, record, step
 from segfold.config.schema import MAX_LANES, MAX_ROWS, MAX_WINDOW, Config
-from segfold.ports import QUEUE_DEPTH
 
 STATE = record(
     *integers("lanes", "capacity", "in_order", "bank_slots"),

@@ -4,7 +4,7 @@ Each PE row fills a page of its own. Pages are taken from the bottom of C's buff
 the top. The buffer is full when they would meet; from then on pieces are taken and thrown away.
 """
 
-from segfold import layout, sizes
+from segfold.arch import layout, sizes
 from segfold.cl.channel import (
     can_pop,
     can_push,

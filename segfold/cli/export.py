@@ -1,5 +1,6 @@
 """`segfold export`: the design as SystemVerilog."""
 
+import functools
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -37,11 +38,13 @@ def command(
     if b is not None and a is None:
         raise click.UsageError("--matrix-b needs --matrix")
     from segfold.config import load_config
+    from segfold.harness.testbench import testbench_files
     from segfold.verilog.export import export_design
 
     config = load_config(config_source, overrides)
     operands = None if a is None else load_operands(a, b, config.dtype, values, format)
-    sources = export_design(config, out, operands, force=force)
+    testbench = functools.partial(testbench_files, operands, config) if operands else None
+    sources = export_design(config, out, testbench, force=force)
     click.echo(f"Wrote {len(sources)} SystemVerilog files to {out / 'rtl'}. In {out}, try:")
     click.echo("  verilator --lint-only --top-module segfold_top -f segfold.f")
     if operands:

@@ -126,7 +126,7 @@ def command(
 
     tracer = None
     if traced:
-        from segfold.tracing.tracer import Tracer
+        from segfold.report.tracer import Tracer
 
         lines = functools.partial(click.echo, err=as_json) if line_trace else None
         note = functools.partial(click.echo, err=True)

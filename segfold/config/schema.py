@@ -5,7 +5,10 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from segfold.layout import BURST_BYTES, ELEMENT_ADDRESS_BITS, ELEMENT_BYTES, ROW_NAME_BITS, WORD_BYTES
+from segfold.memory.units import BURST_BYTES, ELEMENT_ADDRESS_BITS, ELEMENT_BYTES, WORD_BYTES
+
+# The B loader's ranking knows a row of B by this many low bits of the address at which it stops.
+ROW_NAME_BITS = 12
 
 MAX_ROWS = 64
 MAX_COLS = 64

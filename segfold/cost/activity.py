@@ -3,10 +3,10 @@
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from segfold import sizes
+from segfold.arch import sizes
+from segfold.arch.layout import ELEMENT_ADDRESS_BITS
 from segfold.config.schema import Config
 from segfold.cost import widths
-from segfold.layout import ELEMENT_ADDRESS_BITS
 
 Counters = Mapping[str, Mapping[str, int]]
 _QUEUE_DEPTH = 2

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from segfold.arch.ports import ON_CHIP
 from segfold.cost.drive import fit_to_loads
 from segfold.cost.hierarchy import Hierarchy, SramShape, sram_shape
 from segfold.cost.liberty import CLOCK_GATE, FLIP_FLOP, Library
@@ -14,7 +15,6 @@ from segfold.cost.netlist import Instance, Netlist, read_netlist, registered_por
 from segfold.cost.opensta import PathQuery
 from segfold.cost.sram_timing import SRAM_PIN
 from segfold.cost.yosys import map_blocks
-from segfold.ports import ON_CHIP
 
 # It counts with the shifter behind it, and not as another instance.
 _INTAKE = "segfold_intake"

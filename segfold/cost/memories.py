@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-from segfold import layout, sizes
+from segfold.arch import layout, sizes
+from segfold.arch.messages import bits_for
+from segfold.arch.ports import DEEP_QUEUES
 from segfold.config.schema import Config
 from segfold.cost import widths
 from segfold.cost.activity import ACTIVITY, Counters, counter, drained_slots
-from segfold.messages import bits_for
-from segfold.ports import DEEP_QUEUES
 
 # The queues of narrow records, taken at the widths of `paper`.
 _TARGET_BITS, _WANTED_BITS, _STEP_BITS = 5, 11, 120

@@ -1,7 +1,7 @@
 """The bits of what the hardware stores and moves. A run is priced without elaborating the RTL."""
 
+from segfold.arch.layout import ELEMENT_ADDRESS_BITS
 from segfold.config.schema import Config
-from segfold.layout import ELEMENT_ADDRESS_BITS
 
 WORD = 32
 _TAG = 24

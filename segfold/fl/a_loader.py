@@ -4,9 +4,9 @@ from collections import deque
 from itertools import pairwise
 from typing import Any
 
-from segfold import layout, sizes
+from segfold.arch import layout, sizes
+from segfold.arch.messages import make
 from segfold.fl.component import FunctionalComponent, Stream
-from segfold.messages import make
 
 
 class ALoaderFL(FunctionalComponent):

@@ -3,11 +3,11 @@
 from collections import Counter
 from typing import Any
 
+from segfold.arch.messages import make
 from segfold.fl.component import FunctionalComponent, Stream
 from segfold.fl.drain import beats_of, piece_of
 from segfold.fl.pe import Entry, multiply
 from segfold.fl.pe_row import PeRow
-from segfold.messages import make
 
 EVENTS = ("macs", "repeated_macs", "hops", "shifts", "folds", "loans", "spills", "overflows", "reruns")
 

@@ -3,7 +3,7 @@
 from collections import deque
 from typing import Any
 
-from segfold import layout
+from segfold.arch import layout
 from segfold.fl.cache import Copy
 from segfold.fl.component import FunctionalComponent, Stream
 

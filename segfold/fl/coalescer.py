@@ -3,9 +3,9 @@
 from collections import deque
 from typing import Any
 
-from segfold import layout
+from segfold.arch import layout
+from segfold.arch.messages import make
 from segfold.fl.component import FunctionalComponent, Stream
-from segfold.messages import make
 
 
 class CoalescerFL(FunctionalComponent):

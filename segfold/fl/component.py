@@ -9,9 +9,9 @@ from typing import Any, ClassVar
 from pymtl3 import Component, update_ff, update_once
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
+from segfold.arch.messages import Messages
+from segfold.arch.ports import add_ports, links_of
 from segfold.config.schema import Config
-from segfold.messages import Messages
-from segfold.ports import add_ports, links_of
 
 
 class Stream:

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from segfold.counters import counter_names
+from segfold.arch.counters import counter_names
+from segfold.arch.layout import BURST_BYTES, BURST_WORDS
+from segfold.arch.messages import make
 from segfold.fl.component import FunctionalComponent, Stream
-from segfold.layout import BURST_BYTES, BURST_WORDS
-from segfold.messages import make
 
 
 class DramFL(FunctionalComponent):

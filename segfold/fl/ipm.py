@@ -4,8 +4,8 @@ from bisect import bisect_left
 from collections.abc import Iterator
 from typing import Any
 
+from segfold.arch.unit_messages import ipm_streams
 from segfold.fl.unit import FunctionalUnit
-from segfold.unit_messages import ipm_streams
 
 
 class Ipm:

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from segfold import layout
+from segfold.arch import layout
+from segfold.arch.unit_messages import pe_streams
 from segfold.fl.unit import FunctionalUnit
-from segfold.unit_messages import pe_streams
 
 
 class Entry(NamedTuple):

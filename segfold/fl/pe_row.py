@@ -3,7 +3,7 @@
 from collections import Counter
 from itertools import zip_longest
 
-from segfold import sizes
+from segfold.arch import sizes
 from segfold.config.schema import Config
 from segfold.fl.ipm import Ipm
 from segfold.fl.pe import Action, Entry, Pe

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from itertools import accumulate
 from typing import Any
 
-from segfold import sizes
+from segfold.arch import sizes
+from segfold.arch.unit_messages import scratchpad_streams
 from segfold.config.schema import ArrayConfig, Config
 from segfold.fl.drain import beats_of, piece_of
 from segfold.fl.pe import Entry, add
 from segfold.fl.unit import FunctionalUnit
-from segfold.unit_messages import scratchpad_streams
 
 
 def _xor_of_digits(number: int, digit_bits: int) -> int:

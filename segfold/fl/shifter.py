@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+from segfold.arch.unit_messages import shifter_streams
 from segfold.fl.unit import FunctionalUnit
-from segfold.unit_messages import shifter_streams
 
 
 def place(start: int, count: int, length: int) -> range:

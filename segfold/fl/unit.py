@@ -7,10 +7,10 @@ from typing import Any, ClassVar
 from pymtl3 import Component, update_once
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
+from segfold.arch.messages import make
+from segfold.arch.unit_messages import UnitStreams
 from segfold.config.schema import Config
 from segfold.fl.component import Inlet, Outlet
-from segfold.messages import make
-from segfold.unit_messages import UnitStreams
 
 
 class FunctionalUnit(Component):

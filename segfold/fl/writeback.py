@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from segfold import layout
+from segfold.arch import layout
+from segfold.arch.messages import make
 from segfold.fl.component import FunctionalComponent, Stream
-from segfold.messages import make
 
 
 @dataclass

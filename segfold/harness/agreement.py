@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from segfold import progress
+from segfold.arch.transactions import Done
 from segfold.config.schema import Config
+from segfold.harness.jobs import prepare_job
 from segfold.harness.levels import assign_levels
 from segfold.harness.lockstep import Divergence, run_lockstep
-from segfold.host.image import Done, Image, read_c
+from segfold.host.image import Image, read_c
 from segfold.host.verify import verify
 from segfold.matrices.operands import Operands
-from segfold.preprocess import prepare_job
 from segfold.verilog.model import Model
 
 

@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 
 from segfold import progress
+from segfold.arch.counters import counter_names
+from segfold.arch.ports import JOB_LINKS, LINKS
+from segfold.arch.transactions import Done, Job
 from segfold.cl import (
     a_loader,
     array,
@@ -22,10 +25,8 @@ from segfold.cl.channel import latch, latch_lanes
 from segfold.cl.records import channel_type
 from segfold.compiled import Array, Record, logic, record, short_loops, step
 from segfold.config.schema import MAX_ROWS, Config
-from segfold.counters import counter_names
 from segfold.harness.outcome import Outcome, Watchdog, Work, describe_stall
-from segfold.host.image import Done, Image, Job
-from segfold.ports import JOB_LINKS, LINKS
+from segfold.host.image import Image
 
 # Short enough for Ctrl-C and the progress display, long enough to hide the call.
 _CYCLES_PER_CALL = 4096

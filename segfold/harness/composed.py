@@ -8,13 +8,14 @@ from pymtl3 import Component, DefaultPassGroup, connect, update_ff
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
 from segfold import progress
+from segfold.arch.messages import Messages, meaning
+from segfold.arch.ports import COMPONENTS, JOB_LINKS, LINKS, ON_CHIP, links_of
+from segfold.arch.top import Accelerator
+from segfold.arch.transactions import Done, Job
 from segfold.config.schema import Config
 from segfold.harness.levels import build, read_counters
 from segfold.harness.outcome import Outcome, Watchdog, Work, describe_stall
-from segfold.harness.top import Accelerator
-from segfold.host.image import Done, Image, Job
-from segfold.messages import Messages, meaning
-from segfold.ports import COMPONENTS, JOB_LINKS, LINKS, ON_CHIP, links_of
+from segfold.host.image import Image
 
 # With this many products, a job takes hundreds of cycles, and Python would take longer than a build.
 _PRODUCTS_WORTH_A_BUILD = 2000

@@ -4,10 +4,10 @@ import importlib
 from collections.abc import Mapping
 from typing import Any
 
+from segfold.arch.counters import counter_names
+from segfold.arch.ports import COMPONENTS
 from segfold.config.schema import Config
-from segfold.counters import counter_names
 from segfold.errors import ConfigError
-from segfold.ports import COMPONENTS
 
 LEVELS = ("fl", "cl", "rtl")
 _UNITS_OF_ARRAY = ("pe", "ipm", "shifter", "scratchpad")

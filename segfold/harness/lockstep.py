@@ -7,16 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from segfold import progress
+from segfold.arch.counters import COUNTER_BITS, counter_names
+from segfold.arch.messages import Messages
+from segfold.arch.ports import ON_CHIP
+from segfold.arch.top import counter_port
 from segfold.compiled import Array, Record, integers, logic, record, step
 from segfold.config.schema import Config
-from segfold.counters import COUNTER_BITS, counter_names
 from segfold.harness.compiled_cl import CompiledDesign
 from segfold.harness.outcome import Outcome, Watchdog
-from segfold.harness.top import counter_port
 from segfold.harness.verilated import VerilatedDesign
 from segfold.host.image import Image
-from segfold.messages import Messages
-from segfold.ports import ON_CHIP
 from segfold.verilog.model import Model
 from segfold.verilog.probe import Lane
 
@@ -130,7 +130,7 @@ def _width(kind: Any) -> int:
 
 
 def _fields(place: _Place) -> list[_Field]:
-    """The fields of a message, guarded by the rules of segfold.messages.meaning."""
+    """The fields of a message, guarded by the rules of segfold.arch.messages.meaning."""
     if not hasattr(place.kind, "__bitstruct_fields__"):
         width = place.kind.nbits
         starts = range(0, width, _PIECE_BITS)

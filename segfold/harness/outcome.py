@@ -4,9 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from segfold.arch.transactions import Done
 from segfold.config.schema import Config
 from segfold.errors import StuckError
-from segfold.host.image import Done, Image
+from segfold.host.image import Image
 
 # Far above the longest silence of a sound design: a refresh, or draining every row through one port.
 _PATIENCE_CYCLES = 5000

@@ -6,20 +6,22 @@ from pathlib import Path
 
 import numpy as np
 
-from segfold import layout, progress
+from segfold import progress
+from segfold.arch import layout
+from segfold.arch.counters import counter_names
+from segfold.arch.messages import Messages
+from segfold.arch.ports import ON_CHIP, links_of
+from segfold.arch.top import counter_port
+from segfold.arch.transactions import Done
 from segfold.cl import dram
 from segfold.cl.channel import can_pop, latch, peek, pop
 from segfold.cl.records import channel_type, copy_words
 from segfold.compiled import Array, Record, integers, logic, record, step
 from segfold.config.schema import MAX_WRITE_PORTS, Config
-from segfold.counters import counter_names
 from segfold.errors import StuckError
 from segfold.files import atomic_path
 from segfold.harness.outcome import Outcome, Watchdog, Work, describe_stall
-from segfold.harness.top import counter_port
-from segfold.host.image import Done, Image
-from segfold.messages import Messages
-from segfold.ports import ON_CHIP, links_of
+from segfold.host.image import Image
 from segfold.verilog import tools
 from segfold.verilog.build import Options
 from segfold.verilog.design import check_buildable, design_sources

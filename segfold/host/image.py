@@ -1,12 +1,13 @@
 """The memory image: A and B in CSR, then the buffer that C is written to. See docs/memory-image.md."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import scipy.sparse
 
-from segfold import layout, sizes
+from segfold.arch import layout, sizes
+from segfold.arch.transactions import Done, Job
 from segfold.compiled import Array
 from segfold.config.schema import Config
 from segfold.errors import MatrixError
@@ -14,33 +15,6 @@ from segfold.host.rewrite import Rewritten
 from segfold.machine import usable_memory
 
 _SHARE_OF_MEMORY = 3
-
-
-class Job(NamedTuple):
-    """All that the accelerator is told. Addresses and `c_lines` are in lines."""
-
-    a_pointers: int
-    a_elements: int
-    a_rows: int
-    long_row: int
-    """Rows of A with at least this many elements are dealt before the others. 0 keeps all in order."""
-    b_pointers: int
-    b_elements: int
-    b_rows: int
-    """In each panel."""
-    panels: int
-    c_base: int
-    c_lines: int
-
-
-class Done(NamedTuple):
-    """What the accelerator reports at the end of a job."""
-
-    c_full: int
-    c_lines: int
-    """Taken by pages, from the bottom of C's buffer."""
-    table_lines: int
-    """Taken by the table, from the top."""
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from segfold.errors import MatrixError
-from segfold.matrices.formats.column_names import name_an_edge_list
+from segfold.matrices.column_names import name_an_edge_list
 from segfold.matrices.limits import check_dense_size
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from segfold.compiled import Record, integers, logic, lowest_bit, record
-from segfold.layout import BURST_BYTES
+from segfold.memory.units import BURST_BYTES
 
 MAX_CHANNELS = 16
 NEVER = 2**62

@@ -12,15 +12,15 @@ import numpy as np
 import yaml
 
 from segfold import progress
+from segfold.arch.layout import BURST_BYTES
 from segfold.compiled import Array
 from segfold.config.schema import Config
 from segfold.files import atomic_path
 from segfold.host.image import Image
-from segfold.layout import BURST_BYTES
 from segfold.matrices import Operands
 from segfold.report.sparsity import views
-from segfold.report.stats import Stats
 from segfold.report.table import clock_note, format_bytes, format_energy, format_seconds
+from segfold.stats import Stats
 from segfold.tracing.events import LIMITS, ROW_STATES, Frame, row_noun
 from segfold.tracing.frames import frames
 from segfold.tracing.profile import Profile, profile

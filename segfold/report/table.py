@@ -7,7 +7,7 @@ from rich.table import Table
 
 from segfold.config.schema import Config, TilingConfig
 from segfold.cost.table import load_table
-from segfold.report.stats import CLOCK_HZ, Stats
+from segfold.stats import CLOCK_HZ, Stats
 from segfold.verilog.design import hardware_of
 
 Row = tuple[str, str, str]

@@ -3,15 +3,15 @@
 from pymtl3 import Component, InPort, OutPort, Wire, concat, mk_bits, update, update_ff, zext
 from pymtl3.stdlib.stream.ifcs import SendIfcRTL
 
+from segfold.arch.layout import ELEMENT_ADDRESS_BITS
+from segfold.arch.messages import bits_for
+from segfold.arch.ports import DEEP_QUEUES, QUEUE_DEPTH
+from segfold.arch.sizes import CURSOR_LINES
 from segfold.config.schema import Config
-from segfold.layout import ELEMENT_ADDRESS_BITS
-from segfold.messages import bits_for
-from segfold.ports import DEEP_QUEUES, QUEUE_DEPTH
 from segfold.rtl.a_messages import LoaderMessages
 from segfold.rtl.fields import add_fields
 from segfold.rtl.queue import Queue
 from segfold.rtl.sram_queue import SramQueue
-from segfold.sizes import CURSOR_LINES
 
 
 class Cursor(Component):

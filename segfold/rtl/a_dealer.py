@@ -3,14 +3,14 @@
 from pymtl3 import Component, InPort, OutPort, Wire, mk_bits, update, update_ff, zext
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL
 
+from segfold.arch.layout import ELEMENT_ADDRESS_BITS
+from segfold.arch.messages import bits_for
+from segfold.arch.sizes import CURSOR_LINES, ROWS_IN_FLIGHT
 from segfold.config.schema import Config
-from segfold.layout import ELEMENT_ADDRESS_BITS
-from segfold.messages import bits_for
 from segfold.rtl.a_messages import LoaderMessages
 from segfold.rtl.a_turns import FirstOnes, Turns
 from segfold.rtl.a_walker import RowLength
 from segfold.rtl.sram_queue import SramQueue
-from segfold.sizes import CURSOR_LINES, ROWS_IN_FLIGHT
 
 
 class Dealer(Component):

@@ -2,12 +2,12 @@
 
 from pymtl3 import Component, OutPort, Wire, connect, mk_bits, update, update_ff, zext
 
-from segfold import layout, sizes
+from segfold.arch import layout, sizes
+from segfold.arch.counters import COUNTER_BITS
+from segfold.arch.layout import ELEMENT_ADDRESS_BITS, LINE_ADDRESS_BITS
+from segfold.arch.messages import bits_for
+from segfold.arch.ports import QUEUE_DEPTH, add_ports
 from segfold.config.schema import Config
-from segfold.counters import COUNTER_BITS
-from segfold.layout import ELEMENT_ADDRESS_BITS, LINE_ADDRESS_BITS
-from segfold.messages import bits_for
-from segfold.ports import QUEUE_DEPTH, add_ports
 from segfold.rtl.a_cursor import Cursor
 from segfold.rtl.a_dealer import Dealer
 from segfold.rtl.a_messages import LoaderMessages

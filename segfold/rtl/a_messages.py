@@ -2,9 +2,9 @@
 
 from pymtl3 import mk_bits, mk_bitstruct
 
-from segfold import layout, sizes
+from segfold.arch import layout, sizes
+from segfold.arch.messages import Messages, bits_for
 from segfold.config.schema import Config
-from segfold.messages import Messages, bits_for
 
 
 class LoaderMessages(Messages):

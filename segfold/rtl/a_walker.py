@@ -3,16 +3,16 @@
 from pymtl3 import Component, InPort, OutPort, Wire, concat, mk_bits, trunc, update, update_ff, zext
 from pymtl3.stdlib.stream.ifcs import SendIfcRTL
 
-from segfold import sizes
+from segfold.arch import sizes
+from segfold.arch.layout import ELEMENT_ADDRESS_BITS, LINE_ADDRESS_BITS
+from segfold.arch.messages import Messages, bits_for
+from segfold.arch.sizes import CURSOR_LINES, POINTER_LINES, STREAM_LINES
 from segfold.config.schema import Config
-from segfold.layout import ELEMENT_ADDRESS_BITS, LINE_ADDRESS_BITS
-from segfold.messages import Messages, bits_for
 from segfold.rtl.a_messages import LoaderMessages
 from segfold.rtl.fields import add_fields
 from segfold.rtl.picker import Picker
 from segfold.rtl.queue import Queue
 from segfold.rtl.sram_queue import SramQueue
-from segfold.sizes import CURSOR_LINES, POINTER_LINES, STREAM_LINES
 
 
 class RowLength(Component):

@@ -2,9 +2,9 @@
 
 from pymtl3 import Bits2, Component, InPort, OutPort, Wire, concat, update, update_ff
 
+from segfold.arch.sizes import CONTEXTS
 from segfold.rtl.element import element_type
 from segfold.rtl.fp32 import Fp32Adder
-from segfold.sizes import CONTEXTS
 
 
 class Accumulator(Component):

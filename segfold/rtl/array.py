@@ -4,10 +4,10 @@ from itertools import pairwise
 
 from pymtl3 import Component, OutPort, Wire, connect, update
 
+from segfold.arch.counters import COUNTER_BITS, counter_names
+from segfold.arch.messages import Messages
+from segfold.arch.ports import QUEUE_DEPTH, add_ports
 from segfold.config.schema import Config
-from segfold.counters import COUNTER_BITS, counter_names
-from segfold.messages import Messages
-from segfold.ports import QUEUE_DEPTH, add_ports
 from segfold.rtl.event_count import Tally
 from segfold.rtl.pe_row import PeRow
 from segfold.rtl.queue import Queue

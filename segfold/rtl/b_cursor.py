@@ -3,11 +3,11 @@
 from pymtl3 import Component, InPort, OutPort, Wire, concat, trunc, update, update_ff
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL
 
-from segfold import sizes
-from segfold.config.schema import Config
-from segfold.layout import ELEMENT_ADDRESS_BITS, ROW_NAME_BITS
-from segfold.messages import Messages, bits_for
-from segfold.ports import QUEUE_DEPTH
+from segfold.arch import sizes
+from segfold.arch.layout import ELEMENT_ADDRESS_BITS
+from segfold.arch.messages import Messages, bits_for
+from segfold.arch.ports import QUEUE_DEPTH
+from segfold.config.schema import ROW_NAME_BITS, Config
 from segfold.rtl.b_ranking import PLACE_BITS
 
 

@@ -2,7 +2,7 @@
 
 from pymtl3 import Component, InPort, OutPort, Wire, update, update_ff
 
-from segfold.layout import ROW_NAME_BITS
+from segfold.config.schema import ROW_NAME_BITS
 
 
 class BFollowing(Component):

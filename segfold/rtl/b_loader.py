@@ -2,11 +2,11 @@
 
 from pymtl3 import Component, OutPort, Wire, concat, mk_bits, mk_bitstruct, update, update_ff
 
-from segfold import sizes
+from segfold.arch import sizes
+from segfold.arch.counters import COUNTER_BITS
+from segfold.arch.messages import Messages, bits_for
+from segfold.arch.ports import QUEUE_DEPTH, add_ports
 from segfold.config.schema import Config
-from segfold.counters import COUNTER_BITS
-from segfold.messages import Messages, bits_for
-from segfold.ports import QUEUE_DEPTH, add_ports
 from segfold.rtl.b_cursor import BCursor, load_bits
 from segfold.rtl.b_following import BFollowing
 from segfold.rtl.b_ranking import BRanking

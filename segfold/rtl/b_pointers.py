@@ -2,12 +2,12 @@
 
 from pymtl3 import Component, OutPort, Wire, concat, mk_bits, trunc, update, update_ff, zext
 
-from segfold import layout, sizes
+from segfold.arch import layout, sizes
+from segfold.arch.counters import COUNTER_BITS
+from segfold.arch.layout import ELEMENT_ADDRESS_BITS, LINE_ADDRESS_BITS
+from segfold.arch.messages import Messages
+from segfold.arch.ports import QUEUE_DEPTH, add_ports
 from segfold.config.schema import Config
-from segfold.counters import COUNTER_BITS
-from segfold.layout import ELEMENT_ADDRESS_BITS, LINE_ADDRESS_BITS
-from segfold.messages import Messages
-from segfold.ports import QUEUE_DEPTH, add_ports
 from segfold.rtl.event_count import EventCount
 from segfold.rtl.picker import Picker
 from segfold.rtl.pointer_arbiter import PointerArbiter

@@ -2,7 +2,7 @@
 
 from pymtl3 import Component, InPort, OutPort, Wire, concat, mk_bits, update, zext
 
-from segfold.layout import ELEMENT_ADDRESS_BITS
+from segfold.arch.layout import ELEMENT_ADDRESS_BITS
 from segfold.rtl.vote_count import VoteCount
 
 # A place in B is an address, and below it a bit that sets a row apart from an empty one at that address.

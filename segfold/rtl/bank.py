@@ -15,13 +15,13 @@ from pymtl3 import (
 )
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL
 
-from segfold.messages import bits_for
-from segfold.ports import QUEUE_DEPTH
+from segfold.arch.messages import bits_for
+from segfold.arch.ports import QUEUE_DEPTH
+from segfold.arch.sizes import CONTEXTS, PROBES
 from segfold.rtl.element import ElementQueue, element_type, entry_type
 from segfold.rtl.hashing import Home
 from segfold.rtl.row_shape import RowShape
 from segfold.rtl.slot_table import SlotTable
-from segfold.sizes import CONTEXTS, PROBES
 
 # What a bank does with its `slot`. FAILED holds the column that is given up.
 # It is WAITING while the element before has yet to write that slot.

@@ -2,10 +2,10 @@
 
 from pymtl3 import Component, OutPort, update
 
+from segfold.arch.counters import COUNTER_BITS
+from segfold.arch.messages import Messages
+from segfold.arch.ports import QUEUE_DEPTH, add_ports
 from segfold.config.schema import Config
-from segfold.counters import COUNTER_BITS
-from segfold.messages import Messages
-from segfold.ports import QUEUE_DEPTH, add_ports
 from segfold.rtl.cache_data import CacheData
 from segfold.rtl.cache_misses import CacheMisses
 from segfold.rtl.cache_sets import Geometry

@@ -3,8 +3,8 @@
 from pymtl3 import Component, InPort, OutPort, Wire, concat, update, update_ff
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
+from segfold.arch.messages import Messages, bits_for
 from segfold.config.schema import Config
-from segfold.messages import Messages, bits_for
 from segfold.rtl.bank_run import BankRun
 from segfold.rtl.cache_sets import Geometry
 from segfold.rtl.sram import Sram

@@ -2,9 +2,9 @@
 
 from pymtl3 import Component, InPort, OutPort, Wire, b1, mk_bits, mk_bitstruct, trunc, update, update_ff, zext
 
+from segfold.arch.layout import LINE_ADDRESS_BITS
+from segfold.arch.messages import bits_for
 from segfold.config.schema import CacheConfig
-from segfold.layout import LINE_ADDRESS_BITS
-from segfold.messages import bits_for
 from segfold.rtl.sram import Sram
 from segfold.rtl.valid_bits import ValidBits
 

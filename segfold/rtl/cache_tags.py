@@ -3,9 +3,9 @@
 from pymtl3 import Component, InPort, OutPort, Wire, concat, trunc, update, update_ff, zext
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL
 
+from segfold.arch.layout import LINE_ADDRESS_BITS
+from segfold.arch.messages import Messages, bits_for
 from segfold.config.schema import Config
-from segfold.layout import LINE_ADDRESS_BITS
-from segfold.messages import Messages, bits_for
 from segfold.rtl.bank_run import BankRun
 from segfold.rtl.cache_sets import Geometry, SetLocator, TagBank
 

@@ -2,11 +2,11 @@
 
 from pymtl3 import Component, OutPort, Wire, concat, mk_bits, mk_bitstruct, trunc, update, update_ff, zext
 
+from segfold.arch.counters import COUNTER_BITS
+from segfold.arch.layout import ELEMENT_WORDS, LINE_ADDRESS_BITS
+from segfold.arch.messages import Messages, bits_for
+from segfold.arch.ports import QUEUE_DEPTH, add_ports
 from segfold.config.schema import Config
-from segfold.counters import COUNTER_BITS
-from segfold.layout import ELEMENT_WORDS, LINE_ADDRESS_BITS
-from segfold.messages import Messages, bits_for
-from segfold.ports import QUEUE_DEPTH, add_ports
 from segfold.rtl.event_count import EventCount
 from segfold.rtl.lane_run import LaneRun
 from segfold.rtl.picker import Picker

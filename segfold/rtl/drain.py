@@ -5,13 +5,13 @@ from typing import Any
 from pymtl3 import Component, InPort, OutPort, Wire, concat, connect, mk_bits, update, update_ff, zext
 from pymtl3.stdlib.stream.ifcs import SendIfcRTL
 
-from segfold.messages import bits_for
+from segfold.arch.messages import bits_for
+from segfold.arch.sizes import CONTEXTS
 from segfold.rtl.element import entry_type
 from segfold.rtl.limits import Limits
 from segfold.rtl.picker import Picker
 from segfold.rtl.row_control import RowControl
 from segfold.rtl.row_shape import RowShape
-from segfold.sizes import CONTEXTS
 
 
 class Drain(Component):

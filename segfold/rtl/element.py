@@ -5,8 +5,8 @@ from typing import Any
 from pymtl3 import Bits1, Bits32, Component, OutPort, Wire, concat, mk_bits, mk_bitstruct, update, update_ff
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
+from segfold.arch.sizes import CONTEXTS
 from segfold.rtl.queue import Queue
-from segfold.sizes import CONTEXTS
 
 
 def product_bits(dtype: str) -> int:

@@ -4,14 +4,14 @@ from typing import Any
 
 from pymtl3 import InPort, OutPort, Wire, concat, connect, mk_bits, update, zext
 
-from segfold.messages import bits_for
+from segfold.arch.messages import bits_for
+from segfold.arch.sizes import CONTEXTS
 from segfold.rtl.element import element_type, product_bits
 from segfold.rtl.fields import add_fields, field
 from segfold.rtl.path import Path
 from segfold.rtl.picker import Picker
 from segfold.rtl.row_shape import RowShape
 from segfold.rtl.seam import Seam, add_seams
-from segfold.sizes import CONTEXTS
 
 
 class PathSeam(Seam):

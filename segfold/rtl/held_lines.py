@@ -5,15 +5,15 @@ from typing import Any
 from pymtl3 import Component, InPort, OutPort, Wire, connect, mk_bits, mk_bitstruct, update, zext
 from pymtl3.stdlib.stream.ifcs import SendIfcRTL
 
+from segfold.arch.messages import Messages
+from segfold.arch.ports import QUEUE_DEPTH
+from segfold.arch.sizes import HELD_LINES, RELEASED_LINES
 from segfold.config.schema import Config
-from segfold.messages import Messages
-from segfold.ports import QUEUE_DEPTH
 from segfold.rtl.fields import add_fields
 from segfold.rtl.packer import LINE_BITS, PackerTypes
 from segfold.rtl.picker import Picker
 from segfold.rtl.queue import Queue
 from segfold.rtl.sram_queue import SramQueue
-from segfold.sizes import HELD_LINES, RELEASED_LINES
 
 
 class HeldLines(Component):

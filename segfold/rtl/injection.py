@@ -2,7 +2,7 @@
 
 from pymtl3 import Component, InPort, OutPort, Wire, connect, mk_bits, trunc, update, update_ff, zext
 
-from segfold.messages import bits_for
+from segfold.arch.messages import bits_for
 from segfold.rtl.element import product_bits
 from segfold.rtl.fields import add_fields
 from segfold.rtl.row_shape import RowShape

@@ -5,7 +5,7 @@ from typing import Any
 from pymtl3 import Component, InPort, OutPort, Wire, connect, mk_bits, update, update_ff, zext
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL
 
-from segfold.messages import bits_for
+from segfold.arch.messages import bits_for
 from segfold.rtl.arithmetic import Multiplier
 from segfold.rtl.element import product_bits
 from segfold.rtl.fields import field

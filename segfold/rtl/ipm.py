@@ -2,11 +2,11 @@
 
 from pymtl3 import Component, InPort, OutPort, Wire, connect, mk_bits, update, update_ff, zext
 
+from segfold.arch.messages import bits_for
+from segfold.arch.unit_messages import ipm_streams
 from segfold.config.schema import Config
-from segfold.messages import bits_for
 from segfold.rtl.fields import add_fields, field
 from segfold.rtl.unit import Unit
-from segfold.unit_messages import ipm_streams
 
 
 class KeySearch(Component):

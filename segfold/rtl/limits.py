@@ -2,7 +2,7 @@
 
 from pymtl3 import Component, InPort, OutPort, mk_bits, update_ff, zext
 
-from segfold.sizes import CONTEXTS
+from segfold.arch.sizes import CONTEXTS
 
 
 class Limits(Component):

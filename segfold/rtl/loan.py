@@ -4,10 +4,10 @@ from typing import Any
 
 from pymtl3 import Bits2, Component, InPort, OutPort, Wire, concat, mk_bits, update, update_ff
 
-from segfold.messages import bits_for
+from segfold.arch.messages import bits_for
+from segfold.arch.sizes import CONTEXTS
 from segfold.rtl.row_shape import RowShape
 from segfold.rtl.seam import Seam, add_seams
-from segfold.sizes import CONTEXTS
 
 
 class LoanSeam(Seam):

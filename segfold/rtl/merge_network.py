@@ -2,11 +2,11 @@
 
 from pymtl3 import Component, InPort, OutPort, Wire, connect, update, zext
 
-from segfold.messages import bits_for
+from segfold.arch.messages import bits_for
+from segfold.arch.sizes import CONTEXTS
 from segfold.rtl.element import element_type, entry_type, product_bits
 from segfold.rtl.fields import field
 from segfold.rtl.pe import FROM_BEYOND, FROM_LEFT, Pe
-from segfold.sizes import CONTEXTS
 
 _CONTROLS = ("filling", "draining", "stalls", "push", "take", "evicts")
 _FLAGS = ("full", "has_key", "changed", "holds", "in_use", "kept", "forwards")

@@ -2,10 +2,10 @@
 
 from pymtl3 import Component, OutPort, Wire, update
 
+from segfold.arch.counters import COUNTER_BITS
+from segfold.arch.messages import Messages
+from segfold.arch.ports import add_ports
 from segfold.config.schema import Config
-from segfold.counters import COUNTER_BITS
-from segfold.messages import Messages
-from segfold.ports import add_ports
 from segfold.rtl.event_count import EventCount
 from segfold.rtl.queue import Queue
 

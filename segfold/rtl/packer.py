@@ -17,9 +17,9 @@ from pymtl3 import (
 )
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL
 
-from segfold import layout
+from segfold.arch import layout
+from segfold.arch.messages import Messages, bits_for
 from segfold.config.schema import Config
-from segfold.messages import Messages, bits_for
 from segfold.rtl.line_buffer import LineBuffer
 
 LINE_BITS = layout.LINE_ADDRESS_BITS

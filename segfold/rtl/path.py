@@ -6,13 +6,13 @@ back, right to left, through the neighbour.
 
 from pymtl3 import Component, InPort, OutPort, connect, mk_bits, update
 
-from segfold.messages import bits_for
+from segfold.arch.messages import bits_for
+from segfold.arch.sizes import CONTEXTS
 from segfold.rtl.element import element_type, entry_type, product_bits
 from segfold.rtl.fields import field
 from segfold.rtl.merge_network import MergeNetwork
 from segfold.rtl.picker import Picker
 from segfold.rtl.row_shape import RowShape
-from segfold.sizes import CONTEXTS
 
 
 class Path(Component):

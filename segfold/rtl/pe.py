@@ -2,12 +2,12 @@
 
 from pymtl3 import Bits2, Component, InPort, OutPort, Wire, concat, connect, sext, update, update_ff
 
+from segfold.arch.sizes import CONTEXTS
+from segfold.arch.unit_messages import NEIGHBOURS, pe_streams
 from segfold.config.schema import Config
 from segfold.rtl.accumulator import Fp32Accumulator, Int32Accumulator
 from segfold.rtl.element import ElementQueue, element_type, entry_type, product_bits
 from segfold.rtl.unit import Unit
-from segfold.sizes import CONTEXTS
-from segfold.unit_messages import NEIGHBOURS, pe_streams
 
 # A PE hears from the left, and from one side more: the right, or in the last column above and below.
 SIDES = 2

@@ -5,7 +5,7 @@ from typing import Any
 from pymtl3 import Bits2, Component, InPort, OutPort, Wire, concat, connect, mk_bits, update, update_ff
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
-from segfold.ports import QUEUE_DEPTH
+from segfold.arch.ports import QUEUE_DEPTH
 from segfold.rtl.drain import Drain
 from segfold.rtl.element import ElementQueue
 from segfold.rtl.fields import field

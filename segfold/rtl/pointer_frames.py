@@ -2,9 +2,9 @@
 
 from pymtl3 import Component, InPort, OutPort, Wire, trunc, update, zext
 
+from segfold.arch.layout import BURST_WORDS, ELEMENT_ADDRESS_BITS
+from segfold.arch.messages import Messages
 from segfold.config.schema import Config
-from segfold.layout import BURST_WORDS, ELEMENT_ADDRESS_BITS
-from segfold.messages import Messages
 from segfold.rtl.pointer_geometry import PLACE_BITS, PointerGeometry
 from segfold.rtl.sram import Sram
 

@@ -2,10 +2,10 @@
 
 from pymtl3 import b1, mk_bits, mk_bitstruct
 
-from segfold import sizes
+from segfold.arch import sizes
+from segfold.arch.layout import BURST_WORDS
+from segfold.arch.messages import bits_for
 from segfold.config.schema import Config
-from segfold.layout import BURST_WORDS
-from segfold.messages import bits_for
 
 PLACE_BITS = bits_for(BURST_WORDS - 1)
 

@@ -3,10 +3,10 @@
 from pymtl3 import Component, InPort, OutPort, Wire, trunc, update, update_ff, zext
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
+from segfold.arch.layout import BURST_WORDS, ELEMENT_ADDRESS_BITS
+from segfold.arch.messages import Messages, bits_for
+from segfold.arch.ports import DEEP_QUEUES
 from segfold.config.schema import Config
-from segfold.layout import BURST_WORDS, ELEMENT_ADDRESS_BITS
-from segfold.messages import Messages, bits_for
-from segfold.ports import DEEP_QUEUES
 from segfold.rtl.pointer_geometry import PLACE_BITS, PointerGeometry
 from segfold.rtl.sram_queue import SramQueue
 

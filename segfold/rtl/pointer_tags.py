@@ -2,9 +2,9 @@
 
 from pymtl3 import Component, InPort, OutPort, Wire, b1, concat, trunc, update, update_ff, zext
 
-from segfold import sizes
+from segfold.arch import sizes
+from segfold.arch.messages import bits_for
 from segfold.config.schema import Config
-from segfold.messages import bits_for
 from segfold.rtl.fields import add_fields
 from segfold.rtl.pointer_geometry import PointerGeometry
 from segfold.rtl.sram import Sram

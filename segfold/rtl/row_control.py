@@ -2,7 +2,7 @@
 
 from pymtl3 import Component, InPort, OutPort, Wire, concat, update, update_ff
 
-from segfold.sizes import CONTEXTS
+from segfold.arch.sizes import CONTEXTS
 
 
 class RowControl(Component):

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from segfold import sizes
+from segfold.arch import sizes
 from segfold.config.schema import Config
 from segfold.errors import ConfigError
 

@@ -3,8 +3,10 @@
 from pymtl3 import Component, InPort, OutPort, Wire, concat, connect, mk_bits, sext, update, update_ff, zext
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL
 
+from segfold.arch.messages import Messages, bits_for
+from segfold.arch.sizes import CONTEXTS
+from segfold.arch.unit_messages import scratchpad_streams
 from segfold.config.schema import Config
-from segfold.messages import Messages, bits_for
 from segfold.rtl.bank import Bank
 from segfold.rtl.drain import Drain
 from segfold.rtl.element import element_type, entry_type, product_bits
@@ -14,8 +16,6 @@ from segfold.rtl.limits import Limits
 from segfold.rtl.row_control import RowControl
 from segfold.rtl.row_shape import RowShape, row_shape
 from segfold.rtl.unit import Unit
-from segfold.sizes import CONTEXTS
-from segfold.unit_messages import scratchpad_streams
 
 
 class Scratchpad(Component):

@@ -2,11 +2,11 @@
 
 from pymtl3 import Component, InPort, OutPort, Wire, concat, connect, mk_bits, trunc, update, zext
 
+from segfold.arch.messages import bits_for
+from segfold.arch.unit_messages import shifter_streams
 from segfold.config.schema import Config
-from segfold.messages import bits_for
 from segfold.rtl.fields import field
 from segfold.rtl.unit import Unit
-from segfold.unit_messages import shifter_streams
 
 
 class RotatorStage(Component):

@@ -2,8 +2,8 @@
 
 from pymtl3 import Component, InPort, OutPort, Wire, concat, mk_bits, trunc, update, zext
 
+from segfold.arch.messages import Messages, bits_for
 from segfold.config.schema import Config
-from segfold.messages import Messages, bits_for
 
 
 class SliceCutter(Component):

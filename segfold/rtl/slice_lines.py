@@ -5,10 +5,10 @@ from typing import Any
 from pymtl3 import Component, InPort, OutPort, Wire, b1, mk_bits, mk_bitstruct, trunc, update, update_ff, zext
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
+from segfold.arch.layout import ELEMENT_ADDRESS_BITS
+from segfold.arch.messages import Messages, bits_for
+from segfold.arch.ports import QUEUE_DEPTH
 from segfold.config.schema import Config
-from segfold.layout import ELEMENT_ADDRESS_BITS
-from segfold.messages import Messages, bits_for
-from segfold.ports import QUEUE_DEPTH
 from segfold.rtl.lane_run import LaneRun
 from segfold.rtl.picker import Picker
 from segfold.rtl.queue import Queue

@@ -3,13 +3,33 @@
 from pymtl3 import Component, OutPort, Wire, connect, update, update_ff
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL
 
-from segfold import layout
+from segfold.arch import layout
+from segfold.arch.counters import COUNTER_BITS, counter_names
+from segfold.arch.messages import Messages
+from segfold.arch.ports import JOB_LINKS, ON_CHIP, add_link_ports, links_of
+from segfold.arch.top import Accelerator, counter_port
 from segfold.config.schema import Config
-from segfold.counters import COUNTER_BITS, counter_names
-from segfold.harness.levels import build
-from segfold.harness.top import Accelerator, counter_port
-from segfold.messages import Messages
-from segfold.ports import JOB_LINKS, ON_CHIP, add_link_ports, links_of
+from segfold.rtl.a_loader import ALoaderRTL
+from segfold.rtl.array import ArrayRTL
+from segfold.rtl.b_loader import BLoaderRTL
+from segfold.rtl.b_pointers import BPointersRTL
+from segfold.rtl.cache import CacheRTL
+from segfold.rtl.coalescer import CoalescerRTL
+from segfold.rtl.multicast import MulticastRTL
+from segfold.rtl.window import WindowRTL
+from segfold.rtl.writeback import WritebackRTL
+
+STOCK = {
+    "a_loader": ALoaderRTL,
+    "b_pointers": BPointersRTL,
+    "b_loader": BLoaderRTL,
+    "coalescer": CoalescerRTL,
+    "cache": CacheRTL,
+    "window": WindowRTL,
+    "multicast": MulticastRTL,
+    "array": ArrayRTL,
+    "writeback": WritebackRTL,
+}
 
 
 class TopRTL(Component):
@@ -18,7 +38,7 @@ class TopRTL(Component):
     start     the job, taken whenever the block is idle: after reset, and while `done` is high
     done      high from the cycle after memory has taken the last line of C, until the next job is taken
     c_full, c_lines, table_lines   the job's status, while `done` is high. See docs/memory-image.md
-    count_*   the counters of segfold.counters, summed over the jobs since reset
+    count_*   the counters of segfold.arch.counters, summed over the jobs since reset
     a_request, a_response, pointer_request, pointer_response, b_request, b_response, c_write: the memory ports
     """
 
@@ -29,7 +49,7 @@ class TopRTL(Component):
         s.c_lines = OutPort(layout.LINE_ADDRESS_BITS)
         s.table_lines = OutPort(layout.LINE_ADDRESS_BITS)
 
-        s.chip = Accelerator(config, {name: build(name, "rtl", config) for name in ON_CHIP})
+        s.chip = Accelerator(config, {name: STOCK[name](config) for name in ON_CHIP})
         for link in links_of("dram"):
             add_link_ports(s, link, config, sends=link.receiver == "dram")
             for inner, outer in zip(link.streams(s.chip), link.streams(s), strict=True):

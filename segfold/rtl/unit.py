@@ -3,9 +3,9 @@
 from pymtl3 import Component
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
-from segfold.ports import QUEUE_DEPTH
+from segfold.arch.ports import QUEUE_DEPTH
+from segfold.arch.unit_messages import UnitStreams
 from segfold.rtl.queue import Queue
-from segfold.unit_messages import UnitStreams
 
 
 class Unit(Component):

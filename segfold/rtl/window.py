@@ -2,16 +2,16 @@
 
 from pymtl3 import Component, OutPort, Wire, concat, mk_bits, mk_bitstruct, update, update_ff
 
+from segfold.arch.counters import COUNTER_BITS, counter_names
+from segfold.arch.messages import Messages, bits_for
+from segfold.arch.ports import QUEUE_DEPTH, add_ports
+from segfold.arch.sizes import window_bank_slots
 from segfold.config.schema import Config
-from segfold.counters import COUNTER_BITS, counter_names
-from segfold.messages import Messages, bits_for
-from segfold.ports import QUEUE_DEPTH, add_ports
 from segfold.rtl.event_count import Tally
 from segfold.rtl.queue import Queue
 from segfold.rtl.select_a import SelectA
 from segfold.rtl.window_order import WindowOrder
 from segfold.rtl.window_slots import SlotFile, SlotPool, slot_bits
-from segfold.sizes import window_bank_slots
 
 
 class WindowRTL(Component):

@@ -3,8 +3,8 @@
 from pymtl3 import Component, InPort, OutPort, Wire, concat, connect, update, update_ff, zext
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
+from segfold.arch.messages import Messages, bits_for
 from segfold.config.schema import Config
-from segfold.messages import Messages, bits_for
 from segfold.rtl.held_lines import HeldLines
 from segfold.rtl.packer import LINE_BITS, Packer, PackerTypes
 from segfold.rtl.picker import Picker

@@ -2,10 +2,10 @@
 
 from pymtl3 import Component, OutPort, Wire, mk_bits, trunc, update, update_ff, zext
 
+from segfold.arch.counters import COUNTER_BITS
+from segfold.arch.messages import Messages, bits_for
+from segfold.arch.ports import QUEUE_DEPTH, add_ports
 from segfold.config.schema import Config
-from segfold.counters import COUNTER_BITS
-from segfold.messages import Messages, bits_for
-from segfold.ports import QUEUE_DEPTH, add_ports
 from segfold.rtl.event_count import Tally
 from segfold.rtl.packer import LINE_BITS, PackerTypes
 from segfold.rtl.queue import Queue

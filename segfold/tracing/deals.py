@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from segfold.arch.ports import DEEP_QUEUES
 from segfold.cl.records import MESSAGES
-from segfold.ports import DEEP_QUEUES
 from segfold.tracing.events import VirtualRow
 from segfold.tracing.replay import Replay
 

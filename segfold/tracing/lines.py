@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from segfold.ports import COMPONENTS
+from segfold.arch.ports import COMPONENTS
 from segfold.tracing.replay import Replay
 
 if TYPE_CHECKING:

@@ -1,9 +1,9 @@
 """What a PE row did in a cycle. It follows the rules of segfold/cl/array.py, whose counters check it."""
 
+from segfold.arch.sizes import CONTEXTS
 from segfold.cl import drain
 from segfold.cl.pe import ABSENT, EMPTY, STRAY
 from segfold.compiled import Record
-from segfold.sizes import CONTEXTS
 from segfold.tracing.banks import scratchpad
 from segfold.tracing.deals import Deals
 from segfold.tracing.events import ROW_STATES, Loan, Merge, Pe, PeRow, Piece, VirtualRow

@@ -8,7 +8,6 @@ from segfold import progress
 from segfold.compiled import source_key
 from segfold.config.schema import Config, DramConfig, TilingConfig
 from segfold.errors import ConfigError
-from segfold.ports import ON_CHIP
 from segfold.verilog.store import cached_folder
 
 TOP = "segfold_top"
@@ -49,6 +48,6 @@ def design_sources(config: Config) -> dict[str, str]:
         with progress.task("Translating the RTL to SystemVerilog"):
             (folder / _SOURCES).write_text(json.dumps(translate_design(hardware)))
 
-    modules = ["segfold.verilog.translate", *(f"segfold.rtl.{name}" for name in ("top", *ON_CHIP))]
+    modules = ["segfold.verilog.translate", "segfold.rtl.top"]
     key = (hardware.model_dump(), source_key(*modules), importlib.metadata.version("pymtl3"))
     return dict(json.loads((cached_folder("sources", key, fill) / _SOURCES).read_text()))

@@ -1,12 +1,12 @@
 """Writing the design, and a test bench for one product, into a folder."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from segfold.config.describe import to_yaml
 from segfold.config.schema import Config
 from segfold.errors import SegFoldError
 from segfold.files import atomic_path
-from segfold.matrices.operands import Operands
 from segfold.verilog.design import check_buildable, design_sources
 
 
@@ -36,9 +36,9 @@ def _file_list(names: list[str]) -> str:
 
 
 def export_design(
-    config: Config, out: Path, operands: Operands | None = None, *, force: bool = False
+    config: Config, out: Path, testbench: Callable[[], dict[str, str]] | None = None, *, force: bool = False
 ) -> dict[str, Path]:
-    """Write the design, and a test bench if there are operands. See docs/verilog.md for the files.
+    """Write the design, and the files that `testbench` returns. See docs/verilog.md for the files.
 
     Returns the file of the package and of each module, by name, in an order that compiles.
     """
@@ -46,10 +46,8 @@ def export_design(
     _check_folder(out, force)
     design = {f"rtl/{name}": text for name, text in design_sources(config).items()}
     files = design | {"config.yaml": to_yaml(config)}
-    if operands:
-        from segfold.verilog.testbench import testbench_files
-
-        bench = {f"testbench/{name}": text for name, text in testbench_files(operands, config).items()}
+    if testbench:
+        bench = {f"testbench/{name}": text for name, text in testbench().items()}
         files |= bench | {"testbench.f": _file_list([*design, *(n for n in bench if n.endswith(".sv"))])}
     # The file list comes last, so an export that was cut short does not look whole.
     _write(out, files | {"segfold.f": _file_list(list(design))})

@@ -7,11 +7,11 @@ The host offers a job by flipping `job_parity`, and the probe withdraws it once 
 
 from typing import NamedTuple
 
+from segfold.arch.counters import COUNTER_BITS, counter_names
+from segfold.arch.messages import Messages
+from segfold.arch.ports import LINKS, ON_CHIP, Link, links_of
+from segfold.arch.top import counter_port
 from segfold.config.schema import Config
-from segfold.counters import COUNTER_BITS, counter_names
-from segfold.harness.top import counter_port
-from segfold.messages import Messages
-from segfold.ports import LINKS, ON_CHIP, Link, links_of
 from segfold.verilog.design import TOP
 
 PROBE = "segfold_probe"

@@ -6,7 +6,7 @@ from collections import Counter, deque
 from dataclasses import dataclass, field
 from itertools import accumulate
 
-from segfold.messages import Messages, make, meaning
+from segfold.arch.messages import Messages, make, meaning
 from tests.components.support import words_of
 
 

@@ -3,8 +3,8 @@
 import random
 from collections import Counter, deque
 
+from segfold.arch.messages import Messages, make, meaning
 from segfold.harness.levels import read_counters
-from segfold.messages import Messages, make, meaning
 from tests.components.support import run_for
 from tests.components.units import top_column, word
 

@@ -6,9 +6,9 @@ They run in Python only, since each of their configurations would cost Verilator
 import random
 from types import SimpleNamespace
 
+from segfold.arch.messages import meaning
 from segfold.harness.bench import Bench, Source
 from segfold.harness.levels import build, read_counters
-from segfold.messages import meaning
 
 
 class SpellBench(Bench):

@@ -5,11 +5,11 @@ import random
 from pymtl3 import Component, Wire, connect, update, update_ff
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
+from segfold.arch.messages import Messages, make, meaning
+from segfold.arch.ports import add_ports, links_of
 from segfold.config import load_config
 from segfold.harness.bench import Bench
 from segfold.harness.levels import build, read_counters
-from segfold.messages import Messages, make, meaning
-from segfold.ports import add_ports, links_of
 
 STALLS = [0, 0.5]
 

@@ -3,10 +3,10 @@ from collections import Counter
 
 import pytest
 
-from segfold import layout, sizes
+from segfold.arch import layout, sizes
+from segfold.arch.messages import Messages
+from segfold.arch.ports import DEEP_QUEUES
 from segfold.harness.levels import read_counters
-from segfold.messages import Messages
-from segfold.ports import DEEP_QUEUES
 from tests.components.a_surroundings import Job, Surroundings, run
 from tests.components.support import behaviour, run_for, small, valved_bench
 

@@ -1,6 +1,6 @@
 import random
 
-from segfold import layout, sizes
+from segfold.arch import layout, sizes
 from segfold.config.schema import MAX_LANES, MAX_ROWS
 from tests.components.a_surroundings import Job, run
 from tests.components.stress import WatchedBench, assert_rtl_equals_cl

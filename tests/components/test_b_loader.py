@@ -2,11 +2,12 @@ import random
 
 import pytest
 
-from segfold import sizes
+from segfold.arch import sizes
+from segfold.arch.layout import ELEMENT_ADDRESS_BITS
+from segfold.arch.messages import Messages, make, meaning
+from segfold.arch.ports import QUEUE_DEPTH
+from segfold.config.schema import ROW_NAME_BITS
 from segfold.harness.levels import read_counters
-from segfold.layout import ELEMENT_ADDRESS_BITS, ROW_NAME_BITS
-from segfold.messages import Messages, make, meaning
-from segfold.ports import QUEUE_DEPTH
 from tests.components.stress import assert_rtl_equals_cl, one_bit_apart
 from tests.components.support import STALLS, behaviour, run_for, small, valved_bench
 

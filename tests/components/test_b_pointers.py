@@ -3,11 +3,11 @@ from collections import deque
 
 import pytest
 
-from segfold import sizes
+from segfold.arch import sizes
+from segfold.arch.layout import BURST_BYTES, BURST_WORDS, ELEMENT_ADDRESS_MASK, LINE_ADDRESS_BITS
+from segfold.arch.messages import Messages, make, meaning
+from segfold.arch.ports import DEEP_QUEUES
 from segfold.harness.levels import read_counters
-from segfold.layout import BURST_BYTES, BURST_WORDS, ELEMENT_ADDRESS_MASK, LINE_ADDRESS_BITS
-from segfold.messages import Messages, make, meaning
-from segfold.ports import DEEP_QUEUES
 from tests.components.stress import assert_rtl_equals_cl, one_bit_apart
 from tests.components.support import STALLS, behaviour, small, start_job, valved_bench
 

@@ -2,8 +2,8 @@ import random
 
 import pytest
 
+from segfold.arch.messages import Messages, make
 from segfold.harness.levels import read_counters
-from segfold.messages import Messages, make
 from tests.components.support import STALLS, behaviour, small, start_job, words_of
 
 CONFIGS = {

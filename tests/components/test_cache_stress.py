@@ -1,7 +1,7 @@
 import random
 
-from segfold.layout import LINE_ADDRESS_BITS
-from segfold.messages import meaning
+from segfold.arch.layout import LINE_ADDRESS_BITS
+from segfold.arch.messages import meaning
 from tests.components.stress import assert_rtl_equals_cl, one_bit_apart
 from tests.components.support import small, start_job, words_of
 from tests.components.test_cache import lru_misses, run_lookups

@@ -3,9 +3,9 @@ from itertools import groupby, pairwise
 
 import pytest
 
+from segfold.arch.layout import ELEMENT_ADDRESS_BITS
+from segfold.arch.messages import Messages, make, meaning
 from segfold.harness.levels import read_counters
-from segfold.layout import ELEMENT_ADDRESS_BITS
-from segfold.messages import Messages, make, meaning
 from tests.components.stress import assert_rtl_equals_cl, one_bit_apart
 from tests.components.support import STALLS, behaviour, run_for, small, start_job, valved_bench, words_of
 

@@ -3,7 +3,7 @@ import random
 import numpy as np
 import pytest
 
-from segfold.messages import Messages, make, meaning
+from segfold.arch.messages import Messages, make, meaning
 from tests.components.support import STALLS, small
 
 LINES = 48

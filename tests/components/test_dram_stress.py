@@ -3,11 +3,11 @@ import random
 import numpy as np
 import pytest
 
+from segfold.arch.layout import BURST_BYTES, BURST_WORDS
+from segfold.arch.messages import make
 from segfold.config.schema import MAX_OUTSTANDING
 from segfold.harness.levels import build
-from segfold.layout import BURST_BYTES, BURST_WORDS
 from segfold.memory.hbm2 import stack
-from segfold.messages import make
 from tests.components.stress import SpellBench
 from tests.components.test_dram import LINES, answer_cycles, read, start, write
 from tests.memory.test_hbm2 import drive

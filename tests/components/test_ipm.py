@@ -2,9 +2,9 @@ import random
 
 import pytest
 
-from segfold.messages import make
+from segfold.arch.messages import make
+from segfold.arch.unit_messages import ipm_streams
 from segfold.rtl.ipm import Ipm
-from segfold.unit_messages import ipm_streams
 from tests.components.support import STALLS, small
 from tests.components.units import each, exchange, timed_responses, top_column
 

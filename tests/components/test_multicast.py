@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from segfold.messages import Messages, make, meaning
+from segfold.arch.messages import Messages, make, meaning
 from tests.components.support import STALLS, behaviour, random_elements, small
 
 CONFIGS = {

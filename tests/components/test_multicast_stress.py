@@ -1,6 +1,6 @@
 import random
 
-from segfold.messages import Messages, make, meaning
+from segfold.arch.messages import Messages, make, meaning
 from tests.components.stress import assert_rtl_equals_cl
 from tests.components.support import random_elements, small
 

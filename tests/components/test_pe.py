@@ -4,8 +4,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from segfold.messages import make
-from segfold.unit_messages import NEIGHBOURS, pe_streams
+from segfold.arch.messages import make
+from segfold.arch.unit_messages import NEIGHBOURS, pe_streams
 from tests.components.support import small
 from tests.components.units import each, exchange, timed_responses, top_column, word
 

@@ -3,9 +3,9 @@ from collections import Counter
 
 import pytest
 
-from segfold.messages import make
-from segfold.sizes import PROBES
-from segfold.unit_messages import scratchpad_streams
+from segfold.arch.messages import make
+from segfold.arch.sizes import PROBES
+from segfold.arch.unit_messages import scratchpad_streams
 from tests.components.support import STALLS, small
 from tests.components.units import alike_columns, each, exchange, timed_responses, top_column, word
 

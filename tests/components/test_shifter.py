@@ -2,8 +2,8 @@ import random
 
 import pytest
 
-from segfold.messages import make
-from segfold.unit_messages import shifter_streams
+from segfold.arch.messages import make
+from segfold.arch.unit_messages import shifter_streams
 from tests.components.support import STALLS, small
 from tests.components.units import each, exchange, timed_responses
 

@@ -2,8 +2,8 @@ import random
 
 import pytest
 
+from segfold.arch.messages import Messages, make, meaning
 from segfold.harness.levels import read_counters
-from segfold.messages import Messages, make, meaning
 from tests.components.support import STALLS, behaviour, random_elements, small
 
 CONFIGS = {

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import pytest
 
+from segfold.arch.layout import PAGE_BYTES
+from segfold.arch.messages import Messages, make, meaning
+from segfold.arch.transactions import Done
 from segfold.harness.levels import read_counters
-from segfold.host.image import Done, c_buffer_lines
-from segfold.layout import PAGE_BYTES
-from segfold.messages import Messages, make, meaning
+from segfold.host.image import c_buffer_lines
 from tests.components.support import behaviour, small
 
 CONFIGS = {

@@ -1,10 +1,10 @@
 import random
 
-from segfold import sizes
+from segfold.arch import sizes
+from segfold.arch.layout import PAGE_BYTES
+from segfold.arch.messages import Messages, make, meaning
+from segfold.arch.ports import QUEUE_DEPTH
 from segfold.config.schema import MAX_ROWS, MAX_WRITE_PORTS
-from segfold.layout import PAGE_BYTES
-from segfold.messages import Messages, make, meaning
-from segfold.ports import QUEUE_DEPTH
 from tests.components.stress import WatchedBench, assert_rtl_equals_cl
 from tests.components.support import run_for, small
 from tests.components.test_writeback import LAST_LINE, PAGE_ENTRIES, Run, new_piece, random_pieces

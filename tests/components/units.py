@@ -5,8 +5,8 @@ from itertools import islice
 import numpy as np
 import pytest
 
+from segfold.arch.messages import meaning
 from segfold.fl.scratchpad import bank_of, home_of
-from segfold.messages import meaning
 
 
 def each(configs):

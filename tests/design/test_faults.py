@@ -118,7 +118,7 @@ def test_compiled_loop_is_keyed_on_every_model_source(monkeypatch):
     monkeypatch.setattr(compiled, "_read", lambda module: hashed.add(module) or read(module))
     compiled.source_key.__wrapped__("segfold.harness.compiled_cl")
     models = {f"segfold.cl.{path.stem}" for path in (PACKAGE / "cl").glob("*.py") if "@" in path.read_text()}
-    assert models | {"segfold.memory.hbm2", "segfold.layout"} <= hashed
+    assert models | {"segfold.memory.hbm2", "segfold.arch.layout"} <= hashed
 
 
 def csr(values, cols, dtype=np.float32):

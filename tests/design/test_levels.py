@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from segfold import ConfigError, load_config, load_matrix, simulate
+from segfold.arch.ports import COMPONENTS, ON_CHIP
 from segfold.harness import composed
 from segfold.harness.compiled_cl import CompiledDesign, run_compiled
 from segfold.harness.composed import run_composed
@@ -12,7 +13,6 @@ from segfold.host import build_job
 from segfold.host.image import read_c
 from segfold.host.verify import verify
 from segfold.matrices import prepare
-from segfold.ports import COMPONENTS, ON_CHIP
 from tests.components.support import small
 from tests.design.support import MINIMAL, assert_exact, random_matrix
 

@@ -4,8 +4,8 @@ import numpy as np
 from hypothesis import example, given, settings
 
 from segfold import simulate
+from segfold.arch.sizes import CONTEXTS
 from segfold.cl.pe import EMPTY
-from segfold.sizes import CONTEXTS
 from tests.components.support import small
 from tests.design.support import assert_exact, configs, each_cycle, products, random_matrix
 

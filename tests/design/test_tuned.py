@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from segfold import load_config, load_matrix, simulate
+from segfold.harness.jobs import prepare_job
 from segfold.host import as_given
+from segfold.host.preprocess.splitting import split_rows
 from segfold.matrices import prepare
 from segfold.matrices.product import product_counts
-from segfold.preprocess import prepare_job
-from segfold.preprocess.splitting import split_rows
 from tests.design.support import assert_exact, configs, products, random_matrix
 from tests.design.test_corners import CASES
 

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from segfold.arch.layout import BURST_BYTES
 from segfold.compiled import new_record, step
-from segfold.layout import BURST_BYTES
 from segfold.memory.hbm2 import (
     ARTIFACT,
     HBM2,

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
+from segfold.arch.layout import BURST_BYTES
 from segfold.baselines import memory
 from segfold.cl import dram
 from segfold.compiled import step
 from segfold.config import load_config
-from segfold.layout import BURST_BYTES
 from tests.memory.test_hbm2 import LINE_BYTES, every_channel_count, every_timing
 
 

@@ -6,15 +6,15 @@ from pathlib import Path
 
 from pymtl3 import mk_bits
 
+from segfold.arch.messages import Messages
+from segfold.arch.ports import LINKS, ON_CHIP
+from segfold.arch.sizes import window_bank_slots
 from segfold.config.schema import Config
 from segfold.harness.levels import build
-from segfold.messages import Messages
-from segfold.ports import LINKS, ON_CHIP
 from segfold.rtl.pe_row import PeRow
 from segfold.rtl.queue import Queue
 from segfold.rtl.row_shape import row_shape
 from segfold.rtl.sram_queue import SramQueue
-from segfold.sizes import window_bank_slots
 from segfold.verilog.design import translate_design
 from segfold.verilog.translate import translate
 

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from scipy import sparse
 
 from segfold import SegFoldError
-from segfold.ports import DEEP_QUEUES
+from segfold.arch.ports import DEEP_QUEUES
 from segfold.tracing.events import ROW_STATES
 from segfold.tracing.frames import frames
 from segfold.tracing.profile import profile

@@ -5,7 +5,8 @@ import runpy
 
 import pytest
 
-from segfold import load_config, sizes
+from segfold import load_config
+from segfold.arch import sizes
 from segfold.tracing.events import Loan, Piece
 from tests.report.support import EXAMPLE, ROOT, run
 

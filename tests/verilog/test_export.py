@@ -8,7 +8,8 @@ import pytest
 
 import segfold as package
 from segfold.config import load_config
-from segfold.verilog import testbench, tools
+from segfold.harness import testbench
+from segfold.verilog import tools
 from segfold.verilog.export import export_design
 from tests.verilog.support import MATRIX, SMALL, operands_for
 from tests.verilog.test_whole_design import SIZES
@@ -65,7 +66,7 @@ def test_yosys_elaborates_it_without_a_latch_or_a_loop(tmp_path):
 
 
 def test_the_test_bench_passes_and_notices_one_wrong_bit(tmp_path):
-    export_design(SMALL, tmp_path, operands_for(SMALL, MATRIX))
+    export_design(SMALL, tmp_path, lambda: testbench.testbench_files(operands_for(SMALL, MATRIX), SMALL))
     # The wheel's makefile names the tools of the machine that built it.
     compiler = tools.compiler().command[0]
     make = f"CXX={compiler} LINK={compiler} AR=ar PYTHON3={sys.executable} CFG_CXXFLAGS_PCH_I=-include"

@@ -1,5 +1,6 @@
 """Spada's cache of whole fibers, and the traffic that it causes."""
 
+from segfold.arch.layout import BURST_BYTES
 from segfold.baselines.fibers import wide
 from segfold.baselines.memory import append, touch
 from segfold.baselines.spada.state import (
@@ -11,7 +12,6 @@ from segfold.baselines.spada.state import (
     Storage,
 )
 from segfold.compiled import Array, Record, logic
-from segfold.layout import BURST_BYTES
 
 # A heap entry is a B row's priority above its index.
 _INDEX_BITS = 32

@@ -5,8 +5,9 @@ import time
 import numpy as np
 
 from segfold import progress
+from segfold.arch.layout import ELEMENT_BYTES
 from segfold.baselines.fibers import ELEMENT, is_integer, to_fibers, to_matrix
-from segfold.baselines.interface import BaselineRun, Spada
+from segfold.baselines.hardware import BaselineRun, Spada
 from segfold.baselines.memory import dram_counters, lay_out, new_port, new_tags
 from segfold.baselines.spada import state
 from segfold.baselines.spada.height import band_ends
@@ -16,7 +17,6 @@ from segfold.baselines.spada.state import MERGE_INPUTS, MERGE_UNITS, NONE, Datap
 from segfold.compiled import Record, new_record
 from segfold.config import Config
 from segfold.errors import StuckError
-from segfold.layout import ELEMENT_BYTES
 from segfold.matrices import Operands
 from segfold.matrices.product import products_per_row
 

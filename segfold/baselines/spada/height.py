@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from segfold.baselines.interface import MAX_SPADA_LANES
+from segfold.baselines.hardware import MAX_SPADA_LANES
 from segfold.compiled import Array, Record, integers, logic, record
 
 _BAND_RATIO = 1.5

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from segfold.baselines.fibers import Fibers
-from segfold.baselines.interface import MAX_SPADA_LANES
+from segfold.baselines.hardware import MAX_SPADA_LANES
 from segfold.baselines.memory import LAYOUT
 from segfold.baselines.spada.height import CHOOSER
 from segfold.compiled import Array, integers, record

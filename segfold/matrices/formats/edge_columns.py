@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from segfold.errors import MatrixError
 from segfold.matrices import limits
-from segfold.matrices.formats.column_names import roles_of
+from segfold.matrices.column_names import roles_of
 from segfold.matrices.formats.reading import way_out
 from segfold.matrices.formats.sheet import MISSING, Sheet, unknown_format
 from segfold.matrices.formats.table import Layout, Table, read_table

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from segfold.errors import MatrixError
+from segfold.matrices.column_names import name_an_edge_list, roles_of
 from segfold.matrices.formats import dense_table, edge_columns, edge_list, numbers
-from segfold.matrices.formats.column_names import name_an_edge_list, roles_of
 from segfold.matrices.formats.graph_header import GraphHeader, parse_comments, take_counts
 from segfold.matrices.formats.reading import AUTO, Reading, two_readings, way_out
 from segfold.matrices.formats.sheet import Sheet, counts_from_zero, take_sheet, unknown_format

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from segfold.errors import MatrixError
+from segfold.matrices.column_names import name_an_edge_list
 from segfold.matrices.formats import numbers
 from segfold.matrices.formats.cells import Picker, delimiter_of, split, trimmed
-from segfold.matrices.formats.column_names import name_an_edge_list
 from segfold.matrices.formats.text import Line, Text, line_error, quoted
 
 _SAMPLE_LINES = 200

@@ -7,15 +7,16 @@ timing. So the test bench's memory behaves exactly as `dram.model: fixed`, and C
 import dataclasses
 from pathlib import Path
 
-from segfold import layout, progress
+from segfold import progress
+from segfold.arch import layout
 from segfold.compiled import Array
 from segfold.config.schema import Config
 from segfold.errors import SegFoldError
 from segfold.harness.compiled_cl import run_compiled
+from segfold.harness.jobs import prepare_job
 from segfold.host.image import Image, read_c, too_large
 from segfold.host.verify import verify
 from segfold.matrices.operands import Operands
-from segfold.preprocess import prepare_job
 
 _BENCH_SOURCES = ("segfold_tb_read_port.sv", "segfold_tb.sv")
 

@@ -5,9 +5,9 @@ from typing import Any
 
 from pymtl3 import Component, OutPort, connect
 
+from segfold.arch.counters import COUNTER_BITS, counter_names
+from segfold.arch.ports import LINKS, ON_CHIP, add_link_ports
 from segfold.config.schema import Config
-from segfold.counters import COUNTER_BITS, counter_names
-from segfold.ports import LINKS, ON_CHIP, add_link_ports
 
 
 def counter_port(component: str, counter: str) -> str:

@@ -11,8 +11,8 @@ from typing import Any
 
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
+from segfold.arch.messages import Messages
 from segfold.config.schema import MAX_ROW_QUEUE_DEPTH, Config
-from segfold.messages import Messages
 
 HOST = "host"
 ON_CHIP = (
@@ -39,6 +39,11 @@ class Link:
     sender: str
     receiver: str
     lanes: Callable[[Config], int] | None = None
+
+    @property
+    def is_addressed(self) -> bool:
+        """Whether each lane is a stream of its own, for one PE row or write port. Other lanes take turns."""
+        return self.lanes in (_pe_rows, _write_ports)
 
     def depth(self, config: Config) -> int:
         """Entries in the sender's output queue, which makes the link a registered boundary."""

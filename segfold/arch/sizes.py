@@ -1,8 +1,8 @@
 """The sizes and rules of the hardware that have no configuration key, the same at every level."""
 
+from segfold.arch.layout import BURST_WORDS, ELEMENT_ADDRESS_BITS
+from segfold.arch.ports import QUEUE_DEPTH
 from segfold.config.schema import ArrayConfig, Config
-from segfold.layout import BURST_WORDS, ELEMENT_ADDRESS_BITS
-from segfold.ports import QUEUE_DEPTH
 
 # Two virtual rows overlap in a PE row: one takes segments while the one before settles and drains.
 CONTEXTS = 2

@@ -1,20 +1,20 @@
 """The choice among rewritten operands. Each candidate is timed on the cycle-level model. See docs/host.md."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from segfold import progress
 from segfold.config.schema import Config
-from segfold.harness.compiled_cl import run_compiled
 from segfold.host import as_given, build_job, check_columns, fits_columns
+from segfold.host.image import Image
 from segfold.host.panels import panel_width
+from segfold.host.preprocess import orders
+from segfold.host.preprocess.grouping import group_rows
+from segfold.host.preprocess.splitting import split_rows
 from segfold.host.rewrite import Rewritten
 from segfold.matrices.operands import Operands
-from segfold.preprocess import orders
-from segfold.preprocess.grouping import group_rows
-from segfold.preprocess.splitting import split_rows
 
 
 def _noted(candidate: Rewritten, name: str) -> Rewritten:
@@ -83,7 +83,7 @@ def _capped(candidate: Rewritten, config: Config) -> Rewritten:
     return _noted(split, "rows capped") if split else candidate
 
 
-def preprocess(operands: Operands, config: Config) -> Rewritten:
+def preprocess(operands: Operands, config: Config, cycles_of: Callable[[Image], int]) -> Rewritten:
     """First the best order, then the best cut of that. It stays only if it saves `tiling.least_gain`."""
     given = as_given(operands)
     check_columns(given, config)
@@ -95,7 +95,7 @@ def preprocess(operands: Operands, config: Config) -> Rewritten:
         if not fits_columns(capped, config):
             return np.inf, candidate
         with progress.task(f"Preprocessing: timing {', '.join(candidate.steps) or 'the operands as given'}"):
-            return run_compiled(build_job(operands, config, capped), config).cycles, candidate
+            return cycles_of(build_job(operands, config, capped)), candidate
 
     def quickest(candidates: Iterator[Rewritten], best: tuple[float, Rewritten]) -> tuple[float, Rewritten]:
         for cycles, candidate in map(timed, candidates):

@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
+from segfold.arch.layout import BURST_BYTES
 from segfold.baselines import BaselineRun
 from segfold.config import Config
 from segfold.cost.energy import run_energy
 from segfold.harness.outcome import Outcome
 from segfold.host.image import Image
 from segfold.host.verify import Verdict
-from segfold.layout import BURST_BYTES
 from segfold.matrices import Operands
 
 FORMAT_VERSION = 1

@@ -11,7 +11,7 @@ from segfold.errors import ConfigError
 from segfold.harness.levels import assign_levels
 from segfold.host.image import Image
 from segfold.matrices import Operands
-from segfold.report.stats import Stats
+from segfold.stats import Stats
 from segfold.tracing.frames import frames
 from segfold.tracing.lines import Write, trace_compiled, trace_composed
 from segfold.tracing.replay import Replay

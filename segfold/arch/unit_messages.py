@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from pymtl3 import Bits1, Bits32, mk_bits, mk_bitstruct
 
+from segfold.arch.messages import Messages, bits_for
 from segfold.config.schema import Config
-from segfold.messages import Messages, bits_for
 
 NEIGHBOURS = 4
 

@@ -8,8 +8,8 @@ from typing import Any
 
 from pymtl3 import mk_bits, mk_bitstruct
 
-import segfold.wide_bits  # noqa: F401
-from segfold import layout
+import segfold.arch.wide_bits  # noqa: F401
+from segfold.arch import layout
 from segfold.config.schema import Config
 
 
