@@ -90,7 +90,8 @@ def _check_outputs(paths: list[Path]) -> None:
     "--cycles",
     metavar="FIRST[:END]",
     callback=_parse_cycles,
-    help=f"The cycles to trace, and to step through in the report. By default {_TRACED_CYCLES}, from 0.",
+    help=f"The cycles to trace, and to step through in the report. By default {_TRACED_CYCLES}: "
+    "the first for a trace, and the busiest for the report.",
 )
 @json_option
 def command(
@@ -130,7 +131,7 @@ def command(
 
         lines = functools.partial(click.echo, err=as_json) if line_trace else None
         note = functools.partial(click.echo, err=True)
-        tracer = Tracer(cycles or range(_TRACED_CYCLES), note, lines, trace, report)
+        tracer = Tracer(cycles or range(_TRACED_CYCLES), note, lines, trace, report, seeks_busy=not cycles)
     result = run_operands(
         operands, config, level=level, arch=arch.lower(), refine=refine, vcd=vcd, tracer=tracer
     )

@@ -28,6 +28,8 @@ from segfold.tracing.replay import Replay
 
 # The step-through holds every PE in every cycle: 1,000 cycles of a 16 x 16 array.
 _MOST_CYCLES, _MOST_PE_CYCLES = 1000, 1000 * 256
+# A chart of something that need not happen is left out if it shows in fewer bins than this.
+_LEAST_BINS = 3
 _ASSETS = Path(__file__).parent / "assets"
 
 
@@ -98,7 +100,7 @@ def _timeline(outline: Profile, config: Config) -> dict[str, Any]:
         {"title": f"DRAM bandwidth at 1 GHz{peak}", "unit": " GB/s", "series": traffic},
         {"title": "What the PE rows do", "unit": "%", "series": states},
     ]
-    if size.scratchpad_slots:
+    if np.count_nonzero(outline.stored.any(axis=1)) >= _LEAST_BINS:
         shares = outline.stored * 100 / size.scratchpad_slots
         mean = shares.mean(axis=1)
         used = [
@@ -106,11 +108,12 @@ def _timeline(outline: Profile, config: Config) -> dict[str, Any]:
             _series("the fullest has more by", "starved", shares.max(axis=1) - mean),
         ]
         charts.append({"title": "Scratchpad slots in use", "unit": "%", "series": used})
-    rare = [
-        series("claims granted", "fold", "array.loans", 1000),
-        series("reruns", "spill", "array.reruns", 1000),
-    ]
-    charts.append({"title": "Per 1,000 cycles", "unit": "", "series": rare})
+    if np.count_nonzero(outline.counts["array.loans"] + outline.counts["array.reruns"]) >= _LEAST_BINS:
+        rare = [
+            series("claims granted", "fold", "array.loans", 1000),
+            series("reruns", "spill", "array.reruns", 1000),
+        ]
+        charts.append({"title": "Per 1,000 cycles", "unit": "", "series": rare})
     return {"edges": outline.edges.tolist(), "charts": charts}
 
 
@@ -143,11 +146,13 @@ def _render(**values: Any) -> str:
     return environment.get_template("page.html").render(values)
 
 
-def write_report(path: Path, run: Run, cycles: range) -> None:
-    """`cycles` are those to step through. They lie within the run."""
+def write_report(path: Path, run: Run, cycles: range, *, seeks_busy: bool = False) -> range:
+    """Step through `cycles`, which lie within the run, or as many of its busiest. Return those shown."""
     config, stats, size, given = run.config, run.stats, run.config.array, run.image.operands
     outline = profile(Replay(run.image, config), stats.cycles)
     shown = cycles[: min(_MOST_CYCLES, _MOST_PE_CYCLES // (size.rows * size.cols))]
+    if seeks_busy:
+        cycles = shown = outline.busiest(len(shown))
     steps = list(frames(Replay(run.image, config), shown))
     energy = stats.get("energy")
     with progress.task("Writing the report"):
@@ -188,3 +193,4 @@ def write_report(path: Path, run: Run, cycles: range) -> None:
         )
         with atomic_path(path) as scratch:
             scratch.write_text(page, encoding="utf-8")
+    return shown

@@ -29,6 +29,8 @@ class Tracer:
     lines: Write | None = None
     trace: Path | None = None
     report: Path | None = None
+    seeks_busy: bool = False
+    """The report steps through as many cycles as `cycles` has, but where the array is busiest."""
     _job: tuple[Image, Config] = field(init=False)
     _cycles_run: int = field(init=False, default=0)
 
@@ -70,8 +72,14 @@ class Tracer:
 
             replay = Replay(*self._job)
             write_trace(self.trace, replay, frames(replay, cycles))
+        if self.trace or self.lines:
+            self.note(f"Traced cycles {cycles.start}:{cycles.stop} of {total}. --cycles chooses others.")
         if self.report:
             from segfold.report.page import Run, write_report
 
-            write_report(self.report, Run(names, operands, *self._job, c, stats), cycles)
-        self.note(f"Traced cycles {cycles.start}:{cycles.stop} of {total}. --cycles chooses others.")
+            run = Run(names, operands, *self._job, c, stats)
+            shown = write_report(self.report, run, cycles, seeks_busy=self.seeks_busy)
+            self.note(
+                f"The report steps through cycles {shown.start}:{shown.stop} of {total}. "
+                "--cycles chooses others."
+            )

@@ -28,6 +28,15 @@ class Profile:
     """By PE row and column: the share of the sampled cycles in which the merger had an element."""
     samples: int
 
+    def busiest(self, length: int) -> range:
+        """That many cycles in a row with the most products, as nearly as the bins can tell."""
+        middles = (self.edges[:-1] + self.edges[1:]) // 2
+        starts = np.clip(middles - length // 2, 0, self.edges[-1] - length)
+        so_far = np.cumsum([0, *self.counts["array.macs"]])
+        products = np.interp(starts + length, self.edges, so_far) - np.interp(starts, self.edges, so_far)
+        first = int(starts[products.argmax()])
+        return range(first, first + length)
+
 
 def _step(replay: Replay, rows: Record) -> Array:
     """Run one cycle, and return the PEs that merged an element. A path that stands still keeps its parity."""

@@ -1,6 +1,8 @@
 import json
+import re
 import shutil
 
+import numpy as np
 import pytest
 
 from segfold.matrices import write_matrix
@@ -157,3 +159,31 @@ def test_a_long_range_is_cut_and_the_page_says_so(tmp_path, monkeypatch):
     text = (tmp_path / "run.html").read_text(encoding="utf-8")
     assert "Step through cycles 5 to 14" in text
     assert "holds the first 10 of the cycles" in text
+
+
+def page_data(path):
+    return json.loads(re.search(r'<script id="data".*?>(.*?)</script>', path.read_text(encoding="utf-8"))[1])
+
+
+def test_without_cycles_the_report_skips_the_wait_for_dram_and_a_trace_does_not(tmp_path, monkeypatch):
+    monkeypatch.setattr("segfold.cli.run._TRACED_CYCLES", 20)
+    slow = "stencil:8x8", "--set", "array.rows=2", "--set", "dram.model=fixed", "--set", "dram.latency=200"
+    result = run(*slow, "--report", tmp_path / "run.html", "--line-trace")
+    data = page_data(tmp_path / "run.html")
+    (first, end), timeline = data["stepped"], data["timeline"]
+    in_use = np.repeat(timeline["charts"][0]["series"][0]["values"], np.diff(timeline["edges"]))
+    assert end - first == 20
+    assert in_use[:500].sum() == 0
+    assert in_use[first:end].sum() >= 0.9 * np.convolve(in_use, np.ones(20)).max()
+    assert "Traced cycles 0:20 " in result.stderr
+    assert f"steps through cycles {first}:{end} " in result.stderr
+
+
+def test_the_timeline_leaves_out_what_hardly_happened(tmp_path):
+    def titles(*arguments):
+        run(*arguments, "--cycles", "0:1", "--report", tmp_path / "run.html")
+        return {chart["title"] for chart in page_data(tmp_path / "run.html")["timeline"]["charts"]}
+
+    settings = [f"--set={key}={value}" for key, value in QUICK.items()]
+    eventful, plain = titles("random:30,density=0.2", *settings), titles("random:3,density=0.4", *settings)
+    assert eventful - plain == {"Scratchpad slots in use", "Per 1,000 cycles"}
