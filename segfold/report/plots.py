@@ -1,7 +1,7 @@
 """The style of every chart, and the kinds of chart. Our results are filled, and published ones hollow."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -44,6 +44,8 @@ _PUBLISHED_POINT: dict[str, Any] = {
 }
 _LEGEND_COLUMNS_PER_INCH = 0.65
 _LONGEST_LABEL = 40
+_GROUP_WIDTH = 0.8
+_WIDEST_BAR_SPAN = 20
 
 
 @contextmanager
@@ -86,8 +88,25 @@ def _plain(value: float, _: object = None) -> str:
     return f"{value:g}"
 
 
+def _present(*tables: Series) -> list[float]:
+    return [value for table in tables for series in table.values() for value in series if value] or [1]
+
+
+def worth_a_panel(series: Iterable[Sequence[float | None]]) -> bool:
+    """Whether one of the series has two values. A lone value has nothing to be compared with."""
+    return any(sum(map(bool, values)) >= 2 for values in series)
+
+
+def _marks(index: int, size: float) -> dict[str, Any]:
+    return {
+        "color": COLOURS[index % len(COLOURS)],
+        "marker": _MARKERS[index % len(_MARKERS)],
+        "markersize": size,
+    }
+
+
 def _log_y(axes: Axes, *tables: Series) -> None:
-    values = [value for table in tables for series in table.values() for value in series if value] or [1]
+    values = _present(*tables)
     axes.set_yscale("log")
     axes.set_ylim(min(values) / 1.3, max(values) * 1.3)
     span = max(values) / min(values)
@@ -97,30 +116,50 @@ def _log_y(axes: Axes, *tables: Series) -> None:
     axes.yaxis.set_minor_formatter(NullFormatter())
 
 
-def bars(
-    axes: Axes,
-    categories: Sequence[str],
-    ours: Series,
-    published: Series | None = None,
-    *,
-    log: bool = False,
-    base: float = 0,
-) -> None:
-    """Groups of bars that grow from `base`, with a diamond for each published value."""
-    published = published or {}
-    width = 0.8 / max(1, len(ours))
-    for index, (name, values) in enumerate(ours.items()):
-        places = [place - 0.4 + (index + 0.5) * width for place in range(len(categories))]
-        hatch = ("", "////", "....")[index // len(COLOURS) % 3]
-        heights = [value - base for value in _numbers(values)]
-        axes.bar(places, heights, width, base, label=name, color=COLOURS[index % len(COLOURS)], hatch=hatch)
+def _groups(axes: Axes, categories: Sequence[str], ours: Series, published: Series) -> list[list[float]]:
+    """Label the categories, and draw the published values. Return the places of each of our series."""
+    width = _GROUP_WIDTH / max(1, len(ours))
+    firsts = [(index + 0.5) * width - _GROUP_WIDTH / 2 for index in range(len(ours))]
+    places = [[first + group for group in range(len(categories))] for first in firsts]
+    for name, own in zip(ours, places, strict=True):
         if any(published.get(name, ())):
-            axes.plot(places, _numbers(published[name]), label="published", **_PUBLISHED_POINT)
+            axes.plot(own, _numbers(published[name]), label="published", **_PUBLISHED_POINT)
     axes.set_xticks(range(len(categories)), map(shorten, categories), rotation=30, ha="right")
     axes.set_xlim(-0.6, max(1, len(categories)) - 0.4)
     axes.grid(axis="y")
-    if log:
-        _log_y(axes, ours, published, {"base": [base]})
+    return places
+
+
+def bars(axes: Axes, categories: Sequence[str], ours: Series, published: Series | None = None) -> None:
+    """Groups of bars, with a diamond for each published value.
+
+    A bar's length is read as its value, so the axis is linear and starts at 0. For a log axis, use `dots`.
+    """
+    places = _groups(axes, categories, ours, published or {})
+    for index, (name, values) in enumerate(ours.items()):
+        colour, hatch = COLOURS[index % len(COLOURS)], ("", "////", "....")[index // len(COLOURS) % 3]
+        width = _GROUP_WIDTH / len(ours)
+        axes.bar(places[index], _numbers(values), width, label=name, color=colour, hatch=hatch)
+    axes.set_ylim(bottom=0)
+
+
+def dots(axes: Axes, categories: Sequence[str], ours: Series, published: Series | None = None) -> None:
+    """As `bars`, for values too far apart for a linear axis: a mark for each, on a log axis."""
+    places = _groups(axes, categories, ours, published or {})
+    for index, (name, values) in enumerate(ours.items()):
+        axes.plot(places[index], _numbers(values), label=name, linestyle="none", **_marks(index, size=5))
+    for group in range(0, len(categories), 2):
+        axes.axvspan(group - 0.5, group + 0.5, color="#F4F4F4", linewidth=0, zorder=0)
+    _log_y(axes, ours, published or {})
+
+
+def bars_or_dots(
+    axes: Axes, categories: Sequence[str], ours: Series, published: Series | None = None
+) -> None:
+    """Bars, unless the shortest would be too short to read."""
+    values = _present(ours, published or {})
+    draw = dots if max(values) > _WIDEST_BAR_SPAN * min(values) else bars
+    draw(axes, categories, ours, published)
 
 
 def lines(
@@ -131,11 +170,7 @@ def lines(
     numeric = bool(xs) and all(type(x) in (int, float) and x > 0 for x in xs)
     places = list(xs if numeric else range(len(xs)))
     for index, (name, values) in enumerate(ours.items()):
-        style: dict[str, Any] = {
-            "color": COLOURS[index % len(COLOURS)],
-            "marker": _MARKERS[index % len(_MARKERS)],
-            "markersize": 4,
-        }
+        style = _marks(index, size=4)
         axes.plot(places, _numbers(values), label=shorten(name), linewidth=1.4, **style)
         if any(published.get(name, ())):
             axes.plot(

@@ -8,19 +8,16 @@ from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from segfold.report import plots
 
-_WIDEST_LINEAR_SPAN = 20
-
 
 def draw_comparison(path: Path, title: str, runs: Sequence[Mapping[str, Any]]) -> None:
-    """One panel each for cycles, DRAM traffic and, if a model reports it, energy."""
+    """One panel each for cycles, DRAM traffic and, if two models report it, energy."""
     panels: dict[str, list[float | None]] = {
         "Cycles": [run["cycles"] for run in runs],
         "DRAM traffic (bytes)": [run["dram_read_bytes"] + run["dram_write_bytes"] for run in runs],
     }
-    if any(run.get("energy") for run in runs):
-        panels["Energy (J)"] = [
-            run["energy"]["total_pj"] * 1e-12 if run.get("energy") else None for run in runs
-        ]
+    energies = [run["energy"]["total_pj"] * 1e-12 if run.get("energy") else None for run in runs]
+    if plots.worth_a_panel([energies]):
+        panels["Energy (J)"] = energies
     short = EngFormatter(places=1, sep=" ")
     with plots.chart([path], 1 + 3 * len(panels), 1.2 + 0.3 * len(runs)) as figure:
         row = figure.subplots(1, len(panels), sharey=True)
@@ -29,9 +26,7 @@ def draw_comparison(path: Path, title: str, runs: Sequence[Mapping[str, Any]]) -
             axes.bar_label(drawn, ["no model" if v is None else short(v) for v in values], padding=2)
             axes.xaxis.set_major_locator(MaxNLocator(4))
             axes.margins(x=0.25)
-            present = [value for value in values if value]
-            if present and max(present) > _WIDEST_LINEAR_SPAN * min(present):
-                axes.set(xscale="log", xlim=(min(present) / 3, max(present) * 6))
+            axes.set_xlim(left=0)
             axes.xaxis.set_major_formatter(EngFormatter())
             axes.set_xlabel(label)
         row[0].invert_yaxis()

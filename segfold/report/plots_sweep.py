@@ -1,8 +1,8 @@
-"""The plots of a sweep, drawn from the rows of its CSV."""
+"""The plots of a sweep, drawn from its rows. A row has None for a key or config that its design ignores."""
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
@@ -16,16 +16,16 @@ _MOST_BAR_GROUPS = 60
 _UM2_PER_MM2 = 1e6
 
 
-def _distinct(values: Iterable[Any]) -> list[Any]:
-    return list(dict.fromkeys(values))
+def _values(rows: Rows, column: str) -> list[Any]:
+    return list(dict.fromkeys(row[column] for row in rows if row[column] is not None))
 
 
 def _by_design(rows: Rows) -> dict[str, list[Mapping[str, Any]]]:
     """The rows of each architecture and base config, named by whichever of the two varies."""
-    varying = [column for column in ("arch", "config") if len({row[column] for row in rows}) > 1] or ["arch"]
+    varying = [column for column in ("arch", "config") if len(_values(rows, column)) > 1] or ["arch"]
     designs = defaultdict(list)
     for row in rows:
-        designs[", ".join(row[column] for column in varying)].append(row)
+        designs[", ".join(row[column] for column in varying if row[column] is not None)].append(row)
     return designs
 
 
@@ -38,7 +38,7 @@ def _cycles(rows: Rows, *columns: str) -> dict[tuple[Any, ...], list[int | None]
 
 def _geomean(values: Sequence[float | None]) -> float | None:
     """None if a value is missing: the mean of the others would not compare with its neighbours."""
-    return geometric_mean(filter(None, values)) if all(values) else None
+    return geometric_mean(filter(None, values)) if values and all(values) else None
 
 
 def _over_least(values: Sequence[float | None]) -> list[float | None]:
@@ -51,7 +51,7 @@ def _paths(out: Path, name: str) -> list[Path]:
 
 
 def _draw_cycles(out: Path, rows: Rows, has_grid: bool) -> None:
-    matrices = _distinct(row["matrix"] for row in rows)
+    matrices = _values(rows, "matrix")
     series: dict[str, list[float | None]] = {}
     for design, own in _by_design(rows).items():
         cycles = _cycles(own, "matrix")
@@ -62,33 +62,44 @@ def _draw_cycles(out: Path, rows: Rows, has_grid: bool) -> None:
     width = min(24, max(5, 1.5 + len(matrices) * (0.25 + 0.12 * len(series))))
     with plots.chart(_paths(out, "cycles"), width, 4) as figure:
         axes = figure.subplots()
-        plots.bars(axes, matrices, series, log=True)
+        plots.bars_or_dots(axes, matrices, series)
         axes.set_ylabel("Cycles, at the best point of the grid" if has_grid else "Cycles")
 
 
+def _key_panels(rows: Rows, key: str, values: Sequence[Any]) -> dict[str, plots.Series]:
+    """By its title, the lines of each design that has cycles at two or more values of the key."""
+    matrices = _values(rows, "matrix")
+    panels: dict[str, plots.Series] = {}
+    for design, own in _by_design(rows).items():
+        cycles = _cycles(own, "matrix", key)
+        series = {matrix: [_geomean(cycles[matrix, value]) for value in values] for matrix in matrices}
+        if len(series) > _MOST_LINES:
+            design += f", geomean of {len(series)} matrices"
+            series = {design: [_geomean(column) for column in zip(*series.values(), strict=True)]}
+        if plots.worth_a_panel(series.values()):
+            panels[design] = {name: _over_least(line) for name, line in series.items()}
+    return panels
+
+
 def _draw_key(out: Path, rows: Rows, key: str, averaged: Sequence[str]) -> None:
-    values = _distinct(row[key] for row in rows)
+    values = _values(rows, key)
     values = values if isinstance(values[0], str) else sorted(values)
-    matrices, designs = _distinct(row["matrix"] for row in rows), _by_design(rows)
-    across = min(len(designs), _PANELS_PER_ROW)
-    down = math.ceil(len(designs) / across)
+    if not (panels := _key_panels(rows, key, values)):
+        return
+    across = min(len(panels), _PANELS_PER_ROW)
+    down = math.ceil(len(panels) / across)
     with plots.chart(_paths(out, key), max(5, 1 + 3.2 * across), 1 + 2.8 * down) as figure:
-        for place, (design, own) in enumerate(designs.items(), 1):
-            cycles = _cycles(own, "matrix", key)
-            series = {matrix: [_geomean(cycles[matrix, value]) for value in values] for matrix in matrices}
-            if len(series) > _MOST_LINES:
-                design += f", geomean of {len(series)} matrices"
-                series = {design: [_geomean(column) for column in zip(*series.values(), strict=True)]}
+        for place, (title, series) in enumerate(panels.items(), 1):
             axes = figure.add_subplot(down, across, place)
-            plots.lines(axes, values, {name: _over_least(line) for name, line in series.items()})
-            axes.set(title=design, xlabel=key, ylabel="Cycles, relative to the line's lowest")
+            plots.lines(axes, values, series)
+            axes.set(title=title, xlabel=key, ylabel="Cycles, relative to the line's lowest")
         if averaged:
             figure.suptitle(f"Geomean over {', '.join(averaged)}")
 
 
 def draw_sweep(out: Path, rows: Rows, keys: Sequence[str]) -> None:
     """`cycles` compares the designs on each matrix, and each key that varies gets a plot named after it."""
-    varying = [key for key in keys if len({row[key] for row in rows}) > 1]
+    varying = [key for key in keys if len(_values(rows, key)) > 1]
     _draw_cycles(out, rows, bool(varying))
     for key in varying:
         _draw_key(out, rows, key, [other for other in varying if other != key])

@@ -24,10 +24,13 @@ class Run:
     results: dict[Point, PointResult] = field(default_factory=dict)
     simulated: int = 0
     reused: int = 0
+    repeated: int = 0
+    """Points that took the result of another point that this run simulated."""
 
     def summary(self, rows: Sequence[Mapping[str, Any]]) -> str:
         statuses = [row["status"] for row in rows]
         counts = [f"{self.simulated} simulated", f"{self.reused} already stored"]
+        counts += [f"{self.repeated} the same as another"] if self.repeated else []
         counts += [f"{statuses.count(bad)} {bad}" for bad in ("missing", "failed") if bad in statuses]
         return f"Points: {', '.join(counts)}"
 
@@ -68,7 +71,8 @@ class _Sweep:
     def __init__(self, store: Store, report: Callable[[float], None]) -> None:
         self.run = Run()
         self._store, self._report = store, report
-        # Two names for one matrix share a key, and so a simulation.
+        # Points share a key, and so a simulation, if they differ only in a matrix's name or in what a
+        # baseline ignores.
         self._waiting: dict[str, list[Point]] = {}
         self._finished: dict[str, PointResult] = {}
 
@@ -76,8 +80,8 @@ class _Sweep:
         self.run.results.update(dict.fromkeys(points, result))
         self._report(len(self.run.results))
 
-    def _settle_simulated(self, points: list[Point], result: PointResult) -> None:
-        self.run.simulated += len(points) if result.stats else 0
+    def _settle_repeats(self, points: list[Point], result: PointResult) -> None:
+        self.run.repeated += len(points) if result.stats else 0
         self._settle(points, result)
 
     def tasks(self, points: Sequence[Point]) -> Iterator[Task]:
@@ -97,7 +101,7 @@ class _Sweep:
                 if key in self._waiting:
                     self._waiting[key].append(point)
                 elif key in self._finished:
-                    self._settle_simulated([point], self._finished[key])
+                    self._settle_repeats([point], self._finished[key])
                 elif stats := self._store.get(key):
                     self.run.reused += 1
                     self._settle([point], PointResult("ok", stats))
@@ -108,8 +112,11 @@ class _Sweep:
     def finish(self, key: str, result: PointResult) -> None:
         if result.stats:
             self._store.put(key, result.stats)
+            self.run.simulated += 1
         self._finished[key] = result
-        self._settle_simulated(self._waiting.pop(key), result)
+        first, *repeats = self._waiting.pop(key)
+        self._settle([first], result)
+        self._settle_repeats(repeats, result)
 
 
 def run_points(

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from segfold.baselines.config_keys import values_read
 from segfold.config import Config
 from segfold.cost.table import load_table
 from segfold.errors import SegFoldError
@@ -46,7 +47,8 @@ def content_key(operands: Operands) -> str:
 
 
 def result_key(content: str, arch: str, config: Config) -> str:
-    parts = [FORMAT_VERSION, model_version(), content, arch, config.model_dump()]
+    values = config.model_dump() if arch == "segfold" else values_read(arch, config)
+    parts = [FORMAT_VERSION, model_version(), content, arch, values]
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from segfold import progress
 from segfold.config import Config, load_config
 from segfold.errors import ConfigError
+from segfold.studies.plotted import plotted_rows
 from segfold.studies.points import Point, failure
 from segfold.studies.runner import Run, run_points
 from segfold.studies.spec import Spec
@@ -92,7 +93,7 @@ def run_sweep(
         with progress.task("Drawing"):
             from segfold.report.plots_sweep import draw_sweep
 
-            draw_sweep(out, rows, list(spec.grid))
+            draw_sweep(out, plotted_rows(spec, rows), list(spec.grid))
     if liberty:
         _write_pareto(out, rows, list(spec.grid))
     return rows, run

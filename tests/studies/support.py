@@ -9,6 +9,7 @@ from segfold.config import load_config
 from segfold.cost.table import load_table
 from segfold.matrices import load_matrix, prepare
 from segfold.studies.points import Task
+from segfold.studies.reproduce import STUDIES
 from segfold.studies.store import code_version
 
 # Long enough to be caught half way.
@@ -48,6 +49,14 @@ def write_spec(folder, text):
     path = folder / "spec.yaml"
     path.write_text(text, encoding="utf-8")
     return path
+
+
+def published_side(study):
+    side = {}
+    for case in STUDIES[study].cases(False):
+        if case.published:
+            side.setdefault(case.group, {})[case.variant] = case.published
+    return side
 
 
 def read_csv(path):

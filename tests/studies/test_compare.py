@@ -18,7 +18,7 @@ def test_compare_equals_single_runs():
     assert [result["verified"] for result in report["dataflows"]] == [True] * 4
 
 
-def test_the_table_and_the_chart_show_energy_where_there_is_some(tmp_path, monkeypatch):
+def test_the_table_shows_a_lone_energy_and_the_chart_does_not(tmp_path, monkeypatch):
     run_operands = simulation.run_operands
 
     def with_energy(operands, config, arch):
@@ -30,7 +30,8 @@ def test_the_table_and_the_chart_show_energy_where_there_is_some(tmp_path, monke
     result = segfold("compare", MATRIX, "--dataflows", "--chart", tmp_path / "chart.svg")
     assert result.stdout.count("2.50 uJ") == 1
     assert result.stdout.count("verified") == 9
-    assert "Energy (J)" in (tmp_path / "chart.svg").read_text()
+    chart = (tmp_path / "chart.svg").read_text()
+    assert "Cycles" in chart and "Energy" not in chart
 
 
 def test_an_empty_product(tmp_path):

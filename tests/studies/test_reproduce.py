@@ -6,15 +6,7 @@ from segfold.matrices import MatrixUnavailableError, load_matrix
 from segfold.studies.paper.claims import judge
 from segfold.studies.paper.findings import Findings
 from segfold.studies.reproduce import STUDIES
-from tests.studies.support import read_csv, segfold
-
-
-def published_side(study):
-    side = {}
-    for case in STUDIES[study].cases(False):
-        if case.published:
-            side.setdefault(case.group, {})[case.variant] = case.published
-    return side
+from tests.studies.support import published_side, read_csv, segfold
 
 
 def claims_on(study, ours, published):

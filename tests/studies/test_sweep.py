@@ -32,18 +32,20 @@ def test_a_sweep_equals_single_runs_and_goes_on_after_failures(tmp_path):
       - stencil:8
       - {name: $same$, a: "stencil:8x8"}
     architectures: [segfold, flexagon-op]
-    grid: {cache.size: [32 KiB, 64 KiB], cache.ways: [16, 32]}
+    grid: {cache.size: [32 KiB, 64 KiB, 128 KiB], cache.ways: [16, 32]}
     """
     result = segfold("sweep", write_spec(tmp_path, text), "--out", tmp_path, "-j", 1)
     assert result.exit_code == 1
-    assert "12 simulated, 0 already stored, 6 missing, 14 failed" in result.stdout
+    assert "10 simulated, 0 already stored, 10 the same as another, 10 missing, 18 failed" in result.stdout
     assert all(cause in result.stderr for cause in ("broken.mtx", "SEGFOLD_OFFLINE", "must be a multiple"))
     good = [row for row in read_csv(tmp_path / "sweep.csv") if row["status"] == "ok"]
-    assert len(good) == 2 * len(stored(tmp_path)) == 12
+    assert len(good) == 2 * len(stored(tmp_path)) == 20
     for row in good:
         config = {key: row[key] for key in ("cache.size", "cache.ways")}
         assert int(row["cycles"]) == simulate("stencil:8", arch=row["arch"], config=config).stats.cycles
-    for name in ("cycles", "cache.size", "cache.ways"):
+    # With 32 ways one size fails, which leaves a single geomean and so no line.
+    assert not (tmp_path / "cache.ways.png").exists()
+    for name in ("cycles", "cache.size"):
         assert (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")
         assert (tmp_path / f"{name}.pdf").read_bytes().startswith(b"%PDF")
 

@@ -1,5 +1,6 @@
 """The figure of each study. Matplotlib is imported with this module."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,7 @@ Paths = Sequence[Path]
 Speedups = Mapping[str, tuple[Any, Any]]
 """For each series, the variants whose costs are divided."""
 
+_OUR_MODELS = "our models, with all memory traffic counted"
 _NAMES = {
     "segfold": "SegFold",
     "spada": "Spada",
@@ -38,10 +40,8 @@ def _both(findings: Findings, view: Callable[[Side], Any]) -> tuple[Any, Any]:
     return view(findings.ours), view(findings.published)
 
 
-def _speedup_bars(
-    axes: Axes, findings: Findings, speedups: Speedups, label: str, *, log: bool = False
-) -> None:
-    """A group of bars for each matrix, and one for the geomean."""
+def _draw_speedups(axes: Axes, findings: Findings, speedups: Speedups, label: str) -> None:
+    """A group for each matrix, and one for the geomean."""
     groups = [*findings.ours, *findings.left_out]
 
     def series(side: Side) -> plots.Series:
@@ -49,7 +49,7 @@ def _speedup_bars(
         return {name: [*map(gains.get, groups), geomean(gains.values())] for name, gains in found.items()}
 
     names = [", ".join(map(str, group)) for group in groups]
-    plots.bars(axes, [*names, "geomean"], *_both(findings, series), log=log, base=1 if log else 0)
+    plots.bars_or_dots(axes, [*names, "geomean"], *_both(findings, series))
     for place, status in enumerate(findings.left_out.values(), len(findings.ours)):
         transform = axes.get_xaxis_transform()
         axes.text(place, 0.03, status, transform=transform, rotation=90, ha="center", color="gray")
@@ -60,30 +60,26 @@ def _speedup_bars(
 
 def overall(paths: Paths, findings: Findings) -> None:
     findings = Findings(*_both(findings, with_best_flexagon), findings.left_out)
-    speedups = {}
-    for baseline, name in (("spada", "over Spada"), ("flexagon", "over the best Flexagon")):
-        means = (mean_ratio(side, baseline, "segfold") for side in (findings.ours, findings.published))
-        known = [
-            form.format(mean)
-            for form, mean in zip((": {:.2f}x", " (published {:.2f}x)"), means, strict=True)
-            if mean
-        ]
-        speedups[name + "".join(known)] = (baseline, "segfold")
-    with plots.chart(paths, 8, 3.6) as figure:
-        axes = figure.subplots()
-        _speedup_bars(axes, findings, speedups, "SegFold's speedup", log=True)
-        axes.set_title("A x Aᵀ on 256 multipliers. Bars are our models, with all memory traffic counted")
+    baselines = {"spada": "Over Spada", "flexagon": "Over Flexagon's best dataflow"}
+    with plots.chart(paths, 9, 3.7) as figure:
+        for axes, (baseline, title) in zip(figure.subplots(1, 2), baselines.items(), strict=True):
+            ours, published = (mean_ratio(side, baseline, "segfold") for side in findings[:2])
+            _draw_speedups(axes, findings, {_OUR_MODELS: (baseline, "segfold")}, "SegFold's speedup")
+            mean = f": {ours:.2f}x" if ours else ""
+            axes.set_title(title + mean + (f" (published {published:.2f}x)" if published else ""))
+        figure.suptitle("A x Aᵀ on 256 multipliers. Above the line at 1, SegFold is the faster")
 
 
 def nonsquare(paths: Paths, findings: Findings) -> None:
     shapes = {"Tall": cases.TALL_K | cases.QUICK_TALL_K, "Wide": cases.WIDE_K | cases.QUICK_WIDE_K}
+    shapes = {title: names for title, names in shapes.items() if only(findings.ours, names)}
     with plots.chart(paths, 6.5, 3.2) as figure:
-        for axes, (title, names) in zip(figure.subplots(1, 2, sharey=True), shapes.items(), strict=True):
+        row = figure.subplots(1, max(1, len(shapes)), squeeze=False)[0]
+        for axes, (title, names) in zip(row, shapes.items(), strict=False):
             left_out = {group: status for group, status in findings.left_out.items() if group[0] in names}
             part = Findings(only(findings.ours, names), only(findings.published, names), left_out)
-            _speedup_bars(axes, part, {"ours": ("spada", "segfold")}, "SegFold's speedup over Spada")
+            _draw_speedups(axes, part, {_OUR_MODELS: ("spada", "segfold")}, "SegFold's speedup over Spada")
             axes.set_title(f"{title} matrices, A x Aᵀ")
-            axes.label_outer()
 
 
 def direction(paths: Paths, findings: Findings) -> None:
@@ -104,19 +100,19 @@ def direction(paths: Paths, findings: Findings) -> None:
 def mapping(paths: Paths, findings: Findings) -> None:
     speedups = {"IPM": ("zero_offset", "ipm"), "ideal": ("zero_offset", "ideal")}
     with plots.chart(paths, 8, 3.3) as figure:
-        _speedup_bars(figure.subplots(), findings, speedups, "Speedup over zero offset")
+        _draw_speedups(figure.subplots(), findings, speedups, "Speedup over zero offset")
 
 
 def breakdown(paths: Paths, findings: Findings) -> None:
     speedups = {_NAMES[step]: ("base", step) for step in cases.BREAKDOWN_STEPS if step != "base"}
     with plots.chart(paths, 9, 3.5) as figure:
-        _speedup_bars(figure.subplots(), findings, speedups, "Speedup over the base")
+        _draw_speedups(figure.subplots(), findings, speedups, "Speedup over the base")
 
 
 def k_order(paths: Paths, findings: Findings) -> None:
     with plots.chart(paths, 5, 3.2) as figure:
         axes = figure.subplots()
-        _speedup_bars(axes, findings, {"ours": ("dynamic", "fixed")}, "Performance with a fixed k order")
+        _draw_speedups(axes, findings, {"ours": ("dynamic", "fixed")}, "Performance with a fixed k order")
         axes.set_xlabel("Size, density")
 
 
@@ -148,7 +144,8 @@ def window(paths: Paths, findings: Findings) -> None:
 
 
 def density(paths: Paths, findings: Findings) -> None:
-    sizes = sorted({size for size, _ in findings.ours})
+    points = Counter(size for size, _ in findings.ours)
+    sizes = sorted(size for size, densities in points.items() if densities > 1)
     with plots.chart(paths, max(6, 3.4 * len(sizes)), 3.8) as figure:
         row = figure.subplots(1, max(1, len(sizes)), squeeze=False)[0]
         for axes, size in zip(row, sizes, strict=False):
@@ -171,8 +168,11 @@ def density(paths: Paths, findings: Findings) -> None:
 def asymmetric(paths: Paths, findings: Findings) -> None:
     sparser, denser = (sorted({group[part] for group in findings.ours}) for part in (0, 1))
     sides = {"Ours": findings.ours, "Published": findings.published}
-    with plots.chart(paths, 8.5, 4.4) as figure:
-        for axes, (title, side) in zip(figure.subplots(1, 2), sides.items(), strict=True):
+    if not plots.worth_a_panel([list(ratios(findings.published, "sparser", "denser").values())]):
+        del sides["Published"]
+    with plots.chart(paths, 3.5 + 2.5 * len(sides), 4.4) as figure:
+        row = figure.subplots(1, len(sides), squeeze=False)[0]
+        for axes, (title, side) in zip(row, sides.items(), strict=True):
             plots.ratio_map(axes, denser, sparser, ratios(side, "sparser", "denser"))
             axes.set(
                 title=title, xlabel="Density of the denser matrix", ylabel="Density of the sparser matrix"
