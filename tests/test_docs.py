@@ -56,7 +56,7 @@ def test_every_statistic_and_counter_is_documented():
             assert f"| `{component}` | `{name}` | {unit} | {meaning} |" in page
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
         path = page.parent / target if target else page
@@ -66,6 +66,9 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings]
 
 
-def test_readme_lists_every_page():
-    readme = (ROOT / "README.md").read_text()
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+def test_the_index_lists_every_page_in_one_section():
+    index = ROOT / "docs" / "README.md"
+    _, *sections = re.split(r"^## ", index.read_text(), flags=re.MULTILINE)
+    assert [section.split()[0] for section in sections] == ["Using", "Extending", "Reference"]
+    listed = {page.name: sum(f"]({page.name})" in section for section in sections) for page in PAGES[1:]}
+    assert [name for name, count in listed.items() if count != 1] == [index.name]

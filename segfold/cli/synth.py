@@ -55,6 +55,8 @@ def _print_components(report: dict[str, Any]) -> None:
 
 
 def _print_beside_paper(report: dict[str, Any]) -> None:
+    from segfold.cost.paper import PRINTED_NAMES
+
     def sides(row: dict[str, Any], area: str, power: str) -> list[str]:
         return [
             _number((row[side] or {}).get(key), digits)
@@ -68,7 +70,8 @@ def _print_beside_paper(report: dict[str, Any]) -> None:
             _number(row["our_sram_area_um2"]),
         ]
 
-    rows, headings = report["beside_paper"].items(), ("Our um2", "Paper's um2", "Our mW", "Paper's mW")
+    rows = [(PRINTED_NAMES.get(name, name), row) for name, row in report["beside_paper"].items()]
+    headings = ("Our um2", "Paper's um2", "Our mW", "Paper's mW")
     _print_table(
         "Beside the paper's Table IV, at 7 nm",
         ("", "Our logic", "Our SRAM", *headings),

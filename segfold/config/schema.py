@@ -99,6 +99,8 @@ class ArrayConfig(Section):
 
 
 class ControllerConfig(Section):
+    """The on-chip dataflow controller: the loaders and the window. DRAM has a controller of its own."""
+
     window: int = Field(default=32, ge=1, le=MAX_WINDOW, description="segments in the active window")
     k_order: Literal["dynamic", "fixed"] = Field(
         default="dynamic", description="whether SelectA may pass a segment that has to wait"
@@ -168,7 +170,7 @@ class DramConfig(Section):
     )
     latency: int = Field(default=30, ge=1, le=10_000, description="cycles per access in the fixed model")
     outstanding: int = Field(
-        default=64, ge=1, le=MAX_OUTSTANDING, description="reads in flight per port of the memory controller"
+        default=64, ge=1, le=MAX_OUTSTANDING, description="reads in flight per port of the DRAM controller"
     )
     write_ports: int = Field(default=2, ge=1, le=MAX_WRITE_PORTS, description="lines of C written per cycle")
     accounting: Literal["full", "authors"] = Field(

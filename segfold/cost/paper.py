@@ -28,6 +28,8 @@ _ROWS = {
         ("a_loader", "b_pointers", "b_loader", "coalescer", "window"), Published(1_603, 1.8, 13_470, 11)
     ),
 }
+PRINTED_NAMES = {"Memory controller": "Dataflow controller"}
+"""The paper's name, which is a JSON key, would be taken for DRAM's controller."""
 _TOTAL = Published(160_499, 385.7, 1_354_200, 2_290)
 
 

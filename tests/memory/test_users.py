@@ -1,4 +1,4 @@
-"""HBM2 as SegFold's memory controller and the baselines' port drive it."""
+"""HBM2 as SegFold's DRAM controller and the baselines' port drive it."""
 
 import numpy as np
 import pytest
