@@ -151,6 +151,7 @@ def dots(axes: Axes, categories: Sequence[str], ours: Series, published: Series 
     for group in range(0, len(categories), 2):
         axes.axvspan(group - 0.5, group + 0.5, color="#F4F4F4", linewidth=0, zorder=0)
     _log_y(axes, ours, published or {})
+    axes.set_title("log scale", loc="left", size=8, color="gray")
 
 
 def bars_or_dots(
