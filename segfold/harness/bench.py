@@ -1,4 +1,4 @@
-"""One test bench for every component at every level, with random stalls on both sides."""
+"""One test bench for every component at every level, with random stalls and under the monitors."""
 
 import random
 from collections import deque
@@ -9,7 +9,8 @@ from typing import Any
 from pymtl3 import Component, DefaultPassGroup, connect, update_ff
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
-from segfold.errors import StuckError
+from segfold.errors import ContractError, StuckError
+from segfold.harness.monitors.probe import Probe, Tap
 
 
 class Source(Component):
@@ -30,16 +31,16 @@ class Source(Component):
 
 
 class Sink(Component):
-    """Hands messages to `deliver`, and is not ready with probability `stall` per cycle."""
+    """Hands messages to `deliver`, and is ready in the cycle after each in which `is_ready()`."""
 
-    def construct(s, message: Any, deliver: Callable[[Any], None], stall: float, dice: random.Random) -> None:
+    def construct(s, message: Any, deliver: Callable[[Any], None], is_ready: Callable[[], bool]) -> None:
         s.recv = RecvIfcRTL(message)
 
         @update_ff
         def up_receive() -> None:
             if s.recv.val & s.recv.rdy:
                 deliver(deepcopy(s.recv.msg))
-            s.recv.rdy <<= ~s.reset & (dice.random() >= stall)
+            s.recv.rdy <<= ~s.reset & is_ready()
 
 
 class _Fixture(Component):
@@ -51,7 +52,7 @@ class _Fixture(Component):
             connect(end.send if isinstance(end, Source) else end.recv, port)
 
     def line_trace(s) -> str:
-        return str(s.dut.line_trace())
+        return str(s.dut.line_trace()) if hasattr(s.dut, "line_trace") else ""
 
 
 def _default_passes(fixture: Any) -> Any:
@@ -61,10 +62,11 @@ def _default_passes(fixture: Any) -> Any:
 
 
 class Bench:
-    """Puts a source or a sink on every stream port of `dut`.
+    """Puts a source or a sink on every stream port of `dut`, and raises ContractError if it breaks a rule.
 
     `received[port][lane]` lists what came out, and `log` holds (cycle, port, lane, message) for all of it.
     The stalls depend only on the seed, so two models that agree cycle for cycle give the same log.
+    Nothing is taken from the (port, lane) pairs in the set `shut`.
     `prepare` elaborates the fixture, whose model is its `dut`, and returns it ready to simulate.
     """
 
@@ -73,6 +75,8 @@ class Bench:
     ) -> None:
         self.cycle = 0
         self.received: dict[str, list[list[Any]]] = {}
+        self.shut: set[tuple[str, int]] = set()
+        self._ends: list[tuple[str, int | None, Source | Sink]] = []
         self._log: list[tuple[int, str, int, Any]] = []
         self._queues: dict[str, list[deque[Any]]] = {}
         self._dealt: dict[str, int] = {}
@@ -80,6 +84,11 @@ class Bench:
         self._stall, self._seed = stall, seed
         self.fixture = prepare(_Fixture(dut, self._attach))
         self.fixture.sim_reset()
+        taps = [
+            Tap(name, lane, False, end.send) if isinstance(end, Source) else Tap(name, lane, True, end.recv)
+            for name, lane, end in self._ends
+        ]
+        self._probe = Probe(dut, taps)
 
     def _dice(self, port: str, lane: int) -> random.Random:
         return random.Random(f"{self._seed} {port} {lane}")
@@ -90,17 +99,21 @@ class Bench:
             for lane, port in enumerate(value if isinstance(value, list) else [value]):
                 if not isinstance(port, RecvIfcRTL | SendIfcRTL):
                     continue
-                dice = self._dice(name, lane)
+                end: Source | Sink
                 if isinstance(port, RecvIfcRTL):
                     queue: deque[Any] = deque()
                     self._queues.setdefault(name, []).append(queue)
-                    pairs.append((Source(port.msg.get_type(), queue, self._stall, dice), port))
+                    end = Source(port.msg.get_type(), queue, self._stall, self._dice(name, lane))
                 else:
                     self.received.setdefault(name, []).append([])
-                    pairs.append(
-                        (Sink(port.msg.get_type(), self._recorder(name, lane), self._stall, dice), port)
-                    )
+                    end = Sink(port.msg.get_type(), self._recorder(name, lane), self._gate(name, lane))
+                pairs.append((end, port))
+                self._ends.append((name, lane if isinstance(value, list) else None, end))
         return pairs
+
+    def _gate(self, name: str, lane: int) -> Callable[[], bool]:
+        dice = self._dice(name, lane)
+        return lambda: dice.random() >= self._stall and (name, lane) not in self.shut
 
     def _recorder(self, name: str, lane: int) -> Callable[[Any], None]:
         def record(message: Any) -> None:
@@ -134,6 +147,7 @@ class Bench:
         return messages[first:]
 
     def tick(self) -> None:
+        self._probe.sample(self.cycle)
         self.fixture.sim_tick()
         self.cycle += 1
 
@@ -149,10 +163,16 @@ class Bench:
         """
         spare_cycles = 12
         while spare_cycles:
-            if self.cycle == max_cycles:
-                raise StuckError(f"not done after {max_cycles} cycles: {self.fixture.line_trace()}")
+            if self.cycle >= max_cycles:
+                causes = [*self._probe.owed(), *self._probe.refused(), self.fixture.line_trace()]
+                raise StuckError("\n  ".join([f"not done after {max_cycles} cycles:", *causes]))
             self.tick()
             for port, reply in (respond or {}).items():
                 for message in self.take(port):
                     reply(message)
             spare_cycles -= until()
+
+    def check_nothing_owed(self) -> None:
+        """At the end of a test: raise ContractError unless the component has sent all that it can."""
+        if debts := self._probe.owed():
+            raise ContractError("\n".join(debts))

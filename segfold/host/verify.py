@@ -20,8 +20,8 @@ from segfold.matrices.product import product_counts
 
 _ENTRIES_PER_BLOCK = 1 << 20
 # The reference is rounded too, in float64.
-_UNIT_ROUNDOFF = 2.0**-24 + 2.0**-52
-_SMALLEST_SUBNORMAL = 2.0**-149
+UNIT_ROUNDOFF = 2.0**-24 + 2.0**-52
+SMALLEST_SUBNORMAL = 2.0**-149
 
 
 class Verdict(NamedTuple):
@@ -67,8 +67,8 @@ def _first_difference(a: Any, b: Any, c: Any) -> tuple[int, str] | None:
     if a.dtype == np.int64:
         right = c.data == expected
     else:
-        growth = np.expm1(counts.data * np.log1p(_UNIT_ROUNDOFF))
-        bound = growth * _values_at(abs(a) @ abs(b), keys) + counts.data * _SMALLEST_SUBNORMAL
+        growth = np.expm1(counts.data * np.log1p(UNIT_ROUNDOFF))
+        bound = growth * _values_at(abs(a) @ abs(b), keys) + counts.data * SMALLEST_SUBNORMAL
         right = np.abs(c.data - expected) <= bound
     if right.all():
         return None

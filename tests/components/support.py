@@ -2,14 +2,9 @@
 
 import random
 
-from pymtl3 import Component, Wire, connect, update, update_ff
-from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
-
 from segfold.arch.messages import Messages, make, meaning
-from segfold.arch.ports import add_ports, links_of
 from segfold.config import load_config
-from segfold.harness.bench import Bench
-from segfold.harness.levels import build, read_counters
+from segfold.harness.levels import read_counters
 
 STALLS = [0, 0.5]
 
@@ -53,58 +48,6 @@ def start_job(bench, config, port, **fields):
     for _ in range(3):
         bench.tick()
     assert not job.val
-
-
-class Valve(Component):
-    """Lets a stream through unless `is_shut()`."""
-
-    def construct(s, message, is_shut):
-        s.recv, s.send = RecvIfcRTL(message), SendIfcRTL(message)
-        s.send.msg //= s.recv.msg
-        s.open = Wire()
-
-        @update_ff
-        def up_turn():
-            s.open <<= int(not is_shut())
-
-        @update
-        def up_val():
-            s.send.val @= s.recv.val & s.open
-
-        @update
-        def up_rdy():
-            s.recv.rdy @= s.send.rdy & s.open
-
-
-class Valved(Component):
-    """A model with a valve on each lane of one of its outputs. The lanes in `shut` pass nothing."""
-
-    def construct(s, model, name, config, output):
-        add_ports(s, name, config)
-        s.model, s.name, s.shut = model, name, set()
-        for link in links_of(name):
-            for lane, (inner, outer) in enumerate(zip(link.streams(model), link.streams(s), strict=True)):
-                if link.name == output:
-                    valve = Valve(inner.msg.get_type(), lambda lane=lane: lane in s.shut)
-                    setattr(s, f"valve{lane}", valve)
-                    connect(inner, valve.recv)
-                    connect(valve.send, outer)
-                else:
-                    connect(inner, outer)
-
-    def counts(s):
-        return read_counters(s.name, s.model)
-
-    def line_trace(s):
-        return s.model.line_trace()
-
-
-def valved_bench(rtl_runner, name, level, config, output, stall=0):
-    """A bench whose `fixture.dut.shut` is the set of the lanes of `output` that nobody takes from."""
-    model = build(name, level, config)
-    if level != "rtl":
-        return Bench(Valved(model, name, config, output), stall)
-    return Bench(Valved(rtl_runner.model_of(model), name, config, output), stall, 0, rtl_runner.prepare)
 
 
 def run_for(bench, cycles, respond=None):

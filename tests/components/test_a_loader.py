@@ -8,7 +8,7 @@ from segfold.arch.messages import Messages
 from segfold.arch.ports import DEEP_QUEUES
 from segfold.harness.levels import read_counters
 from tests.components.a_surroundings import Job, Surroundings, run
-from tests.components.support import behaviour, run_for, small, valved_bench
+from tests.components.support import behaviour, run_for, small
 
 CONFIGS = {
     "small": small(),
@@ -28,15 +28,12 @@ timed_levels = pytest.mark.parametrize("level", ["cl", "rtl"])
 
 
 @pytest.fixture
-def loader(bench_for, rtl_runner, level):
+def loader(bench_for, level):
     """Plays a scenario, which is a function of a bench. RTL must equal CL in it, cycle for cycle."""
 
-    def play(config, scenario, stall=0, valves_on=None):
+    def play(config, scenario, stall=0):
         def played_at(level):
-            if valves_on:
-                bench = valved_bench(rtl_runner, "a_loader", level, config, valves_on, stall)
-            else:
-                bench = bench_for("a_loader", level, config, stall=stall, seed=1)
+            bench = bench_for("a_loader", level, config, stall=stall, seed=1)
             scenario(bench)
             return bench
 
@@ -167,14 +164,14 @@ def test_a_long_row_keeps_only_its_own_pe_row(loader):
 @timed_levels
 def test_the_end_of_a_job_waits_for_room(loader):
     def scenario(bench):
-        bench.fixture.dut.shut.add(0)
+        bench.shut.add(("all_retired", 0))
         bench.send("load_job", [Messages(MINIMAL).Job() for _ in range(5)])
         run_for(bench, 30)
-        bench.fixture.dut.shut.clear()
+        bench.shut.clear()
         run_for(bench, 30)
         assert len(bench.in_order("all_retired")) == 5
 
-    loader(MINIMAL, scenario, valves_on="all_retired")
+    loader(MINIMAL, scenario)
 
 
 def test_late_retirement_and_a_rerun_of_every_row_in_flight(loader, level):
@@ -227,14 +224,14 @@ def test_a_long_stall_fills_every_queue_behind_it(loader, port, length):
 
     def scenario(bench):
         around = Surroundings(bench, MINIMAL, Job([length] * rows))
-        bench.fixture.dut.shut.add(0)
+        bench.shut.add((port, 0))
         around.wait(250)
         lines = sum(line >= around.job.a_elements for line in around.reads)
         if length == 1:
             assert lines == (DEEP_QUEUES[port] + sizes.WALK_STEPS) // MINIMAL.line_elements
         else:
             assert lines == 1 + sizes.STREAM_LINES
-        bench.fixture.dut.shut.clear()
+        bench.shut.clear()
         around.finish()
 
-    loader(MINIMAL, scenario, valves_on=port)
+    loader(MINIMAL, scenario)

@@ -5,7 +5,7 @@ from segfold.harness.bench import Bench
 from segfold.harness.levels import build
 from segfold.verilog.translate import translate
 from tests.components.array_driver import Driver
-from tests.components.support import behaviour, run_for, small, valved_bench
+from tests.components.support import behaviour, run_for, small
 from tests.components.units import alike_columns, each, top_column
 
 FOLDING = small(dtype="int8", array__rows=3, array__scratchpad_depth=12, array__scratchpad_banks=1)
@@ -127,23 +127,23 @@ def test_empty_virtual_rows_give_empty_pieces_and_no_beat(driver_for, level):
     assert (len(driver.bench.received["piece"][1]), driver.bench.received["beat"]) == (12, [[], []])
 
 
-def run_with_a_long_stall(rtl_runner, level, output):
+def run_with_a_long_stall(bench_for, level, output):
     """Nobody takes from `output` until the row has stopped taking deliveries. FL's queues never fill."""
-    driver = Driver(BANKED, valved_bench(rtl_runner, "array", level, BANKED, output))
+    driver = Driver(BANKED, bench_for("array", level, BANKED))
     for length in (9, 8, 1, 1, 12, 2, 5):
         driver.send_random(0, length)
-    driver.bench.fixture.dut.shut.add(0)
+    driver.bench.shut.add((output, 0))
     run_for(driver.bench, 80)
     assert level == "fl" or driver.credited("credit")[0] < driver.sent[0]
-    driver.bench.fixture.dut.shut.clear()
+    driver.bench.shut.clear()
     driver.run()
     return behaviour(driver.bench, "array")
 
 
 @pytest.mark.parametrize("output", ["piece", "beat", "credit", "taken"])
-def test_nothing_is_lost_in_a_long_stall(rtl_runner, level, output):
-    seen = run_with_a_long_stall(rtl_runner, level, output)
-    assert level != "rtl" or seen == run_with_a_long_stall(rtl_runner, "cl", output)
+def test_nothing_is_lost_in_a_long_stall(bench_for, level, output):
+    seen = run_with_a_long_stall(bench_for, level, output)
+    assert level != "rtl" or seen == run_with_a_long_stall(bench_for, "cl", output)
 
 
 def test_falling_columns_shift_every_entry(driver_for, level):

@@ -9,7 +9,7 @@ from segfold.arch.ports import QUEUE_DEPTH
 from segfold.config.schema import ROW_NAME_BITS
 from segfold.harness.levels import read_counters
 from tests.components.stress import assert_rtl_equals_cl, one_bit_apart
-from tests.components.support import STALLS, behaviour, run_for, small, valved_bench
+from tests.components.support import STALLS, behaviour, run_for, small
 
 CONFIGS = {
     "small": small(array__cols=8, controller__lookahead=16),
@@ -214,32 +214,32 @@ def test_runs_ahead_by_the_lookahead_and_no_further(bench_for, level, config):
 
 
 @each_timed_level
-def test_the_lookahead_shrinks_while_the_window_is_full_and_grows_while_memory_is_late(rtl_runner, level):
+def test_the_lookahead_shrinks_while_the_window_is_full_and_grows_while_memory_is_late(bench_for, level):
     config = CONFIGS["one_lane"]
-    bench = valved_bench(rtl_runner, "b_loader", level, config, "segment")
+    bench = bench_for("b_loader", level, config)
     around = Neighbours(bench, config)
-    bench.fixture.dut.shut.add(0)
+    bench.shut.add(("segment", 0))
     around.offer(0, range(4 * QUEUE_DEPTH))
     run_for(bench, 10, around.respond)
     around.offer(0, range(100, 300))
     run_for(bench, 10)
     assert around.reads_in_flight() == QUEUE_DEPTH + sizes.LEAST_LOOKAHEAD
-    bench.fixture.dut.shut.clear()
+    bench.shut.clear()
     run_for(bench, 10)
     assert around.reads_in_flight() == config.controller.lookahead
 
 
 @each_config
 @pytest.mark.parametrize("stall", [0, 0.2, 0.6])
-def test_rtl_equals_cl_cycle_for_cycle(rtl_runner, config, stall):
+def test_rtl_equals_cl_cycle_for_cycle(bench_for, config, stall):
     def run(level):
-        bench = valved_bench(rtl_runner, "b_loader", level, config, "segment", stall)
+        bench = bench_for("b_loader", level, config, stall=stall)
         around = Neighbours(bench, config)
         around.pace = [around.dice.random() for _ in around.pace]
         around.offer_random(16)
-        bench.fixture.dut.shut.add(0)
+        bench.shut.add(("segment", 0))
         run_for(bench, 15, around.respond)
-        bench.fixture.dut.shut.clear()
+        bench.shut.clear()
         around.run()
         return behaviour(bench, "b_loader")
 

@@ -9,7 +9,7 @@ from segfold.arch.messages import Messages, make, meaning
 from segfold.arch.ports import DEEP_QUEUES
 from segfold.harness.levels import read_counters
 from tests.components.stress import assert_rtl_equals_cl, one_bit_apart
-from tests.components.support import STALLS, behaviour, small, start_job, valved_bench
+from tests.components.support import STALLS, behaviour, small, start_job
 
 CONFIGS = {
     # 32 frames in 4 banks.
@@ -154,17 +154,17 @@ def test_rows_that_want_one_burst_share_its_lookup(bench_for, level):
     assert read_counters("b_pointers", job.bench.fixture.dut) == {"hits": 1, "misses": 2}
 
 
-def test_needs_only_one_read_of_dram_at_a_time(rtl_runner, level):
+def test_needs_only_one_read_of_dram_at_a_time(bench_for, level):
     config = CONFIGS["small"]
-    bench = valved_bench(rtl_runner, "b_pointers", level, config, "pointer_request")
-    job, tick, shut = Job(bench, config, gap=4), bench.tick, bench.fixture.dut.shut
+    bench = bench_for("b_pointers", level, config)
+    job, tick, shut = Job(bench, config, gap=4), bench.tick, bench.shut
     response = bench.fixture.dut.pointer_response
     answered = 0
 
     def tick_with_one_read():
         nonlocal answered
         answered += int(response.val & response.rdy)
-        shut.add(0)
+        shut.add(("pointer_request", 0))
         if len(bench.received["pointer_request"][0]) == answered and bench.cycle % 3 == 0:
             shut.clear()
         tick()
@@ -179,19 +179,19 @@ def test_needs_only_one_read_of_dram_at_a_time(rtl_runner, level):
 def run_with_a_stopped_row(bench, config):
     """Row 0 takes nothing, with more lookups than its queue holds, until the last row has had all its own."""
     job, other = Job(bench, config), config.array.rows - 1
-    bench.fixture.dut.shut.add(0)
+    bench.shut.add(("b_row", 0))
     job.offer(0, range(DEEP_QUEUES["b_row"] + 40))
     job.offer(other, range(DEEP_QUEUES["b_row"] + 60), last=1)
     job.run([other])
     assert job.answers[0] == []
-    bench.fixture.dut.shut.clear()
+    bench.shut.clear()
     job.run()
     return job
 
 
-def test_a_row_that_takes_no_answers_holds_up_no_other(rtl_runner, level):
+def test_a_row_that_takes_no_answers_holds_up_no_other(bench_for, level):
     config = CONFIGS["small"]
-    job = run_with_a_stopped_row(valved_bench(rtl_runner, "b_pointers", level, config, "b_row"), config)
+    job = run_with_a_stopped_row(bench_for("b_pointers", level, config), config)
     assert job.answers == job.expected
 
 
@@ -226,9 +226,9 @@ def test_rtl_equals_cl_cycle_for_cycle(bench_for, config, stall):
     assert behaviour(rtl, "b_pointers") == behaviour(cl, "b_pointers")
 
 
-def test_rtl_equals_cl_when_a_queue_of_answers_is_full(rtl_runner):
+def test_rtl_equals_cl_when_a_queue_of_answers_is_full(bench_for):
     config = CONFIGS["small"]
-    cl, rtl = (valved_bench(rtl_runner, "b_pointers", level, config, "b_row", 0.1) for level in ("cl", "rtl"))
+    cl, rtl = (bench_for("b_pointers", level, config, stall=0.1) for level in ("cl", "rtl"))
     run_with_a_stopped_row(cl, config)
     run_with_a_stopped_row(rtl, config)
     assert behaviour(rtl, "b_pointers") == behaviour(cl, "b_pointers")

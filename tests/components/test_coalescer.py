@@ -7,7 +7,7 @@ from segfold.arch.layout import ELEMENT_ADDRESS_BITS
 from segfold.arch.messages import Messages, make, meaning
 from segfold.harness.levels import read_counters
 from tests.components.stress import assert_rtl_equals_cl, one_bit_apart
-from tests.components.support import STALLS, behaviour, run_for, small, start_job, valved_bench, words_of
+from tests.components.support import STALLS, behaviour, run_for, small, start_job, words_of
 
 CONFIGS = {
     # A segment is as long as a line.
@@ -99,14 +99,14 @@ def test_a_job_forgets_the_latest_line_so_b_may_have_changed(bench_for, level):
 @each_config
 @pytest.mark.parametrize("stall", STALLS)
 @pytest.mark.parametrize("output", ["line_request", "slice_response"])
-def test_rtl_equals_cl_cycle_for_cycle(rtl_runner, config, stall, output):
+def test_rtl_equals_cl_cycle_for_cycle(bench_for, config, stall, output):
     def run(level):
-        bench = valved_bench(rtl_runner, "coalescer", level, config, output, stall)
+        bench = bench_for("coalescer", level, config, stall=stall)
 
         def hold_up_lane_0():
-            bench.fixture.dut.shut.add(0)
+            bench.shut.add((output, 0))
             run_for(bench, 15, cache_of(bench, config))
-            bench.fixture.dut.shut.clear()
+            bench.shut.clear()
 
         slices = random_slices(config)
         run_slices(bench, config, slices, before=hold_up_lane_0)
