@@ -3,17 +3,30 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from segfold.errors import ConfigError, MatrixError, SegFoldError, StuckError, ToolError
+from segfold.errors import (
+    ComponentError,
+    ConfigError,
+    ContractError,
+    MatrixError,
+    SegFoldError,
+    StuckError,
+    ToolError,
+)
 
 if TYPE_CHECKING:
+    from segfold.arch.memory_model import Access, MemoryModel
     from segfold.config import Config, load_config
     from segfold.matrices import load_matrix, read_matrix
     from segfold.simulation import Result, simulate
 
 __all__ = [
+    "Access",
+    "ComponentError",
     "Config",
     "ConfigError",
+    "ContractError",
     "MatrixError",
+    "MemoryModel",
     "Result",
     "SegFoldError",
     "StuckError",
@@ -26,6 +39,8 @@ __all__ = [
 
 # Imported on first use, so that `segfold --help` does not wait for SciPy and Numba.
 _HOMES = {
+    "Access": "arch.memory_model",
+    "MemoryModel": "arch.memory_model",
     "Config": "config",
     "load_config": "config",
     "load_matrix": "matrices",

@@ -6,7 +6,6 @@ failed write end the run.
 
 import functools
 import hashlib
-import linecache
 import pickle
 import sys
 import warnings
@@ -22,6 +21,7 @@ from numba.core.serialize import dumps
 
 from segfold import progress
 from segfold.cache import CacheError, cached_paths, write_cached
+from segfold.fingerprint import function_key
 
 _CHECKSUM_BYTES = 32
 
@@ -42,18 +42,16 @@ def code_folder() -> tuple[str, str]:
 
 
 class CodeCache(NullCache):
-    """What a Numba dispatcher asks for a function's code. `sources` stands for all that the function uses."""
+    """What a Numba dispatcher asks for a function's code, which is kept in a `folder` of the cache."""
 
-    def __init__(self, function: Callable[..., Any], sources: str) -> None:
-        self._function, self._sources = function, sources
+    def __init__(self, function: Callable[..., Any], folder: str, is_named_by_content: bool = False) -> None:
+        self._function, self._folder, self._is_named_by_content = function, folder, is_named_by_content
 
     def _parts(self, signature: Any) -> tuple[str, ...]:
-        function, code = self._function, self._function.__code__
-        # `sources` does not cover a function from outside the package.
-        own_source = linecache.getlines(code.co_filename)
-        closure = [dumps(cell.cell_contents) for cell in function.__closure__ or ()]
-        name = _name(function.__module__, own_source, code.co_firstlineno, code.co_code, closure, signature)
-        return *code_folder(), self._sources, f"{function.__name__}-{name}"
+        name = self._function.__name__
+        if not self._is_named_by_content:
+            name += "-" + _name(function_key(self._function), numba.config.BOUNDSCHECK, signature)
+        return *code_folder(), self._folder, name
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()

@@ -1,16 +1,8 @@
-"""Numba compilation with a cache that notices an edit to any source a function depends on.
-
-Numba's own cache watches only the file of the function that it stores, so it would keep running an
-edited callee's old code. Here each module gets a cache folder named after its source and that of every
-SegFold module it imports, directly or not.
-"""
+"""The decorators, records and bit operations of code that Numba compiles."""
 
 import functools
-import hashlib
-import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
@@ -20,44 +12,13 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
 
 from segfold.code_cache import CodeCache
+from segfold.fingerprint import source_key
 
 Record: TypeAlias = Any
 """One element of a NumPy structured array, whose fields are read as attributes."""
 Array: TypeAlias = np.ndarray[Any, Any]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_ROOT = Path(__file__).parent.parent
-_IMPORT = re.compile(r"^(?:from (segfold[\w.]*) import (\([^)]*\)|.*)|import (segfold[\w.]*))", re.MULTILINE)
-
-
-@functools.cache
-def _read(module: str) -> tuple[str, tuple[str, ...]]:
-    """A module's source and the names that it imports; nothing if the name is no module."""
-    base = _ROOT.joinpath(*module.split("."))
-    for path in (base.with_suffix(".py"), base / "__init__.py"):
-        if path.is_file():
-            source = path.read_text(encoding="utf-8")
-            imported: list[str] = []
-            for parent, names, plain in _IMPORT.findall(source):
-                imported += (
-                    [plain] if plain else [parent, *(f"{parent}.{n}" for n in re.findall(r"\w+", names))]
-                )
-            return source, tuple(imported)
-    return "", ()
-
-
-@functools.cache
-def source_key(*modules: str) -> str:
-    """A hash of these modules and of the SegFold modules that they import at top level."""
-    sources: dict[str, str] = {}
-    waiting = list(modules)
-    while waiting:
-        module = waiting.pop()
-        if module not in sources:
-            sources[module], imported = _read(module)
-            waiting += imported
-    text = "\0".join(source for _, source in sorted(sources.items()) if source)
-    return hashlib.sha256(text.encode()).hexdigest()[:20]
 
 
 def _cached(function: _Function, **options: Any) -> _Function:
@@ -75,7 +36,7 @@ def step(function: _Function) -> _Function:
 def logic(function: _Function) -> _Function:
     """Compile a function that only compiled code calls. It allocates nothing and compiles fastest."""
     options = {"_nrt": False, "error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(_Function, numba.njit(forceinline=True, **options)(function))
+    return cast(_Function, numba.njit(forceinline=True, **options)(getattr(function, "py_func", function)))
 
 
 @contextmanager

@@ -3,20 +3,23 @@
 import os
 import time
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
 from segfold import progress
 from segfold.baselines import ARCHITECTURES as BASELINES
 from segfold.baselines import run_baseline
 from segfold.config import Config, load_config
 from segfold.cost.table import load_table
-from segfold.errors import ConfigError
+from segfold.errors import ConfigError, StuckError
+from segfold.harness.diagnosis import diagnose
 from segfold.harness.jobs import prepare_job
-from segfold.harness.levels import assign_levels
+from segfold.harness.loading import blaming
 from segfold.harness.outcome import Outcome
+from segfold.harness.parts import Components, Parts, choose_parts
+from segfold.harness.running import is_compiled, run_job
 from segfold.host.image import Image, read_c
 from segfold.host.verify import Verdict, verify
 from segfold.matrices import Operands, prepare
@@ -25,20 +28,15 @@ from segfold.matrices.operands import Values
 from segfold.matrices.sources import load_pair
 from segfold.stats import Stats, baseline_stats, segfold_stats
 
-if TYPE_CHECKING:
-    from segfold.harness.composed import ComposedDesign
-
 ARCHITECTURES = ("segfold", *BASELINES)
 
 
 class Tracer(Protocol):
     """Watches a run."""
 
-    def check(self, arch: str, levels: Mapping[str, str]) -> None: ...
+    def check(self, arch: str, parts: Parts) -> None: ...
 
-    def start(
-        self, image: Image, config: Config, levels: Mapping[str, str]
-    ) -> Callable[["ComposedDesign"], None] | None: ...
+    def start(self, image: Image, config: Config, parts: Parts) -> None: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +57,7 @@ def simulate(
     arch: str = "segfold",
     refine: Mapping[str, str] | None = None,
     format: str | None = None,
+    components: Components | None = None,
 ) -> Result:
     """Multiply A by B on a modelled accelerator, and check C against SciPy.
 
@@ -69,6 +68,7 @@ def simulate(
     arch    "segfold" or a baseline: "spada", "flexagon-ip", "flexagon-op", "flexagon-gust".
     refine  Components to run at another level, such as {"array": "rtl"}.
     format  How to read a file that has two readings, such as "edges" or "dense".
+    components  Your own classes in place of ours, such as {"window": MyWindow} or {"dram": MyMemory}.
 
     A wrong C gives a warning, and `stats.verified` is false.
     """
@@ -76,7 +76,7 @@ def simulate(
     check_before_generating(a, b)
     a, b = load_pair(a, b, format)
     operands = prepare(a, b, dtype=resolved.dtype, values=values)
-    result = run_operands(operands, resolved, level=level, arch=arch, refine=refine)
+    result = run_operands(operands, resolved, level=level, arch=arch, refine=refine, components=components)
     if not result.stats.verified:
         warnings.warn(
             f"the simulated product is wrong: {result.stats.mismatch}", RuntimeWarning, stacklevel=2
@@ -91,24 +91,27 @@ def run_operands(
     level: str = "cl",
     arch: str = "segfold",
     refine: Mapping[str, str] | None = None,
+    components: Components | None = None,
     vcd: Path | None = None,
     tracer: Tracer | None = None,
 ) -> Result:
     """`simulate` for operands that are already prepared."""
     if arch not in ARCHITECTURES:
         raise ConfigError(f"arch is {arch!r}, but must be one of {', '.join(ARCHITECTURES)}")
-    levels = assign_levels(level, refine or {})
-    if vcd and levels != assign_levels("rtl", {}):
+    parts = choose_parts(level, refine, components)
+    if vcd and not is_compiled(parts, "rtl"):
         raise ConfigError("a waveform comes from the whole design in RTL: use --level rtl without --refine")
     if tracer:
-        tracer.check(arch, levels)
+        tracer.check(arch, parts)
     if arch != "segfold":
         if level != "cl" or refine:
             raise ConfigError(f"{arch} has a cycle-level model only: leave out --level and --refine")
+        if components:
+            raise ConfigError(f"{arch} has none of SegFold's components: leave out --component")
         run = run_baseline(arch, operands, config)
         return Result(run.c, baseline_stats(arch, operands, config, run, _check(operands, run.c, run.macs)))
 
-    if "rtl" in levels.values():
+    if "rtl" in parts.levels.values():
         from segfold.harness.verilated import check_buildable
 
         check_buildable(config)
@@ -118,11 +121,11 @@ def run_operands(
     with progress.task("Preprocessing" if config.tiling.preprocesses else "Laying out the operands"):
         image = prepare_job(operands, config)
     plan_seconds = time.perf_counter() - start
-    observe = tracer.start(image, config, levels) if tracer else None
-    outcome = _run(image, config, levels, vcd, observe)
-    c = read_c(image, config, outcome.done)
-    verdict = _check(operands, c, outcome.counters["array"].get("macs", operands.macs))
-    return Result(c, segfold_stats(operands, config, level, levels, image, plan_seconds, outcome, c, verdict))
+    with blaming(*parts.labels().values()):
+        if tracer:
+            tracer.start(image, config, parts)
+        outcome, c, verdict = _run(operands, image, config, parts, vcd)
+    return Result(c, segfold_stats(operands, config, level, parts, image, plan_seconds, outcome, c, verdict))
 
 
 def _compile_preprocessing(config: Config) -> None:
@@ -134,24 +137,18 @@ def _compile_preprocessing(config: Config) -> None:
 
 
 def _run(
-    image: Image,
-    config: Config,
-    levels: Mapping[str, str],
-    vcd: Path | None,
-    observe: Callable[["ComposedDesign"], None] | None,
-) -> Outcome:
-    # Each way of running is imported only when used: start-up is most of a short run.
-    if levels == assign_levels("cl", {}):
-        from segfold.harness.compiled_cl import run_compiled
-
-        return run_compiled(image, config)
-    if levels == assign_levels("rtl", {}):
-        from segfold.harness.verilated import run_verilated
-
-        return run_verilated(image, config, vcd)
-    from segfold.harness.composed import run_composed
-
-    return run_composed(image, config, levels, observe)
+    operands: Operands, image: Image, config: Config, parts: Parts, vcd: Path | None
+) -> tuple[Outcome, Any, Verdict]:
+    """If a user's component is in a run that goes wrong, the monitors are asked why."""
+    try:
+        outcome = run_job(image, config, parts, vcd)
+    except StuckError as error:
+        raise StuckError("\n".join([*diagnose(image, config, parts), str(error)])) from None
+    c = read_c(image, config, outcome.done)
+    verdict = _check(operands, c, outcome.counters["array"].get("macs", operands.macs))
+    if not verdict.ok:
+        verdict = Verdict(False, "\n".join([verdict.reason, *diagnose(image, config, parts)]))
+    return outcome, c, verdict
 
 
 def _check(operands: Operands, c: Any, macs: int) -> Verdict:

@@ -8,6 +8,7 @@ from segfold.baselines import BaselineRun
 from segfold.config import Config
 from segfold.cost.energy import run_energy
 from segfold.harness.outcome import Outcome
+from segfold.harness.parts import Parts
 from segfold.host.image import Image
 from segfold.host.verify import Verdict
 from segfold.matrices import Operands
@@ -83,10 +84,11 @@ def baseline_stats(
     )
 
 
-def _causes(config: Config, counters: Mapping[str, Mapping[str, int]]) -> dict[str, Any]:
+def _causes(config: Config, parts: Parts, counters: Mapping[str, Mapping[str, int]]) -> dict[str, Any]:
     """Why a timed run took as long as it did."""
     array, window, cache, dram = (counters[name] for name in ("array", "window", "cache", "dram"))
     traffic = dram["a_bytes"] + dram["b_bytes"] + dram["c_bytes"]
+    is_hbm2 = config.dram.model == "hbm2" and not parts.memory
     peak_bytes = config.dram.channels * BURST_BYTES
     return {
         "lost_cycles": {cause: array[name] / config.array.rows for cause, name in _LOST_CYCLES.items()},
@@ -98,7 +100,7 @@ def _causes(config: Config, counters: Mapping[str, Mapping[str, int]]) -> dict[s
         "cache_hit_rate": _ratio(cache["hits"], cache["hits"] + cache["misses"]),
         "lower_bounds": {
             "multicast": -(-counters["b_loader"]["slices"] // config.multicast.width),
-            "dram": -(-traffic // peak_bytes) if config.dram.model == "hbm2" else None,
+            "dram": -(-traffic // peak_bytes) if is_hbm2 else None,
         },
     }
 
@@ -107,7 +109,7 @@ def segfold_stats(
     operands: Operands,
     config: Config,
     level: str,
-    levels: Mapping[str, str],
+    parts: Parts,
     image: Image,
     plan_seconds: float,
     outcome: Outcome,
@@ -116,14 +118,14 @@ def segfold_stats(
 ) -> Stats:
     """A run with any FL component has no timing, so its timing keys are null."""
     counters, dram = outcome.counters, outcome.counters["dram"]
-    timed = "fl" not in levels.values()
+    timed = "fl" not in parts.levels.values()
     causes: tuple[str, ...] = ("lost_cycles", "b_reuse", "displacement", "folds", "spills", "reruns")
     causes += ("cache_hit_rate", "lower_bounds")
     macs = counters["array"].get("macs", operands.macs)
     return Stats(
         **_product("segfold", level, operands, c, verdict),
         **_speed(macs, outcome.cycles if timed else None, config.array.rows * config.array.cols),
-        **(_causes(config, counters) if timed else dict.fromkeys(causes)),
+        **(_causes(config, parts, counters) if timed else dict.fromkeys(causes)),
         dram_read_bytes=dram["a_bytes"] + dram["b_bytes"],
         dram_write_bytes=dram["c_bytes"],
         dram_bytes={operand: dram[f"{operand}_bytes"] for operand in "abc"},
@@ -133,7 +135,8 @@ def segfold_stats(
         tuned=bool(image.operands.steps),
         preprocessing=list(image.operands.steps),
         transposed=image.operands.transposed,
-        levels=dict(levels),
+        levels=dict(parts.levels),
+        components=parts.labels(),
         counters=counters,
         plan_seconds=plan_seconds,
         sim_seconds=outcome.seconds,

@@ -13,7 +13,7 @@ from segfold.arch.messages import meaning
 from segfold.arch.ports import LINKS
 from segfold.config import load_config
 from segfold.harness.composed import ComposedDesign
-from segfold.harness.levels import assign_levels
+from segfold.harness.parts import choose_parts
 from segfold.host import build_job
 from segfold.matrices import load_matrix, prepare
 
@@ -43,10 +43,10 @@ def digests(at_rtl: list[str]) -> Iterator[str]:
     for matrix, keys in PRODUCTS.items():
         config = load_config(load_config(_COMMON), keys)
         image = build_job(prepare(load_matrix(matrix), dtype=config.dtype), config)
-        design = ComposedDesign(image, config, assign_levels("cl", dict.fromkeys(at_rtl, "rtl")))
+        design = ComposedDesign(image, config, choose_parts("cl", dict.fromkeys(at_rtl, "rtl")))
         digest = hashlib.sha256()
         while design.cycle < CYCLES:
-            moved = [[(lane, meaning(sent)) for lane, sent in design.transfers(link.name)] for link in LINKS]
+            moved = [[(lane, meaning(sent)) for lane, sent in design.crossing(link.name)] for link in LINKS]
             digest.update(repr((moved, design.counts())).encode())
             if design.is_done():
                 design.offer(image.job)

@@ -6,13 +6,35 @@ from typing import Any
 from pymtl3 import Component, OutPort, connect
 
 from segfold.arch.counters import COUNTER_BITS, counter_names
-from segfold.arch.ports import LINKS, ON_CHIP, add_link_ports
+from segfold.arch.ports import LINKS, ON_CHIP, add_link_ports, links_of
 from segfold.config.schema import Config
+from segfold.errors import ComponentError
 
 
 def counter_port(component: str, counter: str) -> str:
     """The name of the top's port for a counter."""
     return f"count_{component}_{counter}"
+
+
+def counter_ports(models: Mapping[str, Any]) -> dict[str, tuple[str, str]]:
+    """The top's counters, each with its component and its name there. `models` may add to them."""
+    return {
+        counter_port(name, counter): (name, counter)
+        for name in ON_CHIP
+        for counter in (*counter_names(name), *getattr(models.get(name), "counters", ()))
+    }
+
+
+def line_trace_of(part: Any) -> str:
+    return str(part.line_trace()) if hasattr(part, "line_trace") else ""
+
+
+def _check_ports(name: str, part: Any) -> None:
+    wanted = [link.name for link in links_of(name)]
+    if not hasattr(part, "counts"):
+        wanted += [*counter_names(name), *getattr(part, "counters", ())]
+    if missing := [port for port in wanted if not hasattr(part, port)]:
+        raise ComponentError(f"{type(part).__name__} lacks these ports of {name}: {', '.join(missing)}")
 
 
 class Accelerator(Component):
@@ -24,10 +46,11 @@ class Accelerator(Component):
     def construct(s, config: Config, parts: Mapping[str, Any]) -> None:
         for name in ON_CHIP:
             setattr(s, name, parts[name])
-            for counter in counter_names(name):
-                if isinstance(count := getattr(parts[name], counter, None), OutPort):
-                    setattr(s, counter_port(name, counter), OutPort(COUNTER_BITS))
-                    connect(count, getattr(s, counter_port(name, counter)))
+            _check_ports(name, parts[name])
+        for port, (name, counter) in counter_ports(parts).items():
+            if isinstance(count := getattr(parts[name], counter, None), OutPort):
+                setattr(s, port, OutPort(COUNTER_BITS))
+                connect(count, getattr(s, port))
         for link in LINKS:
             ends = [parts.get(link.sender, s), parts.get(link.receiver, s)]
             if s in ends:
@@ -36,4 +59,4 @@ class Accelerator(Component):
                 connect(sender, receiver)
 
     def line_trace(s) -> str:
-        return " | ".join(getattr(s, name).line_trace() for name in ON_CHIP)
+        return " | ".join(line_trace_of(getattr(s, name)) for name in ON_CHIP)

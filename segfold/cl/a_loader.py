@@ -20,7 +20,7 @@ from segfold.cl.channel import (
 )
 from segfold.cl.component import SteppedComponent
 from segfold.cl.records import MESSAGES, TICKET, copy_words, counters_of
-from segfold.compiled import Array, Record, integers, logic, lowest_bit, new_record, record, step
+from segfold.compiled import Array, Record, integers, logic, lowest_bit, new_record, record
 from segfold.config.schema import MAX_ROWS, Config
 
 # Where a line goes when it arrives, if not to the cursor of that number.
@@ -206,7 +206,7 @@ def _retire(s: Record, retired: Record) -> None:
         rerun.first_col, rerun.ticket = retired.first_col, retired.ticket
 
 
-@step
+@logic
 def tick(
     s: Record,
     job: Record,

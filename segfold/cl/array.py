@@ -9,7 +9,7 @@ from segfold.cl import drain, injection, ipm, loans, mesh, pe, scratchpad
 from segfold.cl.channel import can_pop, can_push, latch, peek, pop, push
 from segfold.cl.component import SteppedComponent
 from segfold.cl.mesh import STATE, is_leaving, land_sums, low_mask, merge_row, pe_at, set_path
-from segfold.compiled import Array, Record, count_bits, logic, lowest_bit, new_record, step
+from segfold.compiled import Array, Record, count_bits, logic, lowest_bit, new_record
 from segfold.config.schema import MAX_PATH, Config
 
 # What a row's cycle went to, in the order of the counters.
@@ -196,7 +196,7 @@ def _tick_row(
     return accepts
 
 
-@step
+@logic
 def tick(
     s: Record,
     sram: Array,

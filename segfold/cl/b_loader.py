@@ -8,7 +8,7 @@ from segfold.arch.layout import ELEMENT_ADDRESS_MASK
 from segfold.cl.channel import can_pop, can_push, channel_of, latch, next_lane, pop, push
 from segfold.cl.component import SteppedComponent
 from segfold.cl.records import A_COLUMN, MESSAGES, copy_a_column, counters_of
-from segfold.compiled import Array, Record, integers, logic, lowest_bit, new_record, record, step
+from segfold.compiled import Array, Record, integers, logic, lowest_bit, new_record, record
 from segfold.config.schema import MAX_LANES, MAX_LOOKAHEAD, MAX_ROWS, ROW_NAME_BITS, Config
 
 _NO_NAME = -1
@@ -142,7 +142,7 @@ def _start_rows(s: Record) -> None:
         cursor.name, cursor.next_name = cursor.next_name, _NO_NAME
 
 
-@step
+@logic
 def tick(
     s: Record, b_row: Array, slice_request: Array, slice_response: Array, segment: Array, taken: Record
 ) -> None:

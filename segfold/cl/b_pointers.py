@@ -21,7 +21,7 @@ from segfold.cl.channel import (
 )
 from segfold.cl.component import SteppedComponent
 from segfold.cl.records import MESSAGES, copy_words, counters_of
-from segfold.compiled import Array, Record, integers, logic, lowest_bit, new_record, record, step
+from segfold.compiled import Array, Record, integers, logic, lowest_bit, new_record, record
 from segfold.config.schema import MAX_POINTER_BANKS, MAX_ROWS, Config
 
 _BURST_MASK = (1 << layout.LINE_ADDRESS_BITS) - 1
@@ -164,7 +164,7 @@ def _fill_or_read(s: Record, frames: Array, pointer_response: Record) -> None:
         s.filled |= missing & -missing
 
 
-@step
+@logic
 def tick(
     s: Record,
     frames: Array,

@@ -10,7 +10,7 @@ from segfold.arch.sizes import MISSES_PER_LANE
 from segfold.cl.channel import can_pop, can_push, channel_of, latch_lanes, next_lane, peek, pop, push
 from segfold.cl.component import SteppedComponent
 from segfold.cl.records import WORDS, copy_words, counters_of
-from segfold.compiled import Array, Record, integers, logic, new_record, record, step
+from segfold.compiled import Array, Record, integers, logic, new_record, record
 from segfold.config.schema import MAX_CACHE_BANKS, MAX_CACHE_LANES, MAX_LOOKAHEAD, Config
 
 # `used` numbers the lookups. A way last used before the job began is empty, and so the first victim.
@@ -123,7 +123,7 @@ def _read_data(s: Record, data: Array, b_response: Record) -> None:
         s.read_turn = next_lane(lane, s.lanes)
 
 
-@step
+@logic
 def tick(
     s: Record,
     tags: Array,

@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from segfold.compiled import Array, Record, logic, lowest_bit, record
+from segfold.compiled import Array, Record, integers, logic, lowest_bit, record
+
+COUNTS = record(*integers("depth", "level", "pushed", "popped"))
+"""What every channel begins with."""
 
 
 def channel_of(message: np.dtype[Any], slots: int = 2) -> np.dtype[Any]:
     """The type of a channel whose `depth` can be set up to `slots`, a power of two."""
-    return record(
-        ("depth", "i8"), ("level", "i8"), ("pushed", "i8"), ("popped", "i8"), ("slot", message, (slots,))
-    )
+    return record(*COUNTS.descr, ("slot", message, (slots,)))
 
 
 @logic

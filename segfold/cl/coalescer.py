@@ -18,7 +18,7 @@ from segfold.cl.channel import (
 )
 from segfold.cl.component import SteppedComponent
 from segfold.cl.records import WORDS, copy_words, counters_of
-from segfold.compiled import Array, Record, integers, logic, new_record, record, step
+from segfold.compiled import Array, Record, integers, logic, new_record, record
 from segfold.config.schema import MAX_LANES, MAX_LOOKAHEAD, Config
 
 NO_LINE = -1
@@ -120,7 +120,7 @@ def _reply(s: Record, line_response: Array, slice_response: Array) -> None:
         s.reply_turn = next_lane(lane, s.lanes)
 
 
-@step
+@logic
 def tick(
     s: Record,
     job: Record,

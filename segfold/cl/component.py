@@ -1,6 +1,6 @@
 """The thin PyMTL3 shell of every CL component: ports outside, channels and a step function inside."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,8 +11,9 @@ from segfold.arch.counters import counter_names
 from segfold.arch.messages import Messages
 from segfold.arch.ports import add_ports, links_of
 from segfold.cl.records import channel_type
-from segfold.compiled import Record
+from segfold.compiled import Record, integers, new_record, record
 from segfold.config.schema import Config
+from segfold.stages import Stage
 
 
 def store(target: Any, key: str | int, value: Any) -> None:
@@ -75,17 +76,41 @@ class Outlet(Component):
 
 
 class SteppedComponent(Component):
-    """Calls `tick(*storage, *channels)` once a cycle, with channels in the order of LINKS."""
+    """Calls `tick(*storage, *channels)` once a cycle, with a channel for each link, in the order of LINKS.
 
+    The storage is what `new_storage(config)` returns: the record of the state, and then any arrays.
+    The compiled loop calls the same functions, and makes no instance of the class.
+    """
+
+    level: ClassVar[str] = "cl"
     name: ClassVar[str]
     tick: ClassVar[Callable[..., None]]
     new_storage: ClassVar[Callable[..., tuple[Any, ...]]]
-    trace: ClassVar[Callable[[Record], str]]
+    counters: ClassVar[tuple[str, ...]] = ()
+    """Counters beyond those that every model of this component has. Each becomes a field of the state."""
+    fields: ClassVar[Sequence[tuple[Any, ...]]] = ()
+    """More fields of the state, as (name, type) or (name, type, shape). They start at 0."""
+    trace: ClassVar[Callable[..., str]] = staticmethod(lambda state: "")
+    """From the state to the line trace."""
+
+    @classmethod
+    def storage_for(cls, config: Config, *extra: Any) -> tuple[Any, ...]:
+        """`new_storage`, with the counters and fields that its record lacks."""
+        given, *arrays = cls.new_storage(config, *extra)
+        names = given.dtype.names
+        counters = [name for name in (*counter_names(cls.name), *cls.counters) if name not in names]
+        if not (more := [*integers(*counters), *cls.fields]):
+            return given, *arrays
+        state = new_record(record(*((name, given.dtype[name]) for name in names), *more))
+        for name in names:
+            state[name] = given[name]
+        return state, *arrays
 
     def construct(s, config: Config, *extra: Any) -> None:
         model = type(s)
         add_ports(s, model.name, config)
-        s.storage = model.new_storage(config, *extra)
+        s.storage = model.storage_for(config, *extra)
+        s.counter_names = (*counter_names(model.name), *model.counters)
         arguments = list(s.storage)
         messages = Messages(config)
         inlets, outlets = [], []
@@ -106,6 +131,7 @@ class SteppedComponent(Component):
         for port, outlet in outlets:
             outlet.send //= port
 
+        tick = Stage(model.tick, *arguments)
         s.at_edge = s.sample()
 
         @update_once
@@ -113,7 +139,7 @@ class SteppedComponent(Component):
             # The step runs early in the cycle, so keep what registers would show until the clock edge.
             s.at_edge = s.sample()
             if not s.reset:
-                model.tick(*arguments)
+                tick()
 
         for inlet in s.inlets:
             s.add_constraints(
@@ -122,10 +148,10 @@ class SteppedComponent(Component):
             )
 
     def sample(s) -> dict[str, int]:
-        return {name: int(s.storage[0][name]) for name in counter_names(s.name)}
+        return {name: int(s.storage[0][name]) for name in s.counter_names}
 
     def counts(s) -> dict[str, int]:
-        return {name: s.at_edge[name] for name in counter_names(s.name)}
+        return {name: s.at_edge[name] for name in s.counter_names}
 
     def line_trace(s) -> str:
         return type(s).trace(s.storage[0])

@@ -1,17 +1,21 @@
-"""The off-chip memory and its controller: line ports in front of timed HBM2 or a fixed latency.
+"""The off-chip memory and its controller: line ports in front of HBM2, a fixed latency or a user's model.
 
 Each read port answers in order, and holds up to `dram.outstanding` reads. RTL runs use this model too.
 """
 
-from segfold.arch.layout import BURST_BYTES, BURST_WORDS
+from segfold.arch.layout import BURST_BYTES, BURST_WORDS, WORD_BYTES
+from segfold.arch.memory_model import A, B, C, MemoryModel
 from segfold.cl.channel import can_pop, can_push, peek, pop, push
 from segfold.cl.component import SteppedComponent
 from segfold.cl.records import copy_words, counters_of
-from segfold.compiled import Array, Record, integers, logic, new_record, record, step
+from segfold.compiled import Array, Record, integers, logic, new_record, record
 from segfold.config.schema import MAX_OUTSTANDING, MAX_WRITE_PORTS, Config
 from segfold.memory import hbm2
+from segfold.pointers import python_method
+from segfold.stages import Stage
 
 A_PORT, POINTER_PORT, B_PORT = PORTS = range(3)
+_serve = python_method("serve")
 
 # A read brings a block of `words`, and costs `bursts`. `offered_bursts` is how far the next block has got.
 READ_PORT = record(
@@ -19,7 +23,7 @@ READ_PORT = record(
     ("reads", record(*integers("block", "missing_bursts", "due")), (MAX_OUTSTANDING,)),
 )
 STATE = record(
-    *integers("timed", "latency", "outstanding", "line_words", "write_ports", "write_bursts"),
+    *integers("timed", "model", "latency", "outstanding", "line_words", "write_ports", "write_bursts"),
     *integers("now", "writes_done_at"),
     *counters_of("dram"),
     ("written_bursts", "i8", (MAX_WRITE_PORTS,)),
@@ -28,11 +32,12 @@ STATE = record(
 )
 
 
-def new_storage(config: Config, memory: Array) -> tuple[Record, Array]:
-    """`memory` is the image, one row of words per line. The model writes C into it."""
+def new_storage(config: Config, memory: Array, model: MemoryModel | None = None) -> tuple[Record, Array]:
+    """`memory` is the image, one row of words per line, and gets C. The caller keeps `model` alive."""
     s = new_record(STATE)
     dram = config.dram
-    s.timed = dram.model == "hbm2"
+    s.timed = dram.model == "hbm2" and model is None
+    s.model = 0 if model is None else id(model)
     s.latency, s.outstanding, s.write_ports = dram.latency, dram.outstanding, dram.write_ports
     s.line_words = config.line_words
     bursts = config.cache.line // BURST_BYTES
@@ -61,6 +66,14 @@ def _offer(s: Record, line: int, first: int, bursts: int, is_write: bool, tag: i
 
 
 @logic
+def _latency(s: Record, operand: int, first_word: int, bursts: int) -> int:
+    """Of an access that is charged, without HBM2."""
+    if s.model:
+        return _serve(s.model, operand, first_word * WORD_BYTES, bursts * BURST_BYTES, s.now)
+    return int(s.latency)
+
+
+@logic
 def _serve_reads(s: Record, memory: Array, index: int, request: Record, block: int, response: Record) -> int:
     """One cycle of a read port, whose `request` is for `block`. Return the bytes charged."""
     port = s.read_port[index]
@@ -70,7 +83,9 @@ def _serve_reads(s: Record, memory: Array, index: int, request: Record, block: i
         read.block = block
         pop(request)
         read.missing_bursts = port.bursts if s.timed else 0
-        read.due = s.now + (s.latency if port.bursts and not s.timed else 1)
+        read.due = s.now + 1
+        if port.bursts and not s.timed:
+            read.due = s.now + _latency(s, A if index == A_PORT else B, block * port.words, port.bursts)
         port.accepted += 1
         charged = port.bursts * BURST_BYTES
     if port.offered < port.accepted:
@@ -99,10 +114,11 @@ def _serve_write(s: Record, memory: Array, port: int, c_write: Record) -> None:
         s.written_bursts[port] = 0
         s.c_bytes += s.write_bursts * BURST_BYTES
         if s.write_bursts and not s.timed:
-            s.writes_done_at = s.now + s.latency
+            latency = _latency(s, C, line * s.line_words, s.write_bursts)
+            s.writes_done_at = max(s.writes_done_at, s.now + latency)
 
 
-@step
+@logic
 def tick(
     s: Record,
     memory: Array,
@@ -130,7 +146,7 @@ def tick(
         s.activates = s.hbm.activates
 
 
-@step
+@logic
 def is_idle(s: Record) -> bool:
     """Whether every accepted write has reached the memory's cells."""
     return bool(hbm2.is_idle(s.hbm) and s.now >= s.writes_done_at)
@@ -142,10 +158,14 @@ def trace(s: Record) -> str:
 
 
 class DramCL(SteppedComponent):
-    name, new_storage, tick, trace = "dram", new_storage, tick, trace
+    """`DramCL(config, memory, model=None)`, with the arguments of `new_storage`."""
+
+    name, new_storage, tick, trace, is_idle = "dram", new_storage, tick, trace, is_idle
 
     def sample(s) -> dict[str, int]:
-        return {**super().sample(), "idle": is_idle(s.storage[0])}
+        if not hasattr(s, "asks_if_idle"):
+            s.asks_if_idle = Stage(type(s).is_idle, s.storage[0])
+        return {**super().sample(), "idle": s.asks_if_idle()}
 
     def idle(s) -> bool:
         return bool(s.at_edge["idle"])

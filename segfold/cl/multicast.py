@@ -3,7 +3,7 @@
 from segfold.cl.channel import can_pop, can_push, peek, pop, push
 from segfold.cl.component import SteppedComponent
 from segfold.cl.records import counters_of
-from segfold.compiled import Array, Record, integers, logic, lowest_bit, new_record, record, step
+from segfold.compiled import Array, Record, integers, logic, lowest_bit, new_record, record
 from segfold.config.schema import Config
 
 STATE = record(*integers("rows", "served"), *counters_of("multicast"))
@@ -24,7 +24,7 @@ def _all_have_room(rows: int, delivery: Array) -> bool:
     return True
 
 
-@step
+@logic
 def tick(s: Record, selection: Record, delivery: Array) -> None:
     s.served = 0
     if not (can_pop(selection) and _all_have_room(peek(selection).rows, delivery)):

@@ -5,6 +5,8 @@ that want it and are still free, until the multicast lanes run out. So the rows 
 each gets its own segments in order, and nothing overtakes the end of a virtual row.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from segfold.arch import sizes
@@ -12,7 +14,7 @@ from segfold.arch.ports import QUEUE_DEPTH
 from segfold.cl.channel import can_pop, can_push, next_lane, pop, push
 from segfold.cl.component import SteppedComponent
 from segfold.cl.records import MESSAGES, copy_a_column, counters_of
-from segfold.compiled import Array, Record, integers, logic, lowest_bit, new_record, record, step
+from segfold.compiled import Array, Record, integers, logic, lowest_bit, new_record, record
 from segfold.config.schema import MAX_LANES, MAX_ROWS, MAX_WINDOW, Config
 
 STATE = record(
@@ -64,9 +66,12 @@ def _select_a(s: Record) -> int:
 
 
 @logic
-def _issue(s: Record, picked: int, selection: Record) -> None:
+def _issue(s: Record, picked: int, selection: Record) -> int:
+    """Return the age of the oldest pick."""
     selection.rows = selection.last = 0
+    oldest = s.occupied
     for lane in range(picked):
+        oldest = min(oldest, s.picks[lane].age)
         entry = s.by_age[s.picks[lane].age]
         segment = s.slots[entry.slot]
         rows = s.picks[lane].rows
@@ -85,6 +90,7 @@ def _issue(s: Record, picked: int, selection: Record) -> None:
             s.rows_with_credit ^= int(s.credits[row] == 0) << row
     s.multicasts += picked
     s.issued += 1
+    return int(oldest)
 
 
 @logic
@@ -98,8 +104,8 @@ def _free_slots(s: Record) -> None:
 
 
 @logic
-def _retire(s: Record) -> None:
-    kept = s.picks[0].age
+def _retire(s: Record, oldest: int) -> None:
+    kept = oldest
     for age in range(kept, s.occupied):
         entry, gap = s.by_age[age], s.by_age[kept]
         gap.slot, entry.slot = entry.slot, gap.slot
@@ -129,27 +135,29 @@ def _refill(s: Record, segment: Array) -> None:
         s.turn = next_lane(s.turn, s.lanes)
 
 
-@step
-def tick(s: Record, segment: Array, selection: Record, credit: Record) -> None:
-    if s.issued - s.left > selection.level:
-        _free_slots(s)
-    picked = _select_a(s) if can_push(selection) else 0
-    if picked == s.lanes:
-        s.lanes_full_cycles += 1
-    elif s.occupied == s.capacity:
-        s.window_full_cycles += 1
-    else:
-        s.supply_cycles += 1
-    if picked:
-        _issue(s, picked, push(selection))
-        _retire(s)
-    _refill(s, segment)
-    if can_pop(credit):
-        rows = pop(credit).rows
-        s.rows_with_credit |= rows
-        while rows:
-            s.credits[lowest_bit(rows)] += 1
-            rows &= rows - 1
+def _tick_with(select_a: Callable[[Record], int]) -> Callable[..., None]:
+    @logic
+    def tick(s: Record, segment: Array, selection: Record, credit: Record) -> None:
+        if s.issued - s.left > selection.level:
+            _free_slots(s)
+        picked = select_a(s) if can_push(selection) else 0
+        if picked == s.lanes:
+            s.lanes_full_cycles += 1
+        elif s.occupied == s.capacity:
+            s.window_full_cycles += 1
+        else:
+            s.supply_cycles += 1
+        if picked:
+            _retire(s, _issue(s, picked, push(selection)))
+        _refill(s, segment)
+        if can_pop(credit):
+            rows = pop(credit).rows
+            s.rows_with_credit |= rows
+            while rows:
+                s.credits[lowest_bit(rows)] += 1
+                rows &= rows - 1
+
+    return tick
 
 
 def trace(s: Record) -> str:
@@ -157,4 +165,11 @@ def trace(s: Record) -> str:
 
 
 class WindowCL(SteppedComponent):
-    name, new_storage, tick, trace = "window", new_storage, tick, trace
+    """For another policy, give a subclass its own `select_a`."""
+
+    name, new_storage, trace = "window", new_storage, trace
+    select_a, tick = _select_a, _tick_with(_select_a)
+
+    def __init_subclass__(cls) -> None:
+        if "select_a" in vars(cls) and "tick" not in vars(cls):
+            cls.tick = _tick_with(logic(cls.select_a))

@@ -19,7 +19,7 @@ from segfold.cl.channel import (
 )
 from segfold.cl.component import SteppedComponent
 from segfold.cl.records import MAX_LINE_WORDS, MESSAGES, WORDS, counters_of
-from segfold.compiled import Array, Record, integers, logic, lowest_bit, new_record, record, step
+from segfold.compiled import Array, Record, integers, logic, lowest_bit, new_record, record
 from segfold.config.schema import MAX_DRAIN_WIDTH, MAX_ROWS, MAX_WRITE_PORTS, Config
 
 # `line` is where the buffer goes, counted from the start of C's buffer. The buffer holds `filled` entries.
@@ -164,7 +164,7 @@ def _begin(s: Record, job: Record) -> None:
         s.row[r].room = s.row[r].leaves_page = 0
 
 
-@step
+@logic
 def tick(
     s: Record,
     job: Record,

@@ -6,13 +6,21 @@ from typing import TYPE_CHECKING
 
 import click
 
-from segfold.cli.options import OPERANDS_HELP, config_options, format_option, load_operands, values_option
+from segfold.cli.options import (
+    OPERANDS_HELP,
+    component_option,
+    config_options,
+    format_option,
+    load_operands,
+    values_option,
+)
 
 if TYPE_CHECKING:
     from segfold.matrices.operands import Values
 
 
 @click.command("export", epilog=OPERANDS_HELP)
+@component_option
 @config_options
 @click.option(
     "--out", required=True, type=click.Path(file_okay=False, path_type=Path), help="A new or empty folder."
@@ -25,6 +33,7 @@ if TYPE_CHECKING:
     "--force", is_flag=True, help="Write into a folder that is not empty, over files of the same name."
 )
 def command(
+    components: dict[str, list[str]],
     config_source: str,
     overrides: tuple[str, ...],
     out: Path,
@@ -38,13 +47,17 @@ def command(
     if b is not None and a is None:
         raise click.UsageError("--matrix-b needs --matrix")
     from segfold.config import load_config
+    from segfold.harness.loading import blaming
+    from segfold.harness.parts import hardware_parts
     from segfold.harness.testbench import testbench_files
     from segfold.verilog.export import export_design
 
     config = load_config(config_source, overrides)
+    parts = hardware_parts(components)
     operands = None if a is None else load_operands(a, b, config.dtype, values, format)
-    testbench = functools.partial(testbench_files, operands, config) if operands else None
-    sources = export_design(config, out, testbench, force=force)
+    testbench = functools.partial(testbench_files, operands, config, parts) if operands else None
+    with blaming(*parts.labels().values()):
+        sources = export_design(config, out, testbench, force=force, own=parts.own)
     click.echo(f"Wrote {len(sources)} SystemVerilog files to {out / 'rtl'}. In {out}, try:")
     click.echo("  verilator --lint-only --top-module segfold_top -f segfold.f")
     if operands:

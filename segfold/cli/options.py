@@ -50,6 +50,29 @@ def config_options(command: Command) -> Command:
     )(set_option(command))
 
 
+def _parse_components(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> dict[str, list[str]]:
+    components: dict[str, list[str]] = {}
+    for text in texts:
+        name, equals, model = text.partition("=")
+        if not equals:
+            raise click.BadParameter(f"{text!r} must be NAME=MODULE:CLASS, such as window=my_window:MyWindow")
+        components.setdefault(name.strip(), []).append(model)
+    return components
+
+
+def component_option(command: Command) -> Command:
+    """`--component`, passed as `components`."""
+    return click.option(
+        "--component",
+        "components",
+        multiple=True,
+        metavar="NAME=MODULE:CLASS",
+        callback=_parse_components,
+        help="Use your own class for a component, as in window=my_window:MyWindow. MODULE is in the "
+        "current folder, installed, or a file such as ../my_window.py. May be repeated.",
+    )(command)
+
+
 def values_option(command: Command) -> Command:
     """`--values`, passed as `values`."""
     return click.option(

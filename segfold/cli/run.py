@@ -10,6 +10,7 @@ import click
 
 from segfold.cli.options import (
     OPERANDS_HELP,
+    component_option,
     config_options,
     format_option,
     json_option,
@@ -78,6 +79,7 @@ def _check_outputs(paths: list[Path]) -> None:
     callback=_parse_refinements,
     help="Run one component at another level, as in array=rtl. May be repeated.",
 )
+@component_option
 @config_options
 @values_option
 @format_option
@@ -100,6 +102,7 @@ def command(
     level: str,
     arch: str,
     refine: dict[str, str],
+    components: dict[str, list[str]],
     config_source: str,
     overrides: tuple[str, ...],
     values: "Values",
@@ -133,7 +136,14 @@ def command(
         note = functools.partial(click.echo, err=True)
         tracer = Tracer(cycles or range(_TRACED_CYCLES), note, lines, trace, report, seeks_busy=not cycles)
     result = run_operands(
-        operands, config, level=level, arch=arch.lower(), refine=refine, vcd=vcd, tracer=tracer
+        operands,
+        config,
+        level=level,
+        arch=arch.lower(),
+        refine=refine,
+        components=components,
+        vcd=vcd,
+        tracer=tracer,
     )
     if as_json:
         click.echo(json.dumps(result.stats, indent=2))

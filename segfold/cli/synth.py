@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from segfold.cli.options import config_options, json_option
+from segfold.cli.options import component_option, config_options, json_option
 
 _ONE_GHZ_PS = 1000
 _MEMORIES = {
@@ -105,6 +105,7 @@ def _print_notes(report: dict[str, Any]) -> None:
 
 
 @click.command("synth")
+@component_option
 @config_options
 @click.option(
     "--liberty",
@@ -118,17 +119,26 @@ def _print_notes(report: dict[str, Any]) -> None:
 @click.option("--paths", is_flag=True, help="List each component's critical path, gate by gate.")
 @json_option
 def command(
-    config_source: str, overrides: tuple[str, ...], liberty: Path, paths: bool, as_json: bool
+    components: dict[str, list[str]],
+    config_source: str,
+    overrides: tuple[str, ...],
+    liberty: Path,
+    paths: bool,
+    as_json: bool,
 ) -> None:
     """Synthesise the RTL onto ASAP7, for area and, with OpenSTA, timing and power."""
     if paths and as_json:
         raise click.UsageError("--paths prints text, so it does not go with --json")
     from segfold.config import load_config
     from segfold.cost import synthesis
+    from segfold.harness.loading import blaming
+    from segfold.harness.parts import hardware_parts
 
     config = load_config(config_source, overrides)
-    cost = synthesis.synthesise(config, liberty)
-    report = synthesis.report(cost, config)
+    parts = hardware_parts(components)
+    with blaming(*parts.labels().values()):
+        cost = synthesis.synthesise(config, liberty, own=parts.own)
+    report = synthesis.report(cost, config) | {"own_components": parts.labels()}
     if as_json:
         click.echo(json.dumps(report, indent=2))
     else:

@@ -7,6 +7,7 @@ import click
 
 from segfold.cli.options import (
     OPERANDS_HELP,
+    component_option,
     config_options,
     format_option,
     json_option,
@@ -18,11 +19,12 @@ from segfold.cli.options import (
 if TYPE_CHECKING:
     from segfold.matrices.operands import Values
 
-_MOST_FL_PRODUCTS = 30_000
+_MOST_FL_PRODUCTS = 1_000_000
 
 
 @click.command("verify", epilog=OPERANDS_HELP)
 @operand_arguments
+@component_option
 @config_options
 @values_option
 @format_option
@@ -30,12 +32,13 @@ _MOST_FL_PRODUCTS = 30_000
     "--fl/--no-fl",
     "with_fl",
     default=None,
-    help=f"Check the slow functional level too. By default, up to {_MOST_FL_PRODUCTS:,} products.",
+    help=f"Check the functional level too. By default, up to {_MOST_FL_PRODUCTS:,} products.",
 )
 @json_option
 def command(
     a: str,
     b: str | None,
+    components: dict[str, list[str]],
     config_source: str,
     overrides: tuple[str, ...],
     values: "Values",
@@ -43,21 +46,29 @@ def command(
     with_fl: bool | None,
     as_json: bool,
 ) -> None:
-    """Run CL and RTL side by side, and name the first cycle and component at which they part."""
+    """Run CL and RTL side by side, and name the first cycle and component at which they part.
+
+    Each --component replaces ours at its own level, so give a component once for CL and once for RTL.
+    """
     from segfold.config import load_config
     from segfold.harness.agreement import check_levels
+    from segfold.harness.loading import blaming
+    from segfold.harness.parts import parts_at
     from segfold.harness.verilated import build_model, check_buildable
     from segfold.verilog.build import Options
 
     config = load_config(config_source, overrides)
     check_buildable(config)
+    parts = parts_at("rtl", components)
     operands = load_operands(a, b, config.dtype, values, format, as_json)
     runs_fl = operands.macs <= _MOST_FL_PRODUCTS if with_fl is None else with_fl
     checks = []
-    for check in check_levels(operands, config, build_model(config, Options()), runs_fl):
-        checks.append(check._asdict() | {"divergence": check.divergence and check.divergence._asdict()})
-        if not as_json:
-            click.echo(f"{check.name:<12} {'ok' if check.ok else 'FAILED':<7} {check.detail}")
+    with blaming(*(model for models in components.values() for model in models)):
+        model = build_model(config, Options(), parts)
+        for check in check_levels(operands, config, model, runs_fl, components):
+            checks.append(check._asdict() | {"divergence": check.divergence and check.divergence._asdict()})
+            if not as_json:
+                click.echo(f"{check.name:<12} {'ok' if check.ok else 'FAILED':<7} {check.detail}")
     agree = all(check["ok"] for check in checks)
     if as_json:
         click.echo(json.dumps({"version": 1, "ok": agree, "checks": checks}, indent=2))

@@ -4,6 +4,7 @@ import dataclasses
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from pathlib import PurePosixPath
 from typing import NamedTuple
 
 from segfold.arch.ports import ON_CHIP
@@ -33,6 +34,7 @@ _COMPONENT_OF = {
     "segfold_ipm": "ipm",
     "segfold_scratchpad": "scratchpad",
 }
+_CHIP = "segfold_accelerator"
 _PE_ROW = "segfold_pe_row"
 _SRAM_QUEUE = "segfold_sram_queue"
 # The rows are alike, and no path passes through more than a row and its two neighbours.
@@ -53,7 +55,10 @@ class Placed(NamedTuple):
     heads_component: bool
 
 
-def _component_of(module: str, parent: str) -> str | None:
+def _component_of(module: str, parent: str, instance: str) -> str | None:
+    # A user's class has a name of its own, so it is known by its place.
+    if parent == _CHIP and instance in ON_CHIP:
+        module = f"segfold_{instance}"
     if parent == "segfold_pe" and module.startswith("segfold_element_queue"):
         return "fifo"
     return next((name for start, name in _COMPONENT_OF.items() if f"{module}_".startswith(f"{start}_")), None)
@@ -117,7 +122,7 @@ class MappedDesign:
         netlists = netlists or self.netlists
 
         def visit(path: str, module: str, parent: str, around: str) -> Iterator[Placed]:
-            component = _component_of(module, parent) or around
+            component = _component_of(module, parent, PurePosixPath(path).name) or around
             heads = (component != around and module != _INTAKE) or not parent
             yield Placed(path, module, parent, component, heads)
             for child in netlists[module].children:

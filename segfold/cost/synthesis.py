@@ -1,5 +1,6 @@
 """Area, timing and power of a configuration, by component. docs/cost.md defines the report."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -139,12 +140,14 @@ def measure(files: dict[str, str], top: str, liberty: Path, *, area_only: bool =
     return cost
 
 
-def synthesise(config: Config, liberty: Path, *, area_only: bool = False) -> Cost:
+def synthesise(
+    config: Config, liberty: Path, *, area_only: bool = False, own: Mapping[str, type] | None = None
+) -> Cost:
     # What is missing is said before the first long step.
     yosys_version()
     with progress.task("Reading the Liberty files"):
         load_library(liberty)
-    return measure(design_sources(config), TOP, liberty, area_only=area_only)
+    return measure(design_sources(config, own), TOP, liberty, area_only=area_only)
 
 
 def _milliwatts(components: list[ComponentCost]) -> float | None:

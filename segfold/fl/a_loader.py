@@ -1,108 +1,107 @@
 """The A loader reads A in CSR, and deals its rows to the PE rows in turn."""
 
 from collections import deque
+from collections.abc import Callable, Generator, Iterator
 from itertools import pairwise
 from typing import Any
 
 from segfold.arch import layout, sizes
-from segfold.arch.messages import make
-from segfold.fl.component import FunctionalComponent, Stream
+from segfold.arch.transactions import AElement, AllRetired, Job, Line, LineRequest, Retired, Scope, Ticket
+from segfold.fl.component import FunctionalComponent
 
 
 class ALoaderFL(FunctionalComponent):
     name = "a_loader"
 
+    a_request: Callable[[LineRequest], None]
+    a_element: Callable[[int, AElement], None]
+    scope: Callable[[int, Scope], None]
+    ticket: Callable[[int, Ticket], None]
+    all_retired: Callable[[AllRetired], None]
+
     def begin(s, *extra: Any) -> None:
-        s.job: Any = None
-        # Lines of DRAM by their number, and the reads still to be answered.
-        s.lines: dict[int, list[int]] = {}
-        s.reads: deque[int] = deque()
-        # The job's pointers once they have arrived, and the tickets of the rows still to deal.
-        s.pointers: list[int] = []
-        s.new_rows: list[Any] = []
+        s.jobs: deque[Job] = deque()
+        s.reruns: deque[Retired] = deque()
+        s.arrived: list[int] = []
         s.in_flight = s.turn = 0
+        s.process = s.run_jobs()
 
-    def work(
-        s,
-        load_job: Stream,
-        a_request: Stream,
-        a_response: Stream,
-        a_element: Stream,
-        scope: Stream,
-        ticket: Stream,
-        retired: Stream,
-        all_retired: Stream,
-    ) -> None:
-        for response in a_response:
-            s.lines[s.reads.popleft()] = [int(word) for word in response.words]
-        if s.reads:
-            return
-        if s.job is None:
-            if load_job:
-                s.job, s.pointers, s.lines = load_job.take(), [], {}
-                s.read(a_request, s.job.a_pointers, 0, int(s.job.a_rows) + 1)
-            return
-        if not s.pointers:
-            words = s.words(s.job.a_pointers, 0, int(s.job.a_rows) + 1)
-            s.pointers = [word & layout.ELEMENT_ADDRESS_MASK for word in words]
-            first, stop = s.pointers[0], s.pointers[-1]
-            s.read(a_request, s.job.a_elements, first * layout.ELEMENT_WORDS, stop * layout.ELEMENT_WORDS)
-            s.new_rows = s.tickets()
-            return
+    def load_job(s, job: Job) -> None:
+        s.jobs.append(job)
 
-        # Nothing waits for `retired`, so all rows are dealt before C's buffer can be found full.
-        for row in s.new_rows:
-            s.deal(row, 0, a_element, scope, ticket)
-        s.in_flight += len(s.new_rows)
-        s.new_rows = []
-        for message in retired:
-            s.in_flight -= int(message.ended)
-            if message.again:
-                s.deal(message.ticket, int(message.first_col), a_element, scope, ticket)
-        if not s.in_flight:
-            all_retired.put(s.messages.AllRetired(1))
-            s.job = None
+    def a_response(s, line: Line) -> None:
+        s.arrived += line.words
 
-    def read(s, a_request: Stream, base: Any, start: int, stop: int) -> None:
-        """Ask for the words `start` to `stop` of the array that begins in line `base`."""
-        if start < stop:
-            for line in range(start // s.config.line_words, (stop - 1) // s.config.line_words + 1):
-                s.reads.append(int(base) + line)
-                a_request.put(s.messages.LineRequest(s.reads[-1]))
+    def retired(s, retired: Retired) -> None:
+        s.in_flight -= retired.ended
+        s.c_full |= retired.c_full
+        if retired.again:
+            s.reruns.append(retired)
 
-    def words(s, base: Any, start: int, stop: int) -> list[int]:
-        places = (divmod(at, s.config.line_words) for at in range(start, stop))
-        return [s.lines[int(base) + line][place] for line, place in places]
+    def work(s) -> None:
+        next(s.process)
+
+    def run_jobs(s) -> Iterator[None]:
+        """Each `yield` waits for the other components."""
+        while True:
+            while not s.jobs:
+                yield
+            s.job, s.c_full = s.jobs.popleft(), False
+            words = yield from s.read(s.job.a_pointers, 0, s.job.a_rows + 1)
+            pointers = [word & layout.ELEMENT_ADDRESS_MASK for word in words]
+            s.first, stop = pointers[0], pointers[-1]
+            words = yield from s.read(
+                s.job.a_elements, s.first * layout.ELEMENT_WORDS, stop * layout.ELEMENT_WORDS
+            )
+            s.ks, s.values = words[0::2], words[1::2]
+            for ticket in s.tickets(pointers):
+                yield from s.wait_until_fewer_than(sizes.ROWS_IN_FLIGHT)
+                if s.c_full:
+                    break
+                s.in_flight += 1
+                s.deal(ticket, first_col=0)
+            yield from s.wait_until_fewer_than(1)
+            s.all_retired(AllRetired())
+
+    def read(s, base: int, start: int, stop: int) -> Generator[None, None, list[int]]:
+        """The words `start` to `stop` of the array that begins in line `base`."""
+        line_words = s.config.line_words
+        lines = range(start // line_words, -(-stop // line_words)) if start < stop else ()
+        s.arrived = []
+        for line in lines:
+            s.a_request(LineRequest(base + line))
+        while len(s.arrived) < len(lines) * line_words:
+            yield
+        return s.arrived[start % line_words :][: stop - start]
+
+    def wait_until_fewer_than(s, rows: int) -> Iterator[None]:
+        """Meanwhile, deal the rows that need another pass."""
+        while s.in_flight >= rows:
+            while s.reruns:
+                rerun = s.reruns.popleft()
+                s.deal(rerun.ticket, rerun.first_col)
+            yield
 
     def is_long(s, length: int) -> bool:
-        return 0 < int(s.job.long_row) <= length
+        return bool(0 < s.job.long_row <= length)
 
-    def tickets(s) -> list[Any]:
+    def tickets(s, pointers: list[int]) -> Iterator[Ticket]:
         """For each panel of B, every row of A that is not empty, and the long ones first."""
-        rows = [(row, start, stop) for row, (start, stop) in enumerate(pairwise(s.pointers)) if start < stop]
+        rows = [(row, start, stop) for row, (start, stop) in enumerate(pairwise(pointers)) if start < stop]
         rows.sort(key=lambda row: not s.is_long(row[2] - row[1]))
-        columns = 1 << s.config.array.column_bits
-        return [
-            s.messages.Ticket(row, start, stop, panel * int(s.job.b_rows) % columns)
-            for panel in range(int(s.job.panels))
-            for row, start, stop in rows
-        ]
+        for panel in range(s.job.panels):
+            k_offset = panel * s.job.b_rows % (1 << s.config.array.column_bits)
+            yield from (Ticket(row, start, stop, k_offset) for row, start, stop in rows)
 
-    def deal(s, row: Any, first_col: int, a_element: Stream, scope: Stream, ticket: Stream) -> None:
+    def deal(s, ticket: Ticket, first_col: int) -> None:
         """Send one pass over a row of A to the PE row whose turn it is."""
-        array, start, stop = s.config.array, int(row.start), int(row.stop)
-        is_large = s.job.panels == 1 and stop - start >= sizes.large_row(array)
-        whole = array.bank_half > 0 and (first_col > 0 or bool(is_large))
+        array, length = s.config.array, ticket.stop - ticket.start
+        is_large = s.job.panels == 1 and length >= sizes.large_row(array)
         pe_row, s.turn = s.turn, (s.turn + 1) % array.rows
-        ticket.lanes[pe_row].append(row)
-        scope.lanes[pe_row].append(make(s.messages.Scope, first_col=first_col, whole=whole))
-        for at in range(start, stop):
-            k, a = s.words(s.job.a_elements, at * layout.ELEMENT_WORDS, (at + 1) * layout.ELEMENT_WORDS)
-            element = make(
-                s.messages.AElement,
-                last=at == stop - 1,
-                urgent=s.is_long(stop - start),
-                a=a % (1 << s.config.value_bits),
-                k=(k + int(row.k_offset)) % (1 << array.column_bits),
-            )
-            a_element.lanes[pe_row].append(element)
+        s.ticket(pe_row, ticket)
+        s.scope(pe_row, Scope(first_col, whole=array.bank_half > 0 and (first_col > 0 or is_large)))
+        urgent, values, columns = s.is_long(length), 1 << s.config.value_bits, 1 << array.column_bits
+        places = range(ticket.start - s.first, ticket.stop - s.first)
+        for at in places:
+            k = (s.ks[at] + ticket.k_offset) % columns
+            s.a_element(pe_row, AElement(at == places[-1], urgent, s.values[at] % values, k))

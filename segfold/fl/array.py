@@ -1,55 +1,67 @@
 """The PE array: each row merges the products of its deliveries, and sends a piece for each virtual row."""
 
-from collections import Counter
+from collections import deque
+from collections.abc import Callable
+from dataclasses import asdict
 from typing import Any
 
-from segfold.arch.messages import make
-from segfold.fl.component import FunctionalComponent, Stream
+from segfold.arch.transactions import Beat, Credit, Delivery, Piece, Scope
+from segfold.fl.component import FunctionalComponent
 from segfold.fl.drain import beats_of, piece_of
-from segfold.fl.pe import Entry, multiply
-from segfold.fl.pe_row import PeRow
-
-EVENTS = ("macs", "repeated_macs", "hops", "shifts", "folds", "loans", "spills", "overflows", "reruns")
+from segfold.fl.pe_row import Events, PeRow
 
 
 class ArrayFL(FunctionalComponent):
     name = "array"
 
+    credit: Callable[[Credit], None]
+    taken: Callable[[Credit], None]
+    piece: Callable[[int, Piece], None]
+    beat: Callable[[int, Beat], None]
+
     def begin(s, *extra: Any) -> None:
-        s.events = Counter[str]()
+        s.events = Events()
         s.rows = [PeRow(s.config, s.events) for _ in range(s.config.array.rows)]
         for r, row in enumerate(s.rows):
             row.neighbours = [s.rows[other] for other in (r - 1, r + 1) if 0 <= other < len(s.rows)]
+        s.scopes: list[deque[Scope]] = [deque() for _ in s.rows]
+        s.deliveries: list[deque[Delivery]] = [deque() for _ in s.rows]
         s.begun = set[int]()
+        s.drain_width = s.config.drain_width
 
-    def work(
-        s, scope: Stream, delivery: Stream, credit: Stream, taken: Stream, piece: Stream, beat: Stream
-    ) -> None:
-        while ready := [r for r in range(len(s.rows)) if scope.lanes[r] and delivery.lanes[r]]:
+    def scope(s, r: int, scope: Scope) -> None:
+        s.scopes[r].append(scope)
+
+    def delivery(s, r: int, delivery: Delivery) -> None:
+        s.deliveries[r].append(delivery)
+
+    def work(s) -> None:
+        while ready := [r for r, waiting in enumerate(s.deliveries) if waiting and s.scopes[r]]:
             for r in ready:
-                message = delivery.lanes[r].popleft()
-                s.accept(r, scope.lanes[r][0], message)
-                if message.last:
-                    scope.lanes[r].popleft()
-                    s.finish(r, piece, beat)
-            for stream in (credit, taken):
-                stream.put(s.messages.Credit(sum(1 << r for r in ready)))
+                s.accept(r, s.deliveries[r].popleft())
+            s.credit(Credit(ready))
+            s.taken(Credit(ready))
 
-    def accept(s, r: int, scope: Any, delivery: Any) -> None:
-        row, a, b, dtype = s.rows[r], int(delivery.a), delivery.b, s.config.dtype
+    def accept(s, r: int, delivery: Delivery) -> None:
+        row, (last, a, (cols, values)) = s.rows[r], delivery
         if r not in s.begun:
             s.begun.add(r)
-            row.begin(int(scope.first_col), bool(scope.whole))
-        row.take([Entry(int(b.col[i]), multiply(dtype, a, int(b.value[i]))) for i in range(int(b.count))])
-        s.events["repeated_macs" if scope.first_col else "macs"] += int(b.count)
+            row.begin(s.scopes[r][0])
+        row.take(cols, row.alu.multiply(a, values))
+        if row.first_col:
+            s.events.repeated_macs += len(cols)
+        else:
+            s.events.macs += len(cols)
+        if last:
+            s.finish(r)
 
-    def finish(s, r: int, piece: Stream, beat: Stream) -> None:
+    def finish(s, r: int) -> None:
         s.begun.remove(r)
-        entries = s.rows[r].drain()
-        piece.lanes[r].append(make(s.messages.Piece, **piece_of(entries, s.rows[r].scratchpad.limit)))
-        beat.lanes[r].extend(
-            make(s.messages.Beat, **fields) for fields in beats_of(entries, s.config.drain_width)
-        )
+        s.scopes[r].popleft()
+        cols, values = s.rows[r].drain()
+        s.piece(r, piece_of(len(cols), s.rows[r].scratchpad.limit))
+        for beat in beats_of(cols, values, s.drain_width):
+            s.beat(r, beat)
 
     def counts(s) -> dict[str, int]:
-        return {name: s.events[name] for name in EVENTS}
+        return asdict(s.events) | super().counts()

@@ -1,64 +1,57 @@
 """The B loader cuts each PE row's active row of B into segments, reads them, and pairs them with A."""
 
-from collections import deque
-from dataclasses import dataclass
+from collections import defaultdict, deque
+from collections.abc import Callable
 from typing import Any
 
-from segfold.fl.component import FunctionalComponent, Stream
-
-
-@dataclass
-class Cursor:
-    """A PE row's active row of B, its start pointer into that row, and the elements left."""
-
-    b_row: Any
-    at: int
-    left: int
-
-    @property
-    def place(self) -> tuple[int, int]:
-        return self.at, self.left
+from segfold.arch.transactions import BRow, Credit, Elements, Segment, Slice
+from segfold.fl.component import FunctionalComponent
 
 
 class BLoaderFL(FunctionalComponent):
     name = "b_loader"
 
+    slice_request: Callable[[Slice], None]
+    segment: Callable[[Segment], None]
+
     def begin(s, *extra: Any) -> None:
-        s.cursors: dict[int, Cursor] = {}
-        s.waiting: deque[Any] = deque()
+        # The first of each PE row's queue is its active row of B.
+        s.b_rows: list[deque[BRow]] = [deque() for _ in range(s.config.array.rows)]
+        # The PE rows at each place in B: a start pointer into a row, and where that row stops.
+        s.cursors: dict[tuple[int, int], list[int]] = defaultdict(list)
+        s.waiting: deque[tuple[dict[int, int], set[int]]] = deque()
+        s.segment_length = s.config.segment_length
 
-    def work(
-        s, b_row: Stream, slice_request: Stream, slice_response: Stream, segment: Stream, taken: Stream
-    ) -> None:
-        # How far each PE row has got decides only who is served first, which an untimed model can ignore.
-        taken.lanes[0].clear()
-        while True:
-            for row, found in enumerate(b_row.lanes):
-                if found and row not in s.cursors:
-                    first = found.popleft()
-                    length = (int(first.stop) - int(first.start)) % (1 << s.config.stop_bits)
-                    s.cursors[row] = Cursor(first, int(first.start), length)
-            if not s.cursors:
-                break
+    def b_row(s, row: int, b_row: BRow) -> None:
+        s.b_rows[row].append(b_row)
+        if len(s.b_rows[row]) == 1:
+            s.cursors[b_row.start, b_row.stop].append(row)
+
+    def slice_response(s, elements: Elements) -> None:
+        a, last = s.waiting.popleft()
+        s.segment(Segment(a, last, elements))
+
+    def taken(s, credit: Credit) -> None:
+        """How far each PE row has got decides only who is served first, which an untimed model ignores."""
+
+    def work(s) -> None:
+        while s.cursors:
             # Serving the earliest place in B lets the PE rows that are behind catch up, and share.
-            slice_request.put(s.next_slice(*min(cursor.place for cursor in s.cursors.values())))
-        for elements in slice_response:
-            joined = s.waiting.popleft()
-            joined.b = elements
-            segment.put(joined)
+            s.read_segment(*min(s.cursors))
 
-    def next_slice(s, at: int, left: int) -> Any:
+    def read_segment(s, at: int, stop: int) -> None:
         """Begin one segment for all the PE rows that are at this place. An empty row of B makes one too."""
-        count = min(left, s.config.segment_length)
-        begun = s.messages.Segment()
-        for row, cursor in list(s.cursors.items()):
-            if cursor.place == (at, left):
-                begun.rows[row] = 1
-                begun.a[row] @= cursor.b_row.a
-                cursor.at += count
-                cursor.left -= count
-                if not cursor.left:
-                    begun.last[row] = cursor.b_row.last
-                    del s.cursors[row]
-        s.waiting.append(begun)
-        return s.messages.Slice(at, count)
+        length = min(stop - at, s.segment_length)
+        a, last = {}, set()
+        for row in s.cursors.pop((at, stop)):
+            queue = s.b_rows[row]
+            a[row] = queue[0].a
+            if at + length < stop:
+                s.cursors[at + length, stop].append(row)
+                continue
+            if queue.popleft().last:
+                last.add(row)
+            if queue:
+                s.cursors[queue[0].start, queue[0].stop].append(row)
+        s.waiting.append((a, last))
+        s.slice_request(Slice(at, length))

@@ -1,115 +1,51 @@
-"""The PyMTL3 shell of every FL component: ports outside, unbounded queues and plain Python inside."""
+"""The base of every FL component: method ports outside, plain Python inside, and no clock."""
 
-from collections import deque
-from collections.abc import Iterator
-from copy import deepcopy
-from itertools import cycle
 from typing import Any, ClassVar
 
-from pymtl3 import Component, update_ff, update_once
-from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
+from pymtl3 import CalleePort, CallerPort, Component
 
-from segfold.arch.messages import Messages
-from segfold.arch.ports import add_ports, links_of
+from segfold.arch.ports import links_of
 from segfold.config.schema import Config
-
-
-class Stream:
-    """The messages of one link. They are dealt to its lanes in turn, unless a lane is used by itself."""
-
-    def __init__(self, lanes: int) -> None:
-        self.lanes: list[deque[Any]] = [deque() for _ in range(lanes)]
-        self._turns = cycle(self.lanes)
-        self._turn = next(self._turns)
-
-    def __bool__(self) -> bool:
-        """Whether the next message in order has arrived."""
-        return bool(self._turn)
-
-    def __len__(self) -> int:
-        return sum(map(len, self.lanes))
-
-    def __iter__(self) -> Iterator[Any]:
-        """Take, in order, the messages that have arrived."""
-        while self:
-            yield self.take()
-
-    def take(self) -> Any:
-        message = self._turn.popleft()
-        self._turn = next(self._turns)
-        return message
-
-    def put(self, message: Any) -> None:
-        self._turn.append(message)
-        self._turn = next(self._turns)
-
-
-class Inlet(Component):
-    """Takes every message at once."""
-
-    def construct(s, message: Any, queue: deque[Any]) -> None:
-        s.recv = RecvIfcRTL(message)
-
-        @update_ff
-        def up_receive() -> None:
-            if s.recv.val & s.recv.rdy:
-                queue.append(deepcopy(s.recv.msg))
-            s.recv.rdy <<= ~s.reset
-
-
-class Outlet(Component):
-    """Offers the head of a queue."""
-
-    def construct(s, message: Any, queue: deque[Any]) -> None:
-        s.send = SendIfcRTL(message)
-
-        @update_ff
-        def up_send() -> None:
-            if s.send.rdy | ~s.send.val:
-                s.send.val <<= len(queue) > 0
-                if queue:
-                    s.send.msg <<= queue.popleft()
+from segfold.errors import ComponentError
 
 
 class FunctionalComponent(Component):
-    """Calls `work` again and again. It finds each link as a Stream in `s.streams`, by name."""
+    """Has a method port for each of its links, named after the link.
 
+    To send, call the port with a transaction. To receive, define a method of that name. On a link with a
+    lane per PE row or write port, the lane's number comes first.
+    A call may be answered before it returns, so bring the state up to date before sending.
+    """
+
+    level: ClassVar[str] = "fl"
     name: ClassVar[str]
+    counters: ClassVar[tuple[str, ...]] = ()
+    """Attributes that start at 0, and are reported in the statistics."""
 
     def construct(s, config: Config, *extra: Any) -> None:
-        add_ports(s, s.name, config)
-        s.config, s.messages = config, Messages(config)
-        s.streams = {}
-        inlets: list[tuple[Any, Inlet]] = []
-        outlets: list[tuple[Any, Outlet]] = []
+        s.config = config
         for link in links_of(s.name):
-            ports = link.streams(s)
-            s.streams[link.name] = stream = Stream(len(ports))
-            for port, queue in zip(ports, stream.lanes, strict=True):
-                adapter, group = (Outlet, outlets) if link.sender == s.name else (Inlet, inlets)
-                group.append((port, adapter(getattr(s.messages, link.message), queue)))
-        s.inlets = [inlet for _, inlet in inlets]
-        s.outlets = [outlet for _, outlet in outlets]
-        for port, inlet in inlets:
-            inlet.recv //= port
-        for port, outlet in outlets:
-            outlet.send //= port
+            if link.sender == s.name:
+                setattr(s, link.name, CallerPort())
+            elif callable(method := getattr(s, link.name, None)):
+                setattr(s, link.name, CalleePort(method=method))
+            else:
+                raise ComponentError(f"{type(s).__name__} needs a method `{link.name}`, to receive that link")
+        for name in s.counters:
+            setattr(s, name, 0)
         s.begin(*extra)
-
-        @update_once
-        def up_work() -> None:
-            if not s.reset:
-                s.work(**s.streams)
 
     def begin(s, *extra: Any) -> None:
         """Set up the model's state."""
 
-    def work(s, *args: Any, **streams: Any) -> None:
-        """Do all that the messages which have arrived allow."""
-        raise NotImplementedError
+    def work(s) -> None:
+        """Do all that the transactions so far allow. The components take turns at this until the job ends.
+
+        A component that chooses among transactions collects them in its methods, and chooses here.
+        """
 
     def counts(s) -> dict[str, int]:
-        return {}
+        return {name: int(getattr(s, name)) for name in s.counters}
 
     def line_trace(s) -> str:
-        return f"{s.name} {sum(map(len, s.streams.values())):>4} queued"
+        return s.name

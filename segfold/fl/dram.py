@@ -1,61 +1,59 @@
 """The off-chip memory, untimed: lines are read and written at once, and their bytes are counted."""
 
+from collections.abc import Callable
 from typing import Any
 
 from segfold.arch.counters import counter_names
 from segfold.arch.layout import BURST_BYTES, BURST_WORDS
-from segfold.arch.messages import make
-from segfold.fl.component import FunctionalComponent, Stream
+from segfold.arch.memory_model import OPERANDS, A, B, C, MemoryModel
+from segfold.arch.transactions import Burst, BurstRequest, Line, LineRequest, LineWrite
+from segfold.fl.component import FunctionalComponent
 
 
 class DramFL(FunctionalComponent):
-    """`DramFL(config, memory)`. `memory` is the image, one row of words per line, and gets C."""
+    """`DramFL(config, memory, model=None)`. `memory` is the image, one row of words per line, and gets C.
+
+    A MemoryModel sees every access that is charged. Nothing waits for the latency that it returns.
+    """
 
     name = "dram"
 
-    def begin(s, *extra: Any) -> None:
-        (s.memory,) = extra
+    a_response: Callable[[Line], None]
+    pointer_response: Callable[[Burst], None]
+    b_response: Callable[[Line], None]
+
+    def begin(s, memory: Any = None, model: MemoryModel | None = None, *extra: Any) -> None:
+        s.memory, s.bursts, s.model = memory, memory.reshape(-1, BURST_WORDS), model
         s.totals = dict.fromkeys(counter_names(s.name), 0)
-        line: int = s.config.cache.line
-        if s.config.dram.accounting == "full":
-            s.line_cost = {"a_bytes": line, "b_bytes": line, "c_bytes": line}
-            s.burst_cost = BURST_BYTES
-        else:
-            s.line_cost = {"a_bytes": 0, "b_bytes": max(BURST_BYTES, line // 2), "c_bytes": 0}
-            s.burst_cost = 0
+        s.line_bytes = line = s.config.cache.line
+        is_full = s.config.dram.accounting == "full"
+        s.line_cost = (line, line, line) if is_full else (0, max(BURST_BYTES, line // 2), 0)
+        s.burst_cost = BURST_BYTES if is_full else 0
 
-    def work(
-        s,
-        a_request: Stream,
-        a_response: Stream,
-        pointer_request: Stream,
-        pointer_response: Stream,
-        b_request: Stream,
-        b_response: Stream,
-        c_write: Stream,
-    ) -> None:
-        for request in a_request:
-            a_response.put(make(s.messages.Line, words=s.access(request.line, "a_bytes").tolist()))
-        for request in pointer_request:
-            s.totals["b_bytes"] += s.burst_cost
-            bursts = s.memory.reshape(-1, BURST_WORDS)
-            words = bursts[int(request.burst) % len(bursts)]
-            pointer_response.put(make(s.messages.Burst, words=words.tolist()))
-        for request in b_request:
-            b_response.put(make(s.messages.Line, words=s.access(request.line, "b_bytes").tolist()))
-        for port in c_write.lanes:
-            while port:
-                write = port.popleft()
-                s.access(write.line, "c_bytes")[:] = [int(word) for word in write.words]
+    def a_request(s, request: LineRequest) -> None:
+        s.a_response(Line(s.access(A, request.line).tolist()))
 
-    def access(s, line: Any, counter: str) -> Any:
+    def pointer_request(s, request: BurstRequest) -> None:
+        s.charge(B, request.burst * BURST_BYTES, s.burst_cost)
+        s.pointer_response(Burst(s.bursts[request.burst % len(s.bursts)].tolist()))
+
+    def b_request(s, request: LineRequest) -> None:
+        s.b_response(Line(s.access(B, request.line).tolist()))
+
+    def c_write(s, port: int, write: LineWrite) -> None:
+        words = s.access(C, write.line)
+        words[:] = 0
+        words[: len(write.words)] = write.words
+
+    def access(s, operand: int, line: int) -> Any:
         """Charge for a line, and return its words. Like real memory, the image wraps around."""
-        s.totals[counter] += s.line_cost[counter]
-        return s.memory[int(line) % len(s.memory)]
+        s.charge(operand, line * s.line_bytes, s.line_cost[operand])
+        return s.memory[line % len(s.memory)]
 
-    def idle(s) -> bool:
-        """Whether every accepted write has reached the image."""
-        return len(s.streams["c_write"]) == 0
+    def charge(s, operand: int, address: int, size: int) -> None:
+        s.totals[f"{OPERANDS[operand]}_bytes"] += size
+        if s.model and size:
+            s.model.serve(operand, address, size, 0)
 
     def counts(s) -> dict[str, int]:
-        return dict(s.totals)
+        return s.totals | super().counts()

@@ -1,14 +1,17 @@
 """The vector multicast network hands each selected PE row its A value and its lane's segment of B."""
 
-from segfold.fl.component import FunctionalComponent, Stream
+from collections.abc import Callable
+
+from segfold.arch.transactions import Delivery, Selection
+from segfold.fl.component import FunctionalComponent
 
 
 class MulticastFL(FunctionalComponent):
     name = "multicast"
 
-    def work(s, selection: Stream, delivery: Stream) -> None:
-        for selected in selection:
-            for row, queue in enumerate(delivery.lanes):
-                if selected.rows[row]:
-                    b = selected.b[int(selected.lane[row])]
-                    queue.append(s.messages.Delivery(selected.last[row], selected.a[row], b))
+    delivery: Callable[[int, Delivery], None]
+
+    def selection(s, selection: Selection) -> None:
+        for a, last, b in selection.lanes:
+            for row, value in a.items():
+                s.delivery(row, Delivery(row in last, value, b))

@@ -1,14 +1,15 @@
 """A PE row's scratchpad: a hash table for the entries of a virtual row that its PEs have no room for."""
 
-from collections.abc import Iterator
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
 from itertools import accumulate
 from typing import Any
 
 from segfold.arch import sizes
 from segfold.arch.unit_messages import scratchpad_streams
 from segfold.config.schema import ArrayConfig, Config
+from segfold.fl.alu import ALUS, Number
 from segfold.fl.drain import beats_of, piece_of
-from segfold.fl.pe import Entry, add
 from segfold.fl.unit import FunctionalUnit
 
 
@@ -34,59 +35,71 @@ def home_of(array: ArrayConfig, col: int, whole: bool = True) -> int:
 
 
 class Scratchpad:
-    """Serves one virtual row, which has the `whole` of each bank or half. It stops at the column `limit`."""
+    """Serves one virtual row at a time, which stops at the column `limit`."""
 
-    def __init__(self, config: Config, whole: bool) -> None:
-        self.dtype, self.array, self.whole = config.dtype, config.array, whole
-        self.slots: dict[tuple[int, int], Entry] = {}
+    def __init__(self, config: Config) -> None:
+        self.array, self.alu = config.array, ALUS[config.dtype]
+        self.begin(whole=False)
+
+    def begin(self, whole: bool) -> None:
+        """Start a virtual row, which has the `whole` of each bank or half."""
+        self.whole = whole
+        self.col_in: dict[tuple[int, int], int] = {}
+        self.sums: dict[int, Number] = {}
         self.limit: int | None = None
 
-    def wants(self, col: int) -> bool:
-        return self.limit is None or col < self.limit
+    def wanted(self, cols: Sequence[int]) -> int:
+        """How many of these rising columns lie below the limit."""
+        return len(cols) if self.limit is None else bisect_left(cols, self.limit)
 
     def give_up(self, col: int) -> None:
         """Leave this column, and all above it, to another pass."""
-        if self.wants(col):
-            self.limit = col
+        self.limit = col if self.limit is None else min(col, self.limit)
 
-    def slots_for(self, col: int) -> list[tuple[int, int]]:
+    def slots_for(self, col: int) -> Iterator[tuple[int, int]]:
         """The slots that a column tries, with steps that grow by one."""
         bank, home = bank_of(self.array, col), home_of(self.array, col, self.whole)
         size = _table_size(self.array, self.whole)
-        return [(bank, (home + ahead) % size) for ahead in accumulate(range(min(sizes.PROBES, size)))]
+        return ((bank, (home + ahead) % size) for ahead in accumulate(range(min(sizes.PROBES, size))))
 
-    def update(self, element: Entry) -> bool:
+    def update(self, col: int, value: Number) -> bool:
         """Add the element to its column, or insert it. False if a column had to be given up."""
-        if not self.wants(element.col):
+        if self.limit is not None and col >= self.limit:
             return True
-        tried = self.slots_for(element.col)
-        for slot in tried:
-            held = self.slots.get(slot)
-            if held is None or held.col == element.col:
-                value = add(self.dtype, held.value, element.value) if held else element.value
-                self.slots[slot] = Entry(element.col, value)
+        if col in self.sums:
+            self.sums[col] = self.alu.add(self.sums[col], value)
+            return True
+        for slot in self.slots_for(col):
+            if slot not in self.col_in:
+                self.col_in[slot], self.sums[col] = col, value
                 return True
-        largest = max(tried, key=self.slots.__getitem__, default=None)
-        if largest is not None and self.slots[largest].col > element.col:
-            self.slots[largest], element = element, self.slots[largest]
-        self.give_up(element.col)
+        largest = max(self.slots_for(col), key=self.col_in.__getitem__, default=None)
+        if largest is not None and self.col_in[largest] > col:
+            self.sums[col] = value
+            self.col_in[largest], col = col, self.col_in[largest]
+            del self.sums[col]
+        self.give_up(col)
         return False
 
-    def entries(self) -> list[Entry]:
-        return [entry for entry in self.slots.values() if self.wants(entry.col)]
+    def entries(self) -> dict[int, Number]:
+        return {col: value for col, value in self.sums.items() if self.limit is None or col < self.limit}
 
 
 class ScratchpadFL(FunctionalUnit):
     streams = scratchpad_streams
 
     def begin(s) -> None:
-        s.scratchpad: Scratchpad | None = None
+        s.scratchpad, s.begun = Scratchpad(s.config), False
 
     def respond(s, request: Any) -> Iterator[dict[str, Any]]:
-        s.scratchpad = s.scratchpad or Scratchpad(s.config, bool(request.whole))
-        s.scratchpad.update(Entry(int(request.col), int(request.value)))
+        scratchpad = s.scratchpad
+        if not s.begun:
+            scratchpad.begin(bool(request.whole))
+        s.begun = not request.last
+        scratchpad.update(int(request.col), *scratchpad.alu.numbers([int(request.value)]))
         if request.last:
-            entries = s.scratchpad.entries()
-            yield {"announces": True, **piece_of(entries, s.scratchpad.limit)}
-            yield from beats_of(entries, s.config.drain_width)
-            s.scratchpad = None
+            entries = scratchpad.entries()
+            yield {"announces": True, **piece_of(len(entries), scratchpad.limit)._asdict()}
+            words = scratchpad.alu.words(list(entries.values()))
+            for cols, values in beats_of(list(entries), words, s.config.drain_width):
+                yield {"valid": (1 << len(cols)) - 1, "col": cols, "value": values}

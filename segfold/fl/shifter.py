@@ -7,17 +7,14 @@ from segfold.arch.unit_messages import shifter_streams
 from segfold.fl.unit import FunctionalUnit
 
 
-def place(start: int, count: int, length: int) -> range:
-    """The positions of `count` elements. Those that would lie past the end of the path get none."""
-    return range(start, min(start + count, length))
-
-
 class ShifterFL(FunctionalUnit):
     streams = shifter_streams
 
     def respond(s, request: Any) -> Iterator[dict[str, Any]]:
         skipped = int(request.skipped)
-        positions = place(int(request.start), int(request.count) - skipped, int(request.length))
+        start = int(request.start)
+        # Elements that would lie past the end of the path get no position.
+        positions = range(start, min(start + int(request.count) - skipped, int(request.length)))
         before, lanes = [0] * positions.start, (1 << len(positions)) - 1
         yield {
             "placed": lanes << skipped,

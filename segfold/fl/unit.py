@@ -10,7 +10,7 @@ from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 from segfold.arch.messages import make
 from segfold.arch.unit_messages import UnitStreams
 from segfold.config.schema import Config
-from segfold.fl.component import Inlet, Outlet
+from segfold.fl.adapter import Inlet, Outlet
 
 
 class FunctionalUnit(Component):

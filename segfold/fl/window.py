@@ -1,68 +1,76 @@
 """The active window and SelectA, after Algorithm 1 of the paper."""
 
+from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from segfold.fl.component import FunctionalComponent, Stream
+from segfold.arch.transactions import Credit, Segment, Selection
+from segfold.fl.component import FunctionalComponent
 
 
-@dataclass
+@dataclass(slots=True)
 class Entry:
     """One k of the window: a segment, and the PE rows that have yet to get it."""
 
-    segment: Any
+    segment: Segment
     waiting: set[int]
 
 
-def rows_of(mask: Any) -> set[int]:
-    bits = int(mask)
-    return {row for row in range(mask.nbits) if bits >> row & 1}
-
-
 class WindowFL(FunctionalComponent):
+    """For another policy, override `select_a`."""
+
     name = "window"
 
+    selection: Callable[[Selection], None]
+
     def begin(s, *extra: Any) -> None:
+        s.arriving: deque[Segment] = deque()
         s.window: list[Entry] = []
         s.credits = [s.config.multicast.row_queue_depth] * s.config.array.rows
 
-    def work(s, segment: Stream, selection: Stream, credit: Stream) -> None:
-        for returned in credit:
-            for row in rows_of(returned.rows):
-                s.credits[row] += 1
+    def segment(s, segment: Segment) -> None:
+        s.arriving.append(segment)
+
+    def credit(s, credit: Credit) -> None:
+        for row in credit.rows:
+            s.credits[row] += 1
+
+    def work(s) -> None:
+        size = s.config.controller.window
         while True:
-            while len(s.window) < s.config.controller.window and segment:
-                arrived = segment.take()
-                s.window.append(Entry(arrived, rows_of(arrived.rows)))
-            selected = s.select_a()
+            while s.arriving and len(s.window) < size:
+                segment = s.arriving.popleft()
+                s.window.append(Entry(segment, set(segment.a)))
+            selected = s.select_a({row for row, credits in enumerate(s.credits) if credits})
             if not selected:
                 return
-            selection.put(s.issue(selected))
+            s.selection(Selection([s.issue(entry, rows) for entry, rows in selected]))
             s.window = [entry for entry in s.window if entry.waiting]
 
-    def select_a(s) -> list[tuple[Entry, set[int]]]:
-        """Give each k, oldest first, to all of its PE rows that are unused, until the lanes run out."""
+    def select_a(s, free: set[int]) -> list[tuple[Entry, set[int]]]:
+        """Give each k, oldest first, to all of its PE rows that are still `free`, until the lanes run out."""
         selected: list[tuple[Entry, set[int]]] = []
-        used = {row for row, credits in enumerate(s.credits) if credits == 0}
+        lanes, in_order = s.config.multicast.width, s.config.controller.k_order == "fixed"
         for entry in s.window:
-            if len(selected) == s.config.multicast.width:
+            if in_order and not entry.waiting <= free:
                 break
-            if s.config.controller.k_order == "fixed" and entry.waiting & used:
-                break
-            if rows := entry.waiting - used:
+            if rows := entry.waiting & free:
                 selected.append((entry, rows))
-                used |= rows
+                free = free - rows
+                if len(selected) == lanes:
+                    break
         return selected
 
-    def issue(s, selected: list[tuple[Entry, set[int]]]) -> Any:
-        message = s.messages.Selection()
-        for lane, (entry, rows) in enumerate(selected):
-            message.b[lane] = entry.segment.b
-            entry.waiting -= rows
-            for row in rows:
-                message.rows[row] = 1
-                message.last[row] = entry.segment.last[row]
-                message.a[row] @= entry.segment.a[row]
-                message.lane[row] @= lane
-                s.credits[row] -= 1
-        return message
+    def issue(s, entry: Entry, rows: set[int]) -> Segment:
+        """The entry's segment as it goes to these rows."""
+        entry.waiting = entry.waiting - rows
+        for row in rows:
+            s.credits[row] -= 1
+        a, last, b = entry.segment
+        if len(rows) == len(a):
+            return entry.segment
+        return Segment({row: a[row] for row in rows}, rows.intersection(last), b)
+
+    def line_trace(s) -> str:
+        return f"W {len(s.window):>3}/{s.config.controller.window}"

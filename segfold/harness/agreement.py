@@ -1,6 +1,5 @@
 """Whether the levels agree on one product."""
 
-import dataclasses
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -9,9 +8,10 @@ import numpy as np
 from segfold import progress
 from segfold.arch.transactions import Done
 from segfold.config.schema import Config
+from segfold.harness.functional import run_functional
 from segfold.harness.jobs import prepare_job
-from segfold.harness.levels import assign_levels
 from segfold.harness.lockstep import Divergence, run_lockstep
+from segfold.harness.parts import Components, parts_at
 from segfold.host.image import Image, read_c
 from segfold.host.verify import verify
 from segfold.matrices.operands import Operands
@@ -25,10 +25,6 @@ class Check(NamedTuple):
     divergence: Divergence | None = None
 
 
-def _copy(image: Image) -> Image:
-    return dataclasses.replace(image, memory=image.memory.copy())
-
-
 def _against_scipy(level: str, operands: Operands, image: Image, config: Config, done: Done) -> Check:
     c = read_c(image, config, done)
     with progress.task("Checking C against SciPy"):
@@ -36,12 +32,14 @@ def _against_scipy(level: str, operands: Operands, image: Image, config: Config,
     return Check(f"{level} = SciPy", verdict.ok, verdict.reason or f"{c.nnz:,} entries of C")
 
 
-def check_levels(operands: Operands, config: Config, model: Model, with_fl: bool) -> Iterator[Check]:
+def check_levels(
+    operands: Operands, config: Config, model: Model, with_fl: bool, components: Components | None = None
+) -> Iterator[Check]:
     """`model` is a new one from `build_model`. FL has no cycles, so only its product is checked."""
     with progress.task("Laying out the operands"):
         image = prepare_job(operands, config)
-    cl_image, rtl_image = _copy(image), _copy(image)
-    end = run_lockstep(cl_image, rtl_image, config, model)
+    cl_image, rtl_image = image.afresh(), image.afresh()
+    end = run_lockstep(cl_image, rtl_image, config, model, components)
     if isinstance(end, Divergence):
         yield Check("RTL = CL", False, str(end), end)
     elif not np.array_equal(cl_image.memory, rtl_image.memory):
@@ -52,7 +50,5 @@ def check_levels(operands: Operands, config: Config, model: Model, with_fl: bool
         )
         yield _against_scipy("RTL", operands, rtl_image, config, end.done)
     if with_fl:
-        from segfold.harness.composed import run_composed
-
-        outcome = run_composed(image, config, assign_levels("fl", {}))
+        outcome = run_functional(image, config, parts_at("fl", components))
         yield _against_scipy("FL", operands, image, config, outcome.done)

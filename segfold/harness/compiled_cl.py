@@ -1,172 +1,98 @@
-"""The whole CL design in one compiled loop. It calls the same step functions as the PyMTL3 components."""
+"""The whole CL design in one compiled loop, which is put together from the list of links."""
 
-import time
-from typing import Any
+import functools
 
 import numpy as np
 
 from segfold import progress
-from segfold.arch.counters import counter_names
-from segfold.arch.ports import JOB_LINKS, LINKS
+from segfold.arch.messages import Messages
+from segfold.arch.ports import COMPONENTS, JOB_LINKS, LINKS, Link, links_of
 from segfold.arch.transactions import Done, Job
-from segfold.cl import (
-    a_loader,
-    array,
-    b_loader,
-    b_pointers,
-    cache,
-    coalescer,
-    dram,
-    multicast,
-    window,
-    writeback,
-)
-from segfold.cl.channel import latch, latch_lanes
+from segfold.cl.channel import COUNTS, latch
+from segfold.cl.component import load
 from segfold.cl.records import channel_type
-from segfold.compiled import Array, Record, logic, record, short_loops, step
-from segfold.config.schema import MAX_ROWS, Config
-from segfold.harness.outcome import Outcome, Watchdog, Work, describe_stall
+from segfold.compiled import Array, Record, logic, new_record, record
+from segfold.config.schema import Config
+from segfold.harness.outcome import Outcome, Work, describe_stall, run_design
+from segfold.harness.parts import Parts, choose_parts
+from segfold.harness.watching import Transfer, Watcher, watched
 from segfold.host.image import Image
+from segfold.pointers import address_of, record_at
+from segfold.stages import Loop, Stage
 
 # Short enough for Ctrl-C and the progress display, long enough to hide the call.
-_CYCLES_PER_CALL = 4096
+CYCLES_PER_CALL = 4096
 
-_MODELS: dict[str, Any] = {
-    "a_loader": a_loader,
-    "b_pointers": b_pointers,
-    "b_loader": b_loader,
-    "coalescer": coalescer,
-    "cache": cache,
-    "window": window,
-    "multicast": multicast,
-    "array": array,
-    "writeback": writeback,
-    "dram": dram,
-}
-WIRES = record(*((link.name, channel_type(link), (MAX_ROWS,) if link.lanes else ()) for link in LINKS))
-DESIGN = record(("cycle", "i8"), ("wires", WIRES), *((name, model.STATE) for name, model in _MODELS.items()))
+_counts_at = record_at(COUNTS)
 
 
 @logic
-def _clock_edge(d: Record) -> None:
-    w, lanes, rows = d.wires, d.window.lanes, d.array.rows
-    latch(w.load_job)
-    latch(w.pointer_job)
-    latch(w.coalescer_job)
-    latch(w.cache_job)
-    latch(w.store_job)
-    latch(w.a_request)
-    latch(w.a_response)
-    latch_lanes(w.a_element, rows)
-    latch_lanes(w.scope, rows)
-    latch_lanes(w.ticket, rows)
-    latch(w.pointer_request)
-    latch(w.pointer_response)
-    latch_lanes(w.b_row, rows)
-    latch_lanes(w.slice_request, lanes)
-    latch_lanes(w.line_request, d.cache.lanes)
-    latch(w.b_request)
-    latch(w.b_response)
-    latch_lanes(w.line_response, d.cache.lanes)
-    latch_lanes(w.slice_response, lanes)
-    latch_lanes(w.segment, lanes)
-    latch(w.selection)
-    latch_lanes(w.delivery, rows)
-    latch(w.credit)
-    latch(w.taken)
-    latch_lanes(w.piece, rows)
-    latch_lanes(w.beat, rows)
-    latch_lanes(w.c_write, d.dram.write_ports)
-    latch(w.retired)
-    latch(w.all_retired)
-    latch(w.finished)
-    d.cycle += 1
+def _clock_edge(channels: Array, cycle: Array) -> None:
+    for address in channels:
+        latch(_counts_at(address))
+    cycle[0] += 1
 
 
 @logic
-def _is_done(d: Record) -> bool:
-    for port in range(d.dram.write_ports):
-        if d.wires.c_write[port].level:
+def _has_finished(finished: Record, c_write: Array) -> bool:
+    for port in range(len(c_write)):
+        if c_write[port].level:
             return False
-    return bool(d.wires.finished.level and dram.is_idle(d.dram))
+    return bool(finished.level)
 
 
-@step
-def _run(
-    designs: Array, frames: Array, tags: Array, lines: Array, sram: Array, memory: Array, cycles: int
-) -> bool:
-    d: Record = designs[0]
-    w = d.wires
-    for _ in range(cycles):
-        if _is_done(d):
-            break
-        a_loader.tick(
-            d.a_loader,
-            w.load_job,
-            w.a_request,
-            w.a_response,
-            w.a_element,
-            w.scope,
-            w.ticket,
-            w.retired,
-            w.all_retired,
-        )
-        b_pointers.tick(
-            d.b_pointers, frames, w.pointer_job, w.a_element, w.pointer_request, w.pointer_response, w.b_row
-        )
-        b_loader.tick(d.b_loader, w.b_row, w.slice_request, w.slice_response, w.segment, w.taken)
-        coalescer.tick(
-            d.coalescer, w.coalescer_job, w.slice_request, w.line_request, w.line_response, w.slice_response
-        )
-        cache.tick(
-            d.cache, tags, lines, w.cache_job, w.line_request, w.b_request, w.b_response, w.line_response
-        )
-        window.tick(d.window, w.segment, w.selection, w.credit)
-        multicast.tick(d.multicast, w.selection, w.delivery)
-        array.tick(d.array, sram, w.scope, w.delivery, w.credit, w.taken, w.piece, w.beat)
-        writeback.tick(
-            d.writeback,
-            w.store_job,
-            w.ticket,
-            w.piece,
-            w.beat,
-            w.c_write,
-            w.retired,
-            w.all_retired,
-            w.finished,
-        )
-        dram.tick(
-            d.dram,
-            memory,
-            w.a_request,
-            w.a_response,
-            w.pointer_request,
-            w.pointer_response,
-            w.b_request,
-            w.b_response,
-            w.c_write,
-        )
-        _clock_edge(d)
-    return _is_done(d)
+def _wires(config: Config) -> np.dtype[np.void]:
+    return record(
+        *((link.name, channel_type(link), (link.lanes(config),) if link.lanes else ()) for link in LINKS)
+    )
 
 
 class CompiledDesign:
-    """The CL design after reset, with a job waiting at its ports. `state` is one DESIGN record."""
+    """The CL design after reset, with a job waiting at its ports.
 
-    def __init__(self, image: Image, config: Config) -> None:
-        self.config = config
-        # Passed as an array: given the bare record, NumPy would describe all its fields anew in every call.
-        self._designs = np.zeros(1, DESIGN)
-        self.state: Record = self._designs.view(np.recarray)[0]
-        self._arrays: list[Array] = []
-        for name, model in _MODELS.items():
-            self.state[name], *arrays = model.new_storage(config, *([image.memory] if name == "dram" else []))
-            self._arrays += arrays
+    `state` is one record, with the `wires` and a field for each component. `arrays` are their memories.
+    """
+
+    def __init__(self, image: Image, config: Config, parts: Parts | None = None) -> None:
+        self.config, self.parts = config, parts or choose_parts()
+        self.memory_model = self.parts.new_memory(config)
+        self._models = {name: self.parts.model(name) for name in COMPONENTS}
+        extras = {"dram": (image.memory, self.memory_model)}
+        storage = {
+            name: model.storage_for(config, *extras.get(name, ())) for name, model in self._models.items()
+        }
+        self.state = new_record(
+            record(("wires", _wires(config)), *((n, s[0].dtype) for n, s in storage.items()))
+        )
+        self.arrays: dict[str, list[Array]] = {}
+        for name in COMPONENTS:
+            self.state[name], *self.arrays[name] = storage[name]
         for link in LINKS:
             self.state.wires[link.name]["depth"] = link.depth(config)
-        self.offer(image.job)
-        with progress.task("Compiling the cycle-level model (once)"), short_loops():
+        self._cycle = np.zeros(1, np.int64)
+        with progress.task("Compiling the cycle-level model (once)"):
+            self._loop = self._build_loop()
             self.advance(0)
+        self.offer(image.job)
+
+    def _channels(self, link: Link) -> list[Record]:
+        wires = self.state.wires[link.name]
+        return list(wires) if link.lanes else [wires]
+
+    def _build_loop(self) -> Loop:
+        state, wires = self.state, self.state.wires
+        ticks = [
+            Stage(model.tick, state[name], *self.arrays[name], *(wires[link.name] for link in links_of(name)))
+            for name, model in self._models.items()
+        ]
+        channels = np.array([address_of(channel) for link in LINKS for channel in self._channels(link)])
+        return Loop(
+            [*ticks, Stage(_clock_edge, channels, self._cycle)],
+            until=[
+                Stage(_has_finished, wires.finished, wires.c_write),
+                Stage(self._models["dram"].is_idle, state.dram),
+            ],
+        )
 
     def offer(self, job: Job) -> None:
         """Begin a job, after reset or once the one before has ended."""
@@ -185,18 +111,45 @@ class CompiledDesign:
 
     @property
     def cycle(self) -> int:
-        return int(self.state.cycle)
+        return int(self._cycle[0])
 
     def advance(self, cycles: int) -> bool:
         """Run that many cycles, or to the end of the job. True once it has ended."""
-        frames, tags, lines, sram, memory = self._arrays
-        return _run(self._designs, frames, tags, lines, sram, memory, cycles)
+        return self._loop.run(cycles)
+
+    def transfers(self, links: list[Link]) -> list[Transfer]:
+        """Run one cycle, and return what crossed these links in it."""
+        messages = self._messages
+        offers = [
+            (link, lane, channel, channel["popped"])
+            for link in links
+            for lane, channel in enumerate(self._channels(link))
+            if channel["level"]
+        ]
+        self.advance(1)
+        return [
+            (link, lane, load(getattr(messages, link.message), channel["slot"][head % link.most_depth]))
+            for link, lane, channel, head in offers
+            if channel["popped"] > head
+        ]
+
+    @functools.cached_property
+    def _messages(self) -> Messages:
+        return Messages(self.config)
+
+    def work(self) -> Work:
+        state = self.state
+        lines_of_a, segments = state.wires.a_response.popped, state.wires.delivery["popped"].sum()
+        return Work(int(lines_of_a), int(segments), int(state.writeback.entries), int(state.array.macs))
 
     def counts(self) -> dict[str, dict[str, int]]:
-        return {name: {key: int(self.state[name][key]) for key in counter_names(name)} for name in _MODELS}
+        return {
+            name: {key: int(self.state[name][key]) for key in self.parts.counters(name)}
+            for name in COMPONENTS
+        }
 
     def traces(self) -> dict[str, str]:
-        return {name: model.trace(self.state[name]) for name, model in _MODELS.items()}
+        return {name: model.trace(self.state[name]) for name, model in self._models.items()}
 
     def describe(self) -> str:
         waiting = [
@@ -205,16 +158,9 @@ class CompiledDesign:
         return describe_stall(waiting, self.traces())
 
 
-def run_compiled(image: Image, config: Config) -> Outcome:
+def run_compiled(
+    image: Image, config: Config, parts: Parts | None = None, watcher: Watcher | None = None
+) -> Outcome:
     """Run the image's job at CL, leaving C in the image."""
-    design = CompiledDesign(image, config)
-    watchdog = Watchdog(image, config)
-    state = design.state
-    with progress.task("Simulating", watchdog.products) as report:
-        start = time.perf_counter()
-        while not design.advance(_CYCLES_PER_CALL):
-            report(state.array.macs)
-            work = Work(state.wires.a_response.popped, state.multicast.deliveries, state.writeback.entries)
-            watchdog.check(design.cycle, work, design.describe)
-        seconds = time.perf_counter() - start
-    return Outcome(design.cycle, design.counts(), seconds, design.done())
+    design = CompiledDesign(image, config, parts)
+    return run_design(watched(design, config, watcher), image, config, CYCLES_PER_CALL)

@@ -1,7 +1,6 @@
 """A job on the PyMTL3 composition of the design, with each component at its own level."""
 
-import time
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from pymtl3 import Component, DefaultPassGroup, connect, update_ff
@@ -9,16 +8,19 @@ from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
 from segfold import progress
 from segfold.arch.messages import Messages, meaning
-from segfold.arch.ports import COMPONENTS, JOB_LINKS, LINKS, ON_CHIP, links_of
-from segfold.arch.top import Accelerator
+from segfold.arch.ports import COMPONENTS, JOB_LINKS, LINKS, ON_CHIP, Link, links_of
+from segfold.arch.top import Accelerator, line_trace_of
 from segfold.arch.transactions import Done, Job
 from segfold.config.schema import Config
-from segfold.harness.levels import build, read_counters
-from segfold.harness.outcome import Outcome, Watchdog, Work, describe_stall
+from segfold.harness.levels import read_counters
+from segfold.harness.outcome import Outcome, Work, describe_stall, run_design
+from segfold.harness.parts import Parts, instantiate
+from segfold.harness.watching import Transfer, Watcher, watched
 from segfold.host.image import Image
 
 # With this many products, a job takes hundreds of cycles, and Python would take longer than a build.
 _PRODUCTS_WORTH_A_BUILD = 2000
+_CYCLES_PER_CALL = 16
 
 
 class Host(Component):
@@ -73,20 +75,16 @@ def _in_verilator(component: Any) -> Any:
 
 
 class ComposedDesign:
-    """The design after reset, with a job waiting at its ports.
+    """The design after reset, with a job waiting at its ports. RTL may be `verilated`."""
 
-    `levels` gives every component's level, and RTL may be `verilated`.
-    """
-
-    def __init__(
-        self, image: Image, config: Config, levels: Mapping[str, str], verilated: bool = False
-    ) -> None:
+    def __init__(self, image: Image, config: Config, parts: Parts, verilated: bool = False) -> None:
         self.cycle = 0
-        self.parts = {name: build(name, levels[name], config) for name in ON_CHIP}
+        self.memory_model = parts.new_memory(config)
+        self.parts = {name: instantiate(parts.model(name), config) for name in ON_CHIP}
         for name in ON_CHIP:
-            if verilated and levels[name] == "rtl":
+            if verilated and parts.levels[name] == "rtl":
                 self.parts[name] = _in_verilator(self.parts[name])
-        self.parts["dram"] = build("dram", levels["dram"], config, image.memory)
+        self.parts["dram"] = instantiate(parts.model("dram"), config, image.memory, self.memory_model)
         self._waiting: list[Job] = []
         self.system = System(config, self.parts, Host(config, image.job, self._waiting))
         self.system.elaborate()
@@ -96,8 +94,7 @@ class ComposedDesign:
         }
         self.system.apply(DefaultPassGroup())
         self.system.sim_reset()
-        self.products = 0
-        self.work = Work(0, 0, 0)
+        self._work = Work(0, 0, 0, 0)
 
     def offer(self, job: Job) -> None:
         """Begin a job once the one before has ended. It takes the host a cycle to present it."""
@@ -108,20 +105,35 @@ class ComposedDesign:
         """What the job that has ended reports."""
         return Done(**meaning(self._ports["finished"][0].msg))
 
-    def transfers(self, link: str) -> list[tuple[int, Any]]:
+    def crossing(self, link: str) -> list[tuple[int, Any]]:
         """The (lane, message) pairs that cross a link in this cycle."""
         return [(lane, port.msg) for lane, port in enumerate(self._ports[link]) if port.val & port.rdy]
 
     def tick(self) -> None:
-        deliveries, beats = self.transfers("delivery"), self.transfers("beat")
-        self.products += sum(int(message.b.count) for _, message in deliveries)
-        self.work = Work(
-            self.work.lines_of_a + len(self.transfers("a_response")),
-            self.work.segments + len(deliveries),
-            self.work.entries + sum(int(message.valid).bit_count() for _, message in beats),
+        deliveries, beats = self.crossing("delivery"), self.crossing("beat")
+        self._work = Work(
+            self._work.lines_of_a + len(self.crossing("a_response")),
+            self._work.segments + len(deliveries),
+            self._work.entries + sum(int(message.valid).bit_count() for _, message in beats),
+            self._work.products + sum(int(message.b.count) for _, message in deliveries),
         )
         self.system.sim_tick()
         self.cycle += 1
+
+    def transfers(self, links: list[Link]) -> list[Transfer]:
+        """Run one cycle, and return what crossed these links in it."""
+        crossed = [(link, lane, sent.clone()) for link in links for lane, sent in self.crossing(link.name)]
+        self.tick()
+        return crossed
+
+    def advance(self, cycles: int) -> bool:
+        end = self.cycle + cycles
+        while not self.is_done() and self.cycle < end:
+            self.tick()
+        return self.is_done()
+
+    def work(self) -> Work:
+        return self._work
 
     def counts(self) -> dict[str, dict[str, int]]:
         return {name: read_counters(name, self.parts[name]) for name in COMPONENTS}
@@ -133,28 +145,11 @@ class ComposedDesign:
 
     def describe(self) -> str:
         waiting = [(link.name, link.receiver) for link in LINKS if any(p.val for p in self._ports[link.name])]
-        return describe_stall(waiting, {name: part.line_trace() for name, part in self.parts.items()})
+        return describe_stall(waiting, {name: line_trace_of(part) for name, part in self.parts.items()})
 
 
-def run_composed(
-    image: Image,
-    config: Config,
-    levels: Mapping[str, str],
-    observe: Callable[[ComposedDesign], None] | None = None,
-) -> Outcome:
-    """Run the image's job, leaving C in the image. `observe` sees the design in every cycle."""
-    # A Verilated component has no line trace to observe.
-    verilated = observe is None and image.products > _PRODUCTS_WORTH_A_BUILD
+def run_composed(image: Image, config: Config, parts: Parts, watcher: Watcher | None = None) -> Outcome:
+    """Run the image's job, leaving C in the image."""
     with progress.task("Building the PyMTL3 model"):
-        design = ComposedDesign(image, config, levels, verilated)
-    watchdog = Watchdog(image, config)
-    with progress.task("Simulating", watchdog.products) as report:
-        start = time.perf_counter()
-        while not design.is_done():
-            if observe:
-                observe(design)
-            design.tick()
-            report(design.products)
-            watchdog.check(design.cycle, design.work, design.describe)
-        seconds = time.perf_counter() - start
-    return Outcome(design.cycle, design.counts(), seconds, design.done())
+        design = ComposedDesign(image, config, parts, verilated=image.products > _PRODUCTS_WORTH_A_BUILD)
+    return run_design(watched(design, config, watcher), image, config, _CYCLES_PER_CALL)

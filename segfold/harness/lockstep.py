@@ -7,14 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from segfold import progress
-from segfold.arch.counters import COUNTER_BITS, counter_names
+from segfold.arch.counters import COUNTER_BITS
 from segfold.arch.messages import Messages
 from segfold.arch.ports import ON_CHIP
 from segfold.arch.top import counter_port
 from segfold.compiled import Array, Record, integers, logic, record, step
 from segfold.config.schema import Config
 from segfold.harness.compiled_cl import CompiledDesign
-from segfold.harness.outcome import Outcome, Watchdog
+from segfold.harness.outcome import Outcome, Watchdog, outcome_of
+from segfold.harness.parts import Components, Parts, parts_at
 from segfold.harness.verilated import VerilatedDesign
 from segfold.host.image import Image
 from segfold.verilog.model import Model
@@ -164,14 +165,14 @@ class _Comparison:
         self.fields: list[_Field] = []
         self._offsets, self._design = rtl.model.offsets, cl.state.dtype
         lanes = np.array([self._lane_row(lane, Messages(config)) for lane in self.lanes], LANE)
-        self.counters = list(self._counter_fields())
+        self.counters = list(self._counter_fields(rtl.parts, cl.parts))
         states = np.frombuffer(rtl.model.memory, np.uint8), np.frombuffer(cl.state, np.uint8)
         self._arguments = (lanes, _table(self.fields), _table(self.counters), *states)
 
-    def _counter_fields(self) -> Iterator[_Field]:
+    def _counter_fields(self, rtl_parts: Parts, cl_parts: Parts) -> Iterator[_Field]:
         for name in ON_CHIP:
             state, start = self._design.fields[name]
-            for counter in counter_names(name):
+            for counter in [key for key in cl_parts.counters(name) if key in rtl_parts.counters(name)]:
                 rtl, cl = self._offsets[counter_port(name, counter)], start + state.fields[counter][1]
                 yield _Field(f"{name}.{counter}", 8 * rtl, 8 * cl, COUNTER_BITS)
 
@@ -204,10 +205,12 @@ class _Comparison:
         return Divergence(cycle, link.sender, f"it sends {value} = {cl:#x} in CL and {rtl:#x} in RTL")
 
 
-def run_lockstep(cl_image: Image, rtl_image: Image, config: Config, model: Model) -> Outcome | Divergence:
+def run_lockstep(
+    cl_image: Image, rtl_image: Image, config: Config, model: Model, components: Components | None = None
+) -> Outcome | Divergence:
     """Run one job at both levels, each in its own image. Return the RTL's outcome, or where they part."""
-    rtl = VerilatedDesign(rtl_image.memory, rtl_image.job, config, model)
-    cl = CompiledDesign(cl_image, config)
+    rtl = VerilatedDesign(rtl_image.memory, rtl_image.job, config, model, parts_at("rtl", components))
+    cl = CompiledDesign(cl_image, config, parts_at("cl", components))
     comparison, watchdog = _Comparison(rtl, cl, config), Watchdog(cl_image, config)
     cycle, rtl_done, cl_done = 0, False, False
     with progress.task("Running CL and RTL side by side", watchdog.products) as report:
@@ -218,10 +221,10 @@ def run_lockstep(cl_image: Image, rtl_image: Image, config: Config, model: Model
             if cl_done:
                 if rtl.done() != cl.done():
                     return Divergence(cycle, "top", f"it reports {cl.done()} in CL and {rtl.done()} in RTL")
-                return Outcome(cycle, rtl.counts(), time.perf_counter() - start, rtl.done())
+                return outcome_of(rtl, time.perf_counter() - start)
             rtl_done, cl_done = rtl.advance(1), cl.advance(1)
             cycle += 1
             if cycle % _CYCLES_PER_CHECK == 0:
                 report(rtl.count("array", "macs"))
-                watchdog.check(cycle, rtl.work(), cl.describe)
+                watchdog.check(cl)
     return difference

@@ -1,9 +1,11 @@
-"""What every way of running a job returns, and how each tells that it is stuck."""
+"""What every way of running a job shares: the loop, its outcome, and telling that it is stuck."""
 
-from collections.abc import Callable
+import time
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
+from segfold import progress
+from segfold.arch.memory_model import MemoryModel
 from segfold.arch.transactions import Done
 from segfold.config.schema import Config
 from segfold.errors import StuckError
@@ -26,11 +28,34 @@ class Outcome:
 
 
 class Work(NamedTuple):
-    """What a design has got through so far: messages on `a_response` and `delivery`, and entries of C."""
+    """What a design has got through so far: messages on `a_response` and `delivery`, and so on."""
 
     lines_of_a: int
     segments: int
     entries: int
+    products: int
+
+
+class Design(Protocol):
+    """The accelerator and its memory, with a job."""
+
+    @property
+    def memory_model(self) -> MemoryModel | None: ...
+
+    @property
+    def cycle(self) -> int: ...
+
+    def advance(self, cycles: int) -> bool:
+        """Run that many cycles, or to the end of the job. True once it has ended."""
+
+    def work(self) -> Work: ...
+
+    def counts(self) -> dict[str, dict[str, int]]: ...
+
+    def done(self) -> Done: ...
+
+    def describe(self) -> str:
+        """Where it is stuck."""
 
 
 class Watchdog:
@@ -49,7 +74,8 @@ class Watchdog:
         self._patience += 8 * config.array.bank_half
         self._work = self._work_cycle = 0
 
-    def check(self, cycle: int, done: Work, describe: Callable[[], str]) -> None:
+    def check(self, design: Design) -> None:
+        cycle, done, memory = design.cycle, design.work(), design.memory_model
         entries = min(done.entries, self.products)
         # Each pass over a row but its first ends with an entry, and takes at most the whole job's work.
         passes = 2 + entries
@@ -57,11 +83,29 @@ class Watchdog:
         work += min(done.segments, passes * (self.products + self._first_passes))
         if work > self._work:
             self._work, self._work_cycle = work, cycle
-        elif cycle - self._work_cycle > self._patience:
+        elif cycle - self._work_cycle > self._patience + (8 * memory.longest_latency if memory else 0):
             raise StuckError(
                 f"the model made no progress from cycle {self._work_cycle:,} to {cycle:,}, after "
-                f"{done.segments:,} segments and {done.entries:,} entries of C.\n" + describe()
+                f"{done.segments:,} segments and {done.entries:,} entries of C.\n" + design.describe()
             )
+
+
+def outcome_of(design: Design, seconds: float) -> Outcome:
+    counters = design.counts()
+    if design.memory_model:
+        counters["dram"] |= design.memory_model.counts()
+    return Outcome(design.cycle, counters, seconds, design.done())
+
+
+def run_design(design: Design, image: Image, config: Config, stride: int) -> Outcome:
+    """Run the job to its end, looking up every `stride` cycles."""
+    watchdog = Watchdog(image, config)
+    with progress.task("Simulating", image.products) as report:
+        start = time.perf_counter()
+        while not design.advance(stride):
+            report(design.work().products)
+            watchdog.check(design)
+        return outcome_of(design, time.perf_counter() - start)
 
 
 def describe_stall(waiting: list[tuple[str, str]], traces: dict[str, str]) -> str:

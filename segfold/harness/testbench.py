@@ -12,8 +12,9 @@ from segfold.arch import layout
 from segfold.compiled import Array
 from segfold.config.schema import Config
 from segfold.errors import SegFoldError
-from segfold.harness.compiled_cl import run_compiled
 from segfold.harness.jobs import prepare_job
+from segfold.harness.parts import Parts, choose_parts
+from segfold.harness.running import run_job
 from segfold.host.image import Image, read_c, too_large
 from segfold.host.verify import verify
 from segfold.matrices.operands import Operands
@@ -28,9 +29,9 @@ def _hex_lines(lines: Array) -> str:
     return lines[:, ::-1].astype(">u4").tobytes().hex("\n", lines[0].nbytes) + "\n"
 
 
-def _with_tight_buffer(image: Image, config: Config) -> Image:
+def _with_tight_buffer(image: Image, config: Config, parts: Parts) -> Image:
     """The driver's buffer for C is a worst case. Cut it to the lines that a run takes, and clear it."""
-    done = run_compiled(image, config).done
+    done = run_job(image, config, parts).done
     if done.c_full:
         raise too_large()
     job = image.job._replace(c_lines=done.c_lines + done.table_lines)
@@ -39,14 +40,16 @@ def _with_tight_buffer(image: Image, config: Config) -> Image:
     return dataclasses.replace(image, memory=memory, job=job)
 
 
-def testbench_files(operands: Operands, config: Config) -> dict[str, str]:
+def testbench_files(operands: Operands, config: Config, parts: Parts | None = None) -> dict[str, str]:
     """By name, with the sources in an order that compiles."""
     dram = config.dram.model_copy(update={"model": "fixed", "accounting": "full"})
     config = config.model_copy(update={"dram": dram})
     with progress.task("Laying out the operands"):
         image = prepare_job(operands, config)
-    image = _with_tight_buffer(image, config)
-    outcome = run_compiled(image, config)
+    # A user's RTL runs itself, among our components at CL.
+    parts = (parts or choose_parts()).with_stock_rtl_at_cl()
+    image = _with_tight_buffer(image, config, parts)
+    outcome = run_job(image, config, parts)
     if not (verdict := verify(operands, read_c(image, config, outcome.done))).ok:
         raise SegFoldError(f"the simulated product is wrong, so no test bench was written: {verdict.reason}")
     c_base = image.job.c_base

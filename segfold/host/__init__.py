@@ -2,10 +2,12 @@
 
 from segfold.config.schema import Config
 from segfold.errors import MatrixError
-from segfold.host.image import Image, build_image
+from segfold.host.image import Image, build_image, read_c
 from segfold.host.panels import cut_into_panels, panel_width
 from segfold.host.rewrite import Rewritten
 from segfold.matrices.operands import Operands
+
+__all__ = ["Image", "build_job", "read_c"]
 
 
 def as_given(operands: Operands) -> Rewritten:

@@ -1,6 +1,6 @@
 """The memory image: A and B in CSR, then the buffer that C is written to. See docs/memory-image.md."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,13 @@ class Image:
     job: Job
     operands: Rewritten
     products: int
+
+    def afresh(self) -> "Image":
+        """The same job on a memory of its own, with C's buffer empty."""
+        # Zeroed pages cost nothing until they are written, and most of C's buffer never is.
+        memory = np.zeros(self.memory.shape, self.memory.dtype)
+        memory[: self.job.c_base] = self.memory[: self.job.c_base]
+        return replace(self, memory=memory)
 
 
 def c_buffer_lines(entries: int, pieces: int, config: Config) -> int:

@@ -16,6 +16,7 @@ from segfold.arch.layout import BURST_BYTES
 from segfold.compiled import Array
 from segfold.config.schema import Config
 from segfold.files import atomic_path
+from segfold.harness.parts import Parts
 from segfold.host.image import Image
 from segfold.matrices import Operands
 from segfold.report.sparsity import views
@@ -39,6 +40,7 @@ class Run:
     operands: Operands
     image: Image
     config: Config
+    parts: Parts
     c: Any
     stats: Stats
 
@@ -149,11 +151,11 @@ def _render(**values: Any) -> str:
 def write_report(path: Path, run: Run, cycles: range, *, seeks_busy: bool = False) -> range:
     """Step through `cycles`, which lie within the run, or as many of its busiest. Return those shown."""
     config, stats, size, given = run.config, run.stats, run.config.array, run.image.operands
-    outline = profile(Replay(run.image, config), stats.cycles)
+    outline = profile(Replay(run.image, config, run.parts), stats.cycles)
     shown = cycles[: min(_MOST_CYCLES, _MOST_PE_CYCLES // (size.rows * size.cols))]
     if seeks_busy:
         cycles = shown = outline.busiest(len(shown))
-    steps = list(frames(Replay(run.image, config), shown))
+    steps = list(frames(Replay(run.image, config, run.parts), shown))
     energy = stats.get("energy")
     with progress.task("Writing the report"):
         a, b = run.operands.a, run.operands.b

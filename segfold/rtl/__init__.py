@@ -1,1 +1,34 @@
-"""Translatable RTL of every on-chip component, equal to the cycle-level models cycle for cycle."""
+"""Translatable RTL of every on-chip component, equal to the cycle-level models cycle for cycle.
+
+The names here are public, and docs/api.md lists them.
+"""
+
+from segfold.arch.messages import Messages
+from segfold.rtl.a_loader import ALoaderRTL
+from segfold.rtl.array import ArrayRTL
+from segfold.rtl.b_loader import BLoaderRTL
+from segfold.rtl.b_pointers import BPointersRTL
+from segfold.rtl.cache import CacheRTL
+from segfold.rtl.coalescer import CoalescerRTL
+from segfold.rtl.component import RtlComponent
+from segfold.rtl.multicast import MulticastRTL
+from segfold.rtl.queue import Queue
+from segfold.rtl.top import TopRTL
+from segfold.rtl.window import WindowRTL
+from segfold.rtl.writeback import WritebackRTL
+
+__all__ = [
+    "ALoaderRTL",
+    "ArrayRTL",
+    "BLoaderRTL",
+    "BPointersRTL",
+    "CacheRTL",
+    "CoalescerRTL",
+    "Messages",
+    "MulticastRTL",
+    "Queue",
+    "RtlComponent",
+    "TopRTL",
+    "WindowRTL",
+    "WritebackRTL",
+]

@@ -1,17 +1,17 @@
 """The A loader: a walker, a dealer and a cursor per PE row, which share one port to DRAM."""
 
-from pymtl3 import Component, OutPort, Wire, connect, mk_bits, update, update_ff, zext
+from pymtl3 import Wire, connect, mk_bits, update, update_ff, zext
 
 from segfold.arch import layout, sizes
-from segfold.arch.counters import COUNTER_BITS
 from segfold.arch.layout import ELEMENT_ADDRESS_BITS, LINE_ADDRESS_BITS
 from segfold.arch.messages import bits_for
-from segfold.arch.ports import QUEUE_DEPTH, add_ports
+from segfold.arch.ports import QUEUE_DEPTH
 from segfold.config.schema import Config
 from segfold.rtl.a_cursor import Cursor
 from segfold.rtl.a_dealer import Dealer
 from segfold.rtl.a_messages import LoaderMessages
 from segfold.rtl.a_walker import PointerReader, Walker
+from segfold.rtl.component import RtlComponent
 from segfold.rtl.event_count import EventCount
 from segfold.rtl.fields import field
 from segfold.rtl.queue import Queue
@@ -19,13 +19,13 @@ from segfold.rtl.round_robin import RoundRobin
 from segfold.rtl.sram_queue import SramQueue
 
 
-class ALoaderRTL(Component):
+class ALoaderRTL(RtlComponent):
     """Deals the rows of each `load_job` to PE rows, and reports when they have all `retired`."""
 
+    name = "a_loader"
+
     def construct(s, config: Config) -> None:
-        add_ports(s, "a_loader", config)
-        s.columns = OutPort(COUNTER_BITS)
-        s.virtual_rows = OutPort(COUNTER_BITS)
+        s.add_ports(config)
 
         messages = LoaderMessages(config)
         rows, column_bits = config.array.rows, config.array.column_bits

@@ -2,12 +2,13 @@
 
 from itertools import pairwise
 
-from pymtl3 import Component, OutPort, Wire, connect, update
+from pymtl3 import Wire, connect, update
 
-from segfold.arch.counters import COUNTER_BITS, counter_names
+from segfold.arch.counters import counter_names
 from segfold.arch.messages import Messages
-from segfold.arch.ports import QUEUE_DEPTH, add_ports
+from segfold.arch.ports import QUEUE_DEPTH
 from segfold.config.schema import Config
+from segfold.rtl.component import RtlComponent
 from segfold.rtl.event_count import Tally
 from segfold.rtl.pe_row import PeRow
 from segfold.rtl.queue import Queue
@@ -15,12 +16,14 @@ from segfold.rtl.row_shape import row_shape
 from segfold.rtl.seam import SEAM_ENDS
 
 
-class ArrayRTL(Component):
+class ArrayRTL(RtlComponent):
     """Has the array's stream ports, and an output per counter."""
+
+    name = "array"
 
     def construct(s, config: Config) -> None:
         shape, messages, rows = row_shape(config), Messages(config), config.array.rows
-        add_ports(s, "array", config)
+        s.add_ports(config)
 
         kinds = messages.Scope, messages.Delivery, messages.Piece, messages.Beat
         s.rows = [PeRow(*kinds, shape) for _ in range(rows)]
@@ -44,7 +47,6 @@ class ArrayRTL(Component):
         for name in counter_names("array"):
             tally = Tally(rows, getattr(s.rows[0], name).get_type().nbits)
             setattr(s, f"{name}_tally", tally)
-            setattr(s, name, OutPort(COUNTER_BITS))
             connect(getattr(s, name), tally.count)
             for row, step in zip(s.rows, tally.step, strict=True):
                 connect(getattr(row, name), step)

@@ -1,15 +1,15 @@
 """The B loader: a cursor per PE row, their ranking, and a queue per lane where A waits for B."""
 
-from pymtl3 import Component, OutPort, Wire, concat, mk_bits, mk_bitstruct, update, update_ff
+from pymtl3 import Wire, concat, mk_bits, mk_bitstruct, update, update_ff
 
 from segfold.arch import sizes
-from segfold.arch.counters import COUNTER_BITS
 from segfold.arch.messages import Messages, bits_for
-from segfold.arch.ports import QUEUE_DEPTH, add_ports
+from segfold.arch.ports import QUEUE_DEPTH
 from segfold.config.schema import Config
 from segfold.rtl.b_cursor import BCursor, load_bits
 from segfold.rtl.b_following import BFollowing
 from segfold.rtl.b_ranking import BRanking
+from segfold.rtl.component import RtlComponent
 from segfold.rtl.event_count import EventCount
 from segfold.rtl.lane_run import LaneRun
 from segfold.rtl.picker import Picker
@@ -17,15 +17,16 @@ from segfold.rtl.queue import Queue
 from segfold.rtl.sram_queue import SramQueue
 
 
-class BLoaderRTL(Component):
+class BLoaderRTL(RtlComponent):
     """Cuts each PE row's `b_row`s into `slice_request`s, and joins A to each `slice_response` as a `segment`.
 
     Up to `controller.lookahead` slices per lane are in flight. `slices` counts them.
     """
 
+    name = "b_loader"
+
     def construct(s, config: Config) -> None:
-        add_ports(s, "b_loader", config)
-        s.slices = OutPort(COUNTER_BITS)
+        s.add_ports(config)
 
         messages = Messages(config)
         rows, lanes, most_lookahead = config.array.rows, config.multicast.width, config.controller.lookahead

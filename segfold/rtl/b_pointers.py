@@ -1,13 +1,13 @@
 """The pointer buffer: a tag pipeline and a data pipeline, with batches of lookups queued in between."""
 
-from pymtl3 import Component, OutPort, Wire, concat, mk_bits, trunc, update, update_ff, zext
+from pymtl3 import Wire, concat, mk_bits, trunc, update, update_ff, zext
 
 from segfold.arch import layout, sizes
-from segfold.arch.counters import COUNTER_BITS
 from segfold.arch.layout import ELEMENT_ADDRESS_BITS, LINE_ADDRESS_BITS
 from segfold.arch.messages import Messages
-from segfold.arch.ports import QUEUE_DEPTH, add_ports
+from segfold.arch.ports import QUEUE_DEPTH
 from segfold.config.schema import Config
+from segfold.rtl.component import RtlComponent
 from segfold.rtl.event_count import EventCount
 from segfold.rtl.picker import Picker
 from segfold.rtl.pointer_arbiter import PointerArbiter
@@ -19,16 +19,16 @@ from segfold.rtl.queue import Queue
 from segfold.rtl.sram_queue import SramQueue
 
 
-class BPointersRTL(Component):
+class BPointersRTL(RtlComponent):
     """Answers each PE row's `a_element`s on its `b_row`, and sends misses to `pointer_request`.
 
     `pointer_job` empties it, and says where B is. `hits` and `misses` count the banks' lookups.
     """
 
+    name = "b_pointers"
+
     def construct(s, config: Config) -> None:
-        add_ports(s, "b_pointers", config)
-        s.hits = OutPort(COUNTER_BITS)
-        s.misses = OutPort(COUNTER_BITS)
+        s.add_ports(config)
 
         shape, rows, banks = PointerGeometry(config), config.array.rows, config.pointer_banks
         burst_shift = (config.cache.line // layout.BURST_BYTES).bit_length() - 1

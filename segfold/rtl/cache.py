@@ -1,31 +1,31 @@
 """The cache of B: a tag pipeline and a data pipeline, with the lookups and the misses queued in between."""
 
-from pymtl3 import Component, OutPort, update
+from pymtl3 import update
 
-from segfold.arch.counters import COUNTER_BITS
 from segfold.arch.messages import Messages
-from segfold.arch.ports import QUEUE_DEPTH, add_ports
+from segfold.arch.ports import QUEUE_DEPTH
 from segfold.config.schema import Config
 from segfold.rtl.cache_data import CacheData
 from segfold.rtl.cache_misses import CacheMisses
 from segfold.rtl.cache_sets import Geometry
 from segfold.rtl.cache_tags import CacheTags
+from segfold.rtl.component import RtlComponent
 from segfold.rtl.event_count import EventCount
 from segfold.rtl.queue import Queue
 from segfold.rtl.sram_queue import SramQueue
 
 
-class CacheRTL(Component):
+class CacheRTL(RtlComponent):
     """Answers each `line_request` on `line_response`, in order, and sends misses to `b_request`.
 
     Its shape is the `cache` section. Up to `controller.lookahead` lookups per lane wait between tags and
     data. `hits` and `misses` count the lookups. `cache_job` empties it.
     """
 
+    name = "cache"
+
     def construct(s, config: Config) -> None:
-        add_ports(s, "cache", config)
-        s.hits = OutPort(COUNTER_BITS)
-        s.misses = OutPort(COUNTER_BITS)
+        s.add_ports(config)
 
         messages = Messages(config)
         lanes, lookahead = config.cache_lanes, config.controller.lookahead

@@ -1,12 +1,12 @@
 """The coalescer: it asks for the lines that slices need, and cuts the slices out of them as they come."""
 
-from pymtl3 import Component, OutPort, Wire, concat, mk_bits, mk_bitstruct, trunc, update, update_ff, zext
+from pymtl3 import Wire, concat, mk_bits, mk_bitstruct, trunc, update, update_ff, zext
 
-from segfold.arch.counters import COUNTER_BITS
 from segfold.arch.layout import ELEMENT_WORDS, LINE_ADDRESS_BITS
 from segfold.arch.messages import Messages, bits_for
-from segfold.arch.ports import QUEUE_DEPTH, add_ports
+from segfold.arch.ports import QUEUE_DEPTH
 from segfold.config.schema import Config
+from segfold.rtl.component import RtlComponent
 from segfold.rtl.event_count import EventCount
 from segfold.rtl.lane_run import LaneRun
 from segfold.rtl.picker import Picker
@@ -16,16 +16,17 @@ from segfold.rtl.slice_lines import SliceLines, wanted_type
 from segfold.rtl.sram_queue import SramQueue
 
 
-class CoalescerRTL(Component):
+class CoalescerRTL(RtlComponent):
     """Answers each `slice_request` on `slice_response`, in order, from lines asked for on `line_request`.
 
     A slice that begins in the latest line needs no `line_response` for it. `coalesced` counts those.
     `coalescer_job` makes it forget that line.
     """
 
+    name = "coalescer"
+
     def construct(s, config: Config) -> None:
-        add_ports(s, "coalescer", config)
-        s.coalesced = OutPort(COUNTER_BITS)
+        s.add_ports(config)
 
         messages = Messages(config)
         lanes, cache_lanes, places = config.multicast.width, config.cache_lanes, config.line_elements

@@ -1,19 +1,19 @@
 """The vector multicast network: a crossbar from the lanes of a selection to the queues of the PE rows."""
 
-from pymtl3 import Component, OutPort, Wire, update
+from pymtl3 import Wire, update
 
-from segfold.arch.counters import COUNTER_BITS
 from segfold.arch.messages import Messages
-from segfold.arch.ports import add_ports
 from segfold.config.schema import Config
+from segfold.rtl.component import RtlComponent
 from segfold.rtl.event_count import EventCount
 from segfold.rtl.queue import Queue
 
 
-class MulticastRTL(Component):
+class MulticastRTL(RtlComponent):
+    name = "multicast"
+
     def construct(s, config: Config) -> None:
-        add_ports(s, "multicast", config)
-        s.deliveries = OutPort(COUNTER_BITS)
+        s.add_ports(config)
 
         rows = config.array.rows
         s.queues = [Queue(Messages(config).Delivery, config.multicast.row_queue_depth) for _ in range(rows)]

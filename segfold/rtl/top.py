@@ -1,13 +1,15 @@
 """The block that a chip instantiates: the all-RTL accelerator behind a start and a done."""
 
+from collections.abc import Mapping
+
 from pymtl3 import Component, OutPort, Wire, connect, update, update_ff
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL
 
 from segfold.arch import layout
-from segfold.arch.counters import COUNTER_BITS, counter_names
+from segfold.arch.counters import COUNTER_BITS
 from segfold.arch.messages import Messages
-from segfold.arch.ports import JOB_LINKS, ON_CHIP, add_link_ports, links_of
-from segfold.arch.top import Accelerator, counter_port
+from segfold.arch.ports import JOB_LINKS, add_link_ports, links_of
+from segfold.arch.top import Accelerator, counter_ports
 from segfold.config.schema import Config
 from segfold.rtl.a_loader import ALoaderRTL
 from segfold.rtl.array import ArrayRTL
@@ -19,21 +21,21 @@ from segfold.rtl.multicast import MulticastRTL
 from segfold.rtl.window import WindowRTL
 from segfold.rtl.writeback import WritebackRTL
 
-STOCK = {
-    "a_loader": ALoaderRTL,
-    "b_pointers": BPointersRTL,
-    "b_loader": BLoaderRTL,
-    "coalescer": CoalescerRTL,
-    "cache": CacheRTL,
-    "window": WindowRTL,
-    "multicast": MulticastRTL,
-    "array": ArrayRTL,
-    "writeback": WritebackRTL,
-}
+_STOCK = (
+    ALoaderRTL,
+    BPointersRTL,
+    BLoaderRTL,
+    CoalescerRTL,
+    CacheRTL,
+    WindowRTL,
+    MulticastRTL,
+    ArrayRTL,
+    WritebackRTL,
+)
 
 
 class TopRTL(Component):
-    """Runs one job after another.
+    """Runs one job after another. `components` gives RTL classes that replace ours, by name.
 
     start     the job, taken whenever the block is idle: after reset, and while `done` is high
     done      high from the cycle after memory has taken the last line of C, until the next job is taken
@@ -42,19 +44,20 @@ class TopRTL(Component):
     a_request, a_response, pointer_request, pointer_response, b_request, b_response, c_write: the memory ports
     """
 
-    def construct(s, config: Config) -> None:
+    def construct(s, config: Config, components: Mapping[str, type] | None = None) -> None:
         s.start = RecvIfcRTL(Messages(config).Job)
         s.done = OutPort()
         s.c_full = OutPort()
         s.c_lines = OutPort(layout.LINE_ADDRESS_BITS)
         s.table_lines = OutPort(layout.LINE_ADDRESS_BITS)
 
-        s.chip = Accelerator(config, {name: STOCK[name](config) for name in ON_CHIP})
+        models = {**{model.name: model for model in _STOCK}, **(components or {})}
+        s.chip = Accelerator(config, {name: model(config) for name, model in models.items()})
         for link in links_of("dram"):
             add_link_ports(s, link, config, sends=link.receiver == "dram")
             for inner, outer in zip(link.streams(s.chip), link.streams(s), strict=True):
                 connect(inner, outer)
-        for port in (counter_port(name, counter) for name in ON_CHIP for counter in counter_names(name)):
+        for port in counter_ports(models):
             setattr(s, port, OutPort(COUNTER_BITS))
             connect(getattr(s.chip, port), getattr(s, port))
         for name in ("c_full", "c_lines", "table_lines"):

@@ -1,12 +1,14 @@
 """The active window and SelectA."""
 
-from pymtl3 import Component, OutPort, Wire, concat, mk_bits, mk_bitstruct, update, update_ff
+from typing import ClassVar
 
-from segfold.arch.counters import COUNTER_BITS, counter_names
+from pymtl3 import Wire, concat, mk_bits, mk_bitstruct, update, update_ff
+
 from segfold.arch.messages import Messages, bits_for
-from segfold.arch.ports import QUEUE_DEPTH, add_ports
+from segfold.arch.ports import QUEUE_DEPTH
 from segfold.arch.sizes import window_bank_slots
 from segfold.config.schema import Config
+from segfold.rtl.component import RtlComponent
 from segfold.rtl.event_count import Tally
 from segfold.rtl.queue import Queue
 from segfold.rtl.select_a import SelectA
@@ -14,23 +16,25 @@ from segfold.rtl.window_order import WindowOrder
 from segfold.rtl.window_slots import SlotFile, SlotPool, slot_bits
 
 
-class WindowRTL(Component):
+class WindowRTL(RtlComponent):
     """Takes up to `multicast.width` of `segment` and sends one `selection` per cycle, against `credit`.
 
     It holds `controller.window` segments, each of which must name at least one PE row.
+    For another policy, give a subclass its own `select_a`, a component with the ports of ours.
     """
 
+    name = "window"
+    select_a: ClassVar[type] = SelectA
+
     def construct(s, config: Config) -> None:
-        add_ports(s, "window", config)
-        for name in counter_names("window"):
-            setattr(s, name, OutPort(COUNTER_BITS))
+        s.add_ports(config)
 
         messages = Messages(config)
         rows, size, lanes = config.array.rows, config.controller.window, config.multicast.width
         value_bits, row_queue_depth = config.value_bits, config.multicast.row_queue_depth
         in_order = int(config.controller.k_order == "fixed")
         last_lane = lanes - 1
-        s.select = SelectA(rows, size, lanes, bits_for(last_lane), in_order)
+        s.select = s.select_a(rows, size, lanes, bits_for(last_lane), in_order)
         # SelectA fills its cycle, so a selection waits with the numbers of its slots, and B is read as it
         # leaves. Until then those slots are not reused.
         depth, count_bits = window_bank_slots(config), bits_for(config.segment_length)

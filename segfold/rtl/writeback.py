@@ -1,26 +1,27 @@
 """The writeback unit gives each piece of C a place in C's buffer, lists it in the table, and writes both."""
 
-from pymtl3 import Component, OutPort, Wire, mk_bits, trunc, update, update_ff, zext
+from pymtl3 import Wire, mk_bits, trunc, update, update_ff, zext
 
-from segfold.arch.counters import COUNTER_BITS
 from segfold.arch.messages import Messages, bits_for
-from segfold.arch.ports import QUEUE_DEPTH, add_ports
+from segfold.arch.ports import QUEUE_DEPTH
 from segfold.config.schema import Config
+from segfold.rtl.component import RtlComponent
 from segfold.rtl.event_count import Tally
 from segfold.rtl.packer import LINE_BITS, PackerTypes
 from segfold.rtl.queue import Queue
 from segfold.rtl.write_port import WritePort
 
 
-class WritebackRTL(Component):
+class WritebackRTL(RtlComponent):
     """Hands out C's buffer to the write ports, and retires their pieces. See docs/writeback.md.
 
     PE row r writes through port r mod `dram.write_ports`.
     """
 
+    name = "writeback"
+
     def construct(s, config: Config) -> None:
-        add_ports(s, "writeback", config)
-        s.entries = OutPort(COUNTER_BITS)
+        s.add_ports(config)
 
         messages, types = Messages(config), PackerTypes(config)
         rows, stride = config.array.rows, config.dram.write_ports

@@ -2,12 +2,14 @@
 
 import importlib.metadata
 import json
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from segfold import progress
-from segfold.compiled import source_key
 from segfold.config.schema import Config, DramConfig, TilingConfig
 from segfold.errors import ConfigError
+from segfold.fingerprint import source_key
 from segfold.verilog.store import cached_folder
 
 TOP = "segfold_top"
@@ -29,25 +31,35 @@ def hardware_of(config: Config) -> Config:
     return config.model_copy(update={"dram": dram, "tiling": TilingConfig()})
 
 
-def translate_design(config: Config) -> dict[str, str]:
-    """Elaborate and translate, without the cache."""
-    from segfold.rtl.top import TopRTL
+def _translated(model: type, config: Config, *extra: Any) -> dict[str, str]:
     from segfold.verilog.translate import translate
 
-    top = TopRTL(config)
+    top = model(config, *extra)
     top.elaborate()
     return translate(top, TOP)
 
 
-def design_sources(config: Config) -> dict[str, str]:
+def translate_design(config: Config, own: Mapping[str, type] | None = None) -> dict[str, str]:
+    """Elaborate and translate, without the cache. `own` has a user's RTL classes, by component."""
+    from segfold.rtl.top import TopRTL
+
+    return _translated(TopRTL, config, *([own] if own else []))
+
+
+def design_sources(config: Config, own: Mapping[str, type] | None = None) -> dict[str, str]:
     """The design's files by name, in an order that compiles. Module NAME is in NAME.sv."""
     check_buildable(config)
     hardware = hardware_of(config)
 
     def fill(folder: Path) -> None:
-        with progress.task("Translating the RTL to SystemVerilog"):
-            (folder / _SOURCES).write_text(json.dumps(translate_design(hardware)))
+        (folder / _SOURCES).write_text(json.dumps(translate_design(hardware, own)))
 
-    modules = ["segfold.verilog.translate", "segfold.rtl.top"]
-    key = (hardware.model_dump(), source_key(*modules), importlib.metadata.version("pymtl3"))
-    return dict(json.loads((cached_folder("sources", key, fill) / _SOURCES).read_text()))
+    with progress.task("Translating the RTL to SystemVerilog"):
+        # A user's class is known by its Verilog, which holds all that it was made from.
+        theirs = [(name, model.__name__, _translated(model, hardware)) for name, model in (own or {}).items()]
+        ours = (
+            source_key("segfold.verilog.translate", "segfold.rtl.top"),
+            importlib.metadata.version("pymtl3"),
+        )
+        folder = cached_folder("sources", (hardware.model_dump(), ours, theirs), fill)
+    return dict(json.loads((folder / _SOURCES).read_text()))

@@ -1,6 +1,6 @@
 """Writing the design, and a test bench for one product, into a folder."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from segfold.config.describe import to_yaml
@@ -36,7 +36,12 @@ def _file_list(names: list[str]) -> str:
 
 
 def export_design(
-    config: Config, out: Path, testbench: Callable[[], dict[str, str]] | None = None, *, force: bool = False
+    config: Config,
+    out: Path,
+    testbench: Callable[[], dict[str, str]] | None = None,
+    *,
+    force: bool = False,
+    own: Mapping[str, type] | None = None,
 ) -> dict[str, Path]:
     """Write the design, and the files that `testbench` returns. See docs/verilog.md for the files.
 
@@ -44,7 +49,7 @@ def export_design(
     """
     check_buildable(config)
     _check_folder(out, force)
-    design = {f"rtl/{name}": text for name, text in design_sources(config).items()}
+    design = {f"rtl/{name}": text for name, text in design_sources(config, own).items()}
     files = design | {"config.yaml": to_yaml(config)}
     if testbench:
         bench = {f"testbench/{name}": text for name, text in testbench().items()}

@@ -60,13 +60,14 @@ def verilate(component: Any, power_up: str | int = "zeros", vcd: Path | None = N
 
 
 class Imported(Component):
-    """Has the ports of `original`, and nothing else of it. `model` is `verilate(original)`.
+    """Has the ports of `original`, and the names of its counters. `model` is `verilate(original)`.
 
     `registered` promises that only `rdy` outputs follow an input within a cycle. Without it, PyMTL3 must
     assume a loop through the neighbours of a component, and cannot schedule that around a CL step.
     """
 
     def construct(s, original: Any, model: Model, registered: bool = False) -> None:
+        s.counters = getattr(original, "counters", ())
         signals = {"reset": s.reset}
         for name, port in _ports(original).items():
             if name not in ("clk", "reset"):

@@ -5,17 +5,17 @@ Verilator next to no logic that depends on an input, which it would evaluate thr
 The host offers a job by flipping `job_parity`, and the probe withdraws it once it is taken.
 """
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
-from segfold.arch.counters import COUNTER_BITS, counter_names
+from segfold.arch.counters import COUNTER_BITS
 from segfold.arch.messages import Messages
 from segfold.arch.ports import LINKS, ON_CHIP, Link, links_of
-from segfold.arch.top import counter_port
+from segfold.arch.top import counter_ports
 from segfold.config.schema import Config
 from segfold.verilog.design import TOP
 
 PROBE = "segfold_probe"
-COUNTER_PORTS = [counter_port(name, counter) for name in ON_CHIP for counter in counter_names(name)]
 _READS = [link for link in links_of("dram") if not link.lanes]
 READ_PORTS = list(zip(_READS[0::2], _READS[1::2], strict=True))
 """The (request, response) links of each of the memory's read ports."""
@@ -34,11 +34,11 @@ def lanes_of(config: Config) -> list[Lane]:
     return [Lane(link, lane) for link in LINKS for lane in range(link.lanes(config) if link.lanes else 1)]
 
 
-def probe_module(config: Config) -> tuple[str, list[str]]:
+def probe_module(config: Config, own: Mapping[str, type]) -> tuple[str, list[str]]:
     """The probe's source, and the names of its ports."""
     messages, write_ports = Messages(config), config.dram.write_ports
     status = {name: kind.nbits for name, kind in messages.Done.__bitstruct_fields__.items()}
-    outputs = {"done": 1} | status | dict.fromkeys(COUNTER_PORTS, COUNTER_BITS)
+    outputs = {"done": 1} | status | dict.fromkeys(counter_ports(own), COUNTER_BITS)
     pins = {name: name for name in ("clk", "reset", *outputs)}
     inputs = {"reset": 1, "job_parity": 1, "job": messages.Job.nbits}
     pins |= {"start__val": "job_parity != taken_parity", "start__rdy": "idle", "start__msg": "job"}

@@ -13,7 +13,8 @@ from click.testing import CliRunner
 from scipy import sparse
 
 import segfold
-from segfold import MatrixError, StuckError, compiled, load_config, simulate
+from segfold import MatrixError, StuckError, fingerprint, load_config, simulate
+from segfold.arch.ports import COMPONENTS
 from segfold.cli.main import main
 from segfold.harness.compiled_cl import CompiledDesign
 from segfold.host import build_job, image
@@ -113,10 +114,11 @@ def test_edited_merger_and_scratchpad_take_effect_and_fail_the_check(tmp_path):
         path.write_text(source)
 
 
-def test_compiled_loop_is_keyed_on_every_model_source(monkeypatch):
-    read, hashed = compiled._read, set()
-    monkeypatch.setattr(compiled, "_read", lambda module: hashed.add(module) or read(module))
-    compiled.source_key.__wrapped__("segfold.harness.compiled_cl")
+def test_compiled_code_is_keyed_on_every_model_source(monkeypatch):
+    read, hashed = fingerprint._read, set()
+    monkeypatch.setattr(fingerprint, "_read", lambda module: hashed.add(module) or read(module))
+    for name in COMPONENTS:
+        fingerprint.source_key.__wrapped__(f"segfold.cl.{name}")
     models = {f"segfold.cl.{path.stem}" for path in (PACKAGE / "cl").glob("*.py") if "@" in path.read_text()}
     assert models | {"segfold.memory.hbm2", "segfold.arch.layout"} <= hashed
 

@@ -8,7 +8,7 @@ from segfold.arch.ports import COMPONENTS, ON_CHIP
 from segfold.harness import composed
 from segfold.harness.compiled_cl import CompiledDesign, run_compiled
 from segfold.harness.composed import run_composed
-from segfold.harness.levels import assign_levels
+from segfold.harness.parts import choose_parts
 from segfold.host import build_job
 from segfold.host.image import read_c
 from segfold.host.verify import verify
@@ -36,7 +36,7 @@ def test_compiled_loop_equals_composition(config):
     operands = prepare(A / 7, B / 7, dtype="fp32")
     images = [build_job(operands, config) for _ in range(2)]
     compiled = run_compiled(images[0], config)
-    wired = run_composed(images[1], config, assign_levels("cl", {}))
+    wired = run_composed(images[1], config, choose_parts())
     assert (wired.cycles, wired.counters) == (compiled.cycles, compiled.counters)
     np.testing.assert_array_equal(images[1].memory, images[0].memory)
 

@@ -9,8 +9,7 @@ from perfetto.protos.perfetto.trace.perfetto_trace_pb2 import Trace, TrackEvent
 
 from segfold import load_config, read_matrix
 from segfold.harness.compiled_cl import run_compiled
-from segfold.harness.composed import run_composed
-from segfold.harness.levels import assign_levels
+from segfold.harness.parts import choose_parts
 from segfold.tracing.lines import trace_composed
 from tests.report.support import EXAMPLE, replay, run
 
@@ -92,9 +91,7 @@ def test_the_perfetto_trace_keeps_to_its_range(tmp_path):
 def test_the_line_trace_is_that_of_the_pymtl3_model():
     config, lines = load_config(EXAMPLE[-1]), []
     image = replay(*map(read_matrix, EXAMPLE[:2]), config).image
-    run_composed(
-        image, config, assign_levels("cl", {}), lambda d: trace_composed(d, range(500), lines.append)
-    )
+    trace_composed(image, config, choose_parts(), range(500), lines.append)
     assert len({line.split(":")[1] for line in lines}) > 20
     assert traced_lines(run(*EXAMPLE, "--line-trace").stdout) == lines
 
@@ -104,7 +101,8 @@ def test_a_line_trace_leaves_the_json_alone(level):
     result = run(*EXAMPLE, *level, "--line-trace", "--cycles", "3:6", "--json")
     assert json.loads(result.stdout)["verified"]
     assert cycles_of(result.stderr) == [3, 4, 5]
-    assert ("queued" in result.stderr) == bool(level)
+    assert ("queued" in result.stderr) == ("--refine" in level)
+    assert ("Job(" in result.stderr) == ("--level" in level)
 
 
 def test_an_rtl_run_is_traced_at_cl_and_says_so(tmp_path, monkeypatch):

@@ -17,7 +17,7 @@ def inject(monkeypatch, file, pattern, replacement):
     sources[file], edits = re.subn(pattern, replacement, sources[file])
     assert edits
     quick = build.Options(optimize=False)
-    monkeypatch.setattr(verilated, "design_sources", lambda _: sources)
+    monkeypatch.setattr(verilated, "design_sources", lambda *_: sources)
     monkeypatch.setattr(build, "Options", lambda: quick)
 
 

@@ -1,0 +1,39 @@
+"""Running a job on any choice of parts, in the quickest way that they allow."""
+
+from pathlib import Path
+
+from segfold.config.schema import Config
+from segfold.harness.outcome import Outcome
+from segfold.harness.parts import Parts
+from segfold.harness.watching import Watcher
+from segfold.host.image import Image
+
+
+def is_compiled(parts: Parts, level: str) -> bool:
+    """Whether the design is all at CL or all at RTL, and needs no PyMTL3 to run."""
+    at_cl = [model for name, model in parts.own.items() if parts.levels[name] == "cl"]
+    return parts.all_at(level) and all(hasattr(model, "storage_for") for model in at_cl)
+
+
+def run_job(
+    image: Image, config: Config, parts: Parts, vcd: Path | None = None, watcher: Watcher | None = None
+) -> Outcome:
+    """Run the image's job, leaving C in the image."""
+    if watcher:
+        parts = parts.with_stock_rtl_at_cl()
+    # Each way of running is imported only when used: start-up is most of a short run.
+    if parts.all_at("fl"):
+        from segfold.harness.functional import run_functional
+
+        return run_functional(image, config, parts, watcher)
+    if is_compiled(parts, "cl"):
+        from segfold.harness.compiled_cl import run_compiled
+
+        return run_compiled(image, config, parts, watcher)
+    if is_compiled(parts, "rtl") and not watcher:
+        from segfold.harness.verilated import run_verilated
+
+        return run_verilated(image, config, parts, vcd)
+    from segfold.harness.composed import run_composed
+
+    return run_composed(image, config, parts, watcher)

@@ -1,0 +1,22 @@
+"""The base of every RTL component of the design."""
+
+from typing import ClassVar
+
+from pymtl3 import Component, OutPort
+
+from segfold.arch.counters import COUNTER_BITS, counter_names
+from segfold.arch.ports import add_ports
+from segfold.config.schema import Config
+
+
+class RtlComponent(Component):
+    level: ClassVar[str] = "rtl"
+    name: ClassVar[str]
+    counters: ClassVar[tuple[str, ...]] = ()
+    """Counters beyond those that every model of this component has."""
+
+    def add_ports(s, config: Config) -> None:
+        """Make the val/rdy ports of its links, and an output for each counter. `construct` begins with it."""
+        add_ports(s, s.name, config)
+        for counter in (*counter_names(s.name), *s.counters):
+            setattr(s, counter, OutPort(COUNTER_BITS))
