@@ -2,7 +2,7 @@
 
 import ctypes
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numba
 import numpy as np
@@ -14,6 +14,7 @@ from numba.np.arrayobj import populate_array
 
 from segfold.compiled import Array, Record
 
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 _WORD = ir.IntType(64)
 
 
@@ -63,10 +64,10 @@ def unpacker(like: Sequence[Array | Record]) -> Any:
     return intrinsic(unpack)
 
 
-def _compiled_as(emit: Callable[..., Any], result: Any) -> Callable[[Any], Any]:
+def _compiled_as(emit: Callable[..., Any], result: Any) -> Callable[[_Function], _Function]:
     """Make compiled code replace calls of a function of integers by what `emit` builds."""
 
-    def decorate(function: Any) -> Any:
+    def decorate(function: _Function) -> _Function:
         @intrinsic
         def built(_: Any, numbers: Any) -> Any:
             def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -88,9 +89,8 @@ def record_at(dtype: np.dtype[Any]) -> Callable[[int], Record]:
 
     @_compiled_as(lambda context, builder, at: builder.inttoptr(at, context.get_value_type(kind)), kind)
     def find(address: int) -> Record:
-        return np.frombuffer((ctypes.c_char * dtype.itemsize).from_address(int(address)), dtype).view(
-            np.recarray
-        )[0]
+        data = memoryview((ctypes.c_char * dtype.itemsize).from_address(int(address)))
+        return np.frombuffer(data, dtype).view(np.recarray)[0]
 
     return find
 
@@ -146,4 +146,4 @@ def python_method(name: str) -> Callable[..., int]:
     def call(address: int, *numbers: int) -> int:
         return int(getattr(ctypes.cast(int(address), ctypes.py_object).value, name)(*map(int, numbers)))
 
-    return call  # type: ignore[no-any-return]
+    return call

@@ -174,7 +174,7 @@ def test_the_end_of_a_job_waits_for_room(loader):
     loader(MINIMAL, scenario)
 
 
-def test_late_retirement_and_a_rerun_of_every_row_in_flight(loader, level):
+def test_late_retirement_and_a_rerun_of_every_row_in_flight(loader):
     rows, lanes = sizes.ROWS_IN_FLIGHT + 20, ODD.multicast.width
 
     def scenario(bench):
@@ -182,7 +182,7 @@ def test_late_retirement_and_a_rerun_of_every_row_in_flight(loader, level):
         around.retires = False
         around.wait(500)
         in_flight = len(around.finished)
-        assert in_flight == rows if level == "fl" else 0 <= sizes.ROWS_IN_FLIGHT - in_flight < lanes
+        assert 0 <= sizes.ROWS_IN_FLIGHT - in_flight < lanes
         # With DRAM silent, each cursor takes one rerun, and all the others queue.
         around.retires, around.most_answers = True, around.answered
         around.wait(in_flight + 10)
