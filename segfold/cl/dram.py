@@ -1,4 +1,4 @@
-"""The off-chip memory and its controller: line ports in front of HBM2, a fixed latency or a user's model.
+"""DRAM and the DRAM controller, off chip: line ports in front of HBM2, a fixed latency or a user's model.
 
 Each read port answers in order, and holds up to `dram.outstanding` reads. RTL runs use this model too.
 """

@@ -74,6 +74,8 @@ def command(spec: Path, out: Path, jobs: int | None, scheduler: str | None, libe
       configs: [paper, mine.yaml]
       grid:
         controller.window: [8, 16, 32]
+      components:
+        window: [stock, my_window:MyWindow]
     """
     check_placement(jobs, scheduler)
     from segfold.studies.spec import read_spec

@@ -44,6 +44,7 @@ _PUBLISHED_POINT: dict[str, Any] = {
 }
 _LEGEND_COLUMNS_PER_INCH = 0.65
 _LONGEST_LABEL = 40
+_LONGEST_LEVEL_LABEL = 12
 _GROUP_WIDTH = 0.8
 _WIDEST_BAR_SPAN = 20
 
@@ -75,6 +76,11 @@ def _add_legend(figure: Figure) -> None:
 def shorten(label: str) -> str:
     half = _LONGEST_LABEL // 2 - 1
     return label if len(label) <= _LONGEST_LABEL else f"{label[:half]}…{label[-half:]}"
+
+
+def spell(value: object) -> str:
+    """As in a spec: `true`, but a class's name in its own case."""
+    return value if isinstance(value, str) else str(value).lower()
 
 
 def _numbers(values: Sequence[float | None]) -> list[float]:
@@ -186,7 +192,11 @@ def lines(
     if numeric:
         axes.set_xscale("log")
         axes.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)
-    axes.set_xticks(places, [str(x).lower() for x in xs])
+    labels = [shorten(spell(x)) for x in xs]
+    slanted: dict[str, Any] = {"rotation": 20, "ha": "right"}
+    axes.set_xticks(
+        places, labels, **(slanted if max(map(len, labels), default=0) > _LONGEST_LEVEL_LABEL else {})
+    )
     axes.grid(axis="y")
     if log:
         _log_y(axes, ours, published)

@@ -92,7 +92,7 @@ def _draw_key(out: Path, rows: Rows, key: str, averaged: Sequence[str]) -> None:
         for place, (title, series) in enumerate(panels.items(), 1):
             axes = figure.add_subplot(down, across, place)
             plots.lines(axes, values, series)
-            axes.set(title=title, xlabel=key, ylabel="Cycles, relative to the line's lowest")
+            axes.set(title=title, xlabel=key, ylabel="Cycles, relative to the lowest")
         if averaged:
             figure.suptitle(f"Geomean over {', '.join(averaged)}")
 
@@ -119,7 +119,7 @@ def draw_pareto(out: Path, designs: Rows, keys: Sequence[str]) -> None:
         if others := [design for design in designs if not design["pareto"]]:
             axes.scatter(*places(others), s=16, color="grey", label="other designs")
         for design, x, y in zip(front, *places(front), strict=True):
-            label = plots.shorten(", ".join(str(design[key]).lower() for key in varying))
+            label = plots.shorten(", ".join(plots.spell(design[key]) for key in varying))
             axes.annotate(label, (x, y), xytext=(4, 4), textcoords="offset points", size=8)
         axes.set(xlabel="Area without the cache's SRAM (mm²)", ylabel="Cycles, geomean over the matrices")
         axes.set_title(f"Labels: {', '.join(varying)}" if varying else "", wrap=True)

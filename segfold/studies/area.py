@@ -1,5 +1,6 @@
 """Cycles against area: each SegFold design of a sweep, and the Pareto front among them."""
 
+import functools
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -8,21 +9,34 @@ from statistics import geometric_mean
 from segfold.config import Config
 from segfold.cost.synthesis import synthesise
 from segfold.errors import ConfigError
+from segfold.harness.loading import blaming
+from segfold.harness.parts import parts_at
+from segfold.studies.own_classes import Own, loaded
 from segfold.studies.tables import Row
 from segfold.verilog.design import check_buildable, hardware_of
 
 
-def measure_areas(configs: Iterable[Config], liberty: Path) -> dict[Config, float]:
-    """The `total_area_um2` of each configuration that has RTL."""
-    areas, by_hardware = {}, {}
-    for config in configs:
+def _area(hardware: Config, on_chip: Own, liberty: Path) -> float | None:
+    """None if a user's component has no RTL class: our RTL's area would not be its area."""
+    with loaded(on_chip) as components:
+        rtl = parts_at("rtl", components)
+        if rtl.own.keys() != components.keys():
+            return None
+        with blaming(*rtl.labels().values()):
+            return round(synthesise(hardware, liberty, area_only=True, own=rtl.own).area_um2, 2)
+
+
+def measure_areas(designs: Iterable[tuple[Config, Own]], liberty: Path) -> dict[tuple[Config, Own], float]:
+    """The `total_area_um2` of each design that has RTL."""
+    areas, area_once = {}, functools.cache(_area)
+    for config, own in designs:
         try:
             check_buildable(config)
         except ConfigError:
             continue
-        if (hardware := hardware_of(config)) not in by_hardware:
-            by_hardware[hardware] = round(synthesise(hardware, liberty, area_only=True).area_um2, 2)
-        areas[config] = by_hardware[hardware]
+        on_chip = tuple(one for one in own if one.component != "dram")
+        if area := area_once(hardware_of(config), on_chip, liberty):
+            areas[config, own] = area
     return areas
 
 

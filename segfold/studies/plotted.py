@@ -20,13 +20,14 @@ def _config_labels(spec: Spec, baseline: str) -> dict[str, str | None]:
 def plotted_rows(spec: Spec, rows: Sequence[Row]) -> list[Row]:
     """A baseline's rows get None for what it ignores. Of rows that are then alike, one with cycles stays."""
     configs = {arch: _config_labels(spec, arch) for arch in spec.architectures if arch != "segfold"}
+    axes = spec.axes
     kept: dict[tuple[object, ...], Row] = {}
     for row in rows:
         shown = row
         if row["arch"] in configs:
-            ignored = dict.fromkeys(set(spec.grid) - keys_read(row["arch"]))
+            ignored = dict.fromkeys(set(axes) - keys_read(row["arch"]))
             shown = {**row, **ignored, "config": configs[row["arch"]][row["config"]]}
-        point = tuple(shown[column] for column in ("matrix", "arch", "config", *spec.grid))
+        point = tuple(shown[column] for column in ("matrix", "arch", "config", *axes))
         if point not in kept or not kept[point]["cycles"]:
             kept[point] = shown
     return list(kept.values())

@@ -6,6 +6,7 @@ from typing import Any, Literal, NamedTuple
 from segfold.config import Config
 from segfold.cost.table import CostTable
 from segfold.matrices.operands import Operands, Values
+from segfold.studies.own_classes import Own
 
 
 class Product(NamedTuple):
@@ -21,11 +22,12 @@ class Point(NamedTuple):
     product: Product
     arch: str
     config: Config
+    own: Own = ()
 
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """A point with its matrices and energy table, so that a worker needs no file."""
+    """A point with its matrices, energy table and user's classes, so that a worker needs no file."""
 
     key: str
     operands: Operands
@@ -33,6 +35,7 @@ class Task:
     config: Config
     energy_table: CostTable
     code_version: str
+    own: Own = ()
 
 
 class PointResult(NamedTuple):

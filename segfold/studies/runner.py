@@ -97,7 +97,7 @@ class _Sweep:
                 continue
             content = content_key(operands)
             for point in sharing:
-                key = result_key(content, point.arch, point.config)
+                key = result_key(content, point.arch, point.config, point.own)
                 if key in self._waiting:
                     self._waiting[key].append(point)
                 elif key in self._finished:
@@ -107,7 +107,9 @@ class _Sweep:
                     self._settle([point], PointResult("ok", stats))
                 else:
                     self._waiting[key] = [point]
-                    yield Task(key, operands, point.arch, point.config, load_table(), code_version())
+                    yield Task(
+                        key, operands, point.arch, point.config, load_table(), code_version(), point.own
+                    )
 
     def finish(self, key: str, result: PointResult) -> None:
         if result.stats:

@@ -3,7 +3,8 @@
 import difflib
 import glob
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,16 +15,20 @@ from segfold.config import Config, load_config
 from segfold.config.keys import KEYS, SECTIONS, either, nearest_keys, normal_name
 from segfold.config.loader import DEFAULT_PRESET
 from segfold.config.settings import read_document
-from segfold.errors import ConfigError
+from segfold.errors import ConfigError, SegFoldError
+from segfold.harness.levels import check_name
+from segfold.harness.parts import choose_parts
 from segfold.matrices.generators import GENERATORS
 from segfold.matrices.operands import Values
 from segfold.matrices.sources import split_format
 from segfold.matrices.suitesparse import paper_name
 from segfold.simulation import ARCHITECTURES
+from segfold.studies.own_classes import Own, loaded, modules_of, read_class
 from segfold.studies.points import Product
 
 FORMAT_VERSION = 1
-_FIELDS = ("version", "matrices", "architectures", "configs", "grid", "values")
+_FIELDS = ("version", "matrices", "architectures", "configs", "grid", "components", "values")
+_STOCK = "stock"
 _MATRIX_FIELDS = ("name", "a", "b")
 
 
@@ -34,10 +39,25 @@ class Spec:
     configs: dict[str, Config]
     grid: dict[str, list[Any]]
     """The values of each config key, in the key's own type."""
+    components: dict[str, dict[str, Own]]
+    """By column, such as `components.window`: each choice as it was typed, and its classes."""
+
+    @property
+    def axes(self) -> dict[str, list[Any]]:
+        """The values of each column that varies a config."""
+        return self.grid | {column: list(choices) for column, choices in self.components.items()}
 
 
 def _error(node: yaml.Node, message: str) -> ConfigError:
     return ConfigError(f"{node.start_mark.name}, line {node.start_mark.line + 1}: {message}")
+
+
+@contextmanager
+def _on_line_of(node: yaml.Node) -> Iterator[None]:
+    try:
+        yield
+    except SegFoldError as error:
+        raise _error(node, str(error)) from None
 
 
 def _text(node: yaml.Node, what: str) -> str:
@@ -133,10 +153,8 @@ def _configs(node: yaml.Node, folder: Path) -> dict[str, Config]:
     for item in _items(node, "configs"):
         name = _text(item, "a config")
         path = folder / os.path.expanduser(name)
-        try:
+        with _on_line_of(item):
             config = load_config(path if os.path.isfile(path) or path.suffix else name)
-        except ConfigError as error:
-            raise _error(item, str(error)) from None
         _add(configs, name, config, item)
     return configs
 
@@ -167,6 +185,41 @@ def _grid(node: yaml.Node, grid: dict[str, list[Any]], prefix: str = "") -> dict
     return grid
 
 
+def _own_classes(component: str, texts: list[str], folder: Path) -> Own:
+    """One choice for a component: a class, or one for each level. They are imported, to be checked."""
+    if [text.lower() for text in texts] == [_STOCK]:
+        return ()
+    own = tuple(read_class(component, text, folder) for text in texts)
+    with loaded(own) as components:
+        if choose_parts("cl", None, components).levels[component] == "fl":
+            raise ConfigError(
+                f"{texts[0]} is an FL class, which has no cycles. A sweep needs one at CL or RTL"
+            )
+    return own
+
+
+def _components(node: yaml.Node, folder: Path) -> dict[str, dict[str, Own]]:
+    if not isinstance(node, yaml.MappingNode):
+        raise _error(node, "components has lines such as `window: [stock, my_window:MyWindow]`")
+    columns: dict[str, dict[str, Own]] = {}
+    for key, value in node.value:
+        component, choices = normal_name(_text(key, "a component")), dict[str, Own]()
+        with _on_line_of(key):
+            check_name(component, "replace")
+        others = [own for earlier in columns.values() for own in earlier.values()]
+        _add(columns, f"components.{component}", choices, key)
+        for item in _items(value, component):
+            if isinstance(item, yaml.MappingNode):
+                raise _error(item, "a class is written module:Class, with no space after the colon")
+            texts = [_text(one, "a class") for one in _items(item, component)]
+            with _on_line_of(item):
+                own = _own_classes(component, texts, folder)
+                for other in others:
+                    modules_of((*other, *own))
+            _add(choices, " + ".join(texts) if own else _STOCK, own, item)
+    return columns
+
+
 def read_spec(path: Path) -> Spec:
     document = read_document(path)
     if document is None:
@@ -182,4 +235,5 @@ def read_spec(path: Path) -> Spec:
         _architectures(fields["architectures"]) if "architectures" in fields else ["segfold"],
         _configs(fields["configs"], path.parent) if "configs" in fields else {DEFAULT_PRESET: load_config()},
         _grid(fields["grid"], {}) if "grid" in fields else {},
+        _components(fields["components"], path.parent) if "components" in fields else {},
     )

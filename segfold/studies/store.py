@@ -14,6 +14,7 @@ from segfold.cost.table import load_table
 from segfold.errors import SegFoldError
 from segfold.files import atomic_path, check_writable
 from segfold.matrices import Operands
+from segfold.studies.own_classes import Own
 
 FORMAT_VERSION = 1
 _PACKAGE = Path(__file__).parent.parent
@@ -46,9 +47,10 @@ def content_key(operands: Operands) -> str:
     return digest.hexdigest()
 
 
-def result_key(content: str, arch: str, config: Config) -> str:
+def result_key(content: str, arch: str, config: Config, own: Own = ()) -> str:
     values = config.model_dump() if arch == "segfold" else values_read(arch, config)
     parts = [FORMAT_VERSION, model_version(), content, arch, values]
+    parts += [one.identity() for one in sorted(own, key=lambda one: (one.component, one.text))]
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
 
 

@@ -1,4 +1,4 @@
-"""A sweep: every combination of a spec's matrices, architectures, configs and grid."""
+"""A sweep: every combination of a spec's matrices, architectures, configs, grid and components."""
 
 import itertools
 import math
@@ -8,8 +8,9 @@ from typing import NamedTuple
 from segfold import progress
 from segfold.config import Config, load_config
 from segfold.errors import ConfigError
+from segfold.studies.own_classes import Own
 from segfold.studies.plotted import plotted_rows
-from segfold.studies.points import Point, failure
+from segfold.studies.points import Point, Product, failure
 from segfold.studies.runner import Run, run_points
 from segfold.studies.spec import Spec
 from segfold.studies.store import Store
@@ -21,9 +22,16 @@ MAX_POINTS = 1_000_000
 class _Design(NamedTuple):
     labels: Row
     config: Config | ConfigError
+    own: Own = ()
+
+    def point(self, product: Product, arch: str) -> Point | None:
+        """None if it cannot be built. A baseline has none of SegFold's components."""
+        if isinstance(self.config, ConfigError):
+            return None
+        return Point(product, arch, self.config, self.own if arch == "segfold" else ())
 
 
-def _designs(spec: Spec) -> list[_Design]:
+def _configured(spec: Spec) -> list[_Design]:
     """A combination that cannot be built becomes a failed point. A value that fits none is an error."""
     designs = []
     for name, *values in itertools.product(spec.configs, *spec.grid.values()):
@@ -34,18 +42,28 @@ def _designs(spec: Spec) -> list[_Design]:
         except ConfigError as error:
             config = ConfigError(f"grid: {str(error).partition(': ')[2]}")
         designs.append(_Design({"config": name, **settings}, config))
-    usable = {pair for labels, config in designs if isinstance(config, Config) for pair in labels.items()}
-    for labels, config in designs:
+    usable = {pair for labels, config, _ in designs if isinstance(config, Config) for pair in labels.items()}
+    for labels, config, _ in designs:
         if isinstance(config, ConfigError) and not usable.issuperset(labels.items()):
             raise config
     return designs
 
 
-def _areas(points: list[Point], liberty: Path) -> dict[Config, float]:
+def _designs(spec: Spec) -> list[_Design]:
+    designs = []
+    combinations = itertools.product(*spec.components.values())
+    for (labels, config, _), choices in itertools.product(_configured(spec), combinations):
+        chosen = dict(zip(spec.components, choices, strict=True))
+        own = tuple(one for column, choice in chosen.items() for one in spec.components[column][choice])
+        designs.append(_Design(labels | chosen, config, own))
+    return designs
+
+
+def _areas(points: list[Point], liberty: Path) -> dict[tuple[Config, Own], float]:
     from segfold.studies.area import measure_areas
 
-    configs = dict.fromkeys(point.config for point in points if point.arch == "segfold")
-    if not (areas := measure_areas(configs, liberty)):
+    designs = dict.fromkeys((point.config, point.own) for point in points if point.arch == "segfold")
+    if not (areas := measure_areas(designs, liberty)):
         raise ConfigError("--liberty measures SegFold's RTL, and no point of this sweep has any")
     return areas
 
@@ -68,32 +86,29 @@ def run_sweep(
     liberty: Path | None = None,
 ) -> tuple[list[Row], Run]:
     """Write `sweep.csv` and the plots into `out`, and return the rows. `liberty` adds areas."""
-    count = math.prod(map(len, (spec.matrices, spec.architectures, spec.configs, *spec.grid.values())))
+    count = math.prod(map(len, (spec.matrices, spec.architectures, spec.configs, *spec.axes.values())))
     if count > MAX_POINTS:
         raise ConfigError(f"the sweep has {count:,} points, and the limit is {MAX_POINTS:,}")
     grid = list(itertools.product(spec.matrices.items(), spec.architectures, _designs(spec)))
-    points = [
-        Point(product, arch, config) for (_, product), arch, (_, config) in grid if isinstance(config, Config)
-    ]
+    points = [point for (_, product), arch, design in grid if (point := design.point(product, arch))]
     store = Store(out)
     areas = _areas(points, liberty) if liberty else {}
     run = run_points(points, store, jobs=jobs, scheduler=scheduler)
     rows = []
-    for (name, product), arch, (labels, config) in grid:
-        result = (
-            run.results[Point(product, arch, config)] if isinstance(config, Config) else failure(str(config))
-        )
-        rows.append({"matrix": name, "arch": arch, **labels, **result_columns(result)})
+    for (name, product), arch, design in grid:
+        point = design.point(product, arch)
+        result = run.results[point] if point else failure(str(design.config))
+        rows.append({"matrix": name, "arch": arch, **design.labels, **result_columns(result)})
         if liberty:
             rows[-1]["area_um2"] = (
-                areas.get(config) if arch == "segfold" and isinstance(config, Config) else None
+                areas.get((point.config, point.own)) if point and arch == "segfold" else None
             )
     write_csv(out / "sweep.csv", rows)
     if any(row["cycles"] for row in rows):
         with progress.task("Drawing"):
             from segfold.report.plots_sweep import draw_sweep
 
-            draw_sweep(out, plotted_rows(spec, rows), list(spec.grid))
+            draw_sweep(out, plotted_rows(spec, rows), list(spec.axes))
     if liberty:
-        _write_pareto(out, rows, list(spec.grid))
+        _write_pareto(out, rows, list(spec.axes))
     return rows, run

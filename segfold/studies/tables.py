@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from segfold.arch.counters import counter_names
 from segfold.files import atomic_path
 from segfold.studies.points import PointResult
 
@@ -50,6 +51,9 @@ def result_columns(result: PointResult) -> Row:
         row |= {f"{name}_bound_cycles": cycles for name, cycles in stats["lower_bounds"].items()}
         row |= {f"lost_{cause}_cycles": cycles for cause, cycles in stats["lost_cycles"].items()}
         row |= {name: stats["counters"]["window"][name] for name in _SELECT_A_LIMITS}
+    for name in stats.get("components", ()):
+        added = (item for item in stats["counters"][name].items() if item[0] not in counter_names(name))
+        row |= {f"counters.{name}.{counter}": count for counter, count in added}
     return {**row, "error": result.error}
 
 

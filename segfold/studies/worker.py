@@ -9,6 +9,7 @@ from segfold.cost.table import using_table
 from segfold.errors import SegFoldError
 from segfold.matrices import load_matrix, prepare
 from segfold.matrices.product import check_work
+from segfold.studies.own_classes import loaded
 from segfold.studies.points import PointResult, Task, failure
 from segfold.studies.store import code_version
 
@@ -28,7 +29,8 @@ def evaluate(task: Task) -> PointResult:
         check_work(task.operands.a, task.operands.b)
         with using_table(task.energy_table):
             _compile_once(task)
-            stats = run_operands(task.operands, task.config, arch=task.arch).stats
+            with loaded(task.own) as components:
+                stats = run_operands(task.operands, task.config, arch=task.arch, components=components).stats
     except SegFoldError as error:
         return failure(str(error))
     except MemoryError:
