@@ -6,7 +6,7 @@ from segfold.arch.codec import Codec
 from segfold.arch.messages import Messages, make, meaning
 from segfold.arch.ports import LINKS
 from segfold.errors import ContractError
-from tests.components.support import small
+from segfold.testing.stimuli import small
 
 CONFIG = small(array__rows=5, array__column_bits=8, multicast__width=3, cache__line=32, dtype="int8")
 CODEC, MESSAGES = Codec(CONFIG), Messages(CONFIG)

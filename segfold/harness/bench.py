@@ -9,8 +9,12 @@ from typing import Any
 from pymtl3 import Component, DefaultPassGroup, connect, update_ff
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
-from segfold.errors import ContractError, StuckError
+from segfold.errors import StuckError
+from segfold.harness.levels import with_stream_ports
 from segfold.harness.monitors.probe import Probe, Tap
+
+Responders = Mapping[str, Callable[[Any], None]]
+"""By port, a function that sees each of its messages in order, and may `send` replies."""
 
 
 class Source(Component):
@@ -64,7 +68,9 @@ def _default_passes(fixture: Any) -> Any:
 class Bench:
     """Puts a source or a sink on every stream port of `dut`, and raises ContractError if it breaks a rule.
 
-    `received[port][lane]` lists what came out, and `log` holds (cycle, port, lane, message) for all of it.
+    `dut` is a new component of any level. Each port stalls with probability `stall` in each cycle.
+    `received[port][lane]` lists the bit-level messages that came out, and
+    `log` holds (cycle, port, lane, message) for all of it.
     The stalls depend only on the seed, so two models that agree cycle for cycle give the same log.
     Nothing is taken from the (port, lane) pairs in the set `shut`.
     `prepare` elaborates the fixture, whose model is its `dut`, and returns it ready to simulate.
@@ -82,6 +88,7 @@ class Bench:
         self._dealt: dict[str, int] = {}
         self._taken: dict[str, int] = {}
         self._stall, self._seed = stall, seed
+        dut = with_stream_ports(dut)
         self.fixture = prepare(_Fixture(dut, self._attach))
         self.fixture.sim_reset()
         taps = [
@@ -127,9 +134,11 @@ class Bench:
         return sorted(self._log, key=lambda event: event[:3])
 
     def send(self, port: str, messages: Iterable[Any], lane: int | None = None) -> None:
-        """Queue messages on one lane of a port, or deal them to its lanes in turn."""
+        """Queue transactions or bit-level messages on one lane of a port, or on its lanes in turn."""
         queues = self._queues[port]
         for message in messages:
+            if isinstance(message, tuple):
+                message = self._probe.codec.encode(message)
             dealt = self._dealt.get(port, 0)
             queues[dealt % len(queues) if lane is None else lane].append(message)
             self._dealt[port] = dealt + 1
@@ -139,6 +148,11 @@ class Bench:
         lanes = self.received[port]
         count = min(len(messages) * len(lanes) + lane for lane, messages in enumerate(lanes))
         return [lanes[i % len(lanes)][i // len(lanes)] for i in range(count)]
+
+    def transactions(self, port: str, lane: int | None = None) -> list[Any]:
+        """What has come out of one lane of a port, or out of its lanes in turn, as plain transactions."""
+        messages = self.in_order(port) if lane is None else self.received[port][lane]
+        return list(map(self._probe.codec.decode, messages))
 
     def take(self, port: str) -> list[Any]:
         """The part of `in_order` that no earlier call has returned."""
@@ -152,18 +166,12 @@ class Bench:
         self.cycle += 1
 
     def run(
-        self,
-        until: Callable[[], bool],
-        respond: Mapping[str, Callable[[Any], None]] | None = None,
-        max_cycles: int = 20_000,
+        self, until: Callable[[], bool], respond: Responders | None = None, max_cycles: int = 20_000
     ) -> None:
-        """Tick until the condition holds, and a little longer, so that a surplus message would show.
-
-        `respond` maps a port to a function that sees each of its messages in order, and may `send` replies.
-        """
-        spare_cycles = 12
+        """Tick until the condition holds, and a little longer, so that a surplus message would show."""
+        spare_cycles, deadline = 12, self.cycle + max_cycles
         while spare_cycles:
-            if self.cycle >= max_cycles:
+            if self.cycle == deadline:
                 causes = [*self._probe.owed(), *self._probe.refused(), self.fixture.line_trace()]
                 raise StuckError("\n  ".join([f"not done after {max_cycles} cycles:", *causes]))
             self.tick()
@@ -172,7 +180,11 @@ class Bench:
                     reply(message)
             spare_cycles -= until()
 
-    def check_nothing_owed(self) -> None:
-        """At the end of a test: raise ContractError unless the component has sent all that it can."""
-        if debts := self._probe.owed():
-            raise ContractError("\n".join(debts))
+    def finish(self, respond: Responders | None = None, max_cycles: int = 2000) -> None:
+        """Run until the component has taken all that was sent to it, and owes nothing."""
+
+        def is_finished() -> bool:
+            is_sending = any(isinstance(end, Source) and end.send.val for *_, end in self._ends)
+            return not (is_sending or any(map(any, self._queues.values())) or self._probe.owed())
+
+        self.run(is_finished, respond, max_cycles)

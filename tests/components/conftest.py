@@ -3,16 +3,11 @@
 Use `bench_for`, `bench_of` or `simulate_rtl`, not PyMTL3's import pass: they share cached builds.
 """
 
-import re
-
 import pytest
-from pymtl3 import DefaultPassGroup
 
 from segfold.harness.bench import Bench
 from segfold.harness.levels import LEVELS, build
-from segfold.verilog.imported import Imported, verilate
-
-VERILATED = ("verilated", True)
+from segfold.testing.rtl_runner import VERILATED, RtlRunner
 
 
 @pytest.fixture(params=LEVELS)
@@ -20,41 +15,10 @@ def level(request):
     return request.param
 
 
-class RtlRunner:
-    """Sets up the RTL components of one test, in Python or in Verilator."""
-
-    def __init__(self, request, options):
-        self.request, self.power_up, self.dumps = request, options["test_verilog"], options["dump_vcd"]
-        self.models = []
-        self.waves = 0
-
-    def next_vcd(self):
-        folder = self.request.config.rootpath / "build" / "vcd"
-        folder.mkdir(parents=True, exist_ok=True)
-        self.waves += 1
-        name = re.sub(r"\W+", "_", f"{self.request.path.stem}_{self.request.node.name}").strip("_")
-        return folder / f"{name}_{self.waves}.vcd"
-
-    def model_of(self, component):
-        if self.power_up == "":
-            return component
-        self.models.append(verilate(component, self.power_up, self.next_vcd() if self.dumps else None))
-        self.request.node.user_properties.append(VERILATED)
-        return Imported(component, self.models[-1])
-
-    def prepare(self, top):
-        dumps = self.dumps and self.power_up == ""
-        top.elaborate()
-        top.apply(DefaultPassGroup(vcdwave=str(self.next_vcd().with_suffix("")) if dumps else None))
-        return top
-
-
 @pytest.fixture
 def rtl_runner(request, cmdline_opts):
-    runner = RtlRunner(request, cmdline_opts)
-    yield runner
-    for model in runner.models:
-        model.close()
+    with RtlRunner(request, cmdline_opts) as runner:
+        yield runner
 
 
 @pytest.fixture
@@ -72,11 +36,7 @@ def simulate_rtl(rtl_runner):
 @pytest.fixture
 def bench_of(rtl_runner):
     """Makes the bench of a new RTL component with stream ports."""
-
-    def make_bench(component, stall=0, seed=0):
-        return Bench(rtl_runner.model_of(component), stall, seed, rtl_runner.prepare)
-
-    return make_bench
+    return rtl_runner.bench
 
 
 @pytest.fixture

@@ -3,26 +3,23 @@ from collections import Counter
 
 import pytest
 
-from segfold.arch import layout, sizes
+from segfold.arch import sizes
 from segfold.arch.messages import Messages
 from segfold.arch.ports import DEEP_QUEUES
+from segfold.cl.a_loader import ALoaderCL
+from segfold.fl.a_loader import ALoaderFL
 from segfold.harness.levels import read_counters
-from tests.components.a_surroundings import Job, Surroundings, run
-from tests.components.support import behaviour, run_for, small
+from segfold.rtl.a_loader import ALoaderRTL
+from segfold.testing import component_tests
+from segfold.testing.comparison import assert_same_behaviour
+from segfold.testing.lists.a_loader import CONFIGS, Job, mixed_jobs
+from segfold.testing.stimuli import run_for
+from tests.components.a_surroundings import StrictSurroundings, run
+from tests.components.units import fl_and_cl
 
-CONFIGS = {
-    "small": small(),
-    "minimal": small(
-        array__rows=1, array__cols=1, array__scratchpad_depth=0, multicast__width=1, cache__line=32
-    ),
-    "odd_int8": small(array__rows=5, array__column_bits=8, multicast__width=3, cache__line=32, dtype="int8"),
-    # More lanes than PE rows, and lines of more than 1,024 bits.
-    "wide": small(
-        array__rows=3, array__column_bits=13, multicast__width=4, cache__line=256, cache__size=2048
-    ),
-}
+TestALoader = component_tests(ALoaderFL, ALoaderCL, ALoaderRTL)
+
 each_config = pytest.mark.parametrize("config", CONFIGS.values(), ids=CONFIGS)
-LINES = 1 << layout.LINE_ADDRESS_BITS
 ODD, MINIMAL = CONFIGS["odd_int8"], CONFIGS["minimal"]
 timed_levels = pytest.mark.parametrize("level", ["cl", "rtl"])
 
@@ -39,7 +36,7 @@ def loader(bench_for, level):
 
         bench = played_at(level)
         if level == "rtl":
-            assert behaviour(bench, "a_loader") == behaviour(played_at("cl"), "a_loader")
+            assert_same_behaviour("a_loader", rtl=bench, cl=played_at("cl"))
         if level != "fl":
             assert read_counters("a_loader", bench.fixture.dut) == {
                 "columns": sum(map(len, bench.received["a_element"])),
@@ -49,55 +46,10 @@ def loader(bench_for, level):
     return play
 
 
-def jobs_in_a_row(config, jobs):
-    return lambda bench: [run(bench, config, job) for job in jobs]
-
-
-def mixed_jobs(config, seed):
-    """Jobs with rows of every kind: empty, short, ending with a line, and longer than a cursor holds."""
-    dice, line = random.Random(seed), config.line_elements
-    beyond_cursor = sizes.CURSOR_LINES * line + 1
-
-    def lengths(count):
-        return [dice.choice([0, 0, 1, 1, 1, 2, 3, dice.randint(1, line + 1)]) for _ in range(count)]
-
-    first = [line, *lengths(12), beyond_cursor + line, 4 * config.array.cols, 4 * config.array.cols - 1]
-    second = [*lengths(config.line_words), beyond_cursor, *lengths(4), 2 * line]
-    return [
-        Job(first + lengths(10), passes={0: 3, 13: 2, 14: 2, 15: 2}),
-        Job([1] * 30, full_at=2, a_pointers=77),
-        Job(second, long_row=3, panels=2, passes=dict.fromkeys(range(0, 40, 7), 2), a_elements=5000),
-    ]
-
-
 @each_config
-@pytest.mark.parametrize("stall", [0, 0.5])
-def test_every_pass_brings_its_elements_ticket_and_scope(loader, config, stall):
-    loader(config, jobs_in_a_row(config, mixed_jobs(config, seed=stall)), stall)
-
-
-@pytest.mark.parametrize("long_row", [0, 2])
-def test_empty_rows_are_passed_over(loader, long_row):
-    gap = [0] * (3 * ODD.line_words + 1)
-    shapes = [[], [0], gap, [*gap, 1], [2, *gap], [1, *gap, 2, *gap, 1, *gap, 9, *gap, 1, *gap]]
-    loader(ODD, jobs_in_a_row(ODD, [Job(lengths, long_row, panels=2) for lengths in shapes]), stall=0.2)
-
-
-@pytest.mark.parametrize("long_row", [0, 2])
-def test_a_table_may_end_anywhere_in_a_line_of_pointers(loader, long_row):
-    counts = [lines * ODD.line_words + extra for lines in (1, 2) for extra in (-2, -1, 0, 1)]
-    jobs = [Job([1] * (count - 1) + [last], long_row) for count in counts for last in (0, 2)]
-    loader(ODD, jobs_in_a_row(ODD, jobs))
-
-
-def test_a_job_without_panels_ends_at_once(loader):
-    loader(ODD, jobs_in_a_row(ODD, [Job([1, 2], panels=0), Job([1, 2])]))
-
-
-def test_rows_of_every_length_around_what_a_cursor_holds(loader):
-    held = sizes.CURSOR_LINES * ODD.line_elements
-    lengths = [*range(held - ODD.line_elements - 1, held + ODD.line_elements + 2), 1, 5 * held, 1]
-    loader(ODD, jobs_in_a_row(ODD, [Job(lengths, passes={4: 2, 5: 2, 6: 2, 12: 2})]), stall=0.3)
+@fl_and_cl
+def test_elements_keep_their_order_and_long_and_large_rows_are_marked(loader, config):
+    loader(config, lambda bench: [run(bench, config, job) for job in mixed_jobs(config, seed=1)], stall=0.3)
 
 
 @pytest.mark.parametrize("long_row", [0, 1, 3, 20, 21, 1 << 29, (1 << 32) - 1])
@@ -113,16 +65,6 @@ def test_each_panel_has_its_long_rows_first(loader, long_row):
         ]
 
     loader(MINIMAL, scenario)
-
-
-def test_addresses_at_the_top_of_their_range(loader):
-    lengths = [1, 2, 30, 1, 0, 3, 41]
-    top = layout.ELEMENT_ADDRESS_MASK
-    jobs = [
-        Job(lengths, a_pointers=LINES - 1, a_elements=LINES - 21, passes={6: 2}),
-        Job(lengths, 30, a_elements=0, first_element=top - sum(lengths), passes={3: 2, 6: 2}),
-    ]
-    loader(ODD, jobs_in_a_row(ODD, jobs))
 
 
 def test_each_line_of_short_rows_is_read_once(loader):
@@ -178,7 +120,7 @@ def test_late_retirement_and_a_rerun_of_every_row_in_flight(loader):
     rows, lanes = sizes.ROWS_IN_FLIGHT + 20, ODD.multicast.width
 
     def scenario(bench):
-        around = Surroundings(bench, ODD, Job([1] * rows, passes=dict.fromkeys(range(rows), 2)))
+        around = StrictSurroundings(bench, ODD, Job([1] * rows, passes=dict.fromkeys(range(rows), 2)))
         around.retires = False
         around.wait(500)
         in_flight = len(around.finished)
@@ -205,7 +147,7 @@ def test_a_full_buffer_ends_the_job_early_and_not_the_next(loader):
 @timed_levels
 def test_reads_in_flight_are_bounded_while_dram_is_silent(loader):
     def scenario(bench):
-        around = Surroundings(bench, ODD, Job([ODD.line_elements] * 150))
+        around = StrictSurroundings(bench, ODD, Job([ODD.line_elements] * 150))
         around.most_answers = sizes.POINTER_LINES
         around.wait(150)
         assert len(around.reads) - around.answered == sizes.A_READS
@@ -223,7 +165,7 @@ def test_a_long_stall_fills_every_queue_behind_it(loader, port, length):
     rows = DEEP_QUEUES[port] + sizes.WALK_STEPS + 40 if length == 1 else sizes.STREAM_LINES + 20
 
     def scenario(bench):
-        around = Surroundings(bench, MINIMAL, Job([length] * rows))
+        around = StrictSurroundings(bench, MINIMAL, Job([length] * rows))
         bench.shut.add((port, 0))
         around.wait(250)
         lines = sum(line >= around.job.a_elements for line in around.reads)

@@ -2,9 +2,10 @@ import random
 
 from segfold.arch import layout, sizes
 from segfold.config.schema import MAX_LANES, MAX_ROWS
-from tests.components.a_surroundings import Job, run
+from segfold.testing.lists.a_loader import Job
+from segfold.testing.stimuli import small
+from tests.components.a_surroundings import run
 from tests.components.stress import WatchedBench, assert_rtl_equals_cl
-from tests.components.support import small
 
 LINES = 1 << layout.LINE_ADDRESS_BITS
 

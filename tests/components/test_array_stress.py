@@ -1,6 +1,6 @@
-from tests.components.array_driver import Driver
+from segfold.testing.stimuli import small
+from tests.components.array_driver import StrictDriver
 from tests.components.stress import assert_rtl_equals_cl
-from tests.components.support import small
 from tests.components.units import each
 
 CONFIGS = {
@@ -24,7 +24,7 @@ def test_rtl_equals_cl_while_each_row_in_turn_has_the_long_virtual_rows(config):
     array = config.array
 
     def scenario(bench):
-        driver = Driver(config, bench, exact=False)
+        driver = StrictDriver(bench, config)
         dice = driver.dice
         long, short = [2 * array.cols, array.cols + array.scratchpad_slots], [1, 2, array.cols]
         for busy in (1, 0, array.rows - 1):

@@ -1,123 +1,55 @@
-import random
-
 import pytest
 
 from segfold.arch import sizes
 from segfold.arch.layout import ELEMENT_ADDRESS_BITS
-from segfold.arch.messages import Messages, make, meaning
+from segfold.arch.messages import Messages, meaning
 from segfold.arch.ports import QUEUE_DEPTH
+from segfold.cl.b_loader import BLoaderCL
 from segfold.config.schema import ROW_NAME_BITS
+from segfold.fl.b_loader import BLoaderFL
 from segfold.harness.levels import read_counters
+from segfold.rtl.b_loader import BLoaderRTL
+from segfold.testing import component_tests
+from segfold.testing.lists.b_loader import CONFIGS, Neighbours
+from segfold.testing.stimuli import run_for, small
 from tests.components.stress import assert_rtl_equals_cl, one_bit_apart
-from tests.components.support import STALLS, behaviour, run_for, small
+from tests.components.units import fl_and_cl
 
-CONFIGS = {
-    "small": small(array__cols=8, controller__lookahead=16),
-    "minimal": small(
-        array__rows=1, array__cols=1, array__column_bits=8, multicast__width=1, controller__lookahead=1
-    ),
-    "odd_int8": small(
-        array__rows=5, array__cols=3, multicast__width=3, controller__lookahead=3, dtype="int8"
-    ),
-    "one_lane": small(array__rows=3, multicast__width=1, controller__lookahead=12, controller__window=32),
-}
+TestBLoader = component_tests(BLoaderFL, BLoaderCL, BLoaderRTL)
+
 each_config = pytest.mark.parametrize("config", CONFIGS.values(), ids=CONFIGS)
 each_timed_level = pytest.mark.parametrize("level", ["cl", "rtl"])
 
 
-class Neighbours:
-    """Plays the pointer buffer, the coalescer and the array, and knows what each PE row should get."""
-
-    def __init__(self, bench, config):
-        self.bench, self.config, self.messages = bench, config, Messages(config)
-        self.dice = random.Random(1)
-        self.expected = [[] for _ in range(config.array.rows)]
-        self.got = [[] for _ in self.expected]
-        # The segments that each PE row has got and not yet reported as taken, and how soon it reports one.
-        self.untaken = [0 for _ in self.expected]
-        self.pace = [1.0 for _ in self.expected]
-        self.respond = {"slice_request": self.answer, "segment": self.deliver}
-
-    def elements_at(self, addresses):
-        col = [address * 0x9E3779B1 % (1 << self.config.array.column_bits) for address in addresses]
-        value = [address * 0x85EBCA6B % (1 << self.config.value_bits) for address in addresses]
-        return {"count": len(addresses), "col": col, "value": value}
-
-    def offer(self, row, addresses, last=0, urgent=0):
-        a, length = self.dice.getrandbits(self.config.value_bits), self.config.segment_length
-        b_row = self.messages.BRow(
-            last, urgent, a, addresses.start, addresses.stop % (1 << self.config.stop_bits)
-        )
-        self.bench.send("b_row", [b_row], row)
-        for first in range(0, max(1, len(addresses)), length):
-            ends = first + length >= len(addresses)
-            self.expected[row].append((a, self.elements_at(addresses[first : first + length]), last and ends))
-
-    def offer_random(self, count):
-        """Empty, short and long rows of B, many of them wanted by several PE rows."""
-        dice, length, top = self.dice, self.config.segment_length, 1 << ELEMENT_ADDRESS_BITS
-        # One carries into the top bit of the address.
-        starts = sorted([0, top // 2 - 2, *(dice.randrange(top - 99) for _ in range(count))])
-        b = [range(at, at + dice.choice([1, length, dice.randint(1, 5 * length)])) for at in starts]
-        for row in range(self.config.array.rows):
-            for _ in range(2):
-                urgent = dice.getrandbits(1)
-                ks = sorted(dice.sample(range(len(b)), count // 2))
-                for addresses in [b[k] for k in ks[:-1]]:
-                    self.offer(row, addresses, urgent=urgent)
-                self.offer(row, dice.choice([range(0), b[ks[-1]]]), last=1, urgent=urgent)
-
-    def answer(self, request):
-        addresses = range(int(request.start), int(request.start) + int(request.count))
-        self.bench.send("slice_response", [make(self.messages.Elements, **self.elements_at(addresses))])
-
-    def deliver(self, segment):
-        fields = meaning(segment)
-        assert fields["rows"]
-        assert fields["last"] & ~fields["rows"] == 0
-        for row, a in fields["a"].items():
-            self.got[row].append((a, fields["b"], fields["last"] >> row & 1))
-            self.untaken[row] += 1
-
-    def run(self):
-        def step():
-            # A PE row cannot fall further behind than the window lets it.
-            rows = [
-                row
-                for row, untaken in enumerate(self.untaken)
-                if untaken > self.config.controller.window // 2
-                or (untaken and self.dice.random() < self.pace[row])
-            ]
-            for row in rows:
-                self.untaken[row] -= 1
-            if rows:
-                self.bench.send("taken", [self.messages.Credit(sum(1 << row for row in rows))])
-            return sum(map(len, self.got)) >= sum(map(len, self.expected))
-
-        self.bench.run(step, self.respond, max_cycles=3000)
-        assert self.got == self.expected
-        return [set(meaning(segment)["a"]) for segment in self.bench.in_order("segment")]
-
-    def reads_in_flight(self):
-        return sum(map(len, self.bench.received["slice_request"])) - len(self.bench.in_order("segment"))
+def reads_in_flight(bench):
+    return sum(map(len, bench.received["slice_request"])) - len(bench.in_order("segment"))
 
 
 @each_config
-@pytest.mark.parametrize("stall", STALLS)
-def test_each_pe_row_gets_its_rows_of_b_in_segments_paired_with_a(bench_for, level, config, stall):
-    around = Neighbours(bench_for("b_loader", level, config, stall=stall), config)
-    around.offer_random(10)
-    segments = around.run()
-    assert around.reads_in_flight() == 0
+@fl_and_cl
+def test_each_slice_is_one_segment_and_only_a_rows_final_one_is_short(bench_for, level, config):
+    bench, length = bench_for("b_loader", level, config, stall=0.3), config.segment_length
+    around, rows_of_b = (
+        Neighbours(bench, config),
+        [range(3, 3 + count) for count in (1, length, 0, 4 * length + 1)],
+    )
+    for row in range(config.array.rows):
+        for addresses in rows_of_b:
+            around.offer(row, addresses, last=len(addresses) <= 1)
+    around.run()
+    segments = bench.transactions("segment")
+    for row in range(config.array.rows):
+        assert [len(segment.b.cols) for segment in segments if row in segment.a] == [
+            1,
+            length,
+            0,
+            *[length] * 4,
+            1,
+        ]
+    assert not any(segment.last & ~segment.rows for segment in bench.in_order("segment"))
+    assert reads_in_flight(bench) == 0
     if level != "fl":
-        assert read_counters("b_loader", around.bench.fixture.dut) == {"slices": len(segments)}
-
-
-def test_a_long_row_of_b(bench_for, level):
-    config = CONFIGS["small"]
-    around = Neighbours(bench_for("b_loader", level, config), config)
-    around.offer(2, range(3, 3 + 1030), last=1)
-    assert around.run() == [{2}] * 129
+        assert read_counters("b_loader", bench.fixture.dut) == {"slices": len(segments)}
 
 
 @each_timed_level
@@ -223,27 +155,10 @@ def test_the_lookahead_shrinks_while_the_window_is_full_and_grows_while_memory_i
     run_for(bench, 10, around.respond)
     around.offer(0, range(100, 300))
     run_for(bench, 10)
-    assert around.reads_in_flight() == QUEUE_DEPTH + sizes.LEAST_LOOKAHEAD
+    assert reads_in_flight(bench) == QUEUE_DEPTH + sizes.LEAST_LOOKAHEAD
     bench.shut.clear()
     run_for(bench, 10)
-    assert around.reads_in_flight() == config.controller.lookahead
-
-
-@each_config
-@pytest.mark.parametrize("stall", [0, 0.2, 0.6])
-def test_rtl_equals_cl_cycle_for_cycle(bench_for, config, stall):
-    def run(level):
-        bench = bench_for("b_loader", level, config, stall=stall)
-        around = Neighbours(bench, config)
-        around.pace = [around.dice.random() for _ in around.pace]
-        around.offer_random(16)
-        bench.shut.add(("segment", 0))
-        run_for(bench, 15, around.respond)
-        bench.shut.clear()
-        around.run()
-        return behaviour(bench, "b_loader")
-
-    assert run("rtl") == run("cl")
+    assert reads_in_flight(bench) == config.controller.lookahead
 
 
 def test_rtl_equals_cl_for_every_bit_of_a_place_and_a_name():

@@ -5,8 +5,9 @@ import pytest
 from segfold.arch.messages import make
 from segfold.arch.unit_messages import ipm_streams
 from segfold.rtl.ipm import Ipm
-from tests.components.support import STALLS, small
-from tests.components.units import each, exchange, timed_responses, top_column
+from segfold.testing.scenarios import STALLS
+from segfold.testing.stimuli import small, top_column
+from tests.components.units import each, exchange, timed_responses
 
 CONFIGS = {
     "odd": small(array__cols=5),

@@ -1,8 +1,8 @@
 import random
 
 from segfold.arch.messages import Messages, make, meaning
+from segfold.testing.stimuli import random_elements, small
 from tests.components.stress import assert_rtl_equals_cl
-from tests.components.support import random_elements, small
 
 
 def test_rtl_equals_cl_when_all_rows_are_served_at_once_and_deep_queues_fill():

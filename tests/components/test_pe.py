@@ -6,8 +6,8 @@ import pytest
 
 from segfold.arch.messages import make
 from segfold.arch.unit_messages import NEIGHBOURS, pe_streams
-from tests.components.support import small
-from tests.components.units import each, exchange, timed_responses, top_column, word
+from segfold.testing.stimuli import small, top_column, word
+from tests.components.units import each, exchange, timed_responses
 
 CONFIGS = {"fp32": small(), "shallow_int8": small(dtype="int8", array__fifo_depth=1, array__column_bits=17)}
 VIRTUAL_ROWS = 8

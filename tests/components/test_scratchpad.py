@@ -6,8 +6,9 @@ import pytest
 from segfold.arch.messages import make
 from segfold.arch.sizes import PROBES
 from segfold.arch.unit_messages import scratchpad_streams
-from tests.components.support import STALLS, small
-from tests.components.units import alike_columns, each, exchange, timed_responses, top_column, word
+from segfold.testing.scenarios import STALLS
+from segfold.testing.stimuli import small, top_column, word
+from tests.components.units import alike_columns, each, exchange, timed_responses
 
 CONFIGS = {
     "four_banks": small(array__scratchpad_depth=24, array__scratchpad_banks=4, array__drain_width=2),

@@ -4,7 +4,8 @@ import pytest
 
 from segfold.arch.messages import make
 from segfold.arch.unit_messages import shifter_streams
-from tests.components.support import STALLS, small
+from segfold.testing.scenarios import STALLS
+from segfold.testing.stimuli import small
 from tests.components.units import each, exchange, timed_responses
 
 CONFIGS = {

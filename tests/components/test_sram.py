@@ -8,7 +8,7 @@ from segfold.harness.levels import build
 from segfold.rtl.queue import Queue
 from segfold.rtl.sram import Sram
 from segfold.rtl.sram_queue import SramQueue
-from tests.components import test_b_pointers, test_cache
+from segfold.testing.lists import b_pointers, cache
 
 
 def test_a_read_shows_a_cycle_later_and_holds_until_the_next(simulate_rtl):
@@ -48,10 +48,20 @@ def test_a_queue_in_sram_has_the_timing_of_one_in_flip_flops(bench_of, depth, st
     assert benches[1].log == benches[0].log
 
 
-@pytest.mark.parametrize(("name", "tests"), [("cache", test_cache), ("b_pointers", test_b_pointers)])
-def test_the_caches_and_their_queues_need_no_more_than_a_plain_macro(name, tests):
+@pytest.mark.parametrize(
+    ("name", "config", "two_jobs"),
+    [
+        ("cache", cache.CONFIGS["small"], cache.answers_in_order_and_b_may_change_between_jobs),
+        (
+            "b_pointers",
+            b_pointers.CONFIGS["small"],
+            b_pointers.finds_each_row_of_b_and_b_may_change_between_jobs,
+        ),
+    ],
+    ids=["cache", "b_pointers"],
+)
+def test_the_caches_and_their_queues_need_no_more_than_a_plain_macro(name, config, two_jobs):
     """No word is read before it is written, or while it is."""
-    config = tests.CONFIGS["small"]
     bench = Bench(build(name, "rtl", config), stall=0.5)
     srams = bench.fixture.get_all_object_filter(lambda part: isinstance(part, Sram))
     written, read, tick = set(), set(), bench.tick
@@ -65,5 +75,5 @@ def test_the_caches_and_their_queues_need_no_more_than_a_plain_macro(name, tests
         tick()
 
     bench.tick = watched_tick
-    tests.run_two_jobs(bench, config)
+    two_jobs(bench, config)
     assert read == srams

@@ -1,9 +1,9 @@
 import pytest
 
 from segfold.config.schema import MAX_LANES, MAX_ROW_QUEUE_DEPTH, MAX_ROWS
+from segfold.testing.stimuli import small
 from tests.components.stress import WatchedBench, assert_rtl_equals_cl
-from tests.components.support import small
-from tests.components.test_window import Rows
+from tests.components.test_window import SelectARows
 from tests.components.units import each
 
 CONFIGS = {
@@ -15,9 +15,9 @@ CONFIGS = {
 
 
 def crowds_and_singles(bench, config, count):
-    rows, everyone = Rows(bench, config), range(config.array.rows)
-    for most, pace in ((1, 1.0), (len(everyone), 0.8), (2, 0.3)):
-        rows.offer(*(rows.dice.sample(everyone, rows.dice.randint(1, most)) for _ in range(count)))
+    rows = SelectARows(bench, config)
+    for most, pace in ((1, 1.0), (config.array.rows, 0.8), (2, 0.3)):
+        rows.offer_random(count, most)
         rows.run(pace=pace)
 
 
@@ -27,7 +27,7 @@ def test_rtl_equals_cl_while_waiting_selections_hold_every_spare_slot(lanes):
     config = small(multicast__width=lanes, controller__window=2 * lanes - 2)
 
     def scenario(bench):
-        rows = Rows(bench, config)
+        rows = SelectARows(bench, config)
         rows.offer(*({number % config.array.rows} for number in range(150)))
         rows.run()
         assert sum(map(len, rows.selections)) == 150

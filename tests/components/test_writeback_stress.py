@@ -1,13 +1,14 @@
 import random
 
 from segfold.arch import sizes
-from segfold.arch.layout import PAGE_BYTES
+from segfold.arch.layout import LINE_ADDRESS_MASK, PAGE_BYTES
 from segfold.arch.messages import Messages, make, meaning
 from segfold.arch.ports import QUEUE_DEPTH
 from segfold.config.schema import MAX_ROWS, MAX_WRITE_PORTS
+from segfold.testing.lists.writeback import PAGE_ENTRIES, new_piece, random_pieces
+from segfold.testing.stimuli import run_for, small
 from tests.components.stress import WatchedBench, assert_rtl_equals_cl
-from tests.components.support import run_for, small
-from tests.components.test_writeback import LAST_LINE, PAGE_ENTRIES, Run, new_piece, random_pieces
+from tests.components.test_writeback import Run
 
 
 def test_rtl_equals_cl_while_memory_takes_nothing_and_every_held_line_fills():
@@ -39,7 +40,7 @@ def test_rtl_equals_cl_for_pieces_that_just_fit_a_page_just_do_not_or_are_the_lo
     def scenario(bench):
         dice = random.Random(2)
         pieces = [new_piece(config, dice, row, length) for row in range(2) for length in lengths[row]]
-        assert not Run(bench, config, pieces, LAST_LINE - 5, c_base=5, holes=0).done.c_full
+        assert not Run(bench, config, pieces, LINE_ADDRESS_MASK - 5, c_base=5, holes=0).done.c_full
 
     assert_rtl_equals_cl("writeback", config, scenario, longest=4)
 
@@ -52,8 +53,8 @@ def test_rtl_equals_cl_when_all_ports_retire_at_once_and_the_buffer_fills():
         dice = random.Random(3)
         short = [new_piece(config, dice, number % 9, dice.randint(0, 2)) for number in range(72)]
         ample = Run(bench, config, short + random_pieces(config, dice, 20), 1000)
-        assert max(report["ended"] for report in ample.reports) == MAX_WRITE_PORTS
-        assert Run(bench, config, short, 9 * page + 6, c_base=LAST_LINE // 3).done.c_full
+        assert max(report.ended for report in ample.reports) == MAX_WRITE_PORTS
+        assert Run(bench, config, short, 9 * page + 6, c_base=LINE_ADDRESS_MASK // 3).done.c_full
 
     assert_rtl_equals_cl("writeback", config, scenario, longest=10)
 

@@ -1,25 +1,19 @@
-"""What the test lists of the array and of its four units share."""
+"""What the component tests share, most of it for the array and its four units."""
 
 from itertools import islice
 
-import numpy as np
 import pytest
 
 from segfold.arch.messages import meaning
 from segfold.fl.scratchpad import bank_of, home_of
+from segfold.testing.stimuli import top_column
+
+# For our policy in a scenario in which the component's test list already holds RTL to CL.
+fl_and_cl = pytest.mark.parametrize("level", ["fl", "cl"])
 
 
 def each(configs):
     return pytest.mark.parametrize("config", configs.values(), ids=configs)
-
-
-def word(config, number, bits=32):
-    """The bit pattern of a number in the configuration's datapath."""
-    return int(np.float32(number).view(np.uint32)) if config.dtype == "fp32" else number % 2**bits
-
-
-def top_column(config):
-    return (1 << config.array.column_bits) - 1
 
 
 def alike_columns(config, count):

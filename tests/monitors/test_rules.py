@@ -8,7 +8,7 @@ from segfold.arch import transactions as t
 from segfold.arch.ports import COMPONENTS, LINKS
 from segfold.errors import ContractError
 from segfold.harness.monitors import MONITORS, Monitors
-from tests.components.support import small
+from segfold.testing.stimuli import small
 
 CONFIG = small(dtype="int8", multicast__row_queue_depth=1, cache__line=32)
 JOB = t.Job(0, 1, 2, 0, 2, 3, 9, 1, 10, 100)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from pymtl3 import Component
@@ -11,6 +12,7 @@ from segfold.arch.codec import Codec
 from segfold.arch.messages import meaning
 from segfold.arch.ports import COMPONENTS, LINKS, links_of
 from segfold.config.schema import Config
+from segfold.errors import ComponentError
 from segfold.harness.monitors.dispatch import Monitors
 from segfold.harness.monitors.monitor import Place, breach
 
@@ -57,11 +59,18 @@ class Probe:
 
     def __init__(self, dut: Any, taps: Sequence[Tap]) -> None:
         name, config = component_with({(tap.name, tap.is_output) for tap in taps}), config_of(dut)
-        self._name = name or type(dut).__name__
+        self._name, self._config = name or type(dut).__name__, config
         self.monitors = Monitors(config, [name]) if name and config else None
-        self.codec = Codec(config) if config else None
         order = {link.name: place for place, link in enumerate(LINKS)}
         self._taps = sorted(taps, key=lambda tap: order.get(tap.name, len(order)))
+
+    @cached_property
+    def codec(self) -> Codec:
+        if self._config is None:
+            raise ComponentError(
+                f"{self._name} was built without a Config, so its messages have no known bits"
+            )
+        return Codec(self._config)
 
     def sample(self, cycle: int) -> None:
         """Look at the ports as they stand before the clock edge that ends this cycle."""
@@ -76,7 +85,7 @@ class Probe:
                     tap.offered = deepcopy(port.msg)
                 continue
             tap.offered = None
-            if self.monitors and self.codec and tap.name in self.monitors.links:
+            if self.monitors and tap.name in self.monitors.links:
                 self.monitors.see(tap.name, tap.lane or 0, self.codec.decode(port.msg), cycle)
 
     def _check_held(self, tap: Tap, cycle: int) -> None:

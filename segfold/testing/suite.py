@@ -1,0 +1,71 @@
+"""Turns a component's list of scenarios into a pytest class, for any models of that component."""
+
+import importlib
+from collections.abc import Mapping
+from typing import Any
+
+import pytest
+from pymtl3 import Component
+
+from segfold.errors import ComponentError
+from segfold.harness.bench import Bench
+from segfold.harness.levels import LEVELS
+from segfold.harness.parts import level_of, name_of
+from segfold.testing.comparison import assert_same_behaviour
+from segfold.testing.rtl_runner import RtlRunner
+from segfold.testing.scenarios import Case, Scenario, Scenarios
+
+
+def component_tests(*models: type) -> type:
+    """The tests that any model of a component must pass. Give the result a name that starts with `Test`.
+
+    `models` are classes for one component, at most one a level. Given CL and RTL, the two must also agree
+    in every cycle.
+    """
+    name, by_level = _sort(models)
+    scenarios: Scenarios = importlib.import_module(f"segfold.testing.lists.{name}").SCENARIOS
+    tests = {
+        f"test_{scenario.__name__}": _test_of(name, by_level, scenarios, scenario)
+        for scenario in scenarios.cases
+    }
+    return type("ComponentTests", (), tests)
+
+
+def _sort(models: tuple[type, ...]) -> tuple[str, dict[str, type]]:
+    if not models:
+        raise ComponentError("component_tests needs at least one class")
+    by_level: dict[str, type] = {}
+    for model in models:
+        if not (isinstance(model, type) and issubclass(model, Component)):
+            raise ComponentError(f"component_tests takes classes of PyMTL3 components, and not {model!r:.60}")
+        if name_of(model) != name_of(models[0]):
+            raise ComponentError(f"{models[0].__name__} and {model.__name__} model different components")
+        if (level := level_of(model)) not in LEVELS:
+            raise ComponentError(f"{model.__name__} has the level {level!r}, not one of {', '.join(LEVELS)}")
+        if level in by_level:
+            raise ComponentError(f"{by_level[level].__name__} and {model.__name__} are both at {level}")
+        by_level[level] = model
+    return name_of(models[0]), by_level
+
+
+def _test_of(name: str, models: Mapping[str, type], scenarios: Scenarios, scenario: Scenario) -> Any:
+    def play(level: str, case: Case, runner: RtlRunner) -> Bench:
+        extra = scenarios.extra(case.config)
+        model = models[level](case.config, *extra)
+        bench = runner.bench(model, case.stall) if level == "rtl" else Bench(model, case.stall)
+        scenario(bench, case.config, *extra, **case.arguments)
+        bench.finish()
+        return bench
+
+    compares = "cl" in models and "rtl" in models
+    levels = [pytest.param(at, id="rtl_equals_cl" if at == "rtl" and compares else at) for at in models]
+
+    # `cmdline_opts` is PyMTL3's fixture for --test-verilog and --dump-vcd.
+    def test(self: object, level: str, case: Case, request: Any, cmdline_opts: Mapping[str, Any]) -> None:
+        with RtlRunner(request, cmdline_opts) as runner:
+            bench = play(level, case, runner)
+            if level == "rtl" and compares:
+                assert_same_behaviour(name, rtl=bench, cl=play("cl", case, runner))
+
+    each_case = pytest.mark.parametrize("case", scenarios.cases[scenario], ids=lambda case: case.label)
+    return each_case(pytest.mark.parametrize("level", levels)(test))
