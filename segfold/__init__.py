@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from segfold.config import Config, load_config
     from segfold.matrices import load_matrix, read_matrix
     from segfold.simulation import Result, simulate
+    from segfold.verilog.stock_passes import prepare_import
 
 __all__ = [
     "Access",
@@ -33,6 +34,7 @@ __all__ = [
     "ToolError",
     "load_config",
     "load_matrix",
+    "prepare_import",
     "read_matrix",
     "simulate",
 ]
@@ -45,6 +47,7 @@ _HOMES = {
     "load_config": "config",
     "load_matrix": "matrices",
     "read_matrix": "matrices",
+    "prepare_import": "verilog.stock_passes",
     "Result": "simulation",
     "simulate": "simulation",
 }

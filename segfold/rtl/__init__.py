@@ -13,6 +13,7 @@ from segfold.rtl.coalescer import CoalescerRTL
 from segfold.rtl.component import RtlComponent
 from segfold.rtl.multicast import MulticastRTL
 from segfold.rtl.queue import Queue
+from segfold.rtl.select_a import SelectA
 from segfold.rtl.top import TopRTL
 from segfold.rtl.window import WindowRTL
 from segfold.rtl.writeback import WritebackRTL
@@ -28,6 +29,7 @@ __all__ = [
     "MulticastRTL",
     "Queue",
     "RtlComponent",
+    "SelectA",
     "TopRTL",
     "WindowRTL",
     "WritebackRTL",

@@ -69,6 +69,8 @@ class SelectA(Component):
         s.taken = [OutPort(size) for _ in range(rows)]
         s.lane = [OutPort(lane_bits) for _ in range(rows)]
 
+        s.chosen = Wire(rows)
+        s.choose_rows(rows, size, lanes)
         s.wanted = Wire(size)
         s.blocked = Wire(size)
         # The segments that would finish are counted beside those that are wanted, and not after them.
@@ -84,7 +86,7 @@ class SelectA(Component):
             s.wanted @= 0
             s.blocked @= 0
             for r in range(rows):
-                s.next_of[r] @= s.pending[r] & ~(s.pending[r] - 1) if s.may_send[r] else 0
+                s.next_of[r] @= s.pending[r] & ~(s.pending[r] - 1) if s.chosen[r] else 0
                 s.wanted @= s.wanted | s.next_of[r]
                 s.blocked @= s.blocked | (s.pending[r] & ~s.next_of[r])
             if in_order == 1:
@@ -107,3 +109,7 @@ class SelectA(Component):
                 for n in range(1, lanes):
                     if (s.next_of[r] & s.pick[n]) != 0:
                         s.lane[r] @= n
+
+    def choose_rows(s, rows: int, size: int, lanes: int) -> None:
+        """Drive `chosen`, those of the rows in `may_send` that take part. Another policy overrides this."""
+        s.chosen //= s.may_send

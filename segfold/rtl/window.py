@@ -20,7 +20,7 @@ class WindowRTL(RtlComponent):
     """Takes up to `multicast.width` of `segment` and sends one `selection` per cycle, against `credit`.
 
     It holds `controller.window` segments, each of which must name at least one PE row.
-    For another policy, give a subclass its own `select_a`, a component with the ports of ours.
+    For another policy, give a subclass its own `select_a`, a subclass of SelectA.
     """
 
     name = "window"
