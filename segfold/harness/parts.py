@@ -107,7 +107,9 @@ def classes_by_level(components: Components, folder: Path | None = None) -> dict
     found: dict[str, dict[str, type]] = {}
     for name, given in components.items():
         check_name(name, "replace")
-        for item in given if isinstance(given, list | tuple) else [given]:
+        if not (items := given if isinstance(given, list | tuple) else [given]):
+            raise ComponentError(f"no class is given for {name}")
+        for item in items:
             model: Any = load_class(item, folder) if isinstance(item, str) else item
             kind = _kind(name, model)
             if (other := found.setdefault(name, {}).setdefault(kind, model)) is not model:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from rich.console import Console
 from rich.table import Table
 
+from segfold.arch.counters import counter_names
 from segfold.config.schema import Config, TilingConfig
 from segfold.cost.table import load_table
 from segfold.stats import CLOCK_HZ, Stats
@@ -120,6 +121,15 @@ def _host_row(stats: Stats) -> Row:
     return "Host", time, ", ".join(["A and B copied to memory", *panels])
 
 
+def _own_rows(stats: Stats) -> Iterator[Row]:
+    """The user's classes, and the counters that only they have."""
+    for name, label in stats.get("components", {}).items():
+        yield f"Your {name}", stats.levels[name].upper(), label
+        for counter, count in stats.counters[name].items():
+            if counter not in counter_names(name):
+                yield f"  {counter}", f"{count:,}", ""
+
+
 def print_table(stats: Stats) -> None:
     table = Table(box=None, show_header=False, pad_edge=False)
     table.add_column(style="bold", no_wrap=True)
@@ -133,6 +143,7 @@ def print_table(stats: Stats) -> None:
         rows += _energy_rows(stats)
     if "plan_seconds" in stats:
         rows.append(_host_row(stats))
+    rows += _own_rows(stats)
     rows.append(("Simulation", format_seconds(stats.sim_seconds), f"{stats.arch} at {stats.level.upper()}"))
     for row in rows:
         table.add_row(*row)

@@ -1,0 +1,87 @@
+"""The examples, copied out of the checkout and run against the package as a wheel installs it."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+from hatchling.builders.wheel import WheelBuilder
+
+ROOT = Path(__file__).parent.parent.parent
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("site")
+    (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(folder), versions=["standard"])
+    with zipfile.ZipFile(wheel) as archive:
+        archive.extractall(folder)
+    return folder
+
+
+@pytest.fixture
+def python(site, tmp_path):
+    shutil.copytree(
+        ROOT / "examples", tmp_path, dirs_exist_ok=True, ignore=shutil.ignore_patterns("__pycache__")
+    )
+
+    def output(*arguments):
+        # As the installed command does, leave the current folder off the path.
+        safe = ["-P"] if arguments[0] == "-m" else []
+        environment = os.environ | {"PYTHONPATH": str(site)}
+        done = subprocess.run(
+            [sys.executable, *safe, *arguments], cwd=tmp_path, env=environment, capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
+
+    return output
+
+
+def numbers(text):
+    return [[int(number) for number in re.findall(r" (\d+) ", f" {line} ")] for line in text.splitlines()]
+
+
+def test_the_wheel_is_what_runs_and_it_has_every_file(python, site):
+    assert python("-c", "import segfold; print(segfold.__file__)").startswith(str(site))
+    files = [path for path in (ROOT / "segfold").rglob("*") if path.is_file() and path.suffix != ".pyc"]
+    assert [path for path in files if not (site / path.relative_to(ROOT)).is_file()] == []
+    assert "group_rows: true" in python("-m", "segfold", "config", "show", "tuned")
+
+
+def test_another_policy_at_three_levels(python):
+    stock, fl, cl, rtl = numbers(python("most_rows_first.py"))
+    assert rtl == cl
+    assert cl[0] != stock[0]
+    assert min(fl[-1], cl[-1]) > 0
+
+
+def test_the_policy_passes_the_windows_test_list(python):
+    assert int(re.search(r"(\d+) passed", python("-m", "pytest", "-q", "test_most_rows_first.py"))[1]) > 10
+
+
+def test_an_edit_takes_effect_on_the_next_run(python, tmp_path):
+    def overtakes():
+        words = "run", "stencil:20x20", "--component", "window=most_rows_first:MostRowsCL", "--json"
+        return json.loads(python("-m", "segfold", *words))["counters"]["window"]["overtakes"]
+
+    before, file = overtakes(), tmp_path / "most_rows_first.py"
+    file.write_text(file.read_text().replace("s.overtakes += overtook", "s.overtakes += 3 * overtook"))
+    assert overtakes() == 3 * before > 0
+
+
+def test_a_memory_model(python):
+    (hbm2,), (banked, conflicts) = numbers(python("banked_memory.py"))
+    assert banked > hbm2
+    assert conflicts > 0
+
+
+def test_a_users_system_in_python_and_through_the_stock_passes(python):
+    plain = python("own_system.py")
+    assert float(plain.split()[-1]) < 1e-6
+    assert python("own_system.py", "--verilog") == plain

@@ -1,0 +1,54 @@
+"""The key of a user's compiled function changes with whatever Numba builds into it, and with nothing else."""
+
+from types import ModuleType
+
+import pytest
+
+from segfold.fingerprint import function_key
+
+HELPER = "LIMIT = 4\n@logic\ndef clip(x):\n    return min(x, LIMIT)\n"
+USER = """
+TABLE, PAIR = np.array([1, 2]), (5, (6, 7))
+Mode = enum.IntEnum("Mode", {"FAST": 8})
+UNUSED = 10
+
+def make(bias):
+    @logic
+    def tick(s, scale=3):
+        s.count += helper.clip(TABLE[0] + PAIR[1][0] + Mode.FAST + bias) * scale + sum([9 for _ in s.rows])
+    return tick
+tick = make(11)
+"""
+
+
+def key(old="", new=""):
+    modules = {}
+    for name, text in (("helper", HELPER), ("user", USER)):
+        modules[name] = module = ModuleType(name)
+        vars(module).update(modules)
+        exec(
+            "import enum, numpy as np\nfrom segfold.cl import logic\n" + text.replace(old, new), vars(module)
+        )
+    return function_key(modules["user"].tick)
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("= 4", "= 4.0"),
+        ("min", "max"),
+        ("2]", "3]"),
+        ("7", "0"),
+        ("8", "0"),
+        ("=3", "=2"),
+        ("9", "0"),
+        ("11", "12"),
+        ("s.count", "s.other"),
+    ],
+)
+def test_an_edit_changes_the_key(old, new):
+    assert key(old, new) != key()
+
+
+def test_what_is_not_built_in_leaves_the_key():
+    assert key("UNUSED = 10", "# A remark.\nUNUSED = 20") == key()

@@ -1,0 +1,68 @@
+"""FL is method calls with plain transactions, and has no clock."""
+
+import numpy as np
+import pytest
+from pymtl3 import CalleePort, CallerPort
+
+from segfold import fl, simulate
+from segfold.arch.ports import COMPONENTS, LINKS
+from segfold.fl.alu import ALUS
+from segfold.harness.functional import FunctionalDesign, run_functional
+from segfold.harness.parts import choose_parts
+from segfold.host import build_job, read_c
+from segfold.host.verify import verify
+from segfold.matrices import prepare
+from tests.components.support import small
+from tests.design.support import assert_exact, random_matrix
+from tests.verilog.support import SMALL, operands_for
+
+
+def test_links_are_method_ports_and_nothing_is_clocked():
+    models = FunctionalDesign(build_job(operands_for(SMALL), SMALL), SMALL, choose_parts("fl")).models
+    assert not any(model.get_update_blocks() or model.get_child_components() for model in models.values())
+    for link in LINKS:
+        for end, kind in ((link.sender, CallerPort), (link.receiver, CalleePort)):
+            assert end not in COMPONENTS or isinstance(getattr(models[end], link.name), kind)
+
+
+def test_every_link_carries_its_own_transaction():
+    class Kinds(dict):
+        links = tuple(link.name for link in LINKS)
+
+        def see(self, link, lane, transaction, cycle):
+            self.setdefault(link, set()).add(type(transaction))
+
+    run_functional(build_job(operands_for(SMALL), SMALL), SMALL, watcher=(kinds := Kinds()))
+    assert kinds == {link.name: {getattr(fl, link.message)} for link in LINKS}
+
+
+def test_jobs_follow_each_other_with_another_b_in_the_same_place():
+    a = random_matrix(20, 20, 0.3, 1)
+    jobs = [prepare(a, a * factor, dtype="fp32") for factor in (1, 3)]
+    first, second = (build_job(operands, SMALL) for operands in jobs)
+    design = FunctionalDesign(first, SMALL, choose_parts("fl"))
+    for operands in jobs:
+        assert design.advance(100_000)
+        assert verify(operands, read_c(first, SMALL, design.done())).ok
+        first.memory[:] = second.memory
+        design.offer(second.job)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_loans_spills_and_reruns_keep_c_exact(seed):
+    a, b = random_matrix(30, 12, 0.2, seed, skew=0.2), random_matrix(12, 60, 0.1, seed, skew=0.2)
+    config = small(array__cols=3 + seed % 6, array__scratchpad_banks=1, dtype=("fp32", "int8")[seed % 2])
+    result = simulate(a, b, level="fl", config=config)
+    assert_exact(result, a, b)
+    assert all(result.stats.counters["array"][name] for name in ("loans", "spills", "reruns"))
+
+
+@np.errstate(all="ignore")
+def test_fp32_rounds_as_numpy_does_on_any_bits():
+    alu, words = ALUS["fp32"], np.random.default_rng(1).integers(2**32, size=(2, 4000), dtype=np.uint32)
+    words[1, ::2] = (
+        words[0, ::2] ^ words[1, ::2] & 0x81FF_FFFF
+    )  # Near in size, so that sums round and cancel.
+    (x, y), pairs = words.view(np.float32), words.T.tolist()
+    np.testing.assert_array_equal([alu.multiply(a, [b])[0] for a, b in pairs], x * y)
+    np.testing.assert_array_equal([alu.add(*alu.numbers(pair)) for pair in pairs], x + y)
