@@ -1,6 +1,5 @@
 """What compiled code can do with an address. Whoever passes one keeps the thing at it alive."""
 
-import ctypes
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
@@ -16,6 +15,7 @@ from segfold.compiled import Array, Record
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _WORD = ir.IntType(64)
+_COMPILED_ONLY = "only compiled code can make this call"
 
 
 def address_of(data: Array | Record) -> int:
@@ -89,8 +89,7 @@ def record_at(dtype: np.dtype[Any]) -> Callable[[int], Record]:
 
     @_compiled_as(lambda context, builder, at: builder.inttoptr(at, context.get_value_type(kind)), kind)
     def find(address: int) -> Record:
-        data = memoryview((ctypes.c_char * dtype.itemsize).from_address(int(address)))
-        return np.frombuffer(data, dtype).view(np.recarray)[0]
+        raise NotImplementedError(_COMPILED_ONLY)
 
     return find
 
@@ -107,7 +106,7 @@ def _emit_compiled_call(context: Any, builder: Any, code: Any, argument: Any) ->
 @_compiled_as(_emit_compiled_call, types.boolean)
 def call_compiled(code: int, argument: int) -> bool:
     """Call a Numba function from an int64 to a bool. An exception passes through."""
-    raise NotImplementedError("only compiled code can make this call")
+    raise NotImplementedError(_COMPILED_ONLY)
 
 
 def _emit_c_call(context: Any, builder: Any, code: Any, argument: Any) -> Any:
@@ -118,7 +117,7 @@ def _emit_c_call(context: Any, builder: Any, code: Any, argument: Any) -> Any:
 @_compiled_as(_emit_c_call, types.none)
 def call_c(code: int, argument: int) -> None:
     """Call a C function that takes a pointer and returns nothing."""
-    ctypes.CFUNCTYPE(None, ctypes.c_size_t)(int(code))(int(argument))
+    raise NotImplementedError(_COMPILED_ONLY)
 
 
 def python_method(name: str) -> Callable[..., int]:
@@ -144,6 +143,6 @@ def python_method(name: str) -> Callable[..., int]:
 
     @_compiled_as(emit, types.int64)
     def call(address: int, *numbers: int) -> int:
-        return int(getattr(ctypes.cast(int(address), ctypes.py_object).value, name)(*map(int, numbers)))
+        raise NotImplementedError(_COMPILED_ONLY)
 
     return call

@@ -49,18 +49,15 @@ class Stage:
     """A function that Numba can compile, bound to its arguments: records, and arrays in C order."""
 
     def __init__(self, function: Callable[..., Any], *arguments: Any) -> None:
-        self._function, self._arguments = function, arguments
-        if not numba.config.DISABLE_JIT:
-            self._entry = _entry(function, arguments)
-            self._table = pointers.pack(arguments)
-            self._address = self._table.ctypes.data
+        # The table holds only addresses, so the arguments are kept here.
+        self._arguments, self._table = arguments, pointers.pack(arguments)
+        self._entry, self._address = _entry(function, arguments), self._table.ctypes.data
 
     def __call__(self) -> bool:
-        if numba.config.DISABLE_JIT:
-            return bool(self._function(*self._arguments))
         return bool(self._entry(self._address))
 
     def call(self) -> tuple[int, int]:
+        """The addresses of its code and of its arguments."""
         (compiled,) = self._entry.overloads.values()
         return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name), self._address
 
@@ -88,15 +85,8 @@ class Loop:
 
     def __init__(self, stages: Sequence[Stage], until: Sequence[Stage]) -> None:
         self._stages, self._until = stages, until
-        if not numba.config.DISABLE_JIT:
-            self._calls = [np.array([stage.call() for stage in group], _CALL) for group in (stages, until)]
+        self._calls = [np.array([stage.call() for stage in group], _CALL) for group in (stages, until)]
 
     def run(self, times: int) -> bool:
         """True once it has ended."""
-        if not numba.config.DISABLE_JIT:
-            return _repeat(self._calls[0], self._calls[1], times)
-        while not (ended := all(stage() for stage in self._until)) and times:
-            for stage in self._stages:
-                stage()
-            times -= 1
-        return ended
+        return _repeat(self._calls[0], self._calls[1], times)

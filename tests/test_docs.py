@@ -1,5 +1,6 @@
 """The manual's examples run, and its tables and links are current."""
 
+import importlib
 import os
 import re
 import shutil
@@ -41,11 +42,20 @@ def test_tutorial(tmp_path):
     assert "verified against SciPy" in done.stdout
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/extending.md"])
 def test_python_example(page, capsys):
     (example,) = (text for kind, text in code_blocks(page) if kind == "python")
     exec(example, {})
     assert int(capsys.readouterr().out.split()[0]) > 0
+
+
+@pytest.mark.parametrize("package", ["segfold", "segfold.fl", "segfold.cl", "segfold.rtl", "segfold.host"])
+def test_the_api_page_lists_just_the_public_names(package):
+    section = (ROOT / "docs" / "api.md").read_text().split(f"### {package}\n")[1].split("\n#")[0]
+    listed = re.findall(r"`(\w+)`", " ".join(re.findall(r"^\| (`.*?) \|", section, re.MULTILINE)))
+    module = importlib.import_module(package)
+    assert sorted(listed) == sorted(module.__all__)
+    assert all(getattr(module, name) for name in listed)
 
 
 def test_every_statistic_and_counter_is_documented():

@@ -73,7 +73,7 @@ class FunctionalDesign:
             "beat": [self._count_beat],
         }
         for link in LINKS:
-            if watcher and link.name in watcher.links:
+            if watcher is not None and link.name in watcher.links:
                 observers.setdefault(link.name, []).append(_observer(watcher, link))
         system = System(self.models | {HOST: self._host}, observers)
         system.elaborate()

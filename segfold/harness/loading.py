@@ -18,6 +18,8 @@ _LINES_SHOWN = 12
 def _cause(error: BaseException) -> str:
     """The error, and the last line of the user's code that it passed."""
     frames = traceback.extract_tb(error.__traceback__)
+    if isinstance(error, KeyError) and frames[-1].filename.endswith("npytypes.py"):
+        return f"a record has no field {error}. A CL class adds to its state with `counters` and `fields`"
     own = [frame for frame in frames if not frame.filename.startswith((*_NOT_THE_USERS, "<"))]
     place = f" ({own[-1].filename}, line {own[-1].lineno})" if own else ""
     text = re.sub(r"\x1b\[\d*m", "", str(error))

@@ -19,7 +19,7 @@ def run_job(
     image: Image, config: Config, parts: Parts, vcd: Path | None = None, watcher: Watcher | None = None
 ) -> Outcome:
     """Run the image's job, leaving C in the image."""
-    if watcher:
+    if watcher is not None:
         parts = parts.with_stock_rtl_at_cl()
     # Each way of running is imported only when used: start-up is most of a short run.
     if parts.all_at("fl"):
@@ -30,7 +30,7 @@ def run_job(
         from segfold.harness.compiled_cl import run_compiled
 
         return run_compiled(image, config, parts, watcher)
-    if is_compiled(parts, "rtl") and not watcher:
+    if is_compiled(parts, "rtl") and watcher is None:
         from segfold.harness.verilated import run_verilated
 
         return run_verilated(image, config, parts, vcd)

@@ -44,4 +44,4 @@ class _Watched:
 
 
 def watched(design: Watchable, config: Config, watcher: Watcher | None) -> Design:
-    return _Watched(design, config, watcher) if watcher else design
+    return design if watcher is None else _Watched(design, config, watcher)

@@ -100,6 +100,11 @@ class MistypedCL(MulticastCL):
         s.no_such_field += 1
 
 
+class UncompilableCL(MulticastCL):
+    def tick(s, selection, delivery):
+        s.served = open
+
+
 class DeafFL(FunctionalComponent):
     name = "multicast"
 

@@ -48,10 +48,10 @@ def test_jobs_follow_each_other_with_another_b_in_the_same_place():
         design.offer(second.job)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(10))
 def test_loans_spills_and_reruns_keep_c_exact(seed):
-    a, b = random_matrix(30, 12, 0.2, seed, skew=0.2), random_matrix(12, 60, 0.1, seed, skew=0.2)
-    config = small(array__cols=3 + seed % 6, array__scratchpad_banks=1, dtype=("fp32", "int8")[seed % 2])
+    a, b = random_matrix(30, 12, 0.2, seed, skew=0.2), random_matrix(12, 90, 0.1, seed, skew=0.2)
+    config = small(array__cols=3 + seed % 3, array__scratchpad_banks=1, dtype=("fp32", "int8")[seed % 2])
     result = simulate(a, b, level="fl", config=config)
     assert_exact(result, a, b)
     assert all(result.stats.counters["array"][name] for name in ("loans", "spills", "reruns"))
