@@ -37,6 +37,10 @@ PROBES = 16
 HELD_LINES = 64
 RELEASED_LINES = 32
 
+# In flight on each AXI master: reads, each with room for its data, and writes that wait for a response.
+AXI_READS = 64
+AXI_WRITES = 255
+
 
 def pointer_offset_widths(config: Config) -> list[int]:
     """A frame's later pointers are offsets from its first. A row of B has at most one element a column."""

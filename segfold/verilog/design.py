@@ -13,6 +13,7 @@ from segfold.fingerprint import source_key
 from segfold.verilog.store import cached_folder
 
 TOP = "segfold_top"
+AXI_TOP = "segfold_axi"
 _SOURCES = "sources.json"
 
 
@@ -31,35 +32,46 @@ def hardware_of(config: Config) -> Config:
     return config.model_copy(update={"dram": dram, "tiling": TilingConfig()})
 
 
-def _translated(model: type, config: Config, *extra: Any) -> dict[str, str]:
+def _translated(top: Any, name: str = TOP) -> dict[str, str]:
     from segfold.verilog.translate import translate
 
-    top = model(config, *extra)
     top.elaborate()
-    return translate(top, TOP)
+    return translate(top, name)
 
 
-def translate_design(config: Config, own: Mapping[str, type] | None = None) -> dict[str, str]:
-    """Elaborate and translate, without the cache. `own` has a user's RTL classes, by component."""
+def translate_design(
+    config: Config, own: Mapping[str, type] | None = None, data_bits: int | None = None
+) -> dict[str, str]:
+    """`design_sources`, without the cache."""
+    from segfold.rtl.axi.top import AxiRTL
     from segfold.rtl.top import TopRTL
 
-    return _translated(TopRTL, config, *([own] if own else []))
+    if data_bits:
+        return _translated(AxiRTL(config, data_bits, own or None), AXI_TOP)
+    return _translated(TopRTL(config, own or None))
 
 
-def design_sources(config: Config, own: Mapping[str, type] | None = None) -> dict[str, str]:
-    """The design's files by name, in an order that compiles. Module NAME is in NAME.sv."""
+def design_sources(
+    config: Config, own: Mapping[str, type] | None = None, data_bits: int | None = None
+) -> dict[str, str]:
+    """The design's files by name, in an order that compiles. Module NAME is in NAME.sv.
+
+    `own` has a user's RTL classes, by component. With `data_bits` the top is AXI_TOP, with masters that wide.
+    """
     check_buildable(config)
     hardware = hardware_of(config)
 
     def fill(folder: Path) -> None:
-        (folder / _SOURCES).write_text(json.dumps(translate_design(hardware, own)))
+        (folder / _SOURCES).write_text(json.dumps(translate_design(hardware, own, data_bits)))
 
     with progress.task("Translating the RTL to SystemVerilog"):
         # A user's class is known by its Verilog, which holds all that it was made from.
-        theirs = [(name, model.__name__, _translated(model, hardware)) for name, model in (own or {}).items()]
+        theirs = [(name, model.__name__, _translated(model(hardware))) for name, model in (own or {}).items()]
         ours = (
-            source_key("segfold.verilog.translate", "segfold.rtl.top"),
+            source_key(
+                "segfold.verilog.translate", "segfold.rtl.axi.top" if data_bits else "segfold.rtl.top"
+            ),
             importlib.metadata.version("pymtl3"),
         )
-        folder = cached_folder("sources", (hardware.model_dump(), ours, theirs), fill)
+        folder = cached_folder("sources", (hardware.model_dump(), ours, theirs, data_bits), fill)
     return dict(json.loads((folder / _SOURCES).read_text()))

@@ -69,6 +69,9 @@ def _module_names(modules: dict[str, Any]) -> dict[str, str]:
 
 def _direct_clocks(text: str) -> str:
     """PyMTL3 passes clk and reset down through arrays of wires, which tools take for separate clocks."""
+    for wire, driver in re.findall(r"assign (\w+__reset) = (?!reset;)(\w+);", text):
+        # A child with a reset of its own.
+        text = text.replace(f".reset( {wire} )", f".reset({driver})")
     text = re.sub(r"^ *(?:logic \[0:0\]|assign) \w+__(?:clk|reset)\b.*\n", "", text, flags=re.MULTILINE)
     return re.sub(r"\.(clk|reset)\( \S+ \)", r".\1( \1 )", text)
 

@@ -1,0 +1,1 @@
+"""`segfold_axi`: the accelerator behind AXI4 masters and AXI4-Lite registers. See docs/integration.md."""
