@@ -22,6 +22,8 @@ _INTAKE = "segfold_intake"
 # By the start of the module's name. Any other module belongs to the component around it.
 _COMPONENT_OF = {
     **{f"segfold_{name}": name for name in ON_CHIP},
+    "segfold_axi": "axi",
+    "segfold_top": "top",
     "segfold_array": "row_control",
     "segfold_pe_row": "row_control",
     "segfold_pe": "pe",

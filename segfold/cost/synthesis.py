@@ -14,7 +14,7 @@ from segfold.cost.liberty import CLOCK_GATE, FLIP_FLOP, load_library
 from segfold.cost.netlist import CLOCK, own_cells, to_verilog
 from segfold.cost.opensta import CriticalPath, Power, find_opensta, measure_paths, measure_power
 from segfold.cost.yosys import yosys_version
-from segfold.verilog.design import TOP, design_sources
+from segfold.verilog.design import AXI_TOP, TOP, design_sources
 from segfold.verilog.tools import Tool
 
 FORMAT_VERSION = 1
@@ -141,13 +141,20 @@ def measure(files: dict[str, str], top: str, liberty: Path, *, area_only: bool =
 
 
 def synthesise(
-    config: Config, liberty: Path, *, area_only: bool = False, own: Mapping[str, type] | None = None
+    config: Config,
+    liberty: Path,
+    *,
+    area_only: bool = False,
+    own: Mapping[str, type] | None = None,
+    data_bits: int | None = None,
 ) -> Cost:
     # What is missing is said before the first long step.
     yosys_version()
     with progress.task("Reading the Liberty files"):
         load_library(liberty)
-    return measure(design_sources(config, own), TOP, liberty, area_only=area_only)
+    return measure(
+        design_sources(config, own, data_bits), AXI_TOP if data_bits else TOP, liberty, area_only=area_only
+    )
 
 
 def _milliwatts(components: list[ComponentCost]) -> float | None:

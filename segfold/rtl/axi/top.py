@@ -59,9 +59,9 @@ class AxiRTL(Component):
 
     def add_core(s, config: Config, components: Mapping[str, type] | None) -> None:
         # PyMTL3 joins a new child's reset to its parent's, so the core's own stands in for that meanwhile.
-        reset, vars(s)["reset"] = s.reset, s.control.resets_core
+        reset, s.__dict__["reset"] = s.reset, s.control.resets_core
         s.core = TopRTL(config, components)
-        vars(s)["reset"] = reset
+        s.__dict__["reset"] = reset
 
     def bring_out(s, prefix: str, signals: Signals, part: Any) -> None:
         """Without a `part`, the channels stay silent."""
