@@ -20,11 +20,17 @@ _VERILATOR_FLAGS = (
     *sharing.VERILATOR_FLAGS,
 )
 _TRACE_FLAGS = ("--trace", "--trace-structs", "--no-trace-params", "--output-split-ctrace", "2000")
+# Loops and operations on wide values stay as they are written, which halves the C++.
+_COMPACT_FLAGS = ("-fno-expand", "--unroll-count", "1")
+# These versions have to unroll a loop that writes an array.
+_ALWAYS_UNROLLS = re.compile(r"Verilator 5\.0[0-2]")
 _MODULE_OPTIMIZATION = ("-O2",)
 # The root is mostly long runs of copies, on which -O2 would spend its time for nothing.
 _ROOT_OPTIMIZATION = ("-O1", "-ftree-vectorize")
 # Files are compiled together, since each compiler run first spends a second on Verilator's headers.
 _UNIT_BYTES = 1_500_000
+# Verilator and the compiler allocate many small objects. With glibc, huge pages and longer free lists pay.
+_QUICK_MALLOC = ("/usr/bin/env", "GLIBC_TUNABLES=glibc.malloc.hugetlb=1:glibc.malloc.tcache_count=60000")
 
 
 @dataclass(frozen=True)
@@ -35,7 +41,9 @@ class Options:
     coverage: bool = False
 
     def verilator_flags(self) -> list[str]:
-        return [*_VERILATOR_FLAGS, *_TRACE_FLAGS * self.trace, *["--coverage-line"] * self.coverage]
+        compact = not self.optimize and not _ALWAYS_UNROLLS.match(tools.verilator().version)
+        optional = _COMPACT_FLAGS * compact + _TRACE_FLAGS * self.trace + ("--coverage-line",) * self.coverage
+        return [*_VERILATOR_FLAGS, *optional]
 
     def runtime_sources(self) -> list[str]:
         optional = ["verilated_vcd_c"] * self.trace + ["verilated_cov"] * self.coverage
@@ -44,7 +52,7 @@ class Options:
 
 def _compile_command() -> list[str]:
     include = tools.verilator_include()
-    return [*tools.compiler().command, *_CXX_FLAGS, f"-I{include}", f"-I{include / 'vltstd'}"]
+    return [*_QUICK_MALLOC, *tools.compiler().command, *_CXX_FLAGS, f"-I{include}", f"-I{include / 'vltstd'}"]
 
 
 def _tool_key() -> object:
@@ -118,7 +126,7 @@ def build_library(sources: Mapping[str, str], top: str, ports: Sequence[str], op
             (work / name).write_text(text, encoding="utf-8")
         command = [*tools.verilator().command, *options.verilator_flags(), "--top-module", top, *sources]
         with progress.task("Running Verilator"):
-            tools.run_all("Verilator", [command], work)
+            tools.run_all("Verilator", [[*_QUICK_MALLOC, *command]], work)
         _compile(work, options)
         shutil.rmtree(work)
 
