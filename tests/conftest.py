@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -6,6 +7,9 @@ from hypothesis import HealthCheck, settings
 
 # No test may download a matrix. Those of the downloader lift this for their own loopback server.
 os.environ["SEGFOLD_OFFLINE"] = "1"
+
+# PyMTL3 and Numba make millions of objects that live long, and which the collector would go through often.
+gc.set_threshold(100_000)
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

@@ -26,11 +26,7 @@ def test_tutorial(tmp_path):
         shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__"))
     shutil.copy(ROOT / "pyproject.toml", tmp_path)
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    environment = os.environ | {
-        "PATH": path,
-        "PYTHONPATH": str(tmp_path),
-        "SEGFOLD_CACHE": str(tmp_path / "cache"),
-    }
+    environment = os.environ | {"PATH": path, "PYTHONPATH": str(tmp_path)}
     blocks = code_blocks("docs/tutorial.md")
     assert [kind for kind, _ in blocks].count("diff") == 3
     for kind, text in blocks:

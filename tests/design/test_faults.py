@@ -1,7 +1,6 @@
 """The check can fail, a stuck model says where, and an edit to a component takes effect."""
 
 import json
-import os
 import shutil
 import subprocess
 import sys
@@ -93,7 +92,6 @@ def test_edited_merger_and_scratchpad_take_effect_and_fail_the_check(tmp_path):
         run = subprocess.run(
             [sys.executable, "-m", "segfold", "run", *arguments],
             cwd=tmp_path,
-            env=os.environ | {"SEGFOLD_CACHE": str(tmp_path / "cache")},
             capture_output=True,
             text=True,
         )

@@ -10,7 +10,9 @@ from scipy import sparse
 
 from segfold import simulate
 from segfold.fl.scratchpad import bank_of, home_of
+from segfold.harness import verilated
 from segfold.harness.levels import LEVELS
+from segfold.verilog.build import Options
 from tests.components.support import small
 from tests.design.support import assert_exact, random_matrix
 
@@ -26,6 +28,11 @@ ALIKE = np.array(
 each_level = pytest.mark.parametrize("level", LEVELS)
 few = settings(max_examples=3)
 seeds = st.integers(0, 2**16)
+
+
+@pytest.fixture(autouse=True)
+def quick_build(monkeypatch):
+    monkeypatch.setattr(verilated, "Options", lambda: Options(optimize=False))
 
 
 def with_columns(b, cols):

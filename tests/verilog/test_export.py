@@ -70,7 +70,9 @@ def test_the_test_bench_passes_and_notices_one_wrong_bit(tmp_path):
     # The wheel's makefile names the tools of the machine that built it.
     compiler = tools.compiler().command[0]
     make = f"CXX={compiler} LINK={compiler} AR=ar PYTHON3={sys.executable} CFG_CXXFLAGS_PCH_I=-include"
-    flags = ["-MAKEFLAGS", f"{make} OPT_FAST=-O0 OPT_GLOBAL=-O0", "-CFLAGS", "-std=c++20"]
+    # Little C++, in one file and not optimised, builds soonest.
+    quickly = "OPT_FAST=-O0 OPT_GLOBAL=-O0 VM_PARALLEL_BUILDS=0"
+    flags = ["-fno-expand", "-MAKEFLAGS", f"{make} {quickly}", "-CFLAGS", "-std=c++20"]
     binary = ["--binary", "-j", "0", "--top-module", "segfold_tb", "-f", "testbench.f"]
     build = run(tmp_path, *tools.verilator().command, *binary, *flags)
     assert build.returncode == 0, build.stdout

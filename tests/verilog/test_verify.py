@@ -1,5 +1,6 @@
 import json
 import re
+from pathlib import Path
 
 import pytest
 
@@ -10,15 +11,26 @@ from segfold.verilog import build
 from segfold.verilog.design import design_sources
 from tests.verilog.support import MATRIX, SMALL, operands_for
 
+# One build has all faults. Each is on if the current folder has a file of its name.
+FAULTS = {
+    "wrong_value": (r"queues__recv__msg\[.*\]\.a = ", "32'(wrong_value) ^ "),
+    "stall": (r"selection__rdy = ", "!stall && "),
+    "counter": (r"assign deliveries = ", "(counter ? -1 : 1) * "),
+}
 
-def inject(monkeypatch, file, pattern, replacement):
-    """Give the RTL a fault, by editing its Verilog."""
+
+def inject(monkeypatch, fault):
+    """Give the RTL a fault, by editing the multicast's Verilog."""
     sources = design_sources(SMALL)
-    sources[file], edits = re.subn(pattern, replacement, sources[file])
-    assert edits
+    text = sources["segfold_multicast.sv"]
+    for name, (pattern, term) in FAULTS.items():
+        text, edits = re.subn(pattern, rf"\g<0>{term}", text)
+        assert edits
+        text = text.replace("\n);\n", f'\n);\n  logic {name} = $fopen("{name}", "r") != 0;\n', 1)
     quick = build.Options(optimize=False)
-    monkeypatch.setattr(verilated, "design_sources", lambda *_: sources)
+    monkeypatch.setattr(verilated, "design_sources", lambda *_: sources | {"segfold_multicast.sv": text})
     monkeypatch.setattr(build, "Options", lambda: quick)
+    Path(fault).touch()
 
 
 def first_cycle(condition):
@@ -39,7 +51,7 @@ def test_sound_levels_agree(segfold):
 
 
 def test_a_wrong_value_is_traced_to_its_sender(segfold, monkeypatch):
-    inject(monkeypatch, "segfold_multicast.sv", r"(queues__recv__msg\[.*\]\.a = )", r"\g<1>32'd1 ^ ")
+    inject(monkeypatch, "wrong_value")
     result = segfold("verify", MATRIX, "--no-fl")
     cycle = first_cycle(lambda state: state.wires.delivery["level"].any())
     assert result.exit_code == 1
@@ -47,25 +59,15 @@ def test_a_wrong_value_is_traced_to_its_sender(segfold, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("pattern", "replacement", "when", "what"),
+    ("fault", "when", "what"),
     [
-        (
-            r"selection__rdy = ",
-            "selection__rdy = 1'b0 & ",
-            lambda state: state.wires.selection.level,
-            "only CL takes the message on selection",
-        ),
-        (
-            r"assign deliveries = ",
-            "assign deliveries = -",
-            lambda state: state.multicast.deliveries,
-            "counter deliveries is ",
-        ),
+        ("stall", lambda state: state.wires.selection.level, "only CL takes the message on selection"),
+        ("counter", lambda state: state.multicast.deliveries, "counter deliveries is "),
     ],
     ids=["stall", "counter"],
 )
-def test_a_fault_is_found_in_its_first_cycle(segfold, monkeypatch, pattern, replacement, when, what):
-    inject(monkeypatch, "segfold_multicast.sv", pattern, replacement)
+def test_a_fault_is_found_in_its_first_cycle(segfold, monkeypatch, fault, when, what):
+    inject(monkeypatch, fault)
     result = segfold("verify", MATRIX, "--no-fl", "--json")
     report = json.loads(result.stdout)
     divergence = report["checks"][0]["divergence"]

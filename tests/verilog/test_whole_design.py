@@ -1,4 +1,5 @@
 import os
+from functools import partial
 
 import numpy as np
 import pytest
@@ -9,13 +10,14 @@ from segfold.config.schema import DramConfig, TilingConfig
 from segfold.errors import ConfigError, SegFoldError, StuckError
 from segfold.harness.agreement import check_levels
 from segfold.harness.compiled_cl import CompiledDesign, run_compiled
-from segfold.harness.verilated import VerilatedDesign, build_model, run_verilated
+from segfold.harness.verilated import VerilatedDesign, build_model, run_model, run_verilated
 from segfold.host import build_job
 from segfold.matrices import prepare
 from segfold.verilog import design, tools
 from segfold.verilog.build import Options
 from tests.components.support import small
-from tests.verilog.support import MATRIX, SMALL, operands_for
+from tests.design.support import MINIMAL
+from tests.verilog.support import SMALL, operands_for
 
 SIZES = {
     "3x5_int8": small(
@@ -52,6 +54,8 @@ SIZES = {
     ),
     "2x2_fixed_tiles": small(array__rows=2, array__cols=2, array__segment_bc=False, dram__model="fixed"),
 }
+# A build with waves is the slowest kind.
+TRACED = MINIMAL | {"array.rows": 1, "array.cols": 3}
 
 
 def random_operands(config, seed):
@@ -66,9 +70,9 @@ def random_operands(config, seed):
     return prepare(matrix(m, k), matrix(k, n), dtype=config.dtype)
 
 
-def assert_equals_cl(operands, config, **options):
+def assert_equals_cl(operands, config, run=run_verilated):
     cl_image, rtl_image = build_job(operands, config), build_job(operands, config)
-    cl, rtl = run_compiled(cl_image, config), run_verilated(rtl_image, config, **options)
+    cl, rtl = run_compiled(cl_image, config), run(rtl_image, config)
     assert (rtl.cycles, rtl.counters, rtl.done) == (cl.cycles, cl.counters, cl.done)
     assert rtl.counters["array"]["macs"] == operands.macs
     assert np.array_equal(rtl_image.memory, cl_image.memory)
@@ -85,7 +89,8 @@ def test_rtl_equals_cl_in_every_cycle(config, seed):
 @pytest.mark.parametrize("matrix", ["stencil:40x40,points=9", "powerlaw:600,degree=8,seed=1"])
 def test_the_paper_design_equals_cl(matrix):
     config = load_config("paper")
-    assert_equals_cl(operands_for(config, matrix), config)
+    model = build_model(config, Options(optimize=False))
+    assert_equals_cl(operands_for(config, matrix), config, partial(run_model, model=model))
 
 
 def test_later_jobs_equal_cl_too():
@@ -137,7 +142,8 @@ def test_the_ideal_mapper_is_refused_by_name():
 
 
 def test_run_writes_waves_and_nothing_else(segfold):
-    result = segfold("run", MATRIX, "--level", "rtl", "--vcd", "run.vcd")
+    keys = [f"--set={key}={value}" for key, value in TRACED.items()]
+    result = segfold("run", "stencil:3x3", *keys, "--level", "rtl", "--vcd", "run.vcd")
     assert result.exit_code == 0, result.output
     assert os.listdir() == ["run.vcd"]
     with open("run.vcd") as waves:
@@ -150,11 +156,12 @@ def test_a_stuck_design_is_reported_and_its_waves_are_kept(tmp_path, monkeypatch
     monkeypatch.setattr(
         VerilatedDesign, "offer", lambda design, job: design.model.settle(design.model.handle)
     )
+    config = load_config(None, TRACED)
     with pytest.raises(StuckError, match="no progress"):
-        run_verilated(build_job(operands_for(SMALL), SMALL), SMALL, tmp_path / "stuck.vcd")
+        run_verilated(build_job(operands_for(config), config), config, vcd=tmp_path / "stuck.vcd")
     assert os.listdir(tmp_path) == ["stuck.vcd"]
 
 
 def test_an_unwritable_vcd_is_refused(tmp_path):
     with pytest.raises(SegFoldError, match="cannot write"):
-        run_verilated(build_job(operands_for(SMALL), SMALL), SMALL, tmp_path / "missing" / "run.vcd")
+        run_verilated(build_job(operands_for(SMALL), SMALL), SMALL, vcd=tmp_path / "missing" / "run.vcd")
