@@ -18,11 +18,12 @@ SCENARIOS = Scenarios(CONFIGS)
 
 @SCENARIOS.add(stalls=STALLS)
 def each_row_gets_its_lane_in_order(bench: Bench, config: Config) -> None:
+    """A selection may name no PE row at all."""
     dice, messages = random.Random(1), Messages(config)
     rows, lanes = config.array.rows, config.multicast.width
     due = 0
     for _ in range(20):
-        chosen, last = dice.randrange(1, 1 << rows), dice.getrandbits(rows)
+        chosen, last = dice.getrandbits(rows), dice.getrandbits(rows)
         a = [dice.getrandbits(config.value_bits) for _ in range(rows)]
         lane = [dice.randrange(lanes) for _ in range(rows)]
         b = [random_elements(messages, config, dice) for _ in range(lanes)]
