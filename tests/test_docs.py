@@ -45,7 +45,9 @@ def test_python_example(page, capsys):
     assert int(capsys.readouterr().out.split()[0]) > 0
 
 
-@pytest.mark.parametrize("package", ["segfold", "segfold.fl", "segfold.cl", "segfold.rtl", "segfold.host"])
+@pytest.mark.parametrize(
+    "package", ["segfold", "segfold.fl", "segfold.cl", "segfold.rtl", "segfold.host", "segfold.testing"]
+)
 def test_the_api_page_lists_just_the_public_names(package):
     section = (ROOT / "docs" / "api.md").read_text().split(f"### {package}\n")[1].split("\n#")[0]
     listed = re.findall(r"`(\w+)`", " ".join(re.findall(r"^\| (`.*?) \|", section, re.MULTILINE)))

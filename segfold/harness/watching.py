@@ -40,7 +40,11 @@ class _Watched:
                 break
             for link, lane, message in design.transfers(self._links):
                 self._watcher.see(link.name, lane, self._codec.decode(message), cycle)
-        return design.advance(0)
+        ended = design.advance(0)
+        if ended and "finished" in self._watcher.links:
+            # A run ends with the status on offer, which the host reads and does not take.
+            self._watcher.see("finished", 0, design.done(), design.cycle)
+        return ended
 
 
 def watched(design: Watchable, config: Config, watcher: Watcher | None) -> Design:

@@ -28,9 +28,6 @@ def image_of(a, b, config, **job):
 def run_watched(image, config, level):
     monitors = Monitors(config, COMPONENTS)
     outcome = run_job(image, config, choose_parts(level), watcher=monitors)
-    if level != "fl":
-        # A clocked run ends with `finished` on offer, and not taken.
-        monitors.see("finished", 0, outcome.done, outcome.cycles)
     assert monitors.owed() == []
     return outcome.done
 
