@@ -26,11 +26,7 @@ def test_tutorial(tmp_path):
         shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__"))
     shutil.copy(ROOT / "pyproject.toml", tmp_path)
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    environment = os.environ | {
-        "PATH": path,
-        "PYTHONPATH": str(tmp_path),
-        "SEGFOLD_CACHE": str(tmp_path / "cache"),
-    }
+    environment = os.environ | {"PATH": path, "PYTHONPATH": str(tmp_path)}
     blocks = code_blocks("docs/tutorial.md")
     assert [kind for kind, _ in blocks].count("diff") == 3
     for kind, text in blocks:
@@ -49,7 +45,9 @@ def test_python_example(page, capsys):
     assert int(capsys.readouterr().out.split()[0]) > 0
 
 
-@pytest.mark.parametrize("package", ["segfold", "segfold.fl", "segfold.cl", "segfold.rtl", "segfold.host"])
+@pytest.mark.parametrize(
+    "package", ["segfold", "segfold.fl", "segfold.cl", "segfold.rtl", "segfold.host", "segfold.testing"]
+)
 def test_the_api_page_lists_just_the_public_names(package):
     section = (ROOT / "docs" / "api.md").read_text().split(f"### {package}\n")[1].split("\n#")[0]
     listed = re.findall(r"`(\w+)`", " ".join(re.findall(r"^\| (`.*?) \|", section, re.MULTILINE)))
