@@ -3,14 +3,17 @@
 import re
 from functools import cache
 from pathlib import Path
+from unittest import mock
 
 from pymtl3 import mk_bits
 
+from segfold.arch import sizes
 from segfold.arch.messages import Messages
 from segfold.arch.ports import LINKS, ON_CHIP
 from segfold.arch.sizes import window_bank_slots
 from segfold.config.schema import Config
 from segfold.harness.levels import build
+from segfold.rtl.axi import reader, writer
 from segfold.rtl.pe_row import PeRow
 from segfold.rtl.queue import Queue
 from segfold.rtl.row_shape import row_shape
@@ -23,6 +26,9 @@ QUEUES = {"queue": (Queue, (1, 2, 3, 4)), "sram_queue": (SramQueue, (2, 3, 4))}
 # select_a.sv names the slots of each row and lane.
 ROWS, WINDOW, LANES = 3, 3, 2
 FOLDING_ROWS, FOLDING_COLS = 4, 4
+AXI_DEPTH = 3
+# The width of the bus, for blocks of 2 bytes.
+AXI_SHAPES = {"burst": 8, "whole": 16, "narrow": 32}
 
 
 def _config(dtype="int8", **sections):
@@ -43,6 +49,16 @@ def _array(rows, cols, column_bits):
         "ipm_write_ports": 1,
         "drain_width": 1,
     }
+
+
+def _tiny_design(rows, cols, write_ports):
+    return _config(
+        array=_array(rows, cols, 8),
+        controller={"window": 2, "lookahead": 2},
+        multicast={"width": 1, "row_queue_depth": 3},
+        cache={"size": 256, "ways": 2, "line": 32, "banks": 2, "pointer_size": 1024},
+        dram={"write_ports": write_ports},
+    )
 
 
 def _translated(component, name):
@@ -74,13 +90,7 @@ def queues():
 @cache
 def senders():
     """Every component by itself, and a check on each lane that it sends on. `window` has its own proof."""
-    config = _config(
-        array=_array(2, 2, 8),
-        controller={"window": 2, "lookahead": 2},
-        multicast={"width": 1, "row_queue_depth": 3},
-        cache={"size": 256, "ways": 2, "line": 32, "banks": 2, "pointer_size": 1024},
-        dram={"write_ports": 1},
-    )
+    config = _tiny_design(rows=2, cols=2, write_ports=1)
     links = [link for link in LINKS if link.sender in ON_CHIP and link.name != "selection"]
     parts = [f"segfold_{name} {name} (.clk, .reset);\n" for name in dict.fromkeys(k.sender for k in links)]
     lines = []
@@ -126,3 +136,38 @@ def pe_row(dtype):
     row = PeRow(messages.Scope, messages.Delivery, messages.Piece, messages.Beat, row_shape(config))
     units = ("segfold_fp32_adder.sv", "segfold_fp32_multiplier.sv")
     return {name: text for name, text in _translated(row, "pe_row").items() if name not in units}
+
+
+def _with_axi_rules(sources):
+    rules = Path(__file__).with_name("axi_rules.svh")
+    return _with_queue_invariants(sources) | {rules.name: rules.read_text()}
+
+
+@cache
+def axi_masters():
+    sources = {}
+    for kind, module, component in (
+        ("reader", reader, reader.AxiReader),
+        ("writer", writer, writer.AxiWriter),
+    ):
+        # Blocks this small have longer numbers than any real line.
+        with mock.patch.object(module, "LINE_ADDRESS_BITS", 31):
+            for shape, data_bits in AXI_SHAPES.items():
+                sources |= _translated(component(2, data_bits, AXI_DEPTH), f"{shape}_{kind}")
+    return _with_axi_rules(sources)
+
+
+def _used_by(sources, module):
+    children = re.findall(r"^ *(segfold_\w+) \w+\s*\(", sources[f"{module}.sv"], re.MULTILINE)
+    return {f"{module}.sv"}.union(*(_used_by(sources, child) for child in children))
+
+
+@cache
+def axi_wrapper():
+    """`segfold_axi`. The core and the check of a job keep only their ports, so their outputs are free."""
+    with mock.patch.multiple(sizes, AXI_READS=AXI_DEPTH, AXI_WRITES=AXI_DEPTH):
+        sources = translate_design(_tiny_design(rows=1, cols=1, write_ports=2), data_bits=64)
+    for name in ("segfold_top.sv", "segfold_axi_job_check.sv"):
+        sources[name] = sources[name].split("\n);")[0] + "\n);\nendmodule\n"
+    used = {"segfold_pkg.sv", *_used_by(sources, "segfold_axi")}
+    return _with_axi_rules({name: text for name, text in sources.items() if name in used})

@@ -118,6 +118,38 @@ PROOFS = {
             )
         },
     ),
+    "axi_masters": Proof(
+        designs.axi_masters,
+        "axi_masters.sv",
+        "axi_masters",
+        INDUCTION,
+        depth=16,
+        faults={
+            "halt_withdraws": Fault("*_reader.sv", "val & ( ~reset )", "val & ~( reset | halt )", "holds"),
+            "valid_in_reset": Fault("*_writer.sv", "val & ( ~reset )", "val", "low_in_reset"),
+            "early_last": Fault("*_writer.sv", "wlast = beat ==", "wlast = beat !=", "last_on_last_beat"),
+            "unaligned": Fault("*_reader.sv", "up_address  = 1'd0", "up_address  = 1'd1", "within_4_kib"),
+            "reads_too_many": Fault("*_reader.sv", "( in_flight != ", "( 2'd0 != ", "room_for_reads"),
+        },
+        macros={"DEPTH": designs.AXI_DEPTH},
+    ),
+    "axi_wrapper": Proof(
+        designs.axi_wrapper,
+        "axi_wrapper.sv",
+        "segfold_axi",
+        INDUCTION,
+        depth=22,
+        faults={
+            "done_too_soon": Fault("*_control.sv", " ) ) & idle;", " ) );", "done_after_responses"),
+            "job_changes": Fault("*_registers.sv", "= ( ~busy ) & ", "= ", "aw.channel.link.holds"),
+            "answers_without_data": Fault(
+                "*_lite_slave.sv", "( has_address & has_data )", "has_address", "answers_only_requests"
+            ),
+        },
+        macros={"DEPTH": designs.AXI_DEPTH},
+        # A register may read as anything.
+        script="cutpoint w:registers.bus.read_data",
+    ),
 }
 
 
