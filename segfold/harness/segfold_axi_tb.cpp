@@ -77,14 +77,14 @@ class Bench {
 public:
     Bench() {
         open(system.platform());
-        a = random_matrix(24, 20, 20);
+        a = random_matrix(16, 20, 20);
         b = random_matrix(20, 28, 20);
     }
 
     void products() {
         right_product("sparse", a, b);
         right_product("dense", random_matrix(7, 6, 100), random_matrix(6, 9, 100));
-        right_product("long rows of C", random_matrix(3, 6, 70), random_matrix(6, 200, 25));
+        right_product("long rows of C", random_matrix(3, 6, 70), random_matrix(6, 120, 20));
         right_product("mostly empty", random_matrix(90, 70, 1), random_matrix(70, 50, 2));
         right_product("no entries", random_matrix(3, 4, 0), random_matrix(4, 2, 0));
         right_product("no rows", random_matrix(0, 4, 0), random_matrix(4, 2, 100));

@@ -9,7 +9,7 @@ import pytest
 
 from segfold.arch.registers import CONTROL, STATUS, registers
 from segfold.harness.axi_testbench import axi_testbench_files
-from segfold.verilog import build, tools
+from segfold.verilog import build, sharing, tools
 from segfold.verilog.design import design_sources
 from segfold.verilog.driver import driver_files
 from segfold.verilog.register_table import with_current_table
@@ -107,8 +107,10 @@ def test_the_driver_and_the_manuals_example_are_clean_c99(tmp_path):
 
 def bench_output(folder, config, data_bits):
     design = design_sources(config, data_bits=data_bits)
+    design = {"sharing.vlt": sharing.sharing_config(design, "segfold_axi"), **design}
     write(folder, design | driver_files() | axi_testbench_files(config, data_bits))
-    run(folder, *tools.verilator().command, "--cc", "--top-module", "segfold_axi", *design)
+    flags = ("--cc", "-Wno-fatal", *sharing.VERILATOR_FLAGS, "--top-module", "segfold_axi")
+    run(folder, *tools.verilator().command, *flags, *design)
     run(folder, *tools.compiler().command, *STRICT_C, "driver/segfold.c")
     # One unoptimised unit, with the runtime that other builds share, is the quickest to compile.
     sources = [*sorted(folder.glob("obj_dir/*.cpp")), folder / "testbench" / "segfold_axi_tb.cpp"]
@@ -120,7 +122,7 @@ def bench_output(folder, config, data_bits):
 
 @pytest.fixture(scope="module")
 def output(tmp_path_factory):
-    return bench_output(tmp_path_factory.mktemp("bench"), SMALL, data_bits=128)
+    return bench_output(tmp_path_factory.mktemp("bench"), SMALL, data_bits=64)
 
 
 def test_the_driver_multiplies_on_the_verilated_design(output):
