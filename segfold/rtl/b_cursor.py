@@ -79,10 +79,10 @@ class BCursor(Component):
         def up_load() -> None:
             s.flight_if[0] @= s.in_flight - 1 if s.taken else s.in_flight
             s.flight_if[1] @= s.in_flight if s.taken else s.in_flight + 1
-            for served in range(2):
-                urgent = s.next.urgent if ~s.active | (s.ends & (served == 1)) else s.urgent
-                coarse = s.flight_if[served] >> urgent_shift if urgent else s.flight_if[served] >> load_shift
-                s.load_if[served] @= trunc(coarse, coarse_bits)
+            for moves in range(2):
+                urgent = s.next.urgent if ~s.active | (s.ends & (moves == 1)) else s.urgent
+                coarse = s.flight_if[moves] >> urgent_shift if urgent else s.flight_if[moves] >> load_shift
+                s.load_if[moves] @= trunc(coarse, coarse_bits)
 
         @update_ff
         def up_state() -> None:

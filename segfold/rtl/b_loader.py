@@ -37,7 +37,7 @@ class BLoaderRTL(RtlComponent):
         )
 
         s.cursors = [BCursor(config) for _ in range(rows)]
-        s.following = BFollowing(rows)
+        s.follow = BFollowing(rows)
         s.ranking = BRanking(rows, lanes, load_bits(config) + 2)
         s.run = LaneRun(lanes)
         s.pickers = [Picker(messages.Slice, rows, 1) for _ in range(lanes)]
@@ -54,11 +54,11 @@ class BLoaderRTL(RtlComponent):
             s.cursors[r].b_row //= s.b_row[r]
             s.ranking.active[r] //= s.cursors[r].active
             s.ranking.place[r] //= s.cursors[r].place
-            s.following.active[r] //= s.cursors[r].active
-            s.following.earlier[r] //= s.ranking.earlier[r]
-            s.following.name[r] //= s.cursors[r].name
-            s.following.has_next[r] //= s.cursors[r].has_next
-            s.following.next_name[r] //= s.cursors[r].next_name
+            s.follow.active[r] //= s.cursors[r].active
+            s.follow.earlier[r] //= s.ranking.earlier[r]
+            s.follow.name[r] //= s.cursors[r].name
+            s.follow.has_next[r] //= s.cursors[r].has_next
+            s.follow.next_name[r] //= s.cursors[r].next_name
         for lane in range(lanes):
             s.ranking.lanes_ahead[lane] //= s.run.ahead[lane]
             s.pickers[lane].choose_among([cursor.slice for cursor in s.cursors])
@@ -73,9 +73,7 @@ class BLoaderRTL(RtlComponent):
         @update
         def up_rank() -> None:
             for r in range(rows):
-                s.ranking.rank[r] @= concat(
-                    s.following.followed[r], s.cursors[r].load, ~s.following.following[r]
-                )
+                s.ranking.rank[r] @= concat(s.follow.followed[r], s.cursors[r].load, ~s.follow.following[r])
                 s.ending[r] @= s.cursors[r].ends_virtual_row
 
         @update

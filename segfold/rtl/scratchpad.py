@@ -79,7 +79,6 @@ class Scratchpad(Component):
         index_bits = bits_for(banks - 1)
         Index, Element = mk_bits(index_bits), element_type(column_bits)
         add_fields(s, "far_cols", s.col, column_bits)
-        add_fields(s, "far_values", s.value, value_bits)
         s.spill_bank = XorOfDigits(column_bits, bank_bits)
         s.spill_bank.number //= s.spill.msg.col
         s.far_banks = [XorOfDigits(column_bits, bank_bits) for _ in range(lanes)]
