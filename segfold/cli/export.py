@@ -1,4 +1,4 @@
-"""`segfold export`: the design as SystemVerilog."""
+"""`segfold export`: the design as SystemVerilog or Verilog-2005."""
 
 import functools
 from pathlib import Path
@@ -14,9 +14,37 @@ from segfold.cli.options import (
     load_operands,
     values_option,
 )
+from segfold.verilog.language import LANGUAGES
 
 if TYPE_CHECKING:
     from segfold.matrices.operands import Values
+
+_DATA_BITS = 512
+_BENCH_MATRIX = "random:12x12,density=0.3,seed=1"
+
+
+def _data_bits(bus: str, data_width: int | None) -> int | None:
+    from segfold.arch.registers import DATA_WIDTHS
+
+    if data_width is None:
+        return _DATA_BITS if bus == "axi4" else None
+    if bus != "axi4":
+        raise click.UsageError("--data-width needs --bus axi4")
+    if data_width not in DATA_WIDTHS:
+        widths = ", ".join(map(str, DATA_WIDTHS))
+        raise click.UsageError(f"--data-width must be one of {widths}, and not {data_width}")
+    return data_width
+
+
+def _simulation_command(bus: str, language: str) -> str:
+    if bus == "axi4":
+        return (
+            "verilator --cc --exe --build -j 0 --top-module segfold_axi -f testbench.f"
+            " && obj_dir/Vsegfold_axi"
+        )
+    if language == "verilog":
+        return "iverilog -g2005 -o segfold_tb -f testbench.f && vvp segfold_tb"
+    return "verilator --binary -j 0 --top-module segfold_tb -f testbench.f && obj_dir/Vsegfold_tb"
 
 
 @click.command("export", epilog=OPERANDS_HELP)
@@ -25,7 +53,29 @@ if TYPE_CHECKING:
 @click.option(
     "--out", required=True, type=click.Path(file_okay=False, path_type=Path), help="A new or empty folder."
 )
-@click.option("--matrix", "a", metavar="A", help="Add a self-checking test bench that computes A x B.")
+@click.option(
+    "--language",
+    type=click.Choice(list(LANGUAGES)),
+    default="systemverilog",
+    show_default=True,
+    help="verilog is Verilog-2005, with flat vectors for ports.",
+)
+@click.option(
+    "--bus",
+    type=click.Choice(["plain", "axi4"]),
+    default="plain",
+    show_default=True,
+    help="plain is segfold_top, with streams. axi4 is segfold_axi, with registers and a C driver.",
+)
+@click.option(
+    "--data-width",
+    type=int,
+    metavar="BITS",
+    help=f"Of the AXI4 masters: a power of two from 64 to 1024.  [default: {_DATA_BITS}]",
+)
+@click.option(
+    "--matrix", "a", metavar="A", help="The plain bus's test bench computes A x B.  [default: a small one]"
+)
 @click.option("--matrix-b", "b", metavar="B", help="The test bench's B.")
 @values_option
 @format_option
@@ -37,28 +87,41 @@ def command(
     config_source: str,
     overrides: tuple[str, ...],
     out: Path,
+    language: str,
+    bus: str,
+    data_width: int | None,
     a: str | None,
     b: str | None,
     values: "Values",
     format: str | None,
     force: bool,
 ) -> None:
-    """Write the RTL as SystemVerilog, with top module segfold_top."""
+    """Write the RTL as SystemVerilog or Verilog-2005, with a self-checking test bench and a FuseSoC core."""
     if b is not None and a is None:
         raise click.UsageError("--matrix-b needs --matrix")
+    if a is not None and bus == "axi4":
+        raise click.UsageError("--matrix needs --bus plain: the AXI4 test bench makes its own matrices")
+    data_bits = _data_bits(bus, data_width)
     from segfold.config import load_config
+    from segfold.harness.axi_testbench import axi_testbench_files
     from segfold.harness.loading import blaming
     from segfold.harness.parts import hardware_parts
     from segfold.harness.testbench import testbench_files
     from segfold.verilog.export import export_design
 
     config = load_config(config_source, overrides)
-    parts = hardware_parts(components)
-    operands = None if a is None else load_operands(a, b, config.dtype, values, format)
-    testbench = functools.partial(testbench_files, operands, config, parts) if operands else None
+    parts, chosen = hardware_parts(components), LANGUAGES[language]
+    if data_bits:
+        testbench = functools.partial(axi_testbench_files, config, data_bits)
+    else:
+        if a is None:
+            a, values, format = _BENCH_MATRIX, "pattern" if config.dtype == "int8" else "stored", None
+        operands = load_operands(a, b, config.dtype, values, format)
+        testbench = functools.partial(testbench_files, operands, config, parts, chosen)
     with blaming(*parts.labels().values()):
-        sources = export_design(config, out, testbench, force=force, own=parts.own)
-    click.echo(f"Wrote {len(sources)} SystemVerilog files to {out / 'rtl'}. In {out}, try:")
-    click.echo("  verilator --lint-only --top-module segfold_top -f segfold.f")
-    if operands:
-        click.echo("  verilator --binary -j 0 --top-module segfold_tb -f testbench.f && obj_dir/Vsegfold_tb")
+        modules = export_design(
+            config, out, testbench, force=force, own=parts.own, language=chosen, data_bits=data_bits
+        )
+    click.echo(f"Wrote {len(modules)} {chosen.title} files to {out / 'rtl'}. In {out}, try:")
+    click.echo("  verilator --lint-only -Wall -f segfold.f")
+    click.echo(f"  {_simulation_command(bus, language)}")

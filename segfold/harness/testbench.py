@@ -18,8 +18,9 @@ from segfold.harness.running import run_job
 from segfold.host.image import Image, read_c, too_large
 from segfold.host.verify import verify
 from segfold.matrices.operands import Operands
+from segfold.verilog.language import SYSTEMVERILOG, VERILOG, Language
 
-_BENCH_SOURCES = ("segfold_tb_read_port.sv", "segfold_tb.sv")
+_PARAMETERS_FOLLOW = "  // The job, the memory and what to expect.\n"
 
 
 def _hex_lines(lines: Array) -> str:
@@ -40,8 +41,22 @@ def _with_tight_buffer(image: Image, config: Config, parts: Parts) -> Image:
     return dataclasses.replace(image, memory=memory, job=job)
 
 
-def testbench_files(operands: Operands, config: Config, parts: Parts | None = None) -> dict[str, str]:
-    """By name, with the sources in an order that compiles."""
+def _source(module: str) -> str:
+    """The sources are Verilog-2005, and so serve both languages."""
+    return Path(__file__).with_name(f"{module}.v").read_text(encoding="utf-8")
+
+
+def _bench(parameters: dict[str, int], language: Language) -> str:
+    lines = [f"  localparam integer {name} = 32'd{value};\n" for name, value in parameters.items()]
+    if language is VERILOG:
+        lines.append("  `define SEGFOLD_FLAT_PORTS\n")
+    return _source("segfold_tb").replace(_PARAMETERS_FOLLOW, "".join([_PARAMETERS_FOLLOW, *lines]))
+
+
+def testbench_files(
+    operands: Operands, config: Config, parts: Parts | None = None, language: Language = SYSTEMVERILOG
+) -> dict[str, str]:
+    """By path in an export, with the sources in an order that compiles."""
     dram = config.dram.model_copy(update={"model": "fixed", "accounting": "full"})
     config = config.model_copy(update={"dram": dram})
     with progress.task("Laying out the operands"):
@@ -54,7 +69,9 @@ def testbench_files(operands: Operands, config: Config, parts: Parts | None = No
         raise SegFoldError(f"the simulated product is wrong, so no test bench was written: {verdict.reason}")
     c_base = image.job.c_base
     parameters = {name.upper(): value for name, value in image.job._asdict().items()} | {
-        "LINE_ADDRESS_BITS": layout.LINE_ADDRESS_BITS,
+        "ADDRESS_BITS": layout.LINE_ADDRESS_BITS,
+        "LINE_BITS": 8 * config.cache.line,
+        "BURST_BITS": 8 * layout.BURST_BYTES,
         "PAGE_LINES": outcome.done.c_lines,
         "TABLE_LINES": outcome.done.table_lines,
         "WRITES": outcome.counters["dram"]["c_bytes"] // config.cache.line,
@@ -63,10 +80,9 @@ def testbench_files(operands: Operands, config: Config, parts: Parts | None = No
         "LATENCY": dram.latency,
         "OUTSTANDING": dram.outstanding,
     }
-    lines = [f"  localparam int {name} = 32'd{value};\n" for name, value in parameters.items()]
     return {
-        "segfold_tb_pkg.sv": "".join(["package segfold_tb_pkg;\n", *lines, "endpackage\n"]),
-        **{name: Path(__file__).with_name(name).read_text() for name in _BENCH_SOURCES},
-        "memory.hex": _hex_lines(image.memory[:c_base]),
-        "expected_c.hex": _hex_lines(image.memory[c_base:]),
+        f"testbench/segfold_tb_read_port{language.suffix}": _source("segfold_tb_read_port"),
+        f"testbench/segfold_tb{language.suffix}": _bench(parameters, language),
+        "testbench/memory.hex": _hex_lines(image.memory[:c_base]),
+        "testbench/expected_c.hex": _hex_lines(image.memory[c_base:]),
     }

@@ -1,4 +1,10 @@
+import shutil
+import subprocess
+
+import pytest
+
 from segfold.matrices import load_matrix, prepare
+from segfold.verilog.export import export_design
 from tests.components.support import small
 
 SMALL_YAML = """
@@ -14,3 +20,27 @@ MATRIX = "random:40x40,density=0.15,seed=1"
 def operands_for(config, a=MATRIX, b=None):
     values = "pattern" if config.dtype == "int8" else "stored"
     return prepare(load_matrix(a), b and load_matrix(b), dtype=config.dtype, values=values)
+
+
+def needs(tool):
+    return pytest.mark.skipif(not shutil.which(tool), reason=f"{tool} is not installed")
+
+
+def run(folder, *command):
+    return subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+
+
+def export(config, folder, **options):
+    """The design, without a test bench."""
+    export_design(config, folder, dict, **options)
+
+
+def assert_notices_one_wrong_bit(folder, *simulator):
+    expected = folder / "testbench" / "expected_c.hex"
+    lines = expected.read_text().split()
+    last = len(lines) - 1
+    lines[last] = f"{int(lines[last], 16) ^ 1 << 32:0{len(lines[last])}x}"
+    expected.write_text("\n".join(lines) + "\n")
+    failing = run(folder, *simulator)
+    assert failing.returncode != 0 and "PASS" not in failing.stdout
+    assert f"FAIL: word 1 of line {last} of C" in failing.stdout
