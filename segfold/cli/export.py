@@ -8,8 +8,10 @@ import click
 
 from segfold.cli.options import (
     OPERANDS_HELP,
+    bus_options,
     component_option,
     config_options,
+    data_bits_of,
     format_option,
     load_operands,
     values_option,
@@ -19,21 +21,7 @@ from segfold.verilog.language import LANGUAGES
 if TYPE_CHECKING:
     from segfold.matrices.operands import Values
 
-_DATA_BITS = 512
 _BENCH_MATRIX = "random:12x12,density=0.3,seed=1"
-
-
-def _data_bits(bus: str, data_width: int | None) -> int | None:
-    from segfold.arch.registers import DATA_WIDTHS
-
-    if data_width is None:
-        return _DATA_BITS if bus == "axi4" else None
-    if bus != "axi4":
-        raise click.UsageError("--data-width needs --bus axi4")
-    if data_width not in DATA_WIDTHS:
-        widths = ", ".join(map(str, DATA_WIDTHS))
-        raise click.UsageError(f"--data-width must be one of {widths}, and not {data_width}")
-    return data_width
 
 
 def _simulation_command(bus: str, language: str) -> str:
@@ -60,19 +48,7 @@ def _simulation_command(bus: str, language: str) -> str:
     show_default=True,
     help="verilog is Verilog-2005, with flat vectors for ports.",
 )
-@click.option(
-    "--bus",
-    type=click.Choice(["plain", "axi4"]),
-    default="plain",
-    show_default=True,
-    help="plain is segfold_top, with streams. axi4 is segfold_axi, with registers and a C driver.",
-)
-@click.option(
-    "--data-width",
-    type=int,
-    metavar="BITS",
-    help=f"Of the AXI4 masters: a power of two from 64 to 1024.  [default: {_DATA_BITS}]",
-)
+@bus_options
 @click.option(
     "--matrix", "a", metavar="A", help="The plain bus's test bench computes A x B.  [default: a small one]"
 )
@@ -101,7 +77,7 @@ def command(
         raise click.UsageError("--matrix-b needs --matrix")
     if a is not None and bus == "axi4":
         raise click.UsageError("--matrix needs --bus plain: the AXI4 test bench makes its own matrices")
-    data_bits = _data_bits(bus, data_width)
+    data_bits = data_bits_of(bus, data_width)
     from segfold.config import load_config
     from segfold.harness.axi_testbench import axi_testbench_files
     from segfold.harness.loading import blaming

@@ -10,6 +10,8 @@ if TYPE_CHECKING:
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
+_DATA_BITS = 512
+
 OPERANDS_HELP = """\b
 A and B are each one of:
   a file            Matrix Market, .tar.gz, .mat, .rb, .npz, .npy, .smtx, edge list, CSV
@@ -71,6 +73,38 @@ def component_option(command: Command) -> Command:
         help="Use your own class for a component, as in window=my_window:MyWindow. MODULE is in the "
         "current folder, installed, or a file such as ../my_window.py. May be repeated.",
     )(command)
+
+
+def bus_options(command: Command) -> Command:
+    """`--bus` and `--data-width`, for `data_bits_of`."""
+    bus = click.option(
+        "--bus",
+        type=click.Choice(["plain", "axi4"]),
+        default="plain",
+        show_default=True,
+        help="plain is segfold_top, with streams. axi4 is segfold_axi, with registers and a C driver.",
+    )
+    width = click.option(
+        "--data-width",
+        type=int,
+        metavar="BITS",
+        help=f"Of the AXI4 masters: a power of two from 64 to 1024.  [default: {_DATA_BITS}]",
+    )
+    return bus(width(command))
+
+
+def data_bits_of(bus: str, data_width: int | None) -> int | None:
+    """The width of the AXI4 masters, or None without them."""
+    from segfold.arch.registers import DATA_WIDTHS
+
+    if data_width is None:
+        return _DATA_BITS if bus == "axi4" else None
+    if bus != "axi4":
+        raise click.UsageError("--data-width needs --bus axi4")
+    if data_width not in DATA_WIDTHS:
+        widths = ", ".join(map(str, DATA_WIDTHS))
+        raise click.UsageError(f"--data-width must be one of {widths}, and not {data_width}")
+    return data_width
 
 
 def values_option(command: Command) -> Command:

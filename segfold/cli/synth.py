@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from segfold.cli.options import component_option, config_options, json_option
+from segfold.cli.options import bus_options, component_option, config_options, data_bits_of, json_option
 
 _ONE_GHZ_PS = 1000
 _MEMORIES = {
@@ -116,6 +116,7 @@ def _print_notes(report: dict[str, Any]) -> None:
     type=click.Path(path_type=Path),
     help="The folder of ASAP7's RVT TT Liberty files, from siliconcompiler/lambdapdk.",
 )
+@bus_options
 @click.option("--paths", is_flag=True, help="List each component's critical path, gate by gate.")
 @json_option
 def command(
@@ -123,12 +124,15 @@ def command(
     config_source: str,
     overrides: tuple[str, ...],
     liberty: Path,
+    bus: str,
+    data_width: int | None,
     paths: bool,
     as_json: bool,
 ) -> None:
     """Synthesise the RTL onto ASAP7, for area and, with OpenSTA, timing and power."""
     if paths and as_json:
         raise click.UsageError("--paths prints text, so it does not go with --json")
+    data_bits = data_bits_of(bus, data_width)
     from segfold.config import load_config
     from segfold.cost import synthesis
     from segfold.harness.loading import blaming
@@ -137,8 +141,8 @@ def command(
     config = load_config(config_source, overrides)
     parts = hardware_parts(components)
     with blaming(*parts.labels().values()):
-        cost = synthesis.synthesise(config, liberty, own=parts.own)
-    report = synthesis.report(cost, config) | {"own_components": parts.labels()}
+        cost = synthesis.synthesise(config, liberty, own=parts.own, data_bits=data_bits)
+    report = synthesis.report(cost, config) | {"own_components": parts.labels(), "axi_data_bits": data_bits}
     if as_json:
         click.echo(json.dumps(report, indent=2))
     else:
