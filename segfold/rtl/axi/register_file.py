@@ -1,6 +1,7 @@
 """The registers of segfold.arch.registers, behind the AXI4-Lite slave."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from pymtl3 import Component, InPort, OutPort, Wire, connect, update, update_ff, zext
 
@@ -39,7 +40,22 @@ class AxiRegisters(Component):
             if register.name not in shown:
                 shown[register.name] = InPort(COUNTER_BITS if register.words == 2 else 32)
                 setattr(s, register.name.lower(), shown[register.name])
-        s.add_reads(registers, shown)
+        counters = [register.name for register in registers if register.words == 2]
+        s.add_delay([shown[name] for name in counters])
+        s.add_reads(registers, shown | dict(zip(counters, s.counted, strict=True)))
+
+    def add_delay(s, counters: Sequence[Any]) -> None:
+        """A counter's adders fill most of a cycle, so it is read a cycle late."""
+        count = len(counters)
+        s.counting = [Wire(COUNTER_BITS) for _ in counters]
+        s.counted = [Wire(COUNTER_BITS) for _ in counters]
+        for wire, counter in zip(s.counting, counters, strict=True):
+            wire //= counter
+
+        @update_ff
+        def up_counted() -> None:
+            for n in range(count):
+                s.counted[n] <<= s.counting[n]
 
     def add_writes(s, words: Mapping[str, int]) -> None:
         control, enable, pending = (words[name] for name in ("CONTROL", "IRQ_ENABLE", "IRQ_PENDING"))
@@ -76,7 +92,7 @@ class AxiRegisters(Component):
             s.irq_pending <<= ~s.reset & (s.ends | (s.irq_pending & ~clears))
             s.irq <<= ~s.reset & s.irq_enable & s.irq_pending & ~clears
 
-    def add_reads(s, registers: Sequence[Register], shown: Mapping[str, object]) -> None:
+    def add_reads(s, registers: Sequence[Register], shown: Mapping[str, Any]) -> None:
         count = len(registers)
         s.words = [Wire(WORD_ADDRESS_BITS) for _ in registers]
         s.values = [Wire(COUNTER_BITS) for _ in registers]
@@ -85,7 +101,7 @@ class AxiRegisters(Component):
             s.words[n] //= register.address // 4
             s.is_wide[n] //= register.words - 1
             value = shown[register.name]
-            bits = COUNTER_BITS if isinstance(value, int) else value.get_type().nbits  # type: ignore[attr-defined]
+            bits = COUNTER_BITS if isinstance(value, int) else value.get_type().nbits
             connect(s.values[n] if bits == COUNTER_BITS else s.values[n][0:bits], value)
             if bits < COUNTER_BITS:
                 s.values[n][bits:COUNTER_BITS] //= 0
