@@ -1,4 +1,4 @@
-"""Time the whole `segfold run` command at CL: its first compile, warm runs, and growth with size."""
+"""Time the whole `segfold run` command: its first compile, warm runs at CL and FL, and growth with size."""
 
 import json
 import os
@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 
 import click
 from doc_blocks import write_block
@@ -21,6 +22,8 @@ RUNS = (
     ["ca-CondMat"],
     ["stencil:250x400"],
     ["stencil:1000x1000"],
+    ["fv1", "--component", "window=examples/most_rows_first.py:MostRowsCL"],
+    ["bcspwr06", "--level", "fl"],
 )
 
 
@@ -29,7 +32,10 @@ def measure(arguments: list[str], cache: str) -> tuple[float, float, dict[str, f
     command = [sys.executable, "-m", "segfold", "run", *arguments, "--json"]
     start = time.perf_counter()
     with subprocess.Popen(
-        command, stdout=subprocess.PIPE, env=os.environ | {"SEGFOLD_CACHE": cache}
+        command,
+        stdout=subprocess.PIPE,
+        cwd=Path(__file__).parent.parent,
+        env=os.environ | {"SEGFOLD_CACHE": cache},
     ) as process:
         assert process.stdout
         output = process.stdout.read()
@@ -48,15 +54,27 @@ def measure(arguments: list[str], cache: str) -> tuple[float, float, dict[str, f
 def main(repeats: int, write: bool) -> None:
     with tempfile.TemporaryDirectory() as cache:
         seconds, megabytes, _ = measure(["stencil:10x10"], cache)
-        rows = [["`stencil:10x10`, with the first compile", "", "", "", f"{seconds:.1f}", f"{megabytes:.0f}"]]
+        rows = [
+            ["`stencil:10x10`, with the first compile", "", "", "", "", f"{seconds:.1f}", f"{megabytes:.0f}"]
+        ]
         for arguments in RUNS:
             runs = [measure(arguments, cache) for _ in range(repeats)]
             seconds, megabytes, stats = sorted(runs, key=lambda run: run[0])[repeats // 2]
-            counts = (stats["macs"], stats["cycles"], round(stats["cycles"] / stats["sim_seconds"], -3))
-            label = f"`{' '.join(arguments)}`"
-            rows.append([label, *(f"{count:,.0f}" for count in counts), f"{seconds:.1f}", f"{megabytes:.0f}"])
+            counts = [stats["macs"], stats["cycles"]]
+            counts += [count and round(count / stats["sim_seconds"], -3) for count in counts]
+            figures = [f"{count:,.0f}" if count else "" for count in counts]
+            rows.append([f"`{' '.join(arguments)}`", *figures, f"{seconds:.1f}", f"{megabytes:.0f}"])
     table = markdown_table(
-        ["`segfold run`", "Products", "Cycles", "Cycles/s in the loop", "Seconds", "MB"], rows
+        [
+            "`segfold run`",
+            "Products",
+            "Cycles",
+            "Products/s in the loop",
+            "Cycles/s in the loop",
+            "Seconds",
+            "MB",
+        ],
+        rows,
     )
     click.echo(table)
     if write:

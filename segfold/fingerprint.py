@@ -66,7 +66,12 @@ def function_key(function: Any) -> str:
     A user's function is known by its bytecode and by the values of the names in it, since it may have no
     file, and its constants may have been computed.
     """
-    return _hashed(repr(list(_parts(function, (), set()))))
+    return _hashed(repr([part for part in _parts(function, (), set()) if not hasattr(part, "py_func")]))
+
+
+def changeable_callees(function: Any) -> list[Any]:
+    """The Numba functions in `function_key` that may hold a user's constants, callees before callers."""
+    return list(dict.fromkeys(part for part in _parts(function, (), set()) if hasattr(part, "py_func")))
 
 
 def _codes(code: CodeType) -> Iterator[CodeType]:
@@ -109,6 +114,8 @@ def _parts(value: Any, names: tuple[str, ...], seen: set[Any]) -> Iterator[objec
     elif hasattr(value, "py_func"):
         yield sorted(value.targetoptions.items())
         yield from _function_parts(value.py_func, seen)
+        if _package(value.py_func.__module__) != "segfold" or value.py_func.__closure__:
+            yield value
     elif isinstance(value, FunctionType):
         yield from _function_parts(value, seen)
     elif isinstance(value, np.ndarray):

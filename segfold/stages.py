@@ -13,7 +13,7 @@ import numpy as np
 from segfold import pointers
 from segfold.code_cache import CodeCache
 from segfold.compiled import Array, integers, logic, record, short_loops, step
-from segfold.fingerprint import function_key, source_key
+from segfold.fingerprint import changeable_callees, function_key, source_key
 
 _CALL = record(*integers("code", "arguments"))
 _entries: dict[str, Any] = {}
@@ -28,6 +28,9 @@ def _entry(function: Any, arguments: Sequence[Any]) -> Any:
     sources = function_key(function), source_key(__name__), numba.config.BOUNDSCHECK
     key = hashlib.sha256(repr((sources, [*map(_kind, arguments)])).encode()).hexdigest()[:20]
     if key not in _entries:
+        # What this process compiled earlier holds the constants as they were then.
+        for callee in changeable_callees(function):
+            callee.recompile()
         # Compiled anew and inlined, whichever decorator it came with.
         body = logic(function)
         arguments_at = pointers.unpacker(arguments)

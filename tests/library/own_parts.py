@@ -10,6 +10,14 @@ from segfold.rtl import MulticastRTL, RtlComponent
 _stock_tick = MulticastCL.tick
 
 
+WEIGHT = 1
+
+
+@logic
+def _weighted(count):
+    return WEIGHT * count
+
+
 class CountingFL(MulticastFL):
     counters = ("selections",)
 
@@ -24,7 +32,7 @@ class CountingCL(MulticastCL):
     @logic
     def tick(s, selection, delivery):
         _stock_tick(s, selection, delivery)
-        s.selections += s.served != 0
+        s.selections += _weighted(s.served != 0)
 
 
 class MiscountingCL(CountingCL):

@@ -42,6 +42,14 @@ def test_a_cl_class_runs_in_the_compiled_loop_with_its_counter(monkeypatch):
     assert stats.components == {"multicast": "tests.library.own_parts:CountingCL"}
 
 
+def test_a_constant_that_changes_between_two_runs_reaches_a_callee(monkeypatch):
+    def selections(weight):
+        monkeypatch.setattr(own_parts, "WEIGHT", weight)
+        return run(CountingCL).counters["multicast"]["selections"]
+
+    assert 7 * selections(5) == 5 * selections(7) > 0
+
+
 def test_each_class_brings_its_level_and_counts_alike():
     fl, cl, rtl = map(run, COUNTING)
     assert [stats.levels["multicast"] for stats in (fl, cl, rtl)] == ["fl", "cl", "rtl"]
