@@ -5,8 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
-from pymtl3 import DefaultPassGroup
-
+from segfold.arch.passes import SimulationPasses
 from segfold.harness.bench import Bench
 from segfold.verilog.imported import Imported, verilate
 from segfold.verilog.model import Model
@@ -47,7 +46,7 @@ class RtlRunner:
     def prepare(self, top: Any) -> Any:
         dumps = self._dumps and self._power_up == ""
         top.elaborate()
-        top.apply(DefaultPassGroup(vcdwave=str(self._next_vcd().with_suffix("")) if dumps else None))
+        top.apply(SimulationPasses(vcdwave=str(self._next_vcd().with_suffix("")) if dumps else None))
         return top
 
     def bench(self, component: Any, stall: float = 0, seed: int = 0) -> Bench:
