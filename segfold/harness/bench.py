@@ -6,9 +6,10 @@ from collections.abc import Callable, Iterable, Mapping
 from copy import deepcopy
 from typing import Any
 
-from pymtl3 import Component, DefaultPassGroup, connect, update_ff
+from pymtl3 import Component, connect, update_ff
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
+from segfold.arch.passes import SimulationPasses
 from segfold.errors import StuckError
 from segfold.harness.levels import with_stream_ports
 from segfold.harness.monitors.probe import Probe, Tap
@@ -61,7 +62,7 @@ class _Fixture(Component):
 
 def _default_passes(fixture: Any) -> Any:
     fixture.elaborate()
-    fixture.apply(DefaultPassGroup())
+    fixture.apply(SimulationPasses())
     return fixture
 
 

@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
-from pymtl3 import Component, DefaultPassGroup, connect, update_ff
+from pymtl3 import Component, connect, update_ff
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
 from segfold import progress
 from segfold.arch.messages import Messages, meaning
+from segfold.arch.passes import SimulationPasses
 from segfold.arch.ports import COMPONENTS, JOB_LINKS, LINKS, ON_CHIP, Link, links_of
 from segfold.arch.top import Accelerator, line_trace_of
 from segfold.arch.transactions import Done, Job
@@ -92,7 +93,7 @@ class ComposedDesign:
             link.name: link.streams(self.parts[link.receiver if link.receiver in self.parts else link.sender])
             for link in LINKS
         }
-        self.system.apply(DefaultPassGroup())
+        self.system.apply(SimulationPasses())
         self.system.sim_reset()
         self._work = Work(0, 0, 0, 0)
 

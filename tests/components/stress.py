@@ -7,15 +7,8 @@ import random
 from types import SimpleNamespace
 
 from segfold.arch.messages import meaning
-from segfold.arch.passes import SimulationPasses
 from segfold.harness.bench import Bench, Source
 from segfold.harness.levels import build, read_counters
-
-
-def _prepare(fixture):
-    fixture.elaborate()
-    fixture.apply(SimulationPasses())
-    return fixture
 
 
 class SpellBench(Bench):
@@ -27,7 +20,7 @@ class SpellBench(Bench):
     def __init__(self, dut, longest=20, seed=0, shut=None):
         self._weather, self._longest, self._shut = random.Random(seed), longest, shut or {}
         self._stalls, self._spell_ends = {}, 0
-        super().__init__(dut, 0.5, seed, _prepare)
+        super().__init__(dut, 0.5, seed)
 
     def _dice(self, port, lane):
         dice = super()._dice(port, lane)
