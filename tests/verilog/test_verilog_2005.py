@@ -110,7 +110,7 @@ class Forms(Component):
             s.out[3] @= s.grid[s.i[0]][s.i[1]]
             s.out[4] @= sext(s.item[s.i[2] + s.i[3]].pairs[s.i[0] + 1].high, 8)
             s.out[5] @= zext(trunc((s.out[3] + s.out[4]) >> 5, 4), 8)
-            s.out[6] @= zext(reduce_xor(s.out[3]), 8)
+            s.out[6] @= zext(s.i[0] + zext(s.i[1] & s.i[2], 1) + reduce_xor(s.out[3] & s.out[4]), 8)
             for i in range(6, 0, -2):
                 s.out[6][i : i + 2] @= s.out[3][i - 1 : i - 1 + 2]
 
