@@ -12,9 +12,11 @@ from pymtl3.passes.backends.verilog import (
     VerilogTranslationPass,
 )
 from pymtl3.passes.backends.verilog.import_.VerilogVerilatorImportConfigs import VerilogVerilatorImportConfigs
+from pymtl3.passes.backends.verilog.translation.VTranslator import VTranslator
 
 from segfold.errors import ComponentError
 from segfold.verilog import tools
+from segfold.verilog.brackets import BracketingVisitor
 
 _Component = TypeVar("_Component")
 _names: dict[tuple[type, str], str] = {}
@@ -70,6 +72,7 @@ def prepare_import(component: _Component) -> _Component:
         )
     _put_verilator_on_path()
     _compile_waves_first()
+    VTranslator._get_rtlir2v_visitor = lambda _: BracketingVisitor
     marked.set_metadata(VerilogTranslationImportPass.enable, True)
     marked.set_metadata(VerilogTranslationPass.explicit_module_name, _module_name(marked))
     return component

@@ -7,16 +7,13 @@ from typing import Any
 
 from pymtl3.passes.backends.verilog import VerilogTranslationPass
 from pymtl3.passes.backends.verilog.errors import VerilogReservedKeywordError, VerilogTranslationError
-from pymtl3.passes.backends.verilog.translation.behavioral.VBehavioralTranslatorL5 import (
-    BehavioralRTLIRToVVisitorL5,
-)
 from pymtl3.passes.backends.verilog.translation.VTranslator import VTranslator
-from pymtl3.passes.rtlir import BehavioralRTLIR as bir
 from pymtl3.passes.rtlir.errors import PyMTLSyntaxError, PyMTLTypeError, RTLIRConversionError
 from pymtl3.passes.rtlir.RTLIRPass import RTLIRPass
 from pymtl3.passes.rtlir.rtype.RTLIRType import RTLIRGetter
 
 from segfold.errors import ToolError
+from segfold.verilog.brackets import BracketingVisitor
 
 PACKAGE = "segfold_pkg"
 _IDENTIFIER = re.compile(r"\w+__\w+|\w+_noparam")
@@ -89,27 +86,6 @@ def _tidy(text: str, names: dict[str, str]) -> str:
     return re.sub(r"[ \t]+$", "", text, flags=re.MULTILINE).rstrip() + "\n"
 
 
-def _is_bare_operation(node: Any) -> bool:
-    """PyMTL3 writes a `zext`, `sext` or `trunc` that keeps the width as just its argument."""
-    while isinstance(node, bir.ZeroExt | bir.SignExt | bir.Truncate):
-        if node.nbits != node.value.Type.get_dtype().get_length():
-            return False
-        node = node.value
-    return isinstance(node, bir.IfExp | bir.UnaryOp | bir.BinOp | bir.Compare)
-
-
-class _Visitor(BehavioralRTLIRToVVisitorL5):
-    """Adds the brackets without which `a + zext(b & c, 1)` would mean `(a + b) & c`."""
-
-    def visit_expr_wrap(self, node: Any) -> str:
-        return f"( {self.visit(node)} )" if _is_bare_operation(node) else str(self.visit(node))
-
-    def visit_Reduce(self, node: Any) -> str:
-        text: str = super().visit_Reduce(node)
-        _, operator, operand = text.split(" ", 2)
-        return f"( {operator} ( {operand} )" if _is_bare_operation(node.value) else text
-
-
 class _Translator(VTranslator):
     """Translates one instance of each module. PyMTL3 would translate all 256 PEs, and keep the first."""
 
@@ -129,7 +105,7 @@ class _Translator(VTranslator):
             self._survey(child)
 
     def _get_rtlir2v_visitor(self) -> type:
-        return _Visitor
+        return BracketingVisitor
 
     def _is_first(self, instance: Any) -> bool:
         return self.modules[self.name_of[instance]].get_obj() is instance

@@ -4,8 +4,12 @@ import os
 import sys
 
 import pytest
-from pymtl3 import DefaultPassGroup
-from pymtl3.passes.backends.verilog import VerilogTranslationImportPass, VerilogVerilatorImportPass
+from pymtl3 import Component, DefaultPassGroup, InPort, OutPort, update, zext
+from pymtl3.passes.backends.verilog import (
+    VerilogTranslationImportPass,
+    VerilogTranslationPass,
+    VerilogVerilatorImportPass,
+)
 
 from segfold import ComponentError, prepare_import
 from segfold.cl import MulticastCL
@@ -13,11 +17,32 @@ from segfold.rtl import MulticastRTL
 from tests.components.support import small
 
 
-def test_two_configurations_each_run_their_own_verilog_and_one_writes_waves(tmp_path, monkeypatch):
+@pytest.fixture(autouse=True)
+def elsewhere(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", sys.path[:])
     monkeypatch.setenv("PATH", os.environ["PATH"])
     monkeypatch.setenv("PYMTL_VERILATOR_INCLUDE_DIR", "stale")
+
+
+class SumOfAnAnd(Component):
+    def construct(s):
+        s.a, s.b, s.c, s.out = InPort(), InPort(), InPort(), OutPort()
+
+        @update
+        def up_sum():
+            s.out @= s.a + zext(s.b & s.c, 1)
+
+
+def test_an_operation_keeps_its_brackets(tmp_path):
+    model = prepare_import(SumOfAnAnd())
+    model.elaborate()
+    model.set_metadata(VerilogTranslationPass.enable, True)
+    model.apply(VerilogTranslationPass())
+    assert "out = a + ( b & c );" in next(tmp_path.glob("*.v")).read_text()
+
+
+def test_two_configurations_each_run_their_own_verilog_and_one_writes_waves(tmp_path):
     for depth in (2, 3):
         model = prepare_import(MulticastRTL(small(multicast__row_queue_depth=depth)))
         model.elaborate()

@@ -1,0 +1,29 @@
+"""A repair of PyMTL3's translator, which drops brackets that an expression needs."""
+
+from typing import Any
+
+from pymtl3.passes.backends.verilog.translation.behavioral.VBehavioralTranslatorL5 import (
+    BehavioralRTLIRToVVisitorL5,
+)
+from pymtl3.passes.rtlir import BehavioralRTLIR as bir
+
+
+def _is_bare_operation(node: Any) -> bool:
+    """PyMTL3 writes a `zext`, `sext` or `trunc` that keeps the width as just its argument."""
+    while isinstance(node, bir.ZeroExt | bir.SignExt | bir.Truncate):
+        if node.nbits != node.value.Type.get_dtype().get_length():
+            return False
+        node = node.value
+    return isinstance(node, bir.IfExp | bir.UnaryOp | bir.BinOp | bir.Compare)
+
+
+class BracketingVisitor(BehavioralRTLIRToVVisitorL5):
+    """Adds the brackets without which `a + zext(b & c, 1)` would mean `(a + b) & c`."""
+
+    def visit_expr_wrap(self, node: Any) -> str:
+        return f"( {self.visit(node)} )" if _is_bare_operation(node) else str(self.visit(node))
+
+    def visit_Reduce(self, node: Any) -> str:
+        text: str = super().visit_Reduce(node)
+        _, operator, operand = text.split(" ", 2)
+        return f"( {operator} ( {operand} )" if _is_bare_operation(node.value) else text
