@@ -36,6 +36,7 @@ class PeRow:
     def __init__(self, config: Config, events: Events) -> None:
         self.array, self.alu, self.events = config.array, ALUS[config.dtype], events
         self.length = self.own_pes = config.array.cols
+        self.has_ipm = config.array.mapping != "zero_offset"
         self.cols: list[int] = []
         self.values: list[Number] = []
         self.scratchpad = Scratchpad(config)
@@ -52,36 +53,44 @@ class PeRow:
         if self.first_col or self.scratchpad.limit is not None:
             in_pass = slice(bisect_left(cols, self.first_col), self.scratchpad.wanted(cols))
             cols, products = cols[in_pass], products[in_pass]
-        if not cols:
-            return
-        start = look_up(self.cols, cols[0]) if self.array.mapping != "zero_offset" else 0
-        # The shifter puts the elements at consecutive positions, from where the IPM says.
-        for position, (col, product) in enumerate(zip(cols, products, strict=True), start):
-            if self.array.segment_bc:
-                self.merge(position, col, product)
-            elif col // self.own_pes == self.first_col // self.own_pes:
-                self.merge(bisect_left(self.cols, col), col, product, moves=False)
-            else:
-                # Without SegmentBC, a pass takes one aligned tile of columns, each in a PE of its own.
-                self.scratchpad.give_up(col)
+        if not self.array.segment_bc:
+            self.into_tile(cols, products)
+        elif cols:
+            self.merge(look_up(self.cols, cols[0]) if self.has_ipm else 0, cols, products)
 
-    def merge(self, position: int, col: int, value: Number, moves: bool = True) -> None:
-        """An element passes the smaller columns. It adds to an equal one, or shifts the larger ones on."""
-        cols, events = self.cols, self.events
-        held, at = len(cols), bisect_left(cols, col)
-        # Once the path is full, an element beyond its last column goes straight to the end.
-        if moves and position < at < self.length:
-            events.hops += at - position
-        if at < held and cols[at] == col:
-            self.values[at] = self.alu.add(self.values[at], value)
-            return
-        cols.insert(at, col)
-        self.values.insert(at, value)
-        events.shifts += moves * (held - at)
-        if held == self.length and not self.grow():
-            self.spill(cols.pop(), self.values.pop())
-        elif held >= self.own_pes:
-            events.folds += 1
+    def merge(self, start: int, arriving: Sequence[int], products: Sequence[Number]) -> None:
+        """The shifter puts the elements at consecutive positions from `start`.
+
+        Each passes the smaller columns. It adds to an equal one, or takes its place and shifts the rest on.
+        """
+        cols, values, events = self.cols, self.values, self.events
+        for place, col in enumerate(arriving):
+            held, at = len(cols), bisect_left(cols, col)
+            # Once the path is full, an element beyond its last column goes straight to the end.
+            if start + place < at < self.length:
+                events.hops += at - start - place
+            if at < held and cols[at] == col:
+                values[at] = self.alu.add(values[at], products[place])
+                continue
+            cols.insert(at, col)
+            values.insert(at, products[place])
+            events.shifts += held - at
+            if held == self.length and not self.grow():
+                self.spill(cols.pop(), values.pop())
+            elif held >= self.own_pes:
+                events.folds += 1
+
+    def into_tile(self, cols: Sequence[int], products: Sequence[Number]) -> None:
+        """Without SegmentBC, a pass takes one aligned tile of columns, each in a PE of its own."""
+        for col, product in zip(cols, products, strict=True):
+            if col // self.own_pes != self.first_col // self.own_pes:
+                self.scratchpad.give_up(col)
+            elif col in self.cols:
+                at = self.cols.index(col)
+                self.values[at] = self.alu.add(self.values[at], product)
+            else:
+                self.cols.append(col)
+                self.values.append(product)
 
     def spill(self, col: int, value: Number) -> None:
         self.events.spills += 1

@@ -79,6 +79,9 @@ class FunctionalDesign:
         system.elaborate()
         # Of PyMTL3's passes only this one is needed: it binds each caller to its method.
         system.apply(GenDAGPass())
+        for port in system.get_all_object_filter(lambda item: isinstance(item, CallerPort)):
+            # As PyMTL3 puts a value in the place of each signal: a port's own call would only pass it on.
+            setattr(port.get_parent_object(), port.get_field_name(), port.method)
         self.offer(image.job)
 
     def _count_line(self, line: Line) -> None:

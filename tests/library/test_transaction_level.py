@@ -5,7 +5,7 @@ import pytest
 from pymtl3 import CalleePort, CallerPort
 
 from segfold import fl, simulate
-from segfold.arch.ports import COMPONENTS, LINKS
+from segfold.arch.ports import COMPONENTS, LINKS, links_of
 from segfold.fl.alu import ALUS
 from segfold.harness.functional import FunctionalDesign, run_functional
 from segfold.harness.parts import choose_parts
@@ -17,12 +17,13 @@ from tests.design.support import assert_exact, random_matrix
 from tests.verilog.support import SMALL, operands_for
 
 
-def test_links_are_method_ports_and_nothing_is_clocked():
-    models = FunctionalDesign(build_job(operands_for(SMALL), SMALL), SMALL, choose_parts("fl")).models
-    assert not any(model.get_update_blocks() or model.get_child_components() for model in models.values())
-    for link in LINKS:
-        for end, kind in ((link.sender, CallerPort), (link.receiver, CalleePort)):
-            assert end not in COMPONENTS or isinstance(getattr(models[end], link.name), kind)
+@pytest.mark.parametrize("name", COMPONENTS)
+def test_links_are_method_ports_and_nothing_is_clocked(name):
+    model = choose_parts("fl").model(name)(SMALL, np.zeros((1, 16), np.uint32))
+    model.elaborate()
+    assert not model.get_update_blocks() and not model.get_child_components()
+    for link in links_of(name):
+        assert isinstance(getattr(model, link.name), CallerPort if link.sender == name else CalleePort)
 
 
 def test_every_link_carries_its_own_transaction():
