@@ -1,5 +1,6 @@
 """The event counters of each component, with their units. CL and RTL count alike."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 COUNTER_BITS = 40
@@ -64,5 +65,11 @@ COUNTERS: dict[str, tuple[Counter, ...]] = {
 }
 
 
-def counter_names(component: str) -> list[str]:
-    return [counter.name for counter in COUNTERS[component]]
+def counter_names(component: str, model: object = None) -> list[str]:
+    """Those that every model of the component has, and then any `counters` of this one."""
+    return [*(counter.name for counter in COUNTERS[component]), *getattr(model, "counters", ())]
+
+
+def added_counts(component: str, counts: Mapping[str, int]) -> dict[str, int]:
+    """Those of a run's counts that only a user's class has."""
+    return {name: count for name, count in counts.items() if name not in counter_names(component)}

@@ -4,11 +4,11 @@ Software is written against these addresses, so a register keeps its own, and a 
 """
 
 from collections.abc import Mapping
-from operator import attrgetter
 from typing import Any, Literal, NamedTuple
 
 from segfold.arch.counters import COUNTERS
 from segfold.arch.top import counter_ports
+from segfold.config.keys import KEYS
 from segfold.config.schema import Config
 
 DATA_WIDTHS = (64, 128, 256, 512, 1024)
@@ -137,7 +137,7 @@ def constants(config: Config, data_bits: int) -> dict[str, int]:
         "MASTERS": masters(config),
     }
     for key, choices in _KEYS.items():
-        value = attrgetter(key)(config)
+        value = KEYS[key].value_in(config)
         values[_name(key)] = choices.index(value) if choices else int(value)
     return values
 

@@ -21,7 +21,7 @@ def counter_ports(models: Mapping[str, Any]) -> dict[str, tuple[str, str]]:
     return {
         counter_port(name, counter): (name, counter)
         for name in ON_CHIP
-        for counter in (*counter_names(name), *getattr(models.get(name), "counters", ()))
+        for counter in counter_names(name, models.get(name))
     }
 
 
@@ -32,7 +32,7 @@ def line_trace_of(part: Any) -> str:
 def _check_ports(name: str, part: Any) -> None:
     wanted = [link.name for link in links_of(name)]
     if not hasattr(part, "counts"):
-        wanted += [*counter_names(name), *getattr(part, "counters", ())]
+        wanted += counter_names(name, part)
     if missing := [port for port in wanted if not hasattr(part, port)]:
         raise ComponentError(f"{type(part).__name__} lacks these ports of {name}: {', '.join(missing)}")
 

@@ -98,7 +98,7 @@ class SteppedComponent(Component):
         """`new_storage`, with the counters and fields that its record lacks."""
         given, *arrays = cls.new_storage(config, *extra)
         names = given.dtype.names
-        counters = [name for name in (*counter_names(cls.name), *cls.counters) if name not in names]
+        counters = [name for name in counter_names(cls.name, cls) if name not in names]
         if not (more := [*integers(*counters), *cls.fields]):
             return given, *arrays
         state = new_record(record(*((name, given.dtype[name]) for name in names), *more))
@@ -110,7 +110,7 @@ class SteppedComponent(Component):
         model = type(s)
         add_ports(s, model.name, config)
         s.storage = model.storage_for(config, *extra)
-        s.counter_names = (*counter_names(model.name), *model.counters)
+        s.counter_names = counter_names(model.name, model)
         arguments = list(s.storage)
         messages = Messages(config)
         inlets, outlets = [], []

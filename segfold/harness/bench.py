@@ -10,6 +10,7 @@ from pymtl3 import Component, connect, update_ff
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
 from segfold.arch.passes import SimulationPasses
+from segfold.arch.top import line_trace_of
 from segfold.errors import StuckError
 from segfold.harness.levels import with_stream_ports
 from segfold.harness.monitors.probe import Probe, Tap
@@ -57,7 +58,7 @@ class _Fixture(Component):
             connect(end.send if isinstance(end, Source) else end.recv, port)
 
     def line_trace(s) -> str:
-        return str(s.dut.line_trace()) if hasattr(s.dut, "line_trace") else ""
+        return line_trace_of(s.dut)
 
 
 def _default_passes(fixture: Any) -> Any:

@@ -56,7 +56,4 @@ def read_counters(name: str, model: Any) -> dict[str, int]:
     """A model's counters. RTL has an output port for each."""
     if hasattr(model, "counts"):
         return dict(model.counts())
-    return {
-        counter: int(getattr(model, counter))
-        for counter in (*counter_names(name), *getattr(model, "counters", ()))
-    }
+    return {counter: int(getattr(model, counter)) for counter in counter_names(name, model)}

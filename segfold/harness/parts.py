@@ -53,7 +53,7 @@ class Parts:
 
     def counters(self, name: str) -> list[str]:
         """The counters of a component at CL or RTL."""
-        return [*counter_names(name), *getattr(self.own.get(name), "counters", ())]
+        return counter_names(name, self.own.get(name))
 
     def on_chip(self) -> dict[str, type]:
         return {name: model for name, model in self.own.items() if name != "dram"}
@@ -62,10 +62,8 @@ class Parts:
         return self.levels == assign_levels(level, {})
 
     def labels(self) -> dict[str, str]:
-        return {name: label_of(model) for name, model in self.users_classes().items()}
-
-    def users_classes(self) -> dict[str, type]:
-        return {**({"dram": self.memory} if self.memory else {}), **self.own}
+        classes = {**({"dram": self.memory} if self.memory else {}), **self.own}
+        return {name: label_of(model) for name, model in classes.items()}
 
     def with_stock_rtl_at_cl(self) -> "Parts":
         """A quicker design that does the same in every cycle."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from rich.console import Console
 from rich.table import Table
 
-from segfold.arch.counters import counter_names
+from segfold.arch.counters import added_counts
 from segfold.config.schema import Config, TilingConfig
 from segfold.cost.table import load_table
 from segfold.stats import CLOCK_HZ, Stats
@@ -125,9 +125,8 @@ def _own_rows(stats: Stats) -> Iterator[Row]:
     """The user's classes, and the counters that only they have."""
     for name, label in stats.get("components", {}).items():
         yield f"Your {name}", stats.levels[name].upper(), label
-        for counter, count in stats.counters[name].items():
-            if counter not in counter_names(name):
-                yield f"  {counter}", f"{count:,}", ""
+        for counter, count in added_counts(name, stats.counters[name]).items():
+            yield f"  {counter}", f"{count:,}", ""
 
 
 def print_table(stats: Stats) -> None:

@@ -18,5 +18,5 @@ class RtlComponent(Component):
     def add_ports(s, config: Config) -> None:
         """Make the val/rdy ports of its links, and an output for each counter. `construct` begins with it."""
         add_ports(s, s.name, config)
-        for counter in (*counter_names(s.name), *s.counters):
+        for counter in counter_names(s.name, s):
             setattr(s, counter, OutPort(COUNTER_BITS))

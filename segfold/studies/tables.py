@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from segfold.arch.counters import counter_names
+from segfold.arch.counters import added_counts
 from segfold.files import atomic_path
 from segfold.studies.points import PointResult
 
@@ -52,7 +52,7 @@ def result_columns(result: PointResult) -> Row:
         row |= {f"lost_{cause}_cycles": cycles for cause, cycles in stats["lost_cycles"].items()}
         row |= {name: stats["counters"]["window"][name] for name in _SELECT_A_LIMITS}
     for name in stats.get("components", ()):
-        added = (item for item in stats["counters"][name].items() if item[0] not in counter_names(name))
+        added = added_counts(name, stats["counters"][name]).items()
         row |= {f"counters.{name}.{counter}": count for counter, count in added}
     return {**row, "error": result.error}
 

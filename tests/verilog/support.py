@@ -1,9 +1,13 @@
+import os
 import shutil
 import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
 from segfold.matrices import load_matrix, prepare
+from segfold.verilog import tools
 from segfold.verilog.export import export_design
 from tests.components.support import small
 
@@ -44,3 +48,13 @@ def assert_notices_one_wrong_bit(folder, *simulator):
     failing = run(folder, *simulator)
     assert failing.returncode != 0 and "PASS" not in failing.stdout
     assert f"FAIL: word 1 of line {last} of C" in failing.stdout
+
+
+def use_verilators_makefile(monkeypatch):
+    """Set the environment for a tool that runs `verilator` and `make` itself."""
+    monkeypatch.setenv("PATH", str(Path(tools.verilator().command[-1]).parent), prepend=os.pathsep)
+    # The wheel's makefile names the tools of the machine that built it.
+    compiler = tools.compiler().command[0]
+    make = f"CXX={compiler} LINK={compiler} AR=ar PYTHON3={sys.executable} CFG_CXXFLAGS_PCH_I=-include"
+    # One file that is not optimised builds soonest.
+    monkeypatch.setenv("MAKEFLAGS", f"{make} OPT_FAST=-O0 OPT_GLOBAL=-O0 VM_PARALLEL_BUILDS=0")
