@@ -8,7 +8,7 @@ from segfold import progress
 from segfold.arch.messages import Messages
 from segfold.arch.ports import COMPONENTS, JOB_LINKS, LINKS, Link, links_of
 from segfold.arch.transactions import Done, Job
-from segfold.cl.channel import COUNTS, latch
+from segfold.cl.clock import clock_edge
 from segfold.cl.component import load
 from segfold.cl.records import channel_type
 from segfold.compiled import Array, Record, logic, new_record, record
@@ -17,20 +17,10 @@ from segfold.harness.outcome import Outcome, Work, describe_stall, run_design
 from segfold.harness.parts import Parts, choose_parts
 from segfold.harness.watching import Transfer, Watcher, watched
 from segfold.host.image import Image
-from segfold.pointers import address_of, record_at
 from segfold.stages import Loop, Stage
 
 # Short enough for Ctrl-C and the progress display, long enough to hide the call.
 CYCLES_PER_CALL = 4096
-
-_counts_at = record_at(COUNTS)
-
-
-@logic
-def _clock_edge(channels: Array, cycle: Array) -> None:
-    for address in channels:
-        latch(_counts_at(address))
-    cycle[0] += 1
 
 
 @logic
@@ -85,9 +75,9 @@ class CompiledDesign:
             Stage(model.tick, state[name], *self.arrays[name], *(wires[link.name] for link in links_of(name)))
             for name, model in self._models.items()
         ]
-        channels = np.array([address_of(channel) for link in LINKS for channel in self._channels(link)])
+        channels = [channel for link in LINKS for channel in self._channels(link)]
         return Loop(
-            [*ticks, Stage(_clock_edge, channels, self._cycle)],
+            [*ticks, clock_edge(channels, self._cycle)],
             until=[
                 Stage(_has_finished, wires.finished, wires.c_write),
                 Stage(self._models["dram"].is_idle, state.dram),

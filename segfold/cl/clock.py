@@ -1,0 +1,24 @@
+"""The clock edge of a compiled loop."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from segfold.cl.channel import COUNTS, latch
+from segfold.compiled import Array, Record, logic
+from segfold.pointers import address_of, record_at
+from segfold.stages import Stage
+
+_counts_at = record_at(COUNTS)
+
+
+@logic
+def _latch_all(channels: Array, cycle: Array) -> None:
+    for address in channels:
+        latch(_counts_at(address))
+    cycle[0] += 1
+
+
+def clock_edge(channels: Sequence[Record], cycle: Array) -> Stage:
+    """The stage that ends a cycle: it latches the channels, and adds one to `cycle[0]`."""
+    return Stage(_latch_all, np.array([address_of(channel) for channel in channels]), cycle)
