@@ -1,15 +1,14 @@
 """The whole CL design in one compiled loop, which is put together from the list of links."""
 
 import functools
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from segfold import progress
-from segfold.arch.messages import Messages
 from segfold.arch.ports import COMPONENTS, JOB_LINKS, LINKS, Link, links_of
 from segfold.arch.transactions import Done, Job
 from segfold.cl.clock import clock_edge
-from segfold.cl.component import load
 from segfold.cl.records import channel_type
 from segfold.compiled import Array, Record, logic, new_record, record
 from segfold.config.schema import Config
@@ -18,6 +17,9 @@ from segfold.harness.parts import Parts, choose_parts
 from segfold.harness.watching import Transfer, Watcher, watched
 from segfold.host.image import Image
 from segfold.stages import Loop, Stage
+
+if TYPE_CHECKING:
+    from segfold.arch.messages import Messages
 
 # Short enough for Ctrl-C and the progress display, long enough to hide the call.
 CYCLES_PER_CALL = 4096
@@ -109,6 +111,8 @@ class CompiledDesign:
 
     def transfers(self, links: list[Link]) -> list[Transfer]:
         """Run one cycle, and return what crossed these links in it."""
+        from segfold.cl.bits import load  # It brings PyMTL3, which only a watched run needs.
+
         messages = self._messages
         offers = [
             (link, lane, channel, channel["popped"])
@@ -124,7 +128,9 @@ class CompiledDesign:
         ]
 
     @functools.cached_property
-    def _messages(self) -> Messages:
+    def _messages(self) -> "Messages":
+        from segfold.arch.messages import Messages
+
         return Messages(self.config)
 
     def work(self) -> Work:
