@@ -9,9 +9,8 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from segfold import progress
-from segfold.baselines import ARCHITECTURES as BASELINES
-from segfold.baselines import run_baseline
 from segfold.config import Config, load_config
+from segfold.config.architectures import ARCHITECTURES
 from segfold.cost.table import load_table
 from segfold.errors import ConfigError, StuckError
 from segfold.harness.diagnosis import diagnose
@@ -27,8 +26,6 @@ from segfold.matrices.generators import check_before_generating
 from segfold.matrices.operands import Values
 from segfold.matrices.sources import load_pair
 from segfold.stats import Stats, baseline_stats, segfold_stats
-
-ARCHITECTURES = ("segfold", *BASELINES)
 
 
 class Tracer(Protocol):
@@ -108,6 +105,8 @@ def run_operands(
             raise ConfigError(f"{arch} has a cycle-level model only: leave out --level and --refine")
         if components:
             raise ConfigError(f"{arch} has none of SegFold's components: leave out --component")
+        from segfold.baselines import run_baseline
+
         run = run_baseline(arch, operands, config)
         return Result(run.c, baseline_stats(arch, operands, config, run, _check(operands, run.c, run.macs)))
 

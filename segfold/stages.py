@@ -3,49 +3,16 @@
 So each is compiled and cached by itself, and one loop serves any choice of them.
 """
 
-import hashlib
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import numba
 import numpy as np
 
 from segfold import pointers
-from segfold.code_cache import CodeCache
-from segfold.compiled import Array, integers, logic, record, short_loops, step
-from segfold.fingerprint import changeable_callees, function_key, source_key
+from segfold.compiled import Array, integers, logic, record, step
+from segfold.entries import address_of, call_entry, entry_of, kinds_of, table_of
 
 _CALL = record(*integers("code", "arguments"))
-_entries: dict[str, Any] = {}
-
-
-def _kind(argument: Any) -> object:
-    return argument.dtype.descr, np.ndim(argument)
-
-
-def _entry(function: Any, arguments: Sequence[Any]) -> Any:
-    """`function` compiled for arguments like these, which it finds at the address that it is given."""
-    sources = function_key(function), source_key(__name__), numba.config.BOUNDSCHECK
-    key = hashlib.sha256(repr((sources, [*map(_kind, arguments)])).encode()).hexdigest()[:20]
-    if key not in _entries:
-        # What this process compiled earlier holds the constants as they were then.
-        for callee in changeable_callees(function):
-            callee.recompile()
-        # Compiled anew and inlined, whichever decorator it came with.
-        body = logic(function)
-        arguments_at = pointers.unpacker(arguments)
-
-        def entry(address: int) -> bool:
-            return bool(body(*arguments_at(address)))
-
-        # Code from the cache keeps its symbol, which must be no other function's.
-        entry.__qualname__ = entry.__name__ = f"{function.__name__}_{key}"
-        dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, _nrt=False, error_model="numpy")(entry)
-        dispatcher._cache = CodeCache(entry, "stages", is_named_by_content=True)
-        with short_loops():
-            dispatcher.compile((numba.int64,))
-        _entries[key] = dispatcher
-    return _entries[key]
 
 
 class Stage:
@@ -53,16 +20,15 @@ class Stage:
 
     def __init__(self, function: Callable[..., Any], *arguments: Any) -> None:
         # The table holds only addresses, so the arguments are kept here.
-        self._arguments, self._table = arguments, pointers.pack(arguments)
-        self._entry, self._address = _entry(function, arguments), self._table.ctypes.data
+        self._arguments, self._table = arguments, table_of(arguments)
+        self._call = entry_of(function, kinds_of(arguments)), address_of(self._table)
 
     def __call__(self) -> bool:
-        return bool(self._entry(self._address))
+        return call_entry(*self._call)
 
     def call(self) -> tuple[int, int]:
         """The addresses of its code and of its arguments."""
-        (compiled,) = self._entry.overloads.values()
-        return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name), self._address
+        return self._call
 
 
 @logic

@@ -1,10 +1,9 @@
 """The statistics of a run, as `segfold run --json` prints them. docs/statistics.md defines each key."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from segfold.arch.layout import BURST_BYTES
-from segfold.baselines import BaselineRun
 from segfold.config import Config
 from segfold.cost.energy import run_energy
 from segfold.harness.outcome import Outcome
@@ -12,6 +11,9 @@ from segfold.harness.parts import Parts
 from segfold.host.image import Image
 from segfold.host.verify import Verdict
 from segfold.matrices import Operands
+
+if TYPE_CHECKING:
+    from segfold.baselines import BaselineRun
 
 FORMAT_VERSION = 1
 CLOCK_HZ = 1e9
@@ -70,7 +72,7 @@ def _speed(macs: int, cycles: int | None, multipliers: int) -> dict[str, Any]:
 
 
 def baseline_stats(
-    arch: str, operands: Operands, config: Config, run: BaselineRun, verdict: Verdict
+    arch: str, operands: Operands, config: Config, run: "BaselineRun", verdict: Verdict
 ) -> Stats:
     return Stats(
         **_product(arch, "cl", operands, run.c, verdict),

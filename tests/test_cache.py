@@ -24,6 +24,7 @@ ROOT = Path(__file__).parent.parent
 # One entry of each kind. It prints what it had to make.
 PROGRAM = """
 import json
+import sys
 
 from segfold import progress
 from segfold.compiled import step
@@ -37,18 +38,26 @@ def triple(number):
     return 3 * number
 
 
+@step
+def is_odd(number) -> bool:
+    return number & 1
+
+
 def fill(folder):
     made.append("folder")
     (folder / "file").write_text("whole")
 
 
 with progress.showing():
+    assert is_odd(3) and not is_odd(4)
+    made += ["object"] * ("numba" in sys.modules)
     assert (triple(2), triple(0.5)) == (6, 1.5)
-    made += ["code"] * len(triple.stats.cache_misses)
+    made += ["code"] * len(triple.dispatcher.stats.cache_misses)
     assert (cached_folder("things", 1, fill) / "file").read_text() == "whole"
 print(json.dumps(made))
 """
-EVERYTHING = ["code", "code", "folder"]
+CODE = ["object", "code", "code"]
+EVERYTHING = [*CODE, "folder"]
 
 
 class Machine:
@@ -145,7 +154,7 @@ def test_a_read_only_image_falls_back_to_a_temporary_folder(warm, state):
 def test_a_failed_write_costs_only_the_caching(warm):
     shutil.rmtree(warm.cache / "numba")
     before = warm.files()
-    assert warm.run(largest_file=100) == ["code", "code"]
+    assert warm.run(largest_file=100) == CODE
     (note,) = warm.notes
     assert "compiled code is not kept" in note
     assert "File too large" in note
@@ -153,10 +162,12 @@ def test_a_failed_write_costs_only_the_caching(warm):
 
 
 def test_another_cpu_or_source_compiles_again(warm):
-    assert warm.run(NUMBA_CPU_NAME="generic") == ["code", "code"]
+    assert warm.run(NUMBA_CPU_NAME="generic") == CODE
     assert warm.run() == []
     warm.program.write_text(PROGRAM.replace("3 *", "4 *").replace("(6, 1.5)", "(8, 2)"))
     assert warm.run() == ["code", "code"]
+    warm.program.write_text(PROGRAM.replace("& 1", "% 2"))
+    assert warm.run() == ["object"]
 
 
 @pytest.fixture

@@ -17,3 +17,8 @@ ELEMENT_ADDRESS_MASK = (1 << ELEMENT_ADDRESS_BITS) - 1
 TABLE_WORDS = 3
 # A PE row takes room in C's buffer this much at a time, or more for a longer piece.
 PAGE_BYTES = 2048
+
+
+def bits_for(largest: int) -> int:
+    """The width of a field that holds 0 to `largest`."""
+    return max(1, largest.bit_length())

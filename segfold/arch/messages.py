@@ -10,12 +10,8 @@ from pymtl3 import mk_bits, mk_bitstruct
 
 import segfold.arch.wide_bits  # noqa: F401
 from segfold.arch import layout
+from segfold.arch.layout import bits_for as bits_for
 from segfold.config.schema import Config
-
-
-def bits_for(largest: int) -> int:
-    """The width of a field that holds 0 to `largest`."""
-    return max(1, largest.bit_length())
 
 
 def _struct(name: str, **fields: Any) -> Any:

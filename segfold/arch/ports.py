@@ -9,9 +9,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
-
-from segfold.arch.messages import Messages
 from segfold.config.schema import MAX_ROW_QUEUE_DEPTH, Config
 
 HOST = "host"
@@ -121,6 +118,11 @@ def links_of(component: str) -> list[Link]:
 
 def add_link_ports(component: Any, link: Link, config: Config, *, sends: bool) -> None:
     """Give a PyMTL3 component under construction one end of a link."""
+    # Imported here, since a compiled run needs the links and not PyMTL3.
+    from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
+
+    from segfold.arch.messages import Messages
+
     port = SendIfcRTL if sends else RecvIfcRTL
     message = getattr(Messages(config), link.message)
     ports = [port(message) for _ in range(link.lanes(config))] if link.lanes else port(message)

@@ -1,13 +1,12 @@
 """The streams of the array's four units when each stands alone, the same at every level.
 
 Each unit takes requests on `recv`, and sends responses on `send` through a queue.
+PyMTL3 is imported only on use, since a compiled run imports the units and does without it.
 """
 
 from typing import Any, NamedTuple
 
-from pymtl3 import Bits1, Bits32, mk_bits, mk_bitstruct
-
-from segfold.arch.messages import Messages, bits_for
+from segfold.arch.layout import bits_for
 from segfold.config.schema import Config
 
 NEIGHBOURS = 4
@@ -18,12 +17,22 @@ class UnitStreams(NamedTuple):
     response: Any
 
 
+def _bits(width: int) -> Any:
+    from pymtl3 import mk_bits
+
+    return mk_bits(width)
+
+
 def _struct(name: str, **fields: Any) -> Any:
+    from pymtl3 import mk_bitstruct
+
+    import segfold.arch.wide_bits  # noqa: F401
+
     return mk_bitstruct(name, fields)
 
 
 def _column(config: Config) -> Any:
-    return mk_bits(config.array.column_bits)
+    return _bits(config.array.column_bits)
 
 
 def pe_streams(config: Config) -> UnitStreams:
@@ -35,24 +44,24 @@ def pe_streams(config: Config) -> UnitStreams:
     """
     request = _struct(
         "PeRequest",
-        parity=Bits1,
-        drains=Bits1,
-        evicts=Bits1,
-        pushes=Bits1,
+        parity=_bits(1),
+        drains=_bits(1),
+        evicts=_bits(1),
+        pushes=_bits(1),
         col=_column(config),
-        product=Bits32,
-        arrives=mk_bits(NEIGHBOURS),
+        product=_bits(32),
+        arrives=_bits(NEIGHBOURS),
         link_col=_column(config),
-        link_value=Bits32,
+        link_value=_bits(32),
     )
-    response = _struct("PeResponse", drained=Bits1, parity=Bits1, col=_column(config), value=Bits32)
+    response = _struct("PeResponse", drained=_bits(1), parity=_bits(1), col=_column(config), value=_bits(32))
     return UnitStreams(request, response)
 
 
 def ipm_streams(config: Config) -> UnitStreams:
     """A request `clears` the IPM, `writes` `col` as the key at `position`, or else looks `col` up."""
-    position = mk_bits(bits_for(config.array.positions))
-    request = _struct("IpmRequest", clears=Bits1, writes=Bits1, position=position, col=_column(config))
+    position = _bits(bits_for(config.array.positions))
+    request = _struct("IpmRequest", clears=_bits(1), writes=_bits(1), position=position, col=_column(config))
     return UnitStreams(request, _struct("IpmResponse", start=position))
 
 
@@ -62,15 +71,15 @@ def shifter_streams(config: Config) -> UnitStreams:
     The response lists the elements by position. `placed` marks their lanes: the others lie past the end.
     """
     lanes, positions = config.segment_length, config.array.positions
-    position, count = mk_bits(bits_for(positions)), mk_bits(bits_for(lanes))
-    segment = {"count": count, "col": [_column(config)] * lanes, "value": [Bits32] * lanes}
+    position, count = _bits(bits_for(positions)), _bits(bits_for(lanes))
+    segment = {"count": count, "col": [_column(config)] * lanes, "value": [_bits(32)] * lanes}
     by_position = {
-        "valid": mk_bits(positions),
+        "valid": _bits(positions),
         "col": [_column(config)] * positions,
-        "value": [Bits32] * positions,
+        "value": [_bits(32)] * positions,
     }
     request = _struct("ShifterRequest", start=position, length=position, skipped=count, **segment)
-    return UnitStreams(request, _struct("ShifterResponse", placed=mk_bits(lanes), **by_position))
+    return UnitStreams(request, _struct("ShifterResponse", placed=_bits(lanes), **by_position))
 
 
 def scratchpad_streams(config: Config) -> UnitStreams:
@@ -78,7 +87,11 @@ def scratchpad_streams(config: Config) -> UnitStreams:
 
     Each virtual row gives a response that `announces` its piece, and then that piece's beats.
     """
+    from segfold.arch.messages import Messages
+
     messages = Messages(config)
-    request = _struct("ScratchpadRequest", last=Bits1, whole=Bits1, col=_column(config), value=Bits32)
+    request = _struct(
+        "ScratchpadRequest", last=_bits(1), whole=_bits(1), col=_column(config), value=_bits(32)
+    )
     fields = messages.Piece.__bitstruct_fields__ | messages.Beat.__bitstruct_fields__
-    return UnitStreams(request, _struct("ScratchpadResponse", announces=Bits1, **fields))
+    return UnitStreams(request, _struct("ScratchpadResponse", announces=_bits(1), **fields))

@@ -4,10 +4,11 @@ from typing import Literal
 
 from segfold.baselines.hardware import BaselineRun, Flexagon, Spada
 from segfold.config import Config
+from segfold.config.architectures import BASELINES
 from segfold.errors import ConfigError
 from segfold.matrices import Operands
 
-ARCHITECTURES = ("spada", "flexagon-ip", "flexagon-op", "flexagon-gust")
+ARCHITECTURES = BASELINES
 
 
 def run_baseline(

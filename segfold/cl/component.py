@@ -1,60 +1,15 @@
-"""The thin PyMTL3 shell of every CL component: ports outside, channels and a step function inside."""
+"""The base of every CL component."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
 
-import numpy as np
-from pymtl3 import Component, U, update_ff, update_once
-from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
-
 from segfold.arch.counters import counter_names
-from segfold.arch.messages import Messages
-from segfold.arch.ports import add_ports, links_of
-from segfold.cl.bits import load, store
-from segfold.cl.records import channel_type
-from segfold.compiled import Record, integers, new_record, record
+from segfold.arch.late_component import LateComponent
+from segfold.compiled import integers, new_record, record
 from segfold.config.schema import Config
-from segfold.stages import Stage
 
 
-class Inlet(Component):
-    """Shows a port's message as the head of a channel, and is ready in the cycle that the step pops it."""
-
-    def construct(s, message: Any, channel: Record) -> None:
-        s.recv = RecvIfcRTL(message)
-
-        def offer(valid: Any, value: Any) -> None:
-            if valid and (channel.popped or not channel.level):
-                store(channel.slot, 0, value)
-            channel.level = channel.pushed = int(valid)
-            channel.popped = 0
-
-        @update_once
-        def up_offer() -> None:
-            offer(s.recv.val, s.recv.msg)
-
-        @update_once
-        def up_accept() -> None:
-            s.recv.rdy @= int(channel.popped)
-
-
-class Outlet(Component):
-    """Drives a port from the head of a channel."""
-
-    def construct(s, message: Any, channel: Record) -> None:
-        s.send = SendIfcRTL(message)
-
-        @update_ff
-        def up_send() -> None:
-            sent = bool(s.send.val & s.send.rdy)
-            channel.popped += sent
-            channel.level = channel.pushed - channel.popped
-            if channel.level and (sent or not s.send.val):
-                s.send.msg <<= load(message, channel.slot[channel.popped % len(channel.slot)])
-            s.send.val <<= int(channel.level > 0)
-
-
-class SteppedComponent(Component):
+class SteppedComponent(LateComponent):
     """Calls `tick(*storage, *channels)` once a cycle, with a channel for each link, in the order of LINKS.
 
     The storage is what `new_storage(config)` returns: the record of the state, and then any arrays.
@@ -86,45 +41,11 @@ class SteppedComponent(Component):
         return state, *arrays
 
     def construct(s, config: Config, *extra: Any) -> None:
-        model = type(s)
-        add_ports(s, model.name, config)
-        s.storage = model.storage_for(config, *extra)
-        s.counter_names = counter_names(model.name, model)
-        arguments = list(s.storage)
-        messages = Messages(config)
-        inlets, outlets = [], []
-        for link in links_of(model.name):
-            ports = link.streams(s)
-            channels = np.zeros(len(ports), channel_type(link)).view(np.recarray)
-            channels.depth = link.depth(config)
-            arguments.append(channels if link.lanes else channels[0])
-            for port, channel in zip(ports, channels, strict=True):
-                if link.sender == model.name:
-                    outlets.append((port, Outlet(getattr(messages, link.message), channel)))
-                else:
-                    inlets.append((port, Inlet(getattr(messages, link.message), channel)))
-        s.inlets = [inlet for _, inlet in inlets]
-        s.outlets = [outlet for _, outlet in outlets]
-        for port, inlet in inlets:
-            inlet.recv //= port
-        for port, outlet in outlets:
-            outlet.send //= port
+        from segfold.cl.shell import add_shell
 
-        tick = Stage(model.tick, *arguments)
-        s.at_edge = s.sample()
-
-        @update_once
-        def up_step() -> None:
-            # The step runs early in the cycle, so keep what registers would show until the clock edge.
-            s.at_edge = s.sample()
-            if not s.reset:
-                tick()
-
-        for inlet in s.inlets:
-            s.add_constraints(
-                U(inlet.get_update_block("up_offer")) < U(up_step),
-                U(up_step) < U(inlet.get_update_block("up_accept")),
-            )
+        s.storage = s.storage_for(config, *extra)
+        s.counter_names = counter_names(s.name, s)
+        add_shell(s, config)
 
     def sample(s) -> dict[str, int]:
         return {name: int(s.storage[0][name]) for name in s.counter_names}

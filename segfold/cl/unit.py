@@ -4,18 +4,16 @@ from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
-from pymtl3 import Component, U, update_once
-from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
+from segfold.arch.late_component import LateComponent
 from segfold.arch.ports import QUEUE_DEPTH
 from segfold.arch.unit_messages import UnitStreams
 from segfold.cl.channel import channel_of
-from segfold.cl.component import Inlet, Outlet
 from segfold.compiled import new_record
 from segfold.config.schema import Config
 
 
-class SteppedUnit(Component):
+class SteppedUnit(LateComponent):
     """Calls `tick(*storage, requests, responses)` once a cycle. The channels hold these two `records`."""
 
     streams: ClassVar[Callable[[Config], UnitStreams]]
@@ -24,6 +22,11 @@ class SteppedUnit(Component):
     tick: ClassVar[Callable[..., None]]
 
     def construct(s, config: Config) -> None:
+        from pymtl3 import U, update_once
+        from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
+
+        from segfold.cl.shell import Inlet, Outlet
+
         model = type(s)
         request, response = model.streams(config)
         s.recv = RecvIfcRTL(request)

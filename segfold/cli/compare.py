@@ -137,7 +137,8 @@ def command(
         check_writable(chart)
     operands = load_operands(a, b, config.dtype, values, format, as_json)
 
-    from segfold.simulation import ARCHITECTURES, run_operands
+    from segfold.config.architectures import ARCHITECTURES
+    from segfold.simulation import run_operands
 
     runs = [run_operands(operands, config, arch=arch).stats for arch in ARCHITECTURES]
     analysis = _dataflows(operands, config) if dataflows else []

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from segfold.arch import layout, sizes
-from segfold.arch.messages import bits_for
+from segfold.arch.layout import bits_for
 from segfold.arch.ports import DEEP_QUEUES
 from segfold.config.schema import Config
 from segfold.cost import widths

@@ -3,7 +3,6 @@
 from collections.abc import Collection
 from typing import Any, Protocol, TypeAlias
 
-from segfold.arch.codec import Codec
 from segfold.arch.ports import LINKS, Link
 from segfold.config.schema import Config
 from segfold.harness.outcome import Design
@@ -27,6 +26,8 @@ class Watchable(Design, Protocol):
 
 class _Watched:
     def __init__(self, design: Watchable, config: Config, watcher: Watcher) -> None:
+        from segfold.arch.codec import Codec  # It brings PyMTL3, which only a watched run needs.
+
         self._design, self._codec, self._watcher = design, Codec(config), watcher
         self._links = [link for link in LINKS if link.name in watcher.links]
 

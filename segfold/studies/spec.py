@@ -12,6 +12,7 @@ from typing import Any
 import yaml
 
 from segfold.config import Config, load_config
+from segfold.config.architectures import ARCHITECTURES
 from segfold.config.keys import KEYS, SECTIONS, either, nearest_keys, normal_name
 from segfold.config.loader import DEFAULT_PRESET
 from segfold.config.settings import read_document
@@ -22,7 +23,6 @@ from segfold.matrices.generators import GENERATORS
 from segfold.matrices.operands import Values
 from segfold.matrices.sources import split_format
 from segfold.matrices.suitesparse import paper_name
-from segfold.simulation import ARCHITECTURES
 from segfold.studies.own_classes import Own, loaded, modules_of, read_class
 from segfold.studies.points import Product
 
