@@ -1,84 +1,197 @@
-"""Time the whole `segfold run` command: its first compile, warm runs at CL and FL, and growth with size."""
+"""Time `segfold run` at every level, in this checkout and, turn by turn, in another commit.
 
+Each tree starts with an empty cache. The timed levels must give the same cycles, counters and bits of C.
+"""
+
+import hashlib
 import json
 import os
+import signal
 import subprocess
 import sys
 import tempfile
+import threading
 import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from statistics import geometric_mean
+from typing import Any, NamedTuple
 
 import click
 from doc_blocks import write_block
+from scipy import sparse
 
 from segfold.studies.reproduce import markdown_table
 
-RUNS = (
-    ["bcspwr06"],
-    ["fv1"],
-    ["fv1", "--set", "array.rows=8", "--set", "dtype=int8", "--values", "pattern"],
-    ["delaunay_n13"],
-    ["Franz6"],
-    ["ca-CondMat"],
-    ["stencil:250x400"],
-    ["stencil:1000x1000"],
-    ["fv1", "--component", "window=examples/most_rows_first.py:MostRowsCL"],
-    ["bcspwr06", "--level", "fl"],
-)
+ROOT = Path(__file__).resolve().parent.parent
+MATRICES = ("fv1", "Franz6", "ca-GrQc", "psse1")
+SIZES = ("bcspwr06", "stencil:316x316", "stencil:1000x1000")
+LEVELS = {
+    "cl": [],
+    "rtl": ["--level", "rtl"],
+    "window=rtl": ["--refine", "window=rtl"],
+    "array=rtl": ["--refine", "array=rtl"],
+    "fl": ["--level", "fl"],
+}
+# Long enough for a mixed run to be built, and not run in PyMTL3.
+FIRST_MATRIX = "stencil:12x12"
 
 
-def measure(arguments: list[str], cache: str) -> tuple[float, float, dict[str, float]]:
-    """Wall seconds, peak megabytes and statistics of one command."""
-    command = [sys.executable, "-m", "segfold", "run", *arguments, "--json"]
-    start = time.perf_counter()
-    with subprocess.Popen(
-        command,
-        stdout=subprocess.PIPE,
-        cwd=Path(__file__).parent.parent,
-        env=os.environ | {"SEGFOLD_CACHE": cache},
-    ) as process:
-        assert process.stdout
-        output = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise click.ClickException(f"`segfold run {' '.join(arguments)}` failed")
-    peak_bytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return time.perf_counter() - start, peak_bytes / 1e6, json.loads(output)
+class Run(NamedTuple):
+    loop: float
+    seconds: float
+    megabytes: float
+    stats: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Tree:
+    """A copy of the package, with a cache of its own in `scratch`."""
+
+    root: Path
+    scratch: Path
+    settings: Sequence[str]
+
+    def run(self, *arguments: str, limit: float = threading.TIMEOUT_MAX) -> Run | None:
+        """None if it takes more than `limit` seconds."""
+        command = [sys.executable, "-P", "-m", "segfold", "run", *arguments, *self.settings, "--json"]
+        environment = os.environ | {
+            "PYTHONPATH": str(self.root),
+            "SEGFOLD_CACHE": str(self.scratch / "cache"),
+            "PYTHONPYCACHEPREFIX": str(self.scratch / "bytecode"),
+            "PYTHONDONTWRITEBYTECODE": "",
+        }
+        with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
+            start = time.perf_counter()
+            process = subprocess.Popen(command, stdout=output, stderr=errors, env=environment)
+            timer = threading.Timer(limit, process.kill)
+            timer.start()
+            try:
+                _, status, usage = os.wait4(process.pid, 0)
+            finally:
+                timer.cancel()
+            seconds, process.returncode = time.perf_counter() - start, os.waitstatus_to_exitcode(status)
+            output.seek(0)
+            errors.seek(0)
+            if process.returncode == -signal.SIGKILL and seconds >= limit:
+                return None
+            if process.returncode:
+                cause = errors.read().decode(errors="replace").strip().rpartition("\n")[2]
+                raise click.ClickException(f"`segfold run {' '.join(arguments)}` in {self.root}: {cause}")
+            stats = json.load(output)
+        peak_bytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+        return Run(stats["sim_seconds"], seconds, peak_bytes / 1e6, stats)
+
+    def result(self, *arguments: str) -> str:
+        """A hash of a run's cycles, counters and C."""
+        run, path = self.run(*arguments, "--out", str(self.scratch / "c.npz")), self.scratch / "c.npz"
+        assert run
+        c = sparse.load_npz(path)
+        counts = json.dumps([run.stats["cycles"], run.stats["counters"]], sort_keys=True).encode()
+        return hashlib.sha256(
+            b"".join([counts, *(x.tobytes() for x in (c.indptr, c.indices, c.data))])
+        ).hexdigest()
+
+
+def unpack(commit: str, folder: Path) -> Path:
+    archive = subprocess.run(["git", "archive", commit, "--", "segfold"], cwd=ROOT, capture_output=True)
+    if archive.returncode:
+        raise click.ClickException(f"cannot read the commit {commit}: {archive.stderr.decode().strip()}")
+    folder.mkdir()
+    subprocess.run(["tar", "-x"], input=archive.stdout, cwd=folder, check=True)
+    return folder
+
+
+def best_of(runs: list[Run]) -> Run:
+    """Other work on the machine only ever adds time."""
+    return Run(min(run.loop for run in runs), min(run.seconds for run in runs), *runs[0][2:])
+
+
+def measure(trees: list[Tree], cases: list[list[str]], repeats: int, limit: float) -> Iterator[list[Run]]:
+    """Each case in each tree. The second tree drops out once it is over the limit."""
+    for arguments in cases:
+        runs: list[list[Run]] = [[] for _ in trees]
+        for _ in range(repeats):
+            for tree, own, most in zip(trees, runs, (threading.TIMEOUT_MAX, limit), strict=False):
+                if run := tree.run(*arguments, limit=most):
+                    own.append(run)
+                else:
+                    trees = trees[:1]
+        yield [best_of(own) for own in runs[: len(trees)]]
+
+
+def figures(runs: list[Run]) -> list[float]:
+    """In the order of the table's columns."""
+    ours, *theirs = runs
+    rates = [(ours.stats[key] or 0) / ours.loop for key in ("macs", "cycles")]
+    ratios = [ratio for run in theirs for ratio in (ours.loop / run.loop, ours.seconds / run.seconds)]
+    return [*rates, *ours[:3], *(figure for run in theirs for figure in run[:3]), *ratios]
+
+
+def row(level: str, matrix: str, numbers: Sequence[float], columns: int) -> list[str]:
+    """Three significant digits."""
+    cells = [f"{float(f'{n:.3g}'):,.0f}" if n >= 100 else f"{n:#.3g}" if n else "" for n in numbers]
+    return [f"`{level}`", matrix, *cells, *[""] * (columns - 2 - len(cells))]
 
 
 @click.command(help=__doc__)
+@click.argument("matrices", nargs=-1)
+@click.option("--against", metavar="COMMIT", help="Measure this commit too, with the same Python.")
+@click.option("--level", "levels", multiple=True, type=click.Choice(list(LEVELS)), help="By default, all.")
+@click.option("--set", "keys", multiple=True, metavar="KEY=VALUE", help="Change a key of the design.")
+@click.option("--values", default="stored", help="As for `segfold run`.")
+@click.option("--repeats", type=click.IntRange(1), default=3, show_default=True, help="Report the least.")
 @click.option(
-    "--repeats", type=click.IntRange(1), default=3, show_default=True, help="Report the median run."
+    "--limit",
+    type=click.FloatRange(0, 86400, min_open=True),
+    default=30,
+    show_default=True,
+    help="Leave out the rest of a level in COMMIT once a warm run takes more seconds.",
 )
-@click.option("--write", is_flag=True, help="Put the table in docs/results.md.")
-def main(repeats: int, write: bool) -> None:
-    with tempfile.TemporaryDirectory() as cache:
-        seconds, megabytes, _ = measure(["stencil:10x10"], cache)
-        rows = [
-            ["`stencil:10x10`, with the first compile", "", "", "", "", f"{seconds:.1f}", f"{megabytes:.0f}"]
-        ]
-        for arguments in RUNS:
-            runs = [measure(arguments, cache) for _ in range(repeats)]
-            seconds, megabytes, stats = sorted(runs, key=lambda run: run[0])[repeats // 2]
-            counts = [stats["macs"], stats["cycles"]]
-            counts += [count and round(count / stats["sim_seconds"], -3) for count in counts]
-            figures = [f"{count:,.0f}" if count else "" for count in counts]
-            rows.append([f"`{' '.join(arguments)}`", *figures, f"{seconds:.1f}", f"{megabytes:.0f}"])
-    table = markdown_table(
-        [
-            "`segfold run`",
-            "Products",
-            "Cycles",
-            "Products/s in the loop",
-            "Cycles/s in the loop",
-            "Seconds",
-            "MB",
-        ],
-        rows,
-    )
-    click.echo(table)
+@click.option("--write", is_flag=True, help="Put the tables in docs/results.md.")
+def main(
+    matrices: tuple[str, ...],
+    against: str | None,
+    levels: tuple[str, ...],
+    keys: tuple[str, ...],
+    values: str,
+    repeats: int,
+    limit: float,
+    write: bool,
+) -> None:
+    settings, chosen = [f"--values={values}", *(f"--set={key}" for key in keys)], matrices or MATRICES
+    header = ["Level", "Matrix", "Products/s", "Cycles/s", "Loop, s", "Command, s", "MB"]
+    if against:
+        header += [f"Loop at {against}", "Command", "MB", "Loop ratio", "Command ratio"]
+    cold, warm, results = [], [], dict[str, tuple[str, str]]()
+    with tempfile.TemporaryDirectory() as folder:
+        roots = [ROOT, *([unpack(against, Path(folder, "commit"))] if against else [])]
+        trees = [Tree(root, Path(folder, str(number)), settings) for number, root in enumerate(roots)]
+        for level, flags in LEVELS.items():
+            if levels and level not in levels:
+                continue
+            click.echo(f"Timing {level}", err=True)
+            firsts = [tree.run(FIRST_MATRIX, *flags) for tree in trees]
+            cold.append([f"`{level}`", *(f"{run.seconds:.0f}" for run in firsts if run)])
+            names = [*chosen, *(SIZES if level == "cl" and not matrices else ())]
+            table = [*map(figures, measure(trees, [[name, *flags] for name in names], repeats, limit))]
+            rows = list(zip((Path(name).name for name in names), table, strict=True))
+            columns = zip(*table[: len(chosen)], strict=False)
+            rows.insert(len(chosen), ("geomean", [geometric_mean(c) if all(c) else 0 for c in columns]))
+            warm += [row(level, name, numbers, len(header)) for name, numbers in rows]
+            for name in chosen if level != "fl" else ():
+                result = trees[0].result(name, *flags)
+                first_level, expected = results.setdefault(name, (level, result))
+                if result != expected:
+                    raise click.ClickException(
+                        f"{level} and {first_level} differ on {name}: run `segfold verify`"
+                    )
+    cold_header = ["Level", "First run, s", *([f"At {against}"] if against else [])]
+    tables = markdown_table(header, warm) + "\n\n" + markdown_table(cold_header, cold)
+    click.echo(tables)
     if write:
-        write_block("results.md", "speed", table)
+        write_block("results.md", "speed", tables)
 
 
 if __name__ == "__main__":

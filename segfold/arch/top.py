@@ -29,7 +29,7 @@ def line_trace_of(part: Any) -> str:
     return str(part.line_trace()) if hasattr(part, "line_trace") else ""
 
 
-def _check_ports(name: str, part: Any) -> None:
+def check_ports(name: str, part: Any) -> None:
     wanted = [link.name for link in links_of(name)]
     if not hasattr(part, "counts"):
         wanted += counter_names(name, part)
@@ -46,7 +46,7 @@ class Accelerator(Component):
     def construct(s, config: Config, parts: Mapping[str, Any]) -> None:
         for name in ON_CHIP:
             setattr(s, name, parts[name])
-            _check_ports(name, parts[name])
+            check_ports(name, parts[name])
         for port, (name, counter) in counter_ports(parts).items():
             if isinstance(count := getattr(parts[name], counter, None), OutPort):
                 setattr(s, port, OutPort(COUNTER_BITS))

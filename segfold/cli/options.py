@@ -62,6 +62,17 @@ def _parse_components(_: click.Context, __: click.Parameter, texts: tuple[str, .
     return components
 
 
+def parse_refinements(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
+    """The callback of `--refine`."""
+    refine = {}
+    for item in (item for text in texts for item in text.split(",")):
+        component, equals, level = item.partition("=")
+        if not equals:
+            raise click.BadParameter(f"{item!r} must be COMPONENT=LEVEL, such as array=rtl")
+        refine[component.strip()] = level.strip().lower()
+    return refine
+
+
 def component_option(command: Command) -> Command:
     """`--component`, passed as `components`."""
     return click.option(

@@ -16,6 +16,7 @@ from segfold.cli.options import (
     json_option,
     load_operands,
     operand_arguments,
+    parse_refinements,
     values_option,
 )
 from segfold.files import check_writable
@@ -25,16 +26,6 @@ if TYPE_CHECKING:
 
 _OUTPUT_FILE = click.Path(dir_okay=False, path_type=Path)
 _TRACED_CYCLES = 500
-
-
-def _parse_refinements(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
-    refine = {}
-    for item in (item for text in texts for item in text.split(",")):
-        component, equals, level = item.partition("=")
-        if not equals:
-            raise click.BadParameter(f"{item!r} must be COMPONENT=LEVEL, such as array=rtl")
-        refine[component.strip()] = level.strip().lower()
-    return refine
 
 
 def _parse_cycles(_: click.Context, __: click.Parameter, text: str | None) -> range | None:
@@ -76,7 +67,7 @@ def _check_outputs(paths: list[Path]) -> None:
     "--refine",
     multiple=True,
     metavar="COMPONENT=LEVEL",
-    callback=_parse_refinements,
+    callback=parse_refinements,
     help="Run one component at another level, as in array=rtl. May be repeated.",
 )
 @component_option

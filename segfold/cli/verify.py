@@ -13,6 +13,7 @@ from segfold.cli.options import (
     json_option,
     load_operands,
     operand_arguments,
+    parse_refinements,
     values_option,
 )
 
@@ -24,6 +25,13 @@ _MOST_FL_PRODUCTS = 1_000_000
 
 @click.command("verify", epilog=OPERANDS_HELP)
 @operand_arguments
+@click.option(
+    "--refine",
+    multiple=True,
+    metavar="COMPONENT=rtl",
+    callback=parse_refinements,
+    help="Check only these components' RTL, among the others at CL, as in window=rtl. It builds much sooner.",
+)
 @component_option
 @config_options
 @values_option
@@ -38,6 +46,7 @@ _MOST_FL_PRODUCTS = 1_000_000
 def command(
     a: str,
     b: str | None,
+    refine: dict[str, str],
     components: dict[str, list[str]],
     config_source: str,
     overrides: tuple[str, ...],
@@ -51,21 +60,18 @@ def command(
     Each --component replaces ours at its own level, so give a component once for CL and once for RTL.
     """
     from segfold.config import load_config
-    from segfold.harness.agreement import check_levels
+    from segfold.harness.agreement import check_levels, choose_levels
     from segfold.harness.loading import blaming
-    from segfold.harness.parts import parts_at
-    from segfold.harness.verilated import build_model, check_buildable
-    from segfold.verilog.build import Options
+    from segfold.verilog.design import check_buildable
 
     config = load_config(config_source, overrides)
     check_buildable(config)
-    parts = parts_at("rtl", components)
+    levels = choose_levels(components, refine)
     operands = load_operands(a, b, config.dtype, values, format, as_json)
     runs_fl = operands.macs <= _MOST_FL_PRODUCTS if with_fl is None else with_fl
     checks = []
     with blaming(*(model for models in components.values() for model in models)):
-        model = build_model(config, Options(), parts)
-        for check in check_levels(operands, config, model, runs_fl, components):
+        for check in check_levels(operands, config, levels, runs_fl):
             checks.append(check._asdict() | {"divergence": check.divergence and check.divergence._asdict()})
             if not as_json:
                 click.echo(f"{check.name:<12} {'ok' if check.ok else 'FAILED':<7} {check.detail}")

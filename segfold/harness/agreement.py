@@ -1,21 +1,58 @@
 """Whether the levels agree on one product."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from segfold import progress
+from segfold.arch.ports import ON_CHIP
 from segfold.arch.transactions import Done
 from segfold.config.schema import Config
+from segfold.errors import ConfigError
+from segfold.harness.compiled_cl import CompiledDesign
 from segfold.harness.functional import run_functional
 from segfold.harness.jobs import prepare_job
+from segfold.harness.levels import assign_levels
 from segfold.harness.lockstep import Divergence, run_lockstep
-from segfold.harness.parts import Components, parts_at
+from segfold.harness.mixed import MixedDesign, build_components
+from segfold.harness.outcome import Outcome
+from segfold.harness.parts import Components, Parts, parts_at
+from segfold.harness.verilated import VerilatedDesign, build_model
 from segfold.host.image import Image, read_c
 from segfold.host.verify import verify
 from segfold.matrices.operands import Operands
-from segfold.verilog.model import Model
+from segfold.verilog.build import Options
+
+
+class Levels(NamedTuple):
+    """The design at each level. `refined` are the components whose RTL is checked."""
+
+    fl: Parts
+    cl: Parts
+    rtl: Parts
+    refined: Collection[str]
+
+    def with_rtl(self, names: Collection[str]) -> Parts:
+        """The CL design, with these components of the RTL design."""
+        levels = assign_levels("cl", dict.fromkeys(names, "rtl"))
+        own = {name: model for name, model in self.cl.own.items() if name not in names}
+        return Parts(
+            levels, own | {n: model for n, model in self.rtl.own.items() if n in names}, self.cl.memory
+        )
+
+
+def choose_levels(components: Components | None = None, refine: Mapping[str, str] | None = None) -> Levels:
+    """Without `refine`, all RTL is checked."""
+    levels = assign_levels("cl", refine or {})
+    refined = [name for name in ON_CHIP if levels[name] == "rtl" or not refine]
+    if not refined or "fl" in levels.values():
+        raise ConfigError(
+            "verify compares RTL with CL, so --refine takes components at rtl, as in window=rtl"
+        )
+    return Levels(
+        parts_at("fl", components), parts_at("cl", components), parts_at("rtl", components), refined
+    )
 
 
 class Check(NamedTuple):
@@ -32,17 +69,48 @@ def _against_scipy(level: str, operands: Operands, image: Image, config: Config,
     return Check(f"{level} = SciPy", verdict.ok, verdict.reason or f"{c.nnz:,} entries of C")
 
 
+def _side_by_side(
+    image: Image, rtl_image: Image, config: Config, levels: Levels, names: Collection[str], options: Options
+) -> Outcome | Divergence | None:
+    """Run CL beside a design with `names` in RTL. None if they differ only in what they leave in memory."""
+    rtl: VerilatedDesign | MixedDesign
+    if len(names) == len(ON_CHIP):
+        model = build_model(config, options, levels.rtl)
+        rtl = VerilatedDesign(rtl_image.memory, rtl_image.job, config, model, levels.rtl)
+    else:
+        parts = levels.with_rtl(names)
+        rtl = MixedDesign(rtl_image, config, parts, build_components(config, options, parts))
+    cl_image = image.afresh()
+    end = run_lockstep(CompiledDesign(cl_image, config, levels.cl), rtl, image)
+    return end if isinstance(end, Divergence) or np.array_equal(cl_image.memory, rtl_image.memory) else None
+
+
+def _narrowed(image: Image, config: Config, levels: Levels, name: str, options: Options) -> Check:
+    """Whether a component that parted from CL among RTL does so among CL too."""
+    end = _side_by_side(image, image.afresh(), config, levels, [name], options)
+    if isinstance(end, Outcome):
+        cause = (
+            "so it reads what carries no meaning in its RTL neighbours' messages, or the wiring is at fault"
+        )
+        return Check(f"{name} alone", True, f"it equals CL as the only RTL component, {cause}")
+    detail = f"it differs as the only RTL component too, which `--refine {name}=rtl` repeats"
+    return Check(f"{name} alone", False, detail, end)
+
+
 def check_levels(
-    operands: Operands, config: Config, model: Model, with_fl: bool, components: Components | None = None
+    operands: Operands, config: Config, levels: Levels, with_fl: bool, options: Options | None = None
 ) -> Iterator[Check]:
-    """`model` is a new one from `build_model`. FL has no cycles, so only its product is checked."""
+    """FL has no cycles, so only its product is checked."""
+    options = options or Options()
     with progress.task("Laying out the operands"):
         image = prepare_job(operands, config)
-    cl_image, rtl_image = image.afresh(), image.afresh()
-    end = run_lockstep(cl_image, rtl_image, config, model, components)
+    rtl_image = image.afresh()
+    end = _side_by_side(image, rtl_image, config, levels, levels.refined, options)
     if isinstance(end, Divergence):
         yield Check("RTL = CL", False, str(end), end)
-    elif not np.array_equal(cl_image.memory, rtl_image.memory):
+        if end.component in levels.refined and len(levels.refined) > 1:
+            yield _narrowed(image, config, levels, end.component, options)
+    elif end is None:
         yield Check("RTL = CL", False, "the two levels leave different contents in memory")
     else:
         yield Check(
@@ -50,5 +118,5 @@ def check_levels(
         )
         yield _against_scipy("RTL", operands, rtl_image, config, end.done)
     if with_fl:
-        outcome = run_functional(image, config, parts_at("fl", components))
+        outcome = run_functional(image, config, levels.fl)
         yield _against_scipy("FL", operands, image, config, outcome.done)

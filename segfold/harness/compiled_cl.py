@@ -48,7 +48,9 @@ class CompiledDesign:
     def __init__(self, image: Image, config: Config, parts: Parts | None = None) -> None:
         self.config, self.parts = config, parts or choose_parts()
         self.memory_model = self.parts.new_memory(config)
-        self._models = {name: self.parts.model(name) for name in COMPONENTS}
+        self._models = {
+            name: self.parts.model(name) for name in COMPONENTS if self.parts.levels[name] == "cl"
+        }
         extras = {"dram": (image.memory, self.memory_model)}
         storage = {
             name: model.storage_for(config, *extras.get(name, ())) for name, model in self._models.items()
@@ -57,7 +59,7 @@ class CompiledDesign:
             record(("wires", _wires(config)), *((n, s[0].dtype) for n, s in storage.items()))
         )
         self.arrays: dict[str, list[Array]] = {}
-        for name in COMPONENTS:
+        for name in storage:
             self.state[name], *self.arrays[name] = storage[name]
         for link in LINKS:
             self.state.wires[link.name]["depth"] = link.depth(config)
@@ -67,7 +69,8 @@ class CompiledDesign:
             self.advance(0)
         self.offer(image.job)
 
-    def _channels(self, link: Link) -> list[Record]:
+    def channels(self, link: Link) -> list[Record]:
+        """Lane by lane."""
         wires = self.state.wires[link.name]
         return list(wires) if link.lanes else [wires]
 
@@ -77,14 +80,17 @@ class CompiledDesign:
             Stage(model.tick, state[name], *self.arrays[name], *(wires[link.name] for link in links_of(name)))
             for name, model in self._models.items()
         ]
-        channels = [channel for link in LINKS for channel in self._channels(link)]
+        channels = [channel for link in LINKS for channel in self.channels(link)]
         return Loop(
-            [*ticks, clock_edge(channels, self._cycle)],
+            self._one_cycle(ticks, clock_edge(channels, self._cycle)),
             until=[
                 Stage(_has_finished, wires.finished, wires.c_write),
                 Stage(self._models["dram"].is_idle, state.dram),
             ],
         )
+
+    def _one_cycle(self, ticks: list[Stage], edge: Stage) -> list[Stage]:
+        return [*ticks, edge]
 
     def offer(self, job: Job) -> None:
         """Begin a job, after reset or once the one before has ended."""
@@ -117,7 +123,7 @@ class CompiledDesign:
         offers = [
             (link, lane, channel, channel["popped"])
             for link in links
-            for lane, channel in enumerate(self._channels(link))
+            for lane, channel in enumerate(self.channels(link))
             if channel["level"]
         ]
         self.advance(1)
@@ -134,14 +140,16 @@ class CompiledDesign:
         return Messages(self.config)
 
     def work(self) -> Work:
-        state = self.state
-        lines_of_a, segments = state.wires.a_response.popped, state.wires.delivery["popped"].sum()
-        return Work(int(lines_of_a), int(segments), int(state.writeback.entries), int(state.array.macs))
+        wires = self.state.wires
+        counts = self.count("writeback", "entries"), self.count("array", "macs")
+        return Work(int(wires.a_response.popped), int(wires.delivery["popped"].sum()), *counts)
+
+    def count(self, component: str, counter: str) -> int:
+        return int(self.state[component][counter])
 
     def counts(self) -> dict[str, dict[str, int]]:
         return {
-            name: {key: int(self.state[name][key]) for key in self.parts.counters(name)}
-            for name in COMPONENTS
+            name: {key: self.count(name, key) for key in self.parts.counters(name)} for name in COMPONENTS
         }
 
     def traces(self) -> dict[str, str]:

@@ -19,8 +19,6 @@ from segfold.harness.parts import Parts, instantiate
 from segfold.harness.watching import Transfer, Watcher, watched
 from segfold.host.image import Image
 
-# With this many products, a job takes hundreds of cycles, and Python would take longer than a build.
-_PRODUCTS_WORTH_A_BUILD = 2000
 _CYCLES_PER_CALL = 16
 
 
@@ -149,8 +147,10 @@ class ComposedDesign:
         return describe_stall(waiting, {name: line_trace_of(part) for name, part in self.parts.items()})
 
 
-def run_composed(image: Image, config: Config, parts: Parts, watcher: Watcher | None = None) -> Outcome:
+def run_composed(
+    image: Image, config: Config, parts: Parts, watcher: Watcher | None = None, verilated: bool = False
+) -> Outcome:
     """Run the image's job, leaving C in the image."""
     with progress.task("Building the PyMTL3 model"):
-        design = ComposedDesign(image, config, parts, verilated=image.products > _PRODUCTS_WORTH_A_BUILD)
+        design = ComposedDesign(image, config, parts, verilated)
     return run_design(watched(design, config, watcher), image, config, _CYCLES_PER_CALL)

@@ -8,11 +8,19 @@ from segfold.harness.parts import Parts
 from segfold.harness.watching import Watcher
 from segfold.host.image import Image
 
+# With this many products, a job takes hundreds of cycles, and RTL in Python would take longer than a build.
+_PRODUCTS_WORTH_A_BUILD = 2000
+
+
+def _can_compile(parts: Parts) -> bool:
+    """Whether each component is RTL, or CL with a step function."""
+    at_cl = [model for name, model in parts.own.items() if parts.levels[name] == "cl"]
+    return "fl" not in parts.levels.values() and all(hasattr(model, "storage_for") for model in at_cl)
+
 
 def is_compiled(parts: Parts, level: str) -> bool:
     """Whether the design is all at CL or all at RTL, and needs no PyMTL3 to run."""
-    at_cl = [model for name, model in parts.own.items() if parts.levels[name] == "cl"]
-    return parts.all_at(level) and all(hasattr(model, "storage_for") for model in at_cl)
+    return parts.all_at(level) and _can_compile(parts)
 
 
 def run_job(
@@ -34,6 +42,11 @@ def run_job(
         from segfold.harness.verilated import run_verilated
 
         return run_verilated(image, config, parts, vcd)
+    is_long = image.products > _PRODUCTS_WORTH_A_BUILD
+    if is_long and _can_compile(parts):
+        from segfold.harness.mixed import run_mixed
+
+        return run_mixed(image, config, parts, watcher)
     from segfold.harness.composed import run_composed
 
-    return run_composed(image, config, parts, watcher)
+    return run_composed(image, config, parts, watcher, verilated=is_long)

@@ -20,8 +20,9 @@ _VERILATOR_FLAGS = (
     *sharing.VERILATOR_FLAGS,
 )
 _TRACE_FLAGS = ("--trace", "--trace-structs", "--no-trace-params", "--output-split-ctrace", "2000")
-# Loops and operations on wide values stay as they are written, which halves the C++.
-_COMPACT_FLAGS = ("-fno-expand", "--unroll-count", "1")
+# A cycle runs most of the code once, so short code is quick code: long loops and wide operations stay whole.
+_UNROLL_FLAGS = {True: ("--unroll-count", "4"), False: ("--unroll-count", "1")}
+_EXPAND_FLAGS = {True: ("--expand-limit", "16"), False: ("-fno-expand",)}
 # These versions have to unroll a loop that writes an array.
 _ALWAYS_UNROLLS = re.compile(r"Verilator 5\.0[0-2]")
 _MODULE_OPTIMIZATION = ("-O2",)
@@ -41,9 +42,9 @@ class Options:
     coverage: bool = False
 
     def verilator_flags(self) -> list[str]:
-        compact = not self.optimize and not _ALWAYS_UNROLLS.match(tools.verilator().version)
-        optional = _COMPACT_FLAGS * compact + _TRACE_FLAGS * self.trace + ("--coverage-line",) * self.coverage
-        return [*_VERILATOR_FLAGS, *optional]
+        must_unroll = _ALWAYS_UNROLLS.match(tools.verilator().version)
+        compact = _EXPAND_FLAGS[self.optimize] + (() if must_unroll else _UNROLL_FLAGS[self.optimize])
+        return [*_VERILATOR_FLAGS, *compact, *_TRACE_FLAGS * self.trace, *["--coverage-line"] * self.coverage]
 
     def runtime_sources(self) -> list[str]:
         optional = ["verilated_vcd_c"] * self.trace + ["verilated_cov"] * self.coverage

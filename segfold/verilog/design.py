@@ -2,7 +2,7 @@
 
 import importlib.metadata
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from segfold.verilog.store import cached_folder
 
 TOP = "segfold_top"
 AXI_TOP = "segfold_axi"
+ALONE = "segfold_alone"
 _SOURCES = "sources.json"
 
 
@@ -51,6 +52,16 @@ def translate_design(
     return _translated(TopRTL(config, own or None))
 
 
+def _cached(modules: list[str], key: object, translate: Callable[[], dict[str, str]]) -> dict[str, str]:
+    """The translation of what our `modules` make, which `key` sets apart."""
+
+    def fill(folder: Path) -> None:
+        (folder / _SOURCES).write_text(json.dumps(translate()))
+
+    ours = source_key("segfold.verilog.translate", *modules), importlib.metadata.version("pymtl3")
+    return dict(json.loads((cached_folder("sources", (ours, key), fill) / _SOURCES).read_text()))
+
+
 def design_sources(
     config: Config, own: Mapping[str, type] | None = None, data_bits: int | None = None
 ) -> dict[str, str]:
@@ -60,18 +71,27 @@ def design_sources(
     """
     check_buildable(config)
     hardware = hardware_of(config)
-
-    def fill(folder: Path) -> None:
-        (folder / _SOURCES).write_text(json.dumps(translate_design(hardware, own, data_bits)))
-
     with progress.task("Translating the RTL to SystemVerilog"):
         # A user's class is known by its Verilog, which holds all that it was made from.
         theirs = [(name, model.__name__, _translated(model(hardware))) for name, model in (own or {}).items()]
-        ours = (
-            source_key(
-                "segfold.verilog.translate", "segfold.rtl.axi.top" if data_bits else "segfold.rtl.top"
-            ),
-            importlib.metadata.version("pymtl3"),
+        return _cached(
+            ["segfold.rtl.axi.top" if data_bits else "segfold.rtl.top"],
+            (hardware.model_dump(), theirs, data_bits),
+            lambda: translate_design(hardware, own, data_bits),
         )
-        folder = cached_folder("sources", (hardware.model_dump(), ours, theirs, data_bits), fill)
-    return dict(json.loads((folder / _SOURCES).read_text()))
+
+
+def component_sources(config: Config, name: str, model: type, *, is_ours: bool) -> dict[str, str]:
+    """As `design_sources`, for one component under the top ALONE."""
+    from segfold.rtl.alone import Alone
+
+    check_buildable(config)
+    hardware = hardware_of(config)
+
+    def translate() -> dict[str, str]:
+        return _translated(Alone(hardware, name, model), ALONE)
+
+    with progress.task(f"Translating {name} to SystemVerilog"):
+        if not is_ours:
+            return translate()
+        return _cached([Alone.__module__, model.__module__], (hardware.model_dump(), name), translate)

@@ -9,11 +9,10 @@ from pathlib import Path
 from segfold.verilog.build import Options, build_library
 
 _POWER_UP = ("zeros", "ones", "rand")
-_ALIGNMENT = 8
 
 
 class Model:
-    """Builds the design if need be. `ports` maps each name to the little-endian bytes of that port.
+    """Builds the design if need be. `ports` are the names of those that will be read or written.
 
     A cycle is: write the inputs, `settle(handle)`, read the outputs, `clock(handle)`.
     `power_up` is what registers hold before reset: zeros, ones, rand, or a seed for random bits.
@@ -38,22 +37,25 @@ class Model:
 
         addresses, sizes = (ctypes.c_size_t * len(ports))(), (ctypes.c_size_t * len(ports))()
         library.model_ports(ctypes.c_void_p(self.handle), addresses, sizes)
-        first = min(addresses) // _ALIGNMENT * _ALIGNMENT
-        span = max(address + size for address, size in zip(addresses, sizes, strict=True)) - first
-        span += -span % _ALIGNMENT
-        self.memory = memoryview((ctypes.c_ubyte * span).from_address(first)).cast("B")
-        """The stretch of the design's state that holds all ports, each at its entry of `offsets`."""
-        self.offsets = {port: address - first for port, address in zip(ports, addresses, strict=True)}
-        self.ports = {
-            port: self.memory[offset : offset + size]
-            for (port, offset), size in zip(self.offsets.items(), sizes, strict=True)
+        self._addresses = dict(zip(ports, addresses, strict=True))
+        self._bytes = {
+            port: memoryview((ctypes.c_ubyte * size).from_address(address)).cast("B")
+            for port, address, size in zip(ports, addresses, sizes, strict=True)
         }
 
+    def bit_address(self, port: str) -> int:
+        """Where its lowest bit is in memory, for compiled code."""
+        return 8 * int(self._addresses[port])
+
+    def function_address(self, name: str) -> int:
+        """Of `settle` or `clock`, for compiled code."""
+        return ctypes.cast(getattr(self, name), ctypes.c_void_p).value or 0
+
     def read(self, port: str) -> int:
-        return int.from_bytes(self.ports[port], "little")
+        return int.from_bytes(self._bytes[port], "little")
 
     def write(self, port: str, value: int) -> None:
-        self.ports[port][:] = value.to_bytes(len(self.ports[port]), "little")
+        self._bytes[port][:] = value.to_bytes(len(self._bytes[port]), "little")
 
     def trace(self, vcd: Path) -> None:
         """Dump waves from now until `close`. Needs `Options.trace`."""

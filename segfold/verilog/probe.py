@@ -25,6 +25,9 @@ class Lane(NamedTuple):
     link: Link
     number: int
 
+    def __str__(self) -> str:
+        return f"{self.link.name}[{self.number}]" if self.link.lanes else self.link.name
+
     def port(self, signal: str) -> str:
         """The probe's output for `val`, `rdy` or `msg`."""
         return f"{self.link.name}_{self.number}_{signal}"

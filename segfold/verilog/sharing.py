@@ -1,38 +1,57 @@
 """Making Verilator write the code of a repeated module once, rather than once per instance.
 
 Verilator merges the functions of two instances only if they are identical. They are so if the module is not
-inlined, its inputs stay variables of its own, and the dataflow optimiser, which moves logic across module
+inlined, its ports stay variables of its own, and the dataflow optimiser, which moves logic across module
 boundaries, is off. For 256 PEs this decides both the build time and whether the code fits a CPU's caches.
 """
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from graphlib import TopologicalSorter
 
 VERILATOR_FLAGS = ("-fno-dfg",)  # after -O3, which would turn it on again
-# Below these, a call and its copied inputs cost more than repeating the code.
-_LEAST_INSTANCES = 4
+# Below these, a call and its copied ports cost more than repeating the code.
+_LEAST_COPIES = 4
 _LEAST_LINES = 60
 
 _INSTANCE = re.compile(r"^ *(segfold_\w+) \w+\s*\(", re.MULTILINE)
-_INPUT = re.compile(r"^  input .*?(\w+) *(?:\[[\d:\[\]]+\])? *,?$", re.MULTILINE)
+_PORT = re.compile(r"^  (?:input|output) .*?(\w+) *(?:\[[\d:\[\]]+\])? *,?$", re.MULTILINE)
+_ARRAY = re.compile(r"^  (?!input|output|localparam|assign)\w[^=\n(]* (\w+) ((?:\[0:\d+\])+);", re.MULTILINE)
 _CODE_LINE = re.compile(r"^ *[^/\s]", re.MULTILINE)
 
 
-def _instances(sources: Mapping[str, str], module: str) -> Counter[str]:
-    counts = Counter([module])
-    for child, copies in Counter(_INSTANCE.findall(sources[f"{module}.sv"])).items():
-        counts.update({name: copies * count for name, count in _instances(sources, child).items()})
-    return counts
+def _modules(sources: Mapping[str, str], top: str) -> Iterator[tuple[str, bool]]:
+    """Each module under `top`, and whether to share it. One that is not has a copy in each parent's code."""
+    children = {file.removesuffix(".sv"): _INSTANCE.findall(text) for file, text in sources.items()}
+    copies = Counter([top])
+    for module in reversed([*TopologicalSorter(children).static_order()]):
+        if copies[module]:
+            is_long = len(_CODE_LINE.findall(sources[f"{module}.sv"])) >= _LEAST_LINES
+            is_shared = is_long and copies[module] >= _LEAST_COPIES
+            yield module, is_shared
+            copies.update(children[module] * (1 if is_shared else copies[module]))
+
+
+def _arrays_of_wires(text: str) -> Iterator[str]:
+    """The arrays whose every index is a constant, as PyMTL3 makes them for the ports of a list of children.
+
+    Split into their items, they need no copying, and a chain of children no longer looks like a loop.
+    """
+    code = re.sub(r"//.*", "", text)
+    for name, sizes in _ARRAY.findall(code):
+        indices = re.findall(rf"(?<![.\w]){name}\b(?! \[0:)((?:\[(?:\d+'d)?\d+\])*)", code)
+        if all(index.count("[") >= sizes.count("[") for index in indices):
+            yield name
 
 
 def sharing_config(sources: Mapping[str, str], top: str) -> str:
     """A Verilator configuration file for the translated sources."""
     lines = ["`verilator_config"]
-    for module, count in _instances(sources, top).items():
+    for module, is_shared in _modules(sources, top):
         text = sources[f"{module}.sv"]
-        if count >= _LEAST_INSTANCES and len(_CODE_LINE.findall(text)) >= _LEAST_LINES:
-            lines.append(f'no_inline -module "{module}"')
-            inputs = [port for port in _INPUT.findall(text) if port not in ("clk", "reset")]
-            lines += [f'public_flat_rd -module "{module}" -var "{port}"' for port in inputs]
+        lines.append(f'{"no_inline" if is_shared else "inline"} -module "{module}"')
+        ports = [port for port in _PORT.findall(text) if is_shared and port not in ("clk", "reset")]
+        lines += [f'public_flat_rd -module "{module}" -var "{port}"' for port in ports]
+        lines += [f'split_var -module "{module}" -var "{name}"' for name in _arrays_of_wires(text)]
     return "\n".join(lines) + "\n"

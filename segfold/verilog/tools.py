@@ -70,6 +70,12 @@ def compiler() -> Tool:
     )
 
 
+def require() -> None:
+    """Call it before translating, so that a missing tool is not found only after that."""
+    verilator()
+    compiler()
+
+
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 

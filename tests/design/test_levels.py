@@ -5,7 +5,7 @@ import pytest
 
 from segfold import ConfigError, load_config, load_matrix, simulate
 from segfold.arch.ports import COMPONENTS, ON_CHIP
-from segfold.harness import composed
+from segfold.harness import composed, running
 from segfold.harness.compiled_cl import CompiledDesign, run_compiled
 from segfold.harness.composed import run_composed
 from segfold.harness.parts import choose_parts
@@ -59,15 +59,12 @@ def test_rtl_component_keeps_every_cycle(component):
     assert (refined.stats.cycles, refined.stats.counters) == (expected.stats.cycles, expected.stats.counters)
 
 
-def test_rtl_component_of_a_long_job_runs_in_verilator(monkeypatch):
+def test_rtl_beside_fl_in_a_long_job_runs_in_verilator(monkeypatch):
     imported, verilate = [], composed._in_verilator
-    monkeypatch.setattr(composed, "_PRODUCTS_WORTH_A_BUILD", 0)
+    monkeypatch.setattr(running, "_PRODUCTS_WORTH_A_BUILD", 0)
     monkeypatch.setattr(composed, "_in_verilator", lambda part: imported.append(part) or verilate(part))
-    refined, expected = (
-        simulate(A, B, config=FOLDING, refine=refine).stats for refine in ({"window": "rtl"}, {})
-    )
+    assert_exact(simulate(A, B, config=FOLDING, refine={"multicast": "rtl", "cache": "fl"}), A, B)
     assert len(imported) == 1
-    assert (refined.cycles, refined.counters) == (expected.cycles, expected.counters)
 
 
 def test_fl_reads_the_same_bytes_of_b_as_cl():

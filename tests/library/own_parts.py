@@ -1,8 +1,8 @@
 """Classes such as a user would write, sound and faulty."""
 
-from pymtl3 import Component, update_ff, update_once
+from pymtl3 import Component, update, update_ff, update_once
 
-from segfold import MemoryModel
+from segfold import MemoryModel, load_config
 from segfold.cl import MulticastCL, SteppedComponent, WindowCL, count_bits, logic
 from segfold.fl import FunctionalComponent, MulticastFL, WindowFL
 from segfold.rtl import MulticastRTL, RtlComponent
@@ -53,6 +53,72 @@ class CountingRTL(MulticastRTL):
                 s.selections <<= 0
             elif s.selection.val & s.selection.rdy:
                 s.selections <<= s.selections + 1
+
+
+class UnregisteredRTL(RtlComponent):
+    """A crossbar with no queues, so that its outputs follow its input."""
+
+    name = "multicast"
+
+    def construct(s, config):
+        s.add_ports(config)
+        s.deliveries //= 0
+        s.selection.rdy //= 1
+        rows = config.array.rows
+
+        @update
+        def up_pass_on():
+            for r in range(rows):
+                s.delivery[r].val @= s.selection.val & s.selection.msg.rows[r]
+                s.delivery[r].msg.last @= s.selection.msg.last[r]
+                s.delivery[r].msg.a @= s.selection.msg.a[r]
+                s.delivery[r].msg.b @= s.selection.msg.b[s.selection.msg.lane[r]]
+
+
+class Wrapped(RtlComponent):
+    """Our crossbar, with what it sends and whether it is ready left to a subclass."""
+
+    name = "multicast"
+
+    def wrap(s, config):
+        s.add_ports(config)
+        s.ours = MulticastRTL(config)
+        s.deliveries //= s.ours.deliveries
+        s.ours.selection.msg //= s.selection.msg
+        for inner, outer in zip(s.ours.delivery, s.delivery, strict=True):
+            inner.rdy //= outer.rdy
+            outer.val //= inner.val
+
+
+class LateValueRTL(Wrapped):
+    def construct(s, config):
+        s.wrap(config)
+        s.ours.selection.val //= s.selection.val
+        s.selection.rdy //= s.ours.selection.rdy
+        rows = config.array.rows
+
+        @update
+        def up_late():
+            for r in range(rows):
+                s.delivery[r].msg @= s.ours.delivery[r].msg
+                s.delivery[r].msg.last @= s.ours.delivery[r].msg.last ^ s.delivery[r].rdy
+
+
+class LateReadyRTL(Wrapped):
+    def construct(s, config):
+        s.wrap(config)
+        for inner, outer in zip(s.ours.delivery, s.delivery, strict=True):
+            outer.msg //= inner.msg
+
+        @update
+        def up_late():
+            s.selection.rdy @= s.ours.selection.rdy & ~s.delivery[0].rdy
+            s.ours.selection.val @= s.selection.val & ~s.delivery[0].rdy
+
+
+class NarrowRTL(MulticastRTL):
+    def construct(s, config):
+        super().construct(load_config(config, {"dtype": "int8"}))
 
 
 class PlainPyMTL(MulticastRTL):

@@ -4,10 +4,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+from scipy import sparse
 
 from segfold.matrices import load_matrix, prepare
 from segfold.verilog import tools
+from segfold.verilog.build import Options
 from segfold.verilog.export import export_design
 from tests.components.support import small
 
@@ -18,12 +21,25 @@ multicast: {width: 2}
 cache: {size: 1536, ways: 2, line: 64, banks: 4}
 """
 SMALL = small()
+QUICK = Options(optimize=False)
 MATRIX = "random:40x40,density=0.15,seed=1"
 
 
 def operands_for(config, a=MATRIX, b=None):
     values = "pattern" if config.dtype == "int8" else "stored"
     return prepare(load_matrix(a), b and load_matrix(b), dtype=config.dtype, values=values)
+
+
+def random_operands(config, seed):
+    """Signed values, rows of very different lengths, and some empty rows."""
+    dice = np.random.default_rng(seed)
+
+    def matrix(rows, cols):
+        values = dice.integers(-128, 128, (rows, cols)) * (1 if config.dtype == "int8" else dice.random())
+        return sparse.csr_array(values * (dice.random((rows, cols)) < 0.5 * dice.random((rows, 1)) ** 3))
+
+    m, k, n = dice.integers(20, 60, 3)
+    return prepare(matrix(m, k), matrix(k, n), dtype=config.dtype)
 
 
 def needs(tool):

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import pytest
 
-from segfold.harness import verilated
+from segfold.harness import agreement, mixed, verilated
 from segfold.harness.compiled_cl import CompiledDesign
 from segfold.host import build_job
-from segfold.verilog import build
-from segfold.verilog.design import design_sources
-from tests.verilog.support import MATRIX, SMALL, operands_for
+from segfold.rtl import MulticastRTL
+from segfold.verilog.design import component_sources, design_sources
+from tests.verilog.support import MATRIX, QUICK, SMALL, operands_for
 
 # One build has all faults. Each is on if the current folder has a file of its name.
 FAULTS = {
@@ -19,17 +19,22 @@ FAULTS = {
 }
 
 
-def inject(monkeypatch, fault):
-    """Give the RTL a fault, by editing the multicast's Verilog."""
-    sources = design_sources(SMALL)
+def with_faults(sources):
     text = sources["segfold_multicast.sv"]
     for name, (pattern, term) in FAULTS.items():
         text, edits = re.subn(pattern, rf"\g<0>{term}", text)
         assert edits
         text = text.replace("\n);\n", f'\n);\n  logic {name} = $fopen("{name}", "r") != 0;\n', 1)
-    quick = build.Options(optimize=False)
-    monkeypatch.setattr(verilated, "design_sources", lambda *_: sources | {"segfold_multicast.sv": text})
-    monkeypatch.setattr(build, "Options", lambda: quick)
+    return sources | {"segfold_multicast.sv": text}
+
+
+def inject(monkeypatch, fault, also_alone=True):
+    """Give the RTL a fault, by editing the multicast's Verilog."""
+    monkeypatch.setattr(verilated, "design_sources", lambda *_: with_faults(design_sources(SMALL)))
+    if also_alone:
+        alone = with_faults(component_sources(SMALL, "multicast", MulticastRTL, is_ours=True))
+        monkeypatch.setattr(mixed, "component_sources", lambda *_, **__: alone)
+    monkeypatch.setattr(agreement, "Options", lambda: QUICK)
     Path(fault).touch()
 
 
@@ -56,6 +61,28 @@ def test_a_wrong_value_is_traced_to_its_sender(segfold, monkeypatch):
     cycle = first_cycle(lambda state: state.wires.delivery["level"].any())
     assert result.exit_code == 1
     assert re.search(rf"at cycle {cycle}, in multicast: it sends delivery\[\d\]\.a = ", result.stdout)
+    assert re.search(r"multicast alone +FAILED .*--refine multicast=rtl", result.stdout)
+
+
+def test_a_fault_that_shows_only_among_rtl_is_told_apart(segfold, monkeypatch):
+    inject(monkeypatch, "wrong_value", also_alone=False)
+    result = segfold("verify", MATRIX, "--no-fl")
+    assert result.exit_code == 1
+    assert re.search(r"multicast alone +ok +it equals CL as the only RTL component", result.stdout)
+
+
+@pytest.mark.parametrize(
+    ("refine", "message"),
+    [
+        ("window=fl", "takes components at rtl"),
+        ("window=cl", "takes components at rtl"),
+        ("alu=rtl", "'alu'"),
+    ],
+)
+def test_a_bad_refinement_is_named(segfold, refine, message):
+    result = segfold("verify", MATRIX, "--refine", refine)
+    assert result.exit_code == 1
+    assert message in result.stderr
 
 
 @pytest.mark.parametrize(
@@ -66,11 +93,13 @@ def test_a_wrong_value_is_traced_to_its_sender(segfold, monkeypatch):
     ],
     ids=["stall", "counter"],
 )
-def test_a_fault_is_found_in_its_first_cycle(segfold, monkeypatch, fault, when, what):
+@pytest.mark.parametrize("refine", [(), ("--refine", "multicast=rtl")], ids=["whole", "refined"])
+def test_a_fault_is_found_in_its_first_cycle(segfold, monkeypatch, fault, when, what, refine):
     inject(monkeypatch, fault)
-    result = segfold("verify", MATRIX, "--no-fl", "--json")
+    result = segfold("verify", MATRIX, "--no-fl", "--json", *refine)
     report = json.loads(result.stdout)
     divergence = report["checks"][0]["divergence"]
     assert (result.exit_code, report["ok"]) == (1, False)
     assert (divergence["cycle"], divergence["component"]) == (first_cycle(when), "multicast")
     assert divergence["what"].startswith(what)
+    assert [check["divergence"] for check in report["checks"]] == [divergence] * (1 if refine else 2)

@@ -8,7 +8,7 @@ from scipy import sparse
 from segfold.config import load_config
 from segfold.config.schema import DramConfig, TilingConfig
 from segfold.errors import ConfigError, SegFoldError, StuckError
-from segfold.harness.agreement import check_levels
+from segfold.harness.agreement import check_levels, choose_levels
 from segfold.harness.compiled_cl import CompiledDesign, run_compiled
 from segfold.harness.verilated import VerilatedDesign, build_model, run_model, run_verilated
 from segfold.host import build_job
@@ -17,7 +17,7 @@ from segfold.verilog import design, tools
 from segfold.verilog.build import Options
 from tests.components.support import small
 from tests.design.support import MINIMAL
-from tests.verilog.support import SMALL, operands_for
+from tests.verilog.support import QUICK, SMALL, operands_for, random_operands
 
 SIZES = {
     "3x5_int8": small(
@@ -58,18 +58,6 @@ SIZES = {
 TRACED = MINIMAL | {"array.rows": 1, "array.cols": 3}
 
 
-def random_operands(config, seed):
-    """Signed values, rows of very different lengths, and some empty rows."""
-    dice = np.random.default_rng(seed)
-
-    def matrix(rows, cols):
-        values = dice.integers(-128, 128, (rows, cols)) * (1 if config.dtype == "int8" else dice.random())
-        return sparse.csr_array(values * (dice.random((rows, cols)) < 0.5 * dice.random((rows, 1)) ** 3))
-
-    m, k, n = dice.integers(20, 60, 3)
-    return prepare(matrix(m, k), matrix(k, n), dtype=config.dtype)
-
-
 def assert_equals_cl(operands, config, run=run_verilated):
     cl_image, rtl_image = build_job(operands, config), build_job(operands, config)
     cl, rtl = run_compiled(cl_image, config), run(rtl_image, config)
@@ -81,15 +69,14 @@ def assert_equals_cl(operands, config, run=run_verilated):
 @pytest.mark.parametrize("config", SIZES.values(), ids=SIZES)
 @pytest.mark.parametrize("seed", range(3))
 def test_rtl_equals_cl_in_every_cycle(config, seed):
-    model = build_model(config, Options(optimize=False))
-    checks = list(check_levels(random_operands(config, seed), config, model, with_fl=False))
+    checks = list(check_levels(random_operands(config, seed), config, choose_levels(), False, QUICK))
     assert [(check.name, check.ok) for check in checks] == [("RTL = CL", True), ("RTL = SciPy", True)], checks
 
 
 @pytest.mark.parametrize("matrix", ["stencil:40x40,points=9", "powerlaw:600,degree=8,seed=1"])
 def test_the_paper_design_equals_cl(matrix):
     config = load_config("paper")
-    model = build_model(config, Options(optimize=False))
+    model = build_model(config, QUICK)
     assert_equals_cl(operands_for(config, matrix), config, partial(run_model, model=model))
 
 
