@@ -3,6 +3,7 @@
 import atexit
 import gc
 import importlib
+import os
 import pkgutil
 import sys
 import warnings
@@ -56,6 +57,8 @@ class _Commands(click.Group):
 @click.version_option(package_name="segfold", prog_name="segfold")
 def main() -> None:
     """Simulate the SegFold sparse matrix multiply accelerator. Try: segfold run stencil:100x100"""
+    # Nothing here multiplies large dense matrices, and OpenBLAS's threads spin for a tenth of a short run.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Importing SciPy and Numba makes many objects that stay. Searching them for garbage, on the way in and
     # again on the way out, would take a fifth of a short run.
     gc.set_threshold(100_000)
