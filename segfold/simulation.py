@@ -4,7 +4,7 @@ import os
 import time
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -123,7 +123,14 @@ def run_operands(
     with blaming(*parts.labels().values()):
         if tracer:
             tracer.start(image, config, parts)
-        outcome, c, verdict = _run(operands, image, config, parts, vcd)
+        outcome = _run(image, config, parts, vcd)
+        c = read_c(image, config, outcome.done)
+        if not parts.own:
+            # Only a diagnosis would read the memory again, and the check needs as much.
+            image = replace(image, memory=image.memory[:0].copy())
+        verdict = _check(operands, c, outcome.counters["array"].get("macs", operands.macs))
+        if not verdict.ok:
+            verdict = Verdict(False, "\n".join([verdict.reason, *diagnose(image, config, parts)]))
     return Result(c, segfold_stats(operands, config, level, parts, image, plan_seconds, outcome, c, verdict))
 
 
@@ -135,19 +142,11 @@ def _compile_preprocessing(config: Config) -> None:
             prepare_job(tiny, load_config(config, {"tiling.row_cap": 1}))
 
 
-def _run(
-    operands: Operands, image: Image, config: Config, parts: Parts, vcd: Path | None
-) -> tuple[Outcome, Any, Verdict]:
-    """If a user's component is in a run that goes wrong, the monitors are asked why."""
+def _run(image: Image, config: Config, parts: Parts, vcd: Path | None) -> Outcome:
     try:
-        outcome = run_job(image, config, parts, vcd)
+        return run_job(image, config, parts, vcd)
     except StuckError as error:
         raise StuckError("\n".join([*diagnose(image, config, parts), str(error)])) from None
-    c = read_c(image, config, outcome.done)
-    verdict = _check(operands, c, outcome.counters["array"].get("macs", operands.macs))
-    if not verdict.ok:
-        verdict = Verdict(False, "\n".join([verdict.reason, *diagnose(image, config, parts)]))
-    return outcome, c, verdict
 
 
 def _check(operands: Operands, c: Any, macs: int) -> Verdict:

@@ -13,8 +13,11 @@ from segfold.config.schema import Config
 from segfold.errors import MatrixError
 from segfold.host.rewrite import Rewritten
 from segfold.machine import usable_memory
+from segfold.matrices.product import blocks_of
 
 _SHARE_OF_MEMORY = 3
+# Few enough to stay in the host's cache.
+_ENTRIES_PER_BLOCK = 1 << 15
 
 
 @dataclass(frozen=True)
@@ -114,6 +117,20 @@ def _read_table(buffer: Array, table_lines: int | None) -> Array:
     return from_top[:table_lines, :used_words].reshape(-1, layout.TABLE_WORDS).astype(np.int64)
 
 
+def _gather(entries: Array, starts: Array, lengths: Array) -> tuple[Array, Array]:
+    """The columns and the values of these pieces, one after the other."""
+    ends = np.cumsum(lengths)
+    shifts = starts - ends + lengths
+    cols, values = (np.empty(lengths.sum(), np.uint32) for _ in range(2))
+    for pieces in blocks_of(ends, _ENTRIES_PER_BLOCK):
+        first, end = ends[pieces.start] - lengths[pieces.start], ends[pieces.stop - 1]
+        found = entries.take(np.repeat(shifts[pieces], lengths[pieces]) + np.arange(first, end)).view(
+            np.uint32
+        )
+        cols[first:end], values[first:end] = found[0::2], found[1::2]
+    return cols, values
+
+
 def read_c(image: Image, config: Config, done: Done | None = None) -> Any:
     """C as the accelerator wrote it, as sorted CSR in the user's order. Entries are moved, and never added.
 
@@ -124,20 +141,18 @@ def read_c(image: Image, config: Config, done: Done | None = None) -> Any:
     job, operands = image.job, image.operands
     buffer = image.memory[job.c_base : job.c_base + job.c_lines]
     entries = buffer.reshape(-1).view(np.uint64)
-    table = _read_table(buffer, done.table_lines if done else None)
-    table = table[(table[:, 0] < job.a_rows) & (table[:, 1] + table[:, 2] <= len(entries))]
-    table = table[np.cumsum(table[:, 2]) <= len(entries)]
-    rows = operands.user_rows(table[:, 0])
-    order = np.argsort(rows, kind="stable")
-    starts, lengths = table[order, 1], table[order, 2]
-    ends = np.cumsum(lengths)
-    places = np.repeat((starts - ends + lengths).astype(np.int32), lengths)
-    places += np.arange(len(places), dtype=np.int32)
-    found = entries[places].view(np.uint32)
-    shape = operands.shape
-    indptr = np.append(0, ends)[np.searchsorted(rows[order], np.arange(shape[0] + 1))].astype(np.int32)
-    cols = operands.user_columns(np.minimum(found[0::2], max(0, shape[1] - 1)).view(np.int32))
-    values = found[1::2].copy().view(np.float32 if config.dtype == "fp32" else np.int32)
+    rows, starts, lengths = _read_table(buffer, done.table_lines if done else None).T
+    sound = (rows < job.a_rows) & (starts + lengths <= len(entries))
+    sound &= np.cumsum(lengths * sound) <= len(entries)
+    pieces = np.flatnonzero(sound)
+    rows = operands.user_rows(rows[pieces])
+    pieces = pieces[np.argsort(rows, kind="stable")]
+    lengths, shape = lengths[pieces], operands.shape
+    cols, words = _gather(entries, starts[pieces], lengths)
+    cols = operands.user_columns(np.minimum(cols, max(0, shape[1] - 1), out=cols).view(np.int32))
+    values = words.view(np.float32 if config.dtype == "fp32" else np.int32)
+    pieces_before = np.append(0, np.cumsum(np.bincount(rows, minlength=shape[0])))
+    indptr = np.append(0, np.cumsum(lengths))[pieces_before].astype(np.int32)
     c = scipy.sparse.csr_array((values, cols, indptr), shape=shape)
     if operands.transposed:
         c = c.T.tocsr()

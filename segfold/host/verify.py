@@ -8,17 +8,16 @@ exactly. An fp32 sum of n products, added in any order, must lie within
 of the float64 result: each product passes through at most n roundings, and may underflow.
 """
 
-from collections.abc import Iterable
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from segfold.compiled import Array
 from segfold.matrices.operands import Operands
-from segfold.matrices.product import product_counts
+from segfold.matrices.product import blocks_of, product_counts
 
-_ENTRIES_PER_BLOCK = 1 << 20
+_ENTRIES_PER_BLOCK = 1 << 18
 # The reference is rounded too, in float64.
 UNIT_ROUNDOFF = 2.0**-24 + 2.0**-52
 SMALLEST_SUBNORMAL = 2.0**-149
@@ -30,10 +29,49 @@ class Verdict(NamedTuple):
     """The first difference, if there is one."""
 
 
-def _blocks(indptr: Array, entries: int) -> Iterable[tuple[int, int]]:
-    """Cut rows into runs of about that many entries."""
-    targets = np.arange(entries, indptr[-1], entries)
-    return pairwise(np.unique([0, *np.searchsorted(indptr, targets), len(indptr) - 1]).tolist())
+def _split_by_sign(b: Any) -> Any:
+    """B's positive entries, and below them its negative ones."""
+    is_negative = b.data < 0
+    before = np.zeros(b.nnz + 1, b.indptr.dtype)
+    np.cumsum(is_negative, out=before[1:])
+    negatives, positives = before[b.indptr], b.nnz - before[-1]
+    indptr = np.concatenate((b.indptr - negatives, positives + negatives[1:]))
+    order = np.argsort(is_negative, kind="stable")
+    arrays = b.data[order].astype(np.complex128), b.indices[order], indptr
+    return sparse.csr_array(arrays, shape=(2 * b.shape[0], b.shape[1]))
+
+
+def _reference(a: Any, split_b: Any) -> Any:
+    """The sorted product, with sum(a b) as its real part and sum(|a| |b|) as its imaginary part.
+
+    SciPy drops the entries that are zero, and none of these is. Sums of int8 products are exact.
+    """
+    data, indices = np.empty((a.nnz, 2), np.complex128), np.empty((a.nnz, 2), a.indices.dtype)
+    data[:, 0] = a.data
+    np.abs(data[:, 0].real, out=data[:, 0].imag)
+    np.conjugate(data[:, 0], out=data[:, 1])
+    indices[:, 0], indices[:, 1] = a.indices, a.indices + a.shape[1]
+    doubled = sparse.csr_array(
+        (data.ravel(), indices.ravel(), 2 * a.indptr), shape=(a.shape[0], 2 * a.shape[1])
+    )
+    product = doubled @ split_b
+    product.sort_indices()
+    return product
+
+
+def _tolerance(products: Array | int, magnitudes: Array) -> Any:
+    return np.expm1(products * np.log1p(UNIT_ROUNDOFF)) * magnitudes + products * SMALLEST_SUBNORMAL
+
+
+def _are_right(a: Any, b: Any, values: Array, reference: Any) -> Array:
+    if a.dtype == np.int8:
+        return np.asarray(values == reference.data.real)
+    errors, magnitudes = np.abs(values - reference.data.real), reference.data.imag
+    # What is close enough for one product is so for more, and counting them takes another product.
+    right: Array = errors <= _tolerance(1, magnitudes)
+    if not right.all():
+        right = errors <= _tolerance(product_counts(a, b).data, magnitudes)
+    return right
 
 
 def _keys(matrix: Any) -> Array:
@@ -42,50 +80,45 @@ def _keys(matrix: Any) -> Array:
     return keys
 
 
-def _values_at(product: Any, keys: Array) -> Array:
-    """SciPy drops the entries that cancel, so put its values back among all the keys."""
-    product.sort_indices()
-    if product.nnz == len(keys):
-        return np.asarray(product.data)
-    values = np.zeros(len(keys), product.dtype)
-    values[np.searchsorted(keys, _keys(product))] = product.data
-    return values
+def _wrong_structure(keys: Array, found: Array) -> tuple[int, str]:
+    for wrong, what in (
+        (np.setdiff1d(keys, found), "is missing"),
+        (np.setdiff1d(found, keys), "should not exist"),
+    ):
+        if len(wrong):
+            return int(wrong[0]), what
+    return int(found[np.argmax(np.diff(found) <= 0)]), "is repeated or out of order"
 
 
-def _first_difference(a: Any, b: Any, c: Any) -> tuple[int, str] | None:
-    counts = product_counts(a, b)
-    keys, found = _keys(counts), _keys(c)
-    if not np.array_equal(keys, found):
-        for wrong, what in (
-            (np.setdiff1d(keys, found), "is missing"),
-            (np.setdiff1d(found, keys), "should not exist"),
-        ):
-            if len(wrong):
-                return int(wrong[0]), what
-        return int(found[np.argmax(np.diff(found) <= 0)]), "is repeated or out of order"
-    expected = _values_at(a @ b, keys)
-    if a.dtype == np.int64:
-        right = c.data == expected
-    else:
-        growth = np.expm1(counts.data * np.log1p(UNIT_ROUNDOFF))
-        bound = growth * _values_at(abs(a) @ abs(b), keys) + counts.data * SMALLEST_SUBNORMAL
-        right = np.abs(c.data - expected) <= bound
-    if right.all():
+def _first_difference(a: Any, b: Any, split_b: Any, c: Any) -> tuple[int, str] | None:
+    reference = _reference(a, split_b)
+    if not (np.array_equal(c.indptr, reference.indptr) and np.array_equal(c.indices, reference.indices)):
+        return _wrong_structure(_keys(reference), _keys(c))
+    if (right := _are_right(a, b, c.data, reference)).all():
         return None
     at = np.argmin(right)
-    return int(keys[at]), f"is {c.data[at]}, and SciPy gives {expected[at]}"
+    expected = reference.data[at].real.astype(np.int64 if a.dtype == np.int8 else np.float64)
+    return int(_keys(c)[at]), f"is {c.data[at]}, and SciPy gives {expected}"
+
+
+def _rows(matrix: Any, rows: slice) -> Any:
+    """`matrix[rows]`, without its search for columns."""
+    indptr = matrix.indptr[rows.start : rows.stop + 1]
+    entries = slice(indptr[0], indptr[-1])
+    arrays = matrix.data[entries], matrix.indices[entries], indptr - indptr[0]
+    return sparse.csr_array(arrays, shape=(len(indptr) - 1, matrix.shape[1]))
 
 
 def verify(operands: Operands, c: Any) -> Verdict:
     """Check a sorted CSR array against the product of the operands."""
-    shape = (operands.a.shape[0], operands.b.shape[1])
+    a, b = operands.a, operands.b
+    shape = (a.shape[0], b.shape[1])
     if c.shape != shape:
         return Verdict(False, f"C has shape {c.shape}, not {shape}")
-    exact = np.int64 if operands.a.dtype == np.int8 else np.float64
-    a, b = operands.a.astype(exact), operands.b.astype(exact)
+    split_b = _split_by_sign(b)
     # SciPy's product takes time in proportion to N, so wide products get larger blocks.
-    for first, end in _blocks(c.indptr, max(_ENTRIES_PER_BLOCK, shape[1])):
-        if difference := _first_difference(a[first:end], b, c[first:end]):
+    for rows in blocks_of(a.indptr[1:] + c.indptr[1:], max(_ENTRIES_PER_BLOCK, 2 * shape[1])):
+        if difference := _first_difference(_rows(a, rows), b, split_b, _rows(c, rows)):
             row, col = divmod(difference[0], shape[1])
-            return Verdict(False, f"C[{first + row}, {col}] {difference[1]}")
+            return Verdict(False, f"C[{rows.start + row}, {col}] {difference[1]}")
     return Verdict(True)

@@ -1,6 +1,7 @@
 """Facts about A x B that need no more memory than a block of its rows."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,18 +19,26 @@ def products_per_row(a: sparse.csr_array, b: sparse.csr_array) -> NDArray[np.int
     return np.asarray(np.diff(running[a.indptr]))
 
 
+def blocks_of(running: NDArray[Any], budget: int) -> Iterator[slice]:
+    """Split items into runs that are within the budget, or single, given the running sum of their sizes."""
+    start = done = 0
+    while start < len(running):
+        # A bound of another type would make NumPy convert the whole array.
+        bound = running.dtype.type(min(done + budget, int(running[-1])))
+        stop = max(start + 1, int(np.searchsorted(running, bound, side="right")))
+        yield slice(start, stop)
+        start, done = stop, int(running[stop - 1])
+
+
 def row_blocks(a: sparse.csr_array, b: sparse.csr_array, label: str) -> Iterator[slice]:
     """Split A's rows into runs with a bounded number of products, and report progress."""
     running = np.cumsum(products_per_row(a, b))
     # SciPy's product clears scratch space as wide as B, which smaller blocks would not repay.
     budget = max(_BLOCK_PRODUCTS, b.shape[1])
-    start = done = 0
     with progress.task(label, total=int(running.max(initial=0))) as report:
-        while start < len(running):
-            stop = max(start + 1, int(np.searchsorted(running, done + budget, side="right")))
-            yield slice(start, stop)
-            start, done = stop, int(running[stop - 1])
-            report(done)
+        for rows in blocks_of(running, budget):
+            yield rows
+            report(int(running[rows.stop - 1]))
 
 
 def count_nonzeros(a: sparse.csr_array, b: sparse.csr_array, stop_above: int | None = None) -> int:

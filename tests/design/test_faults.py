@@ -115,9 +115,10 @@ def test_edited_merger_and_scratchpad_take_effect_and_fail_the_check(tmp_path):
 def test_compiled_code_is_keyed_on_every_model_source(monkeypatch):
     read, hashed = fingerprint._read, set()
     monkeypatch.setattr(fingerprint, "_read", lambda module: hashed.add(module) or read(module))
-    for name in COMPONENTS:
+    for name in (*COMPONENTS, "clock"):
         fingerprint.source_key.__wrapped__(f"segfold.cl.{name}")
-    models = {f"segfold.cl.{path.stem}" for path in (PACKAGE / "cl").glob("*.py") if "@" in path.read_text()}
+    files = (PACKAGE / "cl").glob("*.py")
+    models = {f"segfold.cl.{path.stem}" for path in files if "@logic" in path.read_text()}
     assert models | {"segfold.memory.hbm2", "segfold.arch.layout"} <= hashed
 
 
@@ -149,3 +150,23 @@ def test_check_of_int8_is_exact():
     operands = prepare(np.full((1, 2000), 127), np.full((2000, 1), 127) * [1, 0, 0, 0], dtype="int8")
     assert verify(operands, csr([2000 * 127 * 127], [0], np.int32)).ok
     assert not verify(operands, csr([2000 * 127 * 127 + 1], [0], np.int32)).ok
+
+
+@pytest.mark.parametrize(("share", "ok"), [(0.9, True), (1.1, False)])
+def test_the_tolerance_grows_with_the_products_and_their_magnitudes(share, ok):
+    # The four pairs of signs, which cancel to 0.
+    operands = prepare([[2, 2, -2, -2] * 25], [[3, 0, 0, 0], [-3, 0, 0, 0]] * 50, dtype="fp32")
+    assert verify(operands, csr([share * 100 * 2.0**-24 * 600], [0])).ok == ok
+
+
+def test_reading_and_checking_in_blocks_lose_no_row(monkeypatch):
+    monkeypatch.setattr(image, "_ENTRIES_PER_BLOCK", 7)
+    monkeypatch.setattr("segfold.host.verify._ENTRIES_PER_BLOCK", 7)
+    a = segfold.load_matrix("random:60,density=0.04")
+    operands, c = prepare(a, dtype="fp32"), simulate(a).c
+    assert np.array_equal(c.toarray(), (a @ a.T).toarray())
+    assert verify(operands, c).ok
+    for at, (row, col) in enumerate(zip(*c.tocoo().coords, strict=True)):
+        wrong = c.copy()
+        wrong.data[at] += 1
+        assert verify(operands, wrong).reason.startswith(f"C[{row}, {col}] is ")
