@@ -49,11 +49,12 @@ def test_a_warm_run_imports_neither_numba_nor_pymtl_nor_the_baselines(options, t
     assert python(RUN, *arguments).splitlines()[-1] == "Imported:"
 
 
-def test_a_cl_class_is_a_pymtl_component_if_pymtl_came_first():
-    python("import pymtl3, segfold.cl; assert issubclass(segfold.cl.WindowCL, pymtl3.Component)")
+@pytest.mark.parametrize("modules", ["pymtl3, segfold.cl", "segfold.cl, pymtl3"])
+def test_a_cl_class_is_a_pymtl_component_whichever_is_imported_first(modules):
+    python(f"import {modules}; assert issubclass(segfold.cl.WindowCL, pymtl3.Component)")
 
 
-def test_an_instance_is_a_pymtl_component_if_pymtl_came_last():
+def test_an_instance_brings_pymtl():
     python(
         """
 from segfold import Config
@@ -64,9 +65,9 @@ class Probed(MulticastCL):
         super().construct(config)
         s.probe = pymtl3.OutPort()
 
+model = Probed(Config())
 import pymtl3
 
-model = Probed(Config())
 model.elaborate()
 assert type(model) is Probed and isinstance(model, pymtl3.Component)
 assert model.probe in model.get_output_value_ports() and len(model.inlets) == 1
