@@ -19,7 +19,7 @@ from segfold.harness.watching import Watcher, watched
 from segfold.host.image import Image
 from segfold.stages import Stage
 from segfold.verilog import tools
-from segfold.verilog.build import Options
+from segfold.verilog.build import Options, build_library
 from segfold.verilog.design import ALONE, component_sources
 from segfold.verilog.model import Model
 from segfold.verilog.probe import Lane, lanes_of
@@ -43,7 +43,7 @@ def build_components(config: Config, options: Options, parts: Parts) -> dict[str
             ports = ["reset", *(counter_port(name, counter) for counter in parts.counters(name))]
             ports += [port for lane in _lanes_of(name, config) for port in _ports_of(lane)]
             sources = component_sources(config, name, parts.model(name), is_ours=name not in parts.own)
-            models[name] = Model(sources, ALONE, ports, options, power_up="rand")
+            models[name] = Model(build_library(sources, ALONE, ports, options), ports, power_up="rand")
     return models
 
 

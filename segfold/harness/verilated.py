@@ -1,5 +1,6 @@
 """The whole RTL design in Verilator, ticked from a compiled loop against the cycle-level DRAM."""
 
+import contextlib
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -21,11 +22,13 @@ from segfold.harness.bridge import Inputs, Joint, Outputs
 from segfold.harness.outcome import Outcome, Work, describe_stall, run_design
 from segfold.harness.parts import Parts, choose_parts
 from segfold.harness.pins import Pins, read_bits
+from segfold.host import build_job
 from segfold.host.image import Image
+from segfold.matrices import load_matrix, prepare
 from segfold.stages import Loop, Stage
 from segfold.verilog import tools
-from segfold.verilog.build import Options
-from segfold.verilog.design import check_buildable, design_sources
+from segfold.verilog.build import Options, build_library
+from segfold.verilog.design import check_buildable, design_sources, hardware_of
 from segfold.verilog.model import Model
 from segfold.verilog.probe import PROBE, Lane, lanes_of, probe_module
 
@@ -33,6 +36,7 @@ __all__ = ["VerilatedDesign", "check_buildable", "run_verilated"]
 
 # Short enough for Ctrl-C and the progress display, long enough to hide the call.
 CYCLES_PER_CALL = 512
+_TRAINING_CYCLES = 3000
 
 
 @logic
@@ -47,6 +51,14 @@ def _new_channels(link: Link, config: Config) -> Array:
     return channels
 
 
+def _training_job(config: Config) -> Image:
+    """Rows of many lengths, so that the compiler sees each part of the design about as busy as it will be."""
+    a = load_matrix("powerlaw:2000,degree=4,seed=1")
+    b = a[:, : 1 << config.array.column_bits]
+    operands = prepare(a, b, dtype=config.dtype, values="stored" if config.dtype == "fp32" else "pattern")
+    return build_job(operands, hardware_of(config))
+
+
 def build_model(config: Config, options: Options, parts: Parts | None = None) -> Model:
     """The probed design, from the cache if it is there. Its registers hold random bits until reset."""
     check_buildable(config)
@@ -54,7 +66,13 @@ def build_model(config: Config, options: Options, parts: Parts | None = None) ->
     own = parts.on_chip() if parts else {}
     probe, ports = probe_module(config, own)
     sources = design_sources(config, own) | {f"{PROBE}.sv": probe}
-    return Model(sources, PROBE, ports, options, power_up="rand")
+
+    def train(library: Path) -> None:
+        with contextlib.closing(Model(library, ports, power_up="rand")) as model:
+            image = _training_job(config)
+            VerilatedDesign(image.memory, image.job, hardware_of(config), model).advance(_TRAINING_CYCLES)
+
+    return Model(build_library(sources, PROBE, ports, options, train), ports, power_up="rand")
 
 
 class VerilatedDesign:

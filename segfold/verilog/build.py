@@ -3,12 +3,15 @@
 import platform
 import re
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 
 from segfold import progress
+from segfold.fingerprint import source_key
 from segfold.verilog import sharing, tools
+from segfold.verilog.quicken import quickened
 from segfold.verilog.store import cached_folder
 
 _LIBRARY = "model.so"
@@ -25,13 +28,18 @@ _UNROLL_FLAGS = {True: ("--unroll-count", "4"), False: ("--unroll-count", "1")}
 _EXPAND_FLAGS = {True: ("--expand-limit", "16"), False: ("-fno-expand",)}
 # These versions have to unroll a loop that writes an array.
 _ALWAYS_UNROLLS = re.compile(r"Verilator 5\.0[0-2]")
-_MODULE_OPTIMIZATION = ("-O2",)
-# The root is mostly long runs of copies, on which -O2 would spend its time for nothing.
-_ROOT_OPTIMIZATION = ("-O1", "-ftree-vectorize")
+_OPTIMIZATION = "-O2"
+# Code that the training does not reach is still optimised for speed.
+_WITH_PROFILE = ("-fprofile-use", "-fprofile-partial-training", "-fprofile-correction")
+_TO_PROFILE = ("-fprofile-generate", "-DPROFILING")
 # Files are compiled together, since each compiler run first spends a second on Verilator's headers.
 _UNIT_BYTES = 1_500_000
 # Verilator and the compiler allocate many small objects. With glibc, huge pages and longer free lists pay.
 _QUICK_MALLOC = ("/usr/bin/env", "GLIBC_TUNABLES=glibc.malloc.hugetlb=1:glibc.malloc.tcache_count=60000")
+
+
+Training: TypeAlias = Callable[[Path], None]
+"""Runs typical work on a model from this library and closes it, for a profile-guided build."""
 
 
 @dataclass(frozen=True)
@@ -91,46 +99,68 @@ def _units(files: Sequence[Path]) -> list[str]:
     return ["".join(f'#include "{file.name}"\n' for file in unit) for unit in units if unit]
 
 
-def _compile(work: Path, options: Options) -> None:
+def _compile(work: Path, name: str, files: Sequence[Path], flags: Sequence[str], task: str) -> list[str]:
+    """Return the objects, whose names begin with `name`."""
+    commands = []
+    for index, unit in enumerate(_units(files)):
+        (work / f"{name}{index}.cc").write_text(unit)
+        commands.append([*_compile_command(), *flags, "-c", f"{name}{index}.cc"])
+    with progress.task(task, len(commands)) as report:
+        tools.run_all("The C++ compiler", commands, work, report)
+    return [f"{name}{index}.o" for index in range(len(commands))]
+
+
+def _link(work: Path, arguments: Sequence[str], library: Path) -> None:
+    command = [*tools.compiler().command, "-shared", "-pthread", *arguments, "-o", str(library)]
+    tools.run_all("The linker", [command], work)
+
+
+def _compile_library(work: Path, options: Options, train: Training | None) -> None:
     with progress.task("Compiling Verilator's runtime (once)"):
-        runtime = [str(_runtime_object(name)) for name in options.runtime_sources()]
+        objects = [str(_runtime_object(name)) for name in options.runtime_sources()]
         plain = ["-O0", "-include", str(_precompiled_header())]
     files = sorted(work.glob("*.cpp"))
     hot = [file for file in files if options.optimize and not re.search("__Slow|__Trace", file.name)]
-    root = [file for file in hot if "024root" in file.name]
-    units = [(unit, [*_MODULE_OPTIMIZATION]) for unit in _units([file for file in hot if file not in root])]
-    units += [(unit, [*_ROOT_OPTIMIZATION]) for unit in _units(root)]
-    units += [(unit, plain) for unit in _units([file for file in files if file not in hot])]
-    base = [*_compile_command(), f"-DVM_TRACE={options.trace:d}", f"-DVM_COVERAGE={options.coverage:d}"]
-    commands = []
-    for index, (unit, flags) in enumerate(units):
-        (work / f"unit{index}.cc").write_text(unit)
-        commands.append([*base, *flags, "-c", f"unit{index}.cc"])
-    with progress.task("Compiling the Verilated design", len(commands)) as report:
-        tools.run_all("The C++ compiler", commands, work, report)
-    objects = [f"unit{index}.o" for index in range(len(units))]
-    link = [*tools.compiler().command, "-shared", "-pthread", *objects, *runtime, "-o", f"../{_LIBRARY}"]
-    tools.run_all("The linker", [link], work)
+    features = [f"-DVM_TRACE={options.trace:d}", f"-DVM_COVERAGE={options.coverage:d}"]
+    cold = [file for file in files if file not in hot]
+    objects += _compile(work, "cold", cold, [*features, *plain], "Compiling the Verilated design")
+    if hot:
+        flags = [*features, _OPTIMIZATION, *tools.this_cpu().flags]
+        if train:
+            counting = _compile(work, "hot", hot, [*flags, *_TO_PROFILE], "Compiling it for a profile")
+            _link(work, [*objects, *counting, *_TO_PROFILE], work / "training.so")
+            train(work / "training.so")
+            flags += _WITH_PROFILE
+        objects += _compile(work, "hot", hot, flags, "Optimising it")
+    _link(work, objects, work.parent / _LIBRARY)
 
 
-def build_library(sources: Mapping[str, str], top: str, ports: Sequence[str], options: Options) -> Path:
+def build_library(
+    sources: Mapping[str, str],
+    top: str,
+    ports: Sequence[str],
+    options: Options,
+    train: Training | None = None,
+) -> Path:
     """The library that simulates module `top`. `ports` are those that Python will reach, such as `a[1]`."""
     # Verilator keeps double underscores for itself, and escapes ours.
     port_list = "".join(f"PORT({port.replace('__', '___05F')})\n" for port in ports)
-    sources = {"sharing.vlt": sharing.sharing_config(sources, top), **sources}
-    files = {**sources, "ports.h": port_list, _INTERFACE.name: _INTERFACE.read_text()}
+    training = train if options == Options() and tools.has_gcc_profiles() else None
 
     def fill(folder: Path) -> None:
         work = folder / "work"
         work.mkdir()
-        for name, text in files.items():
+        design = {"sharing.vlt": sharing.sharing_config(sources, top)}
+        # Waves and coverage name what the export has.
+        design |= {name: quickened(text) if options == Options() else text for name, text in sources.items()}
+        for name, text in {**design, "ports.h": port_list, _INTERFACE.name: _INTERFACE.read_text()}.items():
             (work / name).write_text(text, encoding="utf-8")
-        command = [*tools.verilator().command, *options.verilator_flags(), "--top-module", top, *sources]
+        command = [*tools.verilator().command, *options.verilator_flags(), "--top-module", top, *design]
         with progress.task("Running Verilator"):
             tools.run_all("Verilator", [[*_QUICK_MALLOC, *command]], work)
-        _compile(work, options)
+        _compile_library(work, options, training)
         shutil.rmtree(work)
 
-    flags = (options.verilator_flags(), _MODULE_OPTIMIZATION, _ROOT_OPTIMIZATION)
-    key = (files, top, options, flags, _tool_key())
+    method = source_key(__name__), _INTERFACE.read_text(), _tool_key(), options.optimize and tools.this_cpu()
+    key = (dict(sources), port_list, top, options, method, bool(training))
     return cached_folder("models", key, fill) / _LIBRARY

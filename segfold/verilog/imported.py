@@ -7,7 +7,7 @@ from typing import Any
 
 from pymtl3 import Bits, Component, InPort, Interface, OutPort, Wire, connect, mk_bits, update, update_ff
 
-from segfold.verilog.build import Options
+from segfold.verilog.build import Options, build_library
 from segfold.verilog.model import Model
 from segfold.verilog.translate import translate
 
@@ -53,7 +53,7 @@ def verilate(component: Any, power_up: str | int = "zeros", vcd: Path | None = N
     component.elaborate()
     names = [signal for name, port in _ports(component).items() for signal in _signals(name, port)]
     options = Options(optimize=False, trace=vcd is not None)
-    model = Model(translate(component, _TOP), _TOP, names, options, power_up)
+    model = Model(build_library(translate(component, _TOP), _TOP, names, options), names, power_up)
     if vcd:
         model.trace(vcd)
     return model

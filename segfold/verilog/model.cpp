@@ -8,6 +8,10 @@
 #include "verilated_cov.h"
 #endif
 
+#ifdef PROFILING
+extern "C" void __gcov_dump();
+#endif
+
 #define EXPORT extern "C" __attribute__((visibility("default")))
 
 namespace {
@@ -76,4 +80,7 @@ EXPORT void model_delete(Model* model) {
   Verilated::threadContextp(&model->context);
   model->design->final();
   delete model;
+#ifdef PROFILING
+  __gcov_dump();
+#endif
 }

@@ -3,30 +3,21 @@
 import ctypes
 import os
 import weakref
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-
-from segfold.verilog.build import Options, build_library
 
 _POWER_UP = ("zeros", "ones", "rand")
 
 
 class Model:
-    """Builds the design if need be. `ports` are the names of those that will be read or written.
+    """`path` is from `build_library`, and `ports` are those that it was given.
 
     A cycle is: write the inputs, `settle(handle)`, read the outputs, `clock(handle)`.
     `power_up` is what registers hold before reset: zeros, ones, rand, or a seed for random bits.
     """
 
-    def __init__(
-        self,
-        sources: Mapping[str, str],
-        top: str,
-        ports: Sequence[str],
-        options: Options,
-        power_up: str | int = "zeros",
-    ) -> None:
-        self._library = library = ctypes.CDLL(str(build_library(sources, top, ports, options)))
+    def __init__(self, path: Path, ports: Sequence[str], power_up: str | int = "zeros") -> None:
+        self._library = library = ctypes.CDLL(str(path))
         library.model_new.restype = ctypes.c_void_p
         self.settle, self.clock = library.model_settle, library.model_clock
         for function in (self.settle, self.clock, library.model_delete):

@@ -17,7 +17,6 @@ _LEAST_LINES = 60
 
 _INSTANCE = re.compile(r"^ *(segfold_\w+) \w+\s*\(", re.MULTILINE)
 _PORT = re.compile(r"^  (?:input|output) .*?(\w+) *(?:\[[\d:\[\]]+\])? *,?$", re.MULTILINE)
-_ARRAY = re.compile(r"^  (?!input|output|localparam|assign)\w[^=\n(]* (\w+) ((?:\[0:\d+\])+);", re.MULTILINE)
 _CODE_LINE = re.compile(r"^ *[^/\s]", re.MULTILINE)
 
 
@@ -33,18 +32,6 @@ def _modules(sources: Mapping[str, str], top: str) -> Iterator[tuple[str, bool]]
             copies.update(children[module] * (1 if is_shared else copies[module]))
 
 
-def _arrays_of_wires(text: str) -> Iterator[str]:
-    """The arrays whose every index is a constant, as PyMTL3 makes them for the ports of a list of children.
-
-    Split into their items, they need no copying, and a chain of children no longer looks like a loop.
-    """
-    code = re.sub(r"//.*", "", text)
-    for name, sizes in _ARRAY.findall(code):
-        indices = re.findall(rf"(?<![.\w]){name}\b(?! \[0:)((?:\[(?:\d+'d)?\d+\])*)", code)
-        if all(index.count("[") >= sizes.count("[") for index in indices):
-            yield name
-
-
 def sharing_config(sources: Mapping[str, str], top: str) -> str:
     """A Verilator configuration file for the translated sources."""
     lines = ["`verilator_config"]
@@ -53,5 +40,4 @@ def sharing_config(sources: Mapping[str, str], top: str) -> str:
         lines.append(f'{"no_inline" if is_shared else "inline"} -module "{module}"')
         ports = [port for port in _PORT.findall(text) if is_shared and port not in ("clk", "reset")]
         lines += [f'public_flat_rd -module "{module}" -var "{port}"' for port in ports]
-        lines += [f'split_var -module "{module}" -var "{name}"' for name in _arrays_of_wires(text)]
     return "\n".join(lines) + "\n"

@@ -8,7 +8,7 @@ import pytest
 
 from segfold.errors import ToolError
 from segfold.verilog import tools
-from segfold.verilog.build import Options
+from segfold.verilog.build import Options, build_library
 from segfold.verilog.model import Model
 from segfold.verilog.store import cached_folder
 
@@ -100,7 +100,7 @@ def test_two_runs_at_once_build_once(empty_cache):
 def test_designs_of_one_name_do_not_share_a_library():
     def constant(value):
         source = f"module same (input clk, output [7:0] out); assign out = {value}; endmodule"
-        model = Model({"same.sv": source}, "same", ["out"], Options(optimize=False))
+        model = Model(build_library({"same.sv": source}, "same", ["out"], Options(optimize=False)), ["out"])
         model.settle(model.handle)
         return model.read("out")
 
