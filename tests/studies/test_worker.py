@@ -2,6 +2,7 @@ import dataclasses
 import tempfile
 
 import pytest
+from llvmlite import binding
 
 from segfold import code_cache, simulation
 from segfold.host.verify import Verdict
@@ -53,11 +54,10 @@ def warm_ups(tmp_path, monkeypatch):
 
 def test_the_marker_of_a_compiled_model_depends_on_the_cpu(warm_ups, monkeypatch):
     assert warm_ups() == 1
-    codegen = code_cache.cpu_target.target_context.codegen()
-    triple, name, features = codegen.magic_tuple()
-    for count, cpu in enumerate([(triple, "other", features), (triple, name, "+other")], 2):
-        monkeypatch.setattr(codegen, "magic_tuple", lambda cpu=cpu: cpu)
-        assert warm_ups() == count
+    monkeypatch.setattr(binding, "get_host_cpu_name", lambda: "other")
+    assert warm_ups() == 2
+    monkeypatch.setattr(binding, "get_host_cpu_features", lambda: binding.targets.FeatureMap(other=True))
+    assert warm_ups() == 3
 
 
 def test_a_worker_needs_no_writable_cache(warm_ups, tmp_path, monkeypatch):
