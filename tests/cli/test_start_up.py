@@ -40,7 +40,13 @@ def python(program, *arguments):
 
 
 @pytest.mark.parametrize(
-    "options", [[], ["--json"], ["--component=multicast={own}:Counting", "--component=dram={own}:Slow"]]
+    "options",
+    [
+        [],
+        ["--json"],
+        ["--config=tuned"],
+        ["--component=multicast={own}:Counting", "--component=dram={own}:Slow"],
+    ],
 )
 def test_a_warm_run_imports_neither_numba_nor_pymtl_nor_the_baselines(options, tmp_path):
     (own := tmp_path / "own.py").write_text(OWN)

@@ -43,10 +43,15 @@ def _best_candidate(s: Record, rows: Array, candidates: Array) -> int:
 
 @step
 def _grow_groups(
-    s: Record, a: tuple[Array, Array, Array], tables: tuple[Array, Array, Array], order: Array
+    s: Record,
+    a_starts: Array,
+    a_columns: Array,
+    column_rows: Array,
+    rows: Array,
+    columns: Array,
+    candidates: Array,
+    order: Array,
 ) -> None:
-    a_starts, a_columns, column_rows = a
-    rows, columns, candidates = tables
     seed, m = 0, -1
     while s.placed < len(rows):
         while m < 0 and rows[seed].placed:
@@ -75,5 +80,5 @@ def group_rows(a: Any, segments_of_b: Array, size: int) -> Array:
     s.group_rows = size
     order = np.zeros(a.shape[0], np.int64)
     starts, a_columns, column_rows = (x.astype(np.int64) for x in (a.indptr, a.indices, by_column.indices))
-    _grow_groups(s, (starts, a_columns, column_rows), (rows, columns, np.zeros_like(order)), order)
+    _grow_groups(s, starts, a_columns, column_rows, rows, columns, np.zeros_like(order), order)
     return order
