@@ -15,6 +15,7 @@ from numba.extending import lower_builtin
 
 from segfold.code_cache import digest, numba_setting, read_code, write_code
 from segfold.fingerprint import function_key, source_key
+from segfold.jit import vectors
 
 
 class CodeCache(NullCache):
@@ -74,3 +75,8 @@ def type_of_instructions(emit: Callable[..., Any], result: Any) -> Any:
         return context.get_dummy_value() if result is None else made
 
     return types.Function(Typing)
+
+
+def type_of_vector_operation(name: str) -> Any:
+    """It is asked for here, so that the operators on vectors are known before anything is compiled."""
+    return vectors.TYPES[name]
