@@ -11,6 +11,7 @@ from segfold.cl.channel import (
     can_push,
     channel_of,
     first_in_turn,
+    lanes_to_push,
     latch,
     next_lane,
     peek,
@@ -19,9 +20,11 @@ from segfold.cl.channel import (
     push_copy,
 )
 from segfold.cl.component import SteppedComponent
+from segfold.cl.masks import with_bit
 from segfold.cl.records import MESSAGES, TICKET, copy_words, counters_of
 from segfold.compiled import Array, Record, integers, logic, lowest_bit, new_record, record
 from segfold.config.schema import MAX_ROWS, Config
+from segfold.vectors import each_bit
 
 # Where a line goes when it arrives, if not to the cursor of that number.
 _TO_POINTERS, _TO_STREAM = -1, -2
@@ -35,6 +38,8 @@ CURSOR = record(
 STATE = record(
     *integers("rows", "value_mask", "has_scratchpad", "large_row"),
     *integers("running", "c_full", "in_flight", "busy", "deal_turn", "read_turn"),
+    # Masks of cursors: it has lines to read itself, it is owed lines, it has a line, and it has just got one.
+    *integers("reading", "owed", "has_line", "got_line"),
     # How far the dealer has got with the oldest step: whether it has begun, and the rows that it has dealt.
     *integers("step_begun", "step_dealt"),
     *counters_of("a_loader"),
@@ -66,21 +71,23 @@ def _read(s: Record, a_request: Record, line: int, target: int) -> None:
 
 
 @logic
+def _set_next_line(s: Record, row: int, line: int) -> None:
+    s.cursor[row].next_line = line
+    s.reading = with_bit(s.reading, row, line * s.walker.line_elements < s.cursor[row].stop)
+
+
+@logic
 def _request(s: Record, a_request: Record) -> None:
     """One read a cycle: for a cursor, or else of pointers, or else for the stream."""
     w = s.walker
     can_read = can_push(a_request) and can_push(s.reads)
-    asking, busy = 0, s.busy
-    while busy:
-        row = lowest_bit(busy)
-        busy &= busy - 1
-        cursor = s.cursor[row]
-        has_more = cursor.next_line * w.line_elements < cursor.stop
-        asking |= int(has_more and cursor.owed == 0 and cursor.lines_held < sizes.CURSOR_LINES) << row
+    asking = 0
+    for row in each_bit(s.reading & ~s.owed):
+        asking |= int(s.cursor[row].lines_held < sizes.CURSOR_LINES) << row
     if can_read and asking:
         row = first_in_turn(asking, s.read_turn)
         _read(s, a_request, w.job.a_elements + s.cursor[row].next_line, row)
-        s.cursor[row].next_line += 1
+        _set_next_line(s, row, s.cursor[row].next_line + 1)
         s.cursor[row].lines_held += 1
         s.read_turn, can_read = next_lane(row, s.rows), False
     elif can_read and a_walker.wants_pointers(w):
@@ -101,15 +108,8 @@ def _receive(s: Record, a_response: Record) -> None:
         line = push(s.stream)
     else:
         line = push(s.cursor[target].lines)
+        s.got_line |= 1 << target
     copy_words(line.words, pop(a_response).words, s.walker.line_words)
-
-
-@logic
-def _free_rows(s: Record, scope: Array, ticket: Array) -> int:
-    free = 0
-    for row in range(s.rows):
-        free |= int(can_push(scope[row]) and can_push(ticket[row])) << row
-    return int(free & ~s.busy)
 
 
 @logic
@@ -117,7 +117,7 @@ def _start(s: Record, row: int, ticket: Record, first_col: int, streamed: int, s
     """Point a free cursor at a row, of which the stream brings the first `streamed` lines."""
     cursor = s.cursor[row]
     cursor.at, cursor.stop, cursor.k_offset = ticket.start, ticket.stop, ticket.k_offset
-    cursor.next_line = ticket.start // s.walker.line_elements + streamed
+    _set_next_line(s, row, a_walker.line_of(s.walker, ticket.start) + streamed)
     cursor.urgent = 0 < s.walker.job.long_row <= ticket.stop - ticket.start
     cursor.owed = cursor.lines_held = streamed
     scope.first_col = first_col
@@ -129,9 +129,12 @@ def _start(s: Record, row: int, ticket: Record, first_col: int, streamed: int, s
 
 
 @logic
-def _give_line(s: Record, cursor: Record) -> None:
+def _give_line(s: Record, row: int) -> None:
+    cursor = s.cursor[row]
     copy_words(push(cursor.lines).words, peek(s.stream).words, s.walker.line_words)
     cursor.owed -= 1
+    s.owed = with_bit(s.owed, row, cursor.owed > 0)
+    s.got_line |= 1 << row
 
 
 @logic
@@ -139,9 +142,8 @@ def _deal_step(s: Record, free: int, scope: Array, ticket: Array) -> None:
     """Hand the stream's line to the row that it continues, and deal the rows that begin in it, in order."""
     w, oldest = s.walker, peek(s.walker.steps)
     if oldest.continues and not s.step_begun:
-        for row in range(s.rows):
-            if s.cursor[row].owed:
-                _give_line(s, s.cursor[row])
+        for row in each_bit(s.owed):
+            _give_line(s, row)
     s.step_begun = True
     # Once C's buffer is full, rows are passed over as if they were empty.
     waiting = 0 if s.c_full else oldest.wanted & ~s.step_dealt
@@ -155,9 +157,9 @@ def _deal_step(s: Record, free: int, scope: Array, ticket: Array) -> None:
         dealt = push(ticket[row])
         dealt.row, dealt.k_offset = oldest.row + j, oldest.k_offset
         dealt.start, dealt.stop = oldest.bound[j], oldest.bound[j + 1]
-        lines = (dealt.stop - 1) // w.line_elements - dealt.start // w.line_elements + 1
+        lines = a_walker.line_of(w, dealt.stop - 1) - a_walker.line_of(w, dealt.start) + 1
         _start(s, row, dealt, 0, min(lines, sizes.CURSOR_LINES), push(scope[row]))
-        _give_line(s, s.cursor[row])
+        _give_line(s, row)
         s.in_flight += 1
     s.step_begun = s.step_dealt = 0
     if pop(w.steps).ends_line:
@@ -171,7 +173,7 @@ def _deal(s: Record, scope: Array, ticket: Array) -> None:
     has_step = can_pop(s.walker.steps) and can_pop(s.stream)
     if not (has_step or can_pop(s.reruns)):
         return
-    free = _free_rows(s, scope, ticket)
+    free = lanes_to_push(scope) & lanes_to_push(ticket) & ~s.busy
     if free and can_pop(s.reruns):
         rerun, row = pop(s.reruns), first_in_turn(free, s.deal_turn)
         push_copy(ticket[row], rerun.ticket)
@@ -190,9 +192,10 @@ def _send_element(s: Record, row: int, element: Record) -> None:
     element.urgent = cursor.urgent
     cursor.at += 1
     element.last = cursor.at == cursor.stop
-    if element.last or cursor.at & (w.line_elements - 1) == 0:
-        pop(cursor.lines)
-        cursor.lines_held -= 1
+    ends_line = element.last | (cursor.at & (w.line_elements - 1) == 0)
+    cursor.lines.popped += ends_line
+    cursor.lines_held -= ends_line
+    s.has_line ^= int(cursor.lines.pushed == cursor.lines.popped) << row
     s.busy ^= element.last << row
     s.columns += 1
 
@@ -218,7 +221,7 @@ def tick(
     retired: Record,
     all_retired: Record,
 ) -> None:
-    w, was_busy = s.walker, s.busy
+    w = s.walker
     if not s.running:
         if can_pop(job):
             a_walker.begin(w, pop(job))
@@ -234,13 +237,9 @@ def tick(
         _receive(s, a_response)
     if can_pop(retired):
         _retire(s, pop(retired))
-    cursors = was_busy | s.busy
-    while cursors:
-        row = lowest_bit(cursors)
-        cursors &= cursors - 1
-        if can_pop(s.cursor[row].lines) and can_push(a_element[row]):
-            _send_element(s, row, push(a_element[row]))
-        latch(s.cursor[row].lines)
+    for row in each_bit(s.has_line & lanes_to_push(a_element)):
+        _send_element(s, row, push(a_element[row]))
+    s.has_line, s.got_line = s.has_line | s.got_line, 0
     latch(w.pointers)
     latch(w.steps)
     latch(s.reads)

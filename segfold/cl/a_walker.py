@@ -7,7 +7,7 @@ only for the first lines, and leaves the rest to that row's cursor.
 from segfold.arch import layout, sizes
 from segfold.cl.channel import can_pop, can_push, channel_of, peek, pop, push
 from segfold.cl.records import MESSAGES
-from segfold.compiled import Record, integers, logic, record
+from segfold.compiled import Record, integers, logic, lowest_bit, record
 from segfold.config.schema import MAX_LANES
 
 # What one line of elements holds. It `continues` the latest row, and then the rows from number `row` on begin
@@ -36,6 +36,11 @@ def begin(w: Record, job: Record) -> None:
     w.panels_left, w.long_rows_only = job.panels, job.long_row > 0
     w.tables_left = job.panels << w.long_rows_only
     w.k_offset = 0
+
+
+@logic
+def line_of(w: Record, element: int) -> int:
+    return element >> lowest_bit(w.line_elements)
 
 
 @logic
@@ -88,7 +93,7 @@ def _rows_beginning_in(w: Record, line: int) -> tuple[int, int, int]:
     if w.index and can_pop(w.pointers):
         place = w.index & (w.line_words - 1)
         most = min(w.lanes, w.line_words - place, w.job.a_rows + 1 - w.index)
-        while rows < most and at // w.line_elements == line:
+        while rows < most and line_of(w, at) == line:
             wanted |= _is_wanted(w, _pointer(w, place + rows) - at) << rows
             at = _pointer(w, place + rows)
             rows += 1
@@ -117,9 +122,9 @@ def walk(w: Record, can_read: bool) -> int:
     continues = w.owed > 0
     if not continues and (not can_pop(w.pointers) or _skips(w)):
         return NO_READ
-    line = w.line + 1 if continues else w.at // w.line_elements
+    line = w.line + 1 if continues else line_of(w, w.at)
     rows, wanted, stop = _rows_beginning_in(w, line)
-    ends_line = w.index == 0 or w.index + rows > w.job.a_rows or stop // w.line_elements != line
+    ends_line = w.index == 0 or w.index + rows > w.job.a_rows or line_of(w, stop) != line
     uses_line = continues or wanted != 0 or (w.is_open != 0 and ends_line)
     reads = uses_line and not w.is_open
     if not can_push(w.steps) or (reads and not can_read):
@@ -134,7 +139,7 @@ def walk(w: Record, can_read: bool) -> int:
         w.owed -= continues
         # Only the last row can reach beyond the line.
         if rows and wanted >> (rows - 1):
-            w.owed = min((stop - 1) // w.line_elements - line, sizes.CURSOR_LINES - 1)
+            w.owed = min(line_of(w, stop - 1) - line, sizes.CURSOR_LINES - 1)
     if rows:
         w.at = stop
         _pass_pointers(w, rows)

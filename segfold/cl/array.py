@@ -1,199 +1,212 @@
-"""The PE array: per row, the control that injects segments, spills, folds, and drains finished virtual rows.
+"""The PE array: the control that injects segments, spills, folds, and drains finished virtual rows.
 
-Every decision of a cycle is made on the state at the clock edge.
+Every decision of a cycle is made on the state at the clock edge. Each step is taken for all rows before the
+next, and a mask says which rows it concerns.
 """
 
 from segfold.arch import sizes
 from segfold.arch.ports import QUEUE_DEPTH
 from segfold.cl import drain, injection, ipm, loans, mesh, pe, scratchpad
-from segfold.cl.channel import can_pop, can_push, latch, peek, pop, push
+from segfold.cl.channel import can_pop, can_push, lanes_to_pop, latch, peek, pop, push
 from segfold.cl.component import SteppedComponent
-from segfold.cl.mesh import STATE, is_leaving, land_sums, low_mask, merge_row, pe_at, set_path
-from segfold.compiled import Array, Record, count_bits, logic, lowest_bit, new_record
-from segfold.config.schema import MAX_PATH, Config
-
-# What a row's cycle went to, in the order of the counters.
-INJECT, STARVED, FIFO, BANK, MERGE, DRAIN, FOLD = range(7)
+from segfold.cl.masks import low_mask
+from segfold.cl.mesh import BANK, DRAIN, FIFO, FOLD, INJECT, MERGE, STARVED, STATE, merge_row
+from segfold.compiled import Array, Record, count_bits, logic, new_record
+from segfold.config.schema import Config
+from segfold.vectors import each_bit
 
 
 def new_storage(config: Config) -> tuple[Record, Array]:
     s = new_record(STATE)
-    array = config.array
-    s.rows, s.cols, s.reach, s.fifo_depth = array.rows, array.cols, array.reach, array.fifo_depth
-    s.drain_width = config.drain_width
-    first_places = sum(1 << position for position in range(0, MAX_PATH, config.drain_width))
-    s.first_places = first_places - (first_places >> 63 << 64)
-    s.is_float = config.dtype == "fp32"
+    array, is_float = config.array, config.dtype == "fp32"
+    s.rows, s.cols, s.reach = array.rows, array.cols, array.reach
+    s.segment_length, s.drain_width = config.segment_length, config.drain_width
     mappings = {"zero_offset": mesh.ZERO_OFFSET, "ipm": mesh.BY_IPM, "ideal": mesh.IDEAL}
     s.mapping = mappings[array.mapping] if array.segment_bc else mesh.FIXED_TILES
     s.ipm_stride = ipm.root_stride(2 * array.cols)
-    s.ipm_write_ports = array.ipm_write_ports
-    s.pes["held"]["col"][: array.rows * array.cols] = pe.EMPTY
-    s.row["ipm"]["key"] = pe.EMPTY
-    s.row["spills"]["depth"] = QUEUE_DEPTH
+    s.ipm_write_ports = min(array.ipm_write_ports, array.positions)
     s.claim, s.patience = sizes.claim(array), sizes.patience(array)
-    for r in range(array.rows):
-        set_path(s, r, array.cols)
-    return s, scratchpad.configure(s.scratchpad[: array.rows], array, s.is_float)
+    rows = s.row[: array.rows]
+    rows["pes"]["length"], rows["pes"]["fifo_depth"] = array.cols, array.fifo_depth
+    rows["pes"]["is_float"] = is_float
+    rows["ipm"]["key"] = ipm.NO_KEY
+    rows["spills"]["depth"] = QUEUE_DEPTH
+    return s, scratchpad.configure(s.scratchpads, array.rows, array, is_float)
 
 
 @logic
-def _update_ipm(s: Record, row: Record) -> None:
-    """Write the changed columns to the IPM, lowest position first, as far as its write ports go."""
-    changed = row.changed
-    writes = min(s.ipm_write_ports, count_bits(changed))
-    for _ in range(writes):
-        position = lowest_bit(changed)
-        changed &= changed - 1
-        row.ipm.key[position] = pe_at(s, row, position).held[row.filling].col
-    row.changed = changed
-    s.ipm_writes += writes
+def _find_settled(s: Record) -> int:
+    """The rows whose older context has all its segments, and no element anywhere on its way."""
+    settled = 0
+    for r in each_bit(s.closed):
+        row = s.row[r]
+        closed = 1 << row.draining | (s.both_closed >> r & 1) << (row.draining ^ 1)
+        quiet = closed & ~pe.contexts_at_work(row.pes)
+        row.loan.needy &= ~quiet
+        settled |= (quiet >> row.draining & (s.scratchpads.pad[r].moving[row.draining] == 0)) << r
+    return int(settled & ~s.borrowing)
 
 
 @logic
-def _pass_spill(s: Record, row: Record, pad: Record) -> int:
-    """Offer the oldest element from the last PE to its bank, ahead of any segment. Return that bank's bit."""
-    element = peek(row.spills)
-    bank = scratchpad.bank_of(pad, element.col)
-    if scratchpad.has_room(pad, bank):
-        scratchpad.offer(s, pad, bank, element.context, element.col, element.value)
-        row.context[pop(row.spills).context].queued_spills -= 1
-    return 1 << bank
+def _pass_spills(s: Record) -> None:
+    """Offer each row's oldest element from the last PE to its bank, ahead of any segment."""
+    for r in each_bit(s.spilling):
+        spills = s.row[r].spills
+        spills.popped += scratchpad.offer(s.scratchpads, r, peek(spills))
 
 
 @logic
-def _queue_spill(s: Record, row: Record) -> None:
-    element, spill = pe_at(s, row, row.length - 1).link[row.parity], push(row.spills)
-    spill.context, spill.col, spill.value = element.context, element.col, element.value
-    row.context[element.context].moving -= 1
-    row.context[element.context].queued_spills += 1
-    row.loan.needy |= 1 << element.context
+def _inject(s: Record, settled: int) -> int:
+    """All of a row's located segment enters, or nothing does. Returns the rows that end a virtual row."""
+    alone = has_far = meets_full = is_last = 0
+    for r in each_bit(s.located):
+        row, segment = s.row[r], s.row[r].located
+        injection.aim(s, row)
+        alone |= (segment.whole | s.scratchpads.pad[r].whole) << r
+        has_far |= int(segment.far != 0) << r
+        meets_full |= int(segment.targets & pe.full(row.pes) != 0) << r
+        is_last |= segment.last << r
+    no_context = s.located & (s.both_closed | s.closed & alone)
+    tried = s.located & ~(no_context | s.busy)
+    asks = tried & has_far & s.must_ask
+    did = s.did
+    did[STARVED] = low_mask(s.rows) & ~s.located
+    did[DRAIN], did[MERGE] = no_context & settled, no_context & ~settled
+    did[FOLD] = s.located & ~(no_context | tried) | asks
+    did[FIFO] = tried & ~asks & meets_full
+    did[BANK] = tried & ~asks & ~meets_full & has_far & s.scratchpads.pending
+    did[INJECT] = taken = tried & ~(asks | did[FIFO] | did[BANK])
+    for r in each_bit(taken):
+        injection.enter(s, r)
+    for r in each_bit(taken & has_far):
+        injection.spill_far(s, r)
+    s.located ^= taken
+    s.merging |= taken
+    loans.ask(s, asks)
+    loans.note_waits(s, tried, did[BANK], taken & is_last)
+    return int(taken & is_last)
 
 
 @logic
-def _accept(s: Record, row: Record, delivery: Record, scope: Record) -> None:
-    injection.accept(row, peek(delivery), peek(scope))
-    if peek(scope).first_col:
-        s.repeated_macs += peek(delivery).b.count
-    else:
-        s.macs += peek(delivery).b.count
-    if pop(delivery).last:
-        pop(scope)
+def _count(s: Record) -> None:
+    s.inject_row_cycles += count_bits(s.did[INJECT])
+    s.starved_row_cycles += count_bits(s.did[STARVED])
+    s.fifo_row_cycles += count_bits(s.did[FIFO])
+    s.bank_row_cycles += count_bits(s.did[BANK])
+    s.merge_row_cycles += count_bits(s.did[MERGE])
+    s.drain_row_cycles += count_bits(s.did[DRAIN])
+    s.fold_row_cycles += count_bits(s.did[FOLD])
 
 
 @logic
-def _inject(s: Record, row: Record, pad: Record, settled: bool, side: int) -> int:
-    """Work on the oldest segment. Returns what the cycle goes to."""
-    if row.injected == row.located:
-        return STARVED
-    whole = injection.oldest(row).whole
-    if row.context[row.filling].closed or (row.context[row.draining].closed and (whole or pad.whole)):
-        return DRAIN if settled else MERGE
-    if row.loan.busy:
-        return FOLD
-    pad.whole = whole
-    outcome = injection.inject(s, row, pad, side == 0)
-    loans.note_wait(s, row, outcome == injection.WAITS_FOR_BANKS)
-    if outcome == injection.TAKEN:
-        row.injected += 1
-        return INJECT
-    if outcome == injection.WOULD_SPILL:
-        loans.ask(row, side)
-        return FOLD
-    return FIFO if outcome == injection.WAITS_FOR_FIFOS else BANK
-
-
-@logic
-def _count(s: Record, did: int) -> None:
-    s.inject_row_cycles += did == INJECT
-    s.starved_row_cycles += did == STARVED
-    s.fifo_row_cycles += did == FIFO
-    s.bank_row_cycles += did == BANK
-    s.merge_row_cycles += did == MERGE
-    s.drain_row_cycles += did == DRAIN
-    s.fold_row_cycles += did == FOLD
-
-
-@logic
-def _close(row: Record) -> None:
-    row.context[row.filling].closed = True
-    row.filling ^= 1
-    row.loan.bank_wait = 0
-    ipm.clear(row.ipm, 0, row.length)
-    row.changed = 0
-
-
-@logic
-def _end_drain_cycle(row: Record, pad: Record, then: int) -> None:
-    if then == drain.FREE:
-        row.context[row.draining].closed = False
-        pad.limit[row.draining] = scratchpad.NO_LIMIT
-        row.draining ^= 1
-    elif then != drain.NOTHING:
-        scratchpad.begin_walk(pad, row.draining, then == drain.EMPTY)
-
-
-@logic
-def _tick_row(
-    s: Record,
-    sram: Array,
-    r: int,
-    scope: Record,
-    delivery: Record,
-    piece: Record,
-    beat: Record,
-    can_credit: bool,
-) -> bool:
-    """One cycle of a row and the PEs on its path. True if it took a delivery."""
-    row, pad = s.row[r], s.scratchpad[r]
-    filling, was_queued, settled = row.filling, row.queued, drain.is_settled(s, row, pad)
-    side, was_asking = loans.side_to_ask(s, r), row.loan.asking != 0
-    for index in range(sizes.CONTEXTS):
-        context = row.context[index]
-        if context.closed and not (context.moving or context.landing):
-            row.loan.needy &= ~(1 << index)
-
-    scratchpad.feed(s, pad, _pass_spill(s, row, pad) if can_pop(row.spills) else 0)
-    row.did = _inject(s, row, pad, settled, side)
-    _count(s, row.did)
-    closes = row.did == INJECT and row.segment[~row.injected & 1].last != 0
-    if row.accepted > row.located and row.located == row.injected:
-        injection.locate(s, row, pad, closes or row.context[filling].closed != 0)
+def _locate(s: Record, closing: int, was_asking: int) -> None:
+    rows = s.accepted & ~s.located
+    for r in each_bit(rows):
+        row, is_first = s.row[r], (closing | s.both_closed) >> r & 1 != 0
+        injection.locate(s, row, s.scratchpads.pad[r].limit[row.filling], is_first)
+    s.accepted ^= rows
+    s.located |= rows
     # The last PE is about to be another, or is not the row's last.
-    if was_asking or row.length < s.cols:
-        injection.oldest(row).above = 0
-    accepts = row.accepted == row.located and can_pop(delivery) and can_pop(scope) and can_credit
-    if accepts:
-        _accept(s, row, delivery, scope)
+    for r in each_bit(was_asking | s.lending):
+        s.row[r].located.above = 0
 
-    if row.changed and s.mapping == mesh.BY_IPM:
-        _update_ipm(s, row)
-    if row.loan.yields:
-        ipm.clear(row.ipm, s.cols, row.length)
-        row.changed &= low_mask(s.cols)
-    if closes:
-        _close(row)
-    then = drain.drain(s, row, pad, piece, beat) if settled else drain.NOTHING
 
-    # While the element that leaves the last PE cannot be spilled, the whole path stands still.
-    stalls = False
-    if is_leaving(row):
-        stalls = side != 0 or was_asking or not can_push(row.spills)
-        if side:
-            loans.ask(row, side)
-        if not stalls:
-            _queue_spill(s, row)
-    evicting = row.context[row.draining].held & ~low_mask(s.cols) if row.loan.yields else 0
-    if (was_queued | row.forwarding | row.twins | evicting) and not stalls:
-        merge_row(s, row, was_queued, evicting)
-    else:
-        land_sums(row)
-    latch(row.spills)
-    if pad.active or pad.uncleared:
-        scratchpad.tick(s, pad, sram, r)
-    _end_drain_cycle(row, pad, then)
-    loans.apply(s, r, filling)
-    return accepts
+@logic
+def _accept(s: Record, scope: Array, delivery: Array) -> int:
+    """Returns the rows that took a delivery."""
+    accepted = 0
+    for r in each_bit(lanes_to_pop(delivery) & ~s.accepted):
+        if can_pop(scope[r]):
+            delivered, is_rerun = pop(delivery[r]), peek(scope[r]).first_col != 0
+            injection.accept(s.row[r], delivered, peek(scope[r]))
+            s.repeated_macs += delivered.b.count * is_rerun
+            s.macs += delivered.b.count * (not is_rerun)
+            scope[r].popped += delivered.last
+            accepted |= 1 << r
+    s.accepted |= accepted
+    return accepted
+
+
+@logic
+def _update_ipms(s: Record) -> None:
+    """Write the changed columns to the IPM, lowest position first, as far as its write ports go."""
+    for r in each_bit(s.ipm_behind if s.mapping == mesh.BY_IPM else 0):
+        row, left = s.row[r], s.row[r].changed
+        for _ in range(s.ipm_write_ports):
+            left &= left - 1
+        ipm.write(row.ipm, row.pes.length, row.changed ^ left, row.pes.held[row.filling].col)
+        s.ipm_writes += count_bits(row.changed ^ left)
+        row.changed = left
+        s.ipm_behind ^= int(left == 0) << r
+    for r in each_bit(s.yields):
+        ipm.clear(s.row[r].ipm, s.row[r].pes.length, ~low_mask(s.cols))
+        s.row[r].changed &= low_mask(s.cols)
+
+
+@logic
+def _close(s: Record, closing: int) -> None:
+    for r in each_bit(closing):
+        row = s.row[r]
+        row.filling ^= 1
+        row.changed = 0
+        ipm.clear(row.ipm, row.pes.length, low_mask(row.pes.length))
+    s.both_closed |= s.closed & closing
+    s.closed |= closing
+
+
+@logic
+def _queue_spills(s: Record, was_asking: int) -> None:
+    """While the element that leaves the last PE cannot be spilled, the whole path stands still."""
+    leaving = 0
+    for r in each_bit(s.merging):
+        leaving |= (s.row[r].pes.link.valid >> (s.row[r].pes.length - 1) & 1) << r
+    loans.ask(s, leaving & s.must_ask)
+    s.stalled = leaving & (s.must_ask | was_asking)
+    for r in each_bit(leaving & ~s.stalled):
+        row, link, last = s.row[r], s.row[r].pes.link, s.row[r].pes.length - 1
+        if can_push(row.spills):
+            spill = push(row.spills)
+            spill.context, spill.col, spill.value = link.context >> last & 1, link.col[last], link.value[last]
+            s.scratchpads.pad[r].moving[spill.context] += 1
+            row.loan.needy |= 1 << spill.context
+        else:
+            s.stalled |= 1 << r
+    rows, s.spilling = s.spilling | leaving, 0
+    for r in each_bit(rows):
+        latch(s.row[r].spills)
+        s.spilling |= int(can_pop(s.row[r].spills)) << r
+
+
+@logic
+def _merge(s: Record) -> None:
+    for r in each_bit(s.stalled):
+        pe.stand_still(s.row[r].pes)
+    merging, ipm_behind = s.stalled, s.ipm_behind
+    for r in each_bit((s.merging | s.yields) & ~s.stalled):
+        merge_row(s, r)
+        pes = s.row[r].pes
+        merging |= int(pes.ready | pes.link.valid | pes.twin.valid | pes.landing != 0) << r
+        ipm_behind |= int(s.row[r].changed != 0) << r
+    s.merging, s.ipm_behind = merging, ipm_behind
+
+
+@logic
+def _drain(s: Record, sram: Array, settled: int, piece: Array, beat: Array) -> None:
+    """The drains take from the banks before the scratchpads' cycle, and give them orders after it."""
+    counting = emptying = freed = 0
+    for r in each_bit(settled):
+        then = drain.drain(s, r, piece[r], beat[r])
+        counting |= int(then == drain.COUNT) << r
+        emptying |= int(then == drain.EMPTY) << r
+        freed |= int(then == drain.FREE) << r
+    scratchpad.tick(s, s.scratchpads, sram)
+    for r in each_bit(counting | emptying):
+        scratchpad.begin_walk(s.scratchpads, r, s.row[r].draining, emptying >> r & 1 != 0)
+    for r in each_bit(freed):
+        s.scratchpads.pad[r].limit[s.row[r].draining] = scratchpad.NO_LIMIT
+        s.row[r].draining ^= 1
+    s.closed &= ~freed | s.both_closed
+    s.both_closed &= ~freed
 
 
 @logic
@@ -207,27 +220,39 @@ def tick(
     piece: Array,
     beat: Array,
 ) -> None:
+    was_asking = s.asking
     if s.reach:
         loans.decide(s, scope)
-    can_credit = can_push(credit) and can_push(taken)
-    accepted = 0
-    for r in range(s.rows):
-        accepted |= int(_tick_row(s, sram, r, scope[r], delivery[r], piece[r], beat[r], can_credit)) << r
+    settled = _find_settled(s)
+    _pass_spills(s)
+    scratchpad.feed(s.scratchpads)
+    closing = _inject(s, settled)
+    _count(s)
+    _locate(s, closing, was_asking)
+    accepted = _accept(s, scope, delivery) if can_push(credit) and can_push(taken) else 0
     if accepted:
         push(credit).rows = push(taken).rows = accepted
+    _update_ipms(s)
+    _close(s, closing)
+    _queue_spills(s, was_asking)
+    _merge(s)
+    _drain(s, sram, settled, piece, beat)
+    loans.apply(s)
 
 
 def trace(s: Record) -> str:
     """Per PE row: the PEs in use, then `*` moving or `>` draining, then `L` lending or `B` borrowing."""
     return " ".join(
-        f"{count_bits(row.context['held'][0] | row.context['held'][1]):>2}{_activity(s, row)}"
+        f"{count_bits(row.pes['held']['valid'][0] | row.pes['held']['valid'][1]):>2}{_activity(s, row)}"
         for row in s.row[: s.rows]
     )
 
 
 def _activity(s: Record, row: Record) -> str:
-    fold = "B" if row.length > s.cols else "L" if row.length < s.cols else " "
-    return (">" if row.drain_phase else "*" if row.context["moving"].any() else ".") + fold
+    pes = row.pes
+    fold = "B" if pes["length"] > s.cols else "L" if pes["length"] < s.cols else " "
+    is_moving = pes["ready"] or pes["link"]["valid"] or pes["twin"]["valid"]
+    return (">" if row.drain_phase else "*" if is_moving else ".") + fold
 
 
 class ArrayCL(SteppedComponent):

@@ -4,28 +4,31 @@ PE rows that are at the same place in B share one segment, and a row lets anothe
 """
 
 from segfold.arch import sizes
-from segfold.arch.layout import ELEMENT_ADDRESS_MASK
-from segfold.cl.channel import can_pop, can_push, channel_of, latch, next_lane, pop, push
+from segfold.arch.layout import ELEMENT_ADDRESS_MASK, WORD_MASK
+from segfold.cl.channel import can_pop, can_push, channel_of, lanes_to_pop, latch, next_lane, peek, pop, push
 from segfold.cl.component import SteppedComponent
-from segfold.cl.records import A_COLUMN, MESSAGES, copy_a_column, counters_of
+from segfold.cl.masks import equal_to, mux, update, with_bit
+from segfold.cl.records import A_COLUMN, copy_a_column, copy_elements, counters_of, prefetch_words
 from segfold.compiled import Array, Record, integers, logic, lowest_bit, new_record, record
 from segfold.config.schema import MAX_LANES, MAX_LOOKAHEAD, MAX_ROWS, ROW_NAME_BITS, Config
+from segfold.vectors import each_bit, each_vector, least, load, prefetch, store, where
 
-_NO_NAME = -1
-_NAME_MASK = (1 << ROW_NAME_BITS) - 1
-# The parts of a PE row's rank, the lowest of which is served first. Below these is its place in B.
-_ALONE_PLACE, _LOAD_PLACE, _FOLLOWED_PLACE = 32, 33, 60
+_NO_NAME = 1 << ROW_NAME_BITS
+# The weights of the parts of a PE row's rank. The lowest rank is served first, and then the earliest place.
+_ALONE, _LOAD, _FOLLOWED = 1, 2, 1 << 30
 
-# `at` is the start pointer: how far into its active row of B the PE row has got. `held` is its next row.
-CURSOR = record(
-    *integers("at", "left", "a", "last", "urgent", "in_flight", "name", "next_name", "place", "rank"),
-    ("held", MESSAGES["BRow"]),
+# A row of B for each PE row, which has got as far as `at` in it. `last` and `urgent` are masks.
+B_ROWS = record(
+    *integers("last", "urgent"), *((name, "u4", (MAX_ROWS,)) for name in ("at", "left", "a", "name"))
 )
 STATE = record(
     *integers("rows", "lanes", "segment_length", "stop_mask", "least_lookahead", "most_lookahead"),
     *integers("active", "holding", "following", "followed", "slice_turn", "lookahead"),
     *counters_of("b_loader"),
-    ("cursor", CURSOR, (MAX_ROWS,)),
+    # Each `active` PE row's cursor, and the next row of B of each that is `holding` one.
+    ("cursor", B_ROWS),
+    ("held", B_ROWS),
+    *((name, "u4", (MAX_ROWS,)) for name in ("in_flight", "place", "rank")),
     ("waiting", channel_of(record(*A_COLUMN), MAX_LOOKAHEAD), (MAX_LANES,)),
 )
 
@@ -34,112 +37,112 @@ def new_storage(config: Config) -> tuple[Record]:
     s = new_record(STATE)
     s.rows, s.lanes = config.array.rows, config.multicast.width
     s.segment_length, s.stop_mask = config.segment_length, (1 << config.stop_bits) - 1
-    s.cursor["next_name"] = _NO_NAME
+    s.held["name"] = _NO_NAME
     s.waiting["depth"] = s.lookahead = s.most_lookahead = config.controller.lookahead
     s.least_lookahead = min(sizes.LEAST_LOOKAHEAD, config.controller.lookahead)
     return (s,)
 
 
 @logic
-def _rank(s: Record) -> None:
-    """A row that is followed goes last, so that the two can share. Else the least loaded goes first."""
-    rows = s.active
-    while rows:
-        row = lowest_bit(rows)
-        rows &= rows - 1
-        cursor = s.cursor[row]
-        load = cursor.in_flight >> (sizes.URGENT_LOAD_SHIFT if cursor.urgent else sizes.LOAD_SHIFT)
+def _rank(s: Record) -> int:
+    """A row that is followed goes last, so that the two can share. Else the least loaded goes first.
+
+    Returns the rows whose next segment ends their row of B.
+    """
+    cursor, ending = s.cursor, 0
+    for at in each_vector(s.rows):
+        left, shift = (
+            load(cursor.left, at),
+            where(cursor.urgent >> at, sizes.URGENT_LOAD_SHIFT, sizes.LOAD_SHIFT),
+        )
         # An empty row of B is not at the place of another that starts at its address.
-        cursor.place = cursor.at << 1 | (cursor.left != 0)
-        cursor.rank = (s.followed >> row & 1) << _FOLLOWED_PLACE | load << _LOAD_PLACE
-        cursor.rank |= (~s.following >> row & 1) << _ALONE_PLACE | cursor.place
+        store(s.place, at, load(cursor.at, at) * 2 + where(left == 0, 0, 1))
+        rank = where(s.followed >> at, _FOLLOWED, 0) + where(s.following >> at, 0, _ALONE)
+        store(s.rank, at, rank + (load(s.in_flight, at) >> shift) * _LOAD)
+        ending |= (left < s.segment_length + 1) << at
+    return ending
 
 
 @logic
 def _find_followers(s: Record) -> None:
     """A PE row follows another if it is earlier in B, and is in that one's row of B or takes it next."""
-    rows, s.following, s.followed = s.active, 0, 0
-    while rows:
-        row = lowest_bit(rows)
-        rows &= rows - 1
-        name, place, followers = s.cursor[row].name, s.cursor[row].place, 0
-        for number in range(s.rows):
-            other = s.cursor[number]
-            comes = (other.name == name) | (other.next_name == name)
-            followers |= int(comes & (other.place < place)) << number
-        s.following |= followers & s.active
-        s.followed |= int(followers & s.active != 0) << row
+    following = followed = 0
+    for at in each_vector(s.rows):
+        names, next_names, places = load(s.cursor.name, at), load(s.held.name, at), load(s.place, at)
+        for row in each_bit(s.active):
+            comes = (names == s.cursor.name[row]) | (next_names == s.cursor.name[row])
+            followers = comes & (places < s.place[row]) & s.active >> at
+            following |= followers << at
+            followed |= int(followers != 0) << row
+    s.following, s.followed = following, followed
 
 
 @logic
-def _leader(s: Record, rows: int) -> Record:
-    """The cursor of the lowest rank, and among equals that of the lowest row."""
-    best = lowest_bit(rows)
-    while rows:
-        row = lowest_bit(rows)
-        rows &= rows - 1
-        best = row if s.cursor[row].rank < s.cursor[best].rank else best
-    return s.cursor[best]
+def _lowest(s: Record, keys: Array, rows: int) -> int:
+    """Those of the rows that have the lowest key among them."""
+    lowest = WORD_MASK
+    for at in each_vector(s.rows):
+        lowest = min(lowest, least(where(rows >> at, load(keys, at), WORD_MASK)))
+    return rows & equal_to(keys, 0, s.rows, lowest)
 
 
 @logic
-def _request_slice(s: Record, rows: int, request: Record, a_column: Record) -> None:
-    """Read the next segment of the leader of `rows`, for all of them that are at the same place."""
-    leader = _leader(s, rows)
-    request.start, request.count = leader.at, min(leader.left, s.segment_length)
-    a_column.rows = a_column.last = 0
-    while rows:
-        row = lowest_bit(rows)
-        rows &= rows - 1
-        cursor = s.cursor[row]
-        if cursor.place == leader.place:
-            a_column.rows |= 1 << row
-            a_column.a[row] = cursor.a
-            cursor.at = (cursor.at + s.segment_length) & ELEMENT_ADDRESS_MASK
-            cursor.left -= s.segment_length
-            cursor.in_flight += 1
-            if cursor.left <= 0:
-                a_column.last |= cursor.last << row
-                s.active ^= 1 << row
-
-
-@logic
-def _request_slices(s: Record, slice_request: Array) -> None:
-    """A PE row gets at most one segment a cycle."""
-    unserved = s.active
+def _request_slices(s: Record, slice_request: Array, ending: int) -> int:
+    """Each lane reads the leader's next segment, for all that are at its place. Returns the rows served."""
+    cursor, unserved = s.cursor, s.active
     for _ in range(s.lanes):
         lane = s.slice_turn
         if not (unserved and can_push(slice_request[lane]) and s.waiting[lane].level < s.lookahead):
             break
-        a_column = push(s.waiting[lane])
-        _request_slice(s, unserved, push(slice_request[lane]), a_column)
-        unserved &= ~a_column.rows
+        leader = lowest_bit(_lowest(s, s.place, _lowest(s, s.rank, unserved)))
+        request, a_column = push(slice_request[lane]), push(s.waiting[lane])
+        request.start, request.count = cursor.at[leader], min(cursor.left[leader], s.segment_length)
+        a_column.rows = sharing = unserved & equal_to(s.place, 0, s.rows, s.place[leader])
+        a_column.last = sharing & ending & cursor.last
+        for at in each_vector(s.rows):
+            store(a_column.a, at, load(cursor.a, at))
+        unserved ^= sharing
         s.slice_turn = next_lane(lane, s.lanes)
         s.slices += 1
+    return int(s.active ^ unserved)
 
 
 @logic
 def _hold_rows(s: Record, b_row: Array) -> None:
-    for row in range(s.rows):
-        if can_pop(b_row[row]) and not s.holding >> row & 1:
-            cursor = s.cursor[row]
-            cursor.held = pop(b_row[row])
-            cursor.next_name = cursor.held.stop & _NAME_MASK
-            s.holding |= 1 << row
+    held, rows = s.held, lanes_to_pop(b_row) & ~s.holding
+    for row in each_bit(rows):
+        found = pop(b_row[row])
+        held.at[row], held.left[row] = found.start, (found.stop - found.start) & s.stop_mask
+        held.a[row], held.name[row] = found.a, found.stop % _NO_NAME
+        held.last, held.urgent = (
+            with_bit(held.last, row, found.last),
+            with_bit(held.urgent, row, found.urgent),
+        )
+    s.holding |= rows
 
 
 @logic
-def _start_rows(s: Record) -> None:
-    rows = s.holding & ~s.active
-    s.holding ^= rows
-    s.active |= rows
-    while rows:
-        cursor = s.cursor[lowest_bit(rows)]
-        rows &= rows - 1
-        found = cursor.held
-        cursor.at, cursor.left = found.start, (found.stop - found.start) & s.stop_mask
-        cursor.a, cursor.last, cursor.urgent = found.a, found.last, found.urgent
-        cursor.name, cursor.next_name = cursor.next_name, _NO_NAME
+def _move_cursors(s: Record, served: int, ending: int, taken: int) -> None:
+    """A row that was served moves on by a segment. One without a row of B starts the one that it holds."""
+    cursor, held = s.cursor, s.held
+    s.active ^= served & ending
+    starting = s.holding & ~s.active
+    s.holding ^= starting
+    s.active |= starting
+    cursor.last, cursor.urgent = (
+        mux(starting, held.last, cursor.last),
+        mux(starting, held.urgent, cursor.urgent),
+    )
+    for at in each_vector(s.rows):
+        step, starts = where(served >> at, s.segment_length, 0), starting >> at
+        store(
+            cursor.at, at, where(starts, load(held.at, at), load(cursor.at, at) + step & ELEMENT_ADDRESS_MASK)
+        )
+        store(cursor.left, at, where(starts, load(held.left, at), load(cursor.left, at) - step))
+        update(cursor.a, at, starting, load(held.a, at))
+        update(cursor.name, at, starting, load(held.name, at))
+        update(held.name, at, starting, _NO_NAME)
+        store(s.in_flight, at, load(s.in_flight, at) + where(served >> at, 1, 0) - where(taken >> at, 1, 0))
 
 
 @logic
@@ -147,10 +150,11 @@ def tick(
     s: Record, b_row: Array, slice_request: Array, slice_response: Array, segment: Array, taken: Record
 ) -> None:
     _hold_rows(s, b_row)
-    _rank(s)
+    ending = _rank(s)
     _find_followers(s)
-    _request_slices(s, slice_request)
-    _start_rows(s)
+    served = _request_slices(s, slice_request, ending)
+    taken_rows = pop(taken).rows if can_pop(taken) else 0
+    _move_cursors(s, served, ending, taken_rows)
 
     # Reads in flight hide misses, but they also delay the answer to a slow PE row. Lane 0 speaks for all.
     if not can_push(segment[0]):
@@ -162,14 +166,10 @@ def tick(
         if can_pop(s.waiting[lane]) and can_pop(slice_response[lane]) and can_push(segment[lane]):
             joined = push(segment[lane])
             copy_a_column(joined, pop(s.waiting[lane]))
-            joined.b = pop(slice_response[lane])
+            prefetch(s.waiting[lane].slot, s.waiting[lane].popped % MAX_LOOKAHEAD)
+            prefetch_words(peek(s.waiting[lane]).a, s.rows)
+            copy_elements(joined.b, pop(slice_response[lane]))
         latch(s.waiting[lane])
-
-    if can_pop(taken):
-        rows = pop(taken).rows
-        while rows:
-            s.cursor[lowest_bit(rows)].in_flight -= 1
-            rows &= rows - 1
 
 
 def trace(s: Record) -> str:

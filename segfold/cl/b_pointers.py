@@ -23,6 +23,7 @@ from segfold.cl.component import SteppedComponent
 from segfold.cl.records import MESSAGES, copy_words, counters_of
 from segfold.compiled import Array, Record, integers, logic, lowest_bit, new_record, record
 from segfold.config.schema import MAX_POINTER_BANKS, MAX_ROWS, Config
+from segfold.vectors import each_bit
 
 _BURST_MASK = (1 << layout.LINE_ADDRESS_BITS) - 1
 _LAST_PLACE = layout.BURST_WORDS - 1
@@ -39,19 +40,18 @@ FRAME = record(*integers("job", "burst"), ("words", "u4", (layout.BURST_WORDS,))
 STATE = record(
     *integers("rows", "banks", "line_bursts", "line_elements", "stop_mask"),
     *integers("job", "first_burst", "first_element", "turn", "second"),
-    # The batch whose tags are being checked, and the misses of the one before that are still to be sent.
+    # Whether a batch's tags are being checked, and the misses of the one before that are still to be sent.
     *integers("checking", "unsent"),
-    ("probe", BATCH),
     ("missed_burst", "u4", (MAX_POINTER_BANKS,)),
     # The fills that the oldest waiting batch has had, and whether the batch before it is being read.
     *integers("filled", "reading"),
-    ("read", BATCH),
     # The PE rows that have `found` both of their pointers.
     *integers("answering"),
     ("found", MESSAGES["BRow"], (MAX_ROWS,)),
     *counters_of("b_pointers"),
     ("in_flight", "i8", (MAX_ROWS,)),
-    ("waiting", channel_of(BATCH, sizes.POINTER_BATCHES)),
+    # A batch keeps one slot from when it is picked until it has been read, so there are more slots than wait.
+    ("waiting", channel_of(BATCH, 2 * sizes.POINTER_BATCHES)),
 )
 
 
@@ -70,9 +70,14 @@ def _frame(frames: Array, burst: int) -> Record:
 
 
 @logic
+def _batch(s: Record, number: int) -> Record:
+    return s.waiting.slot[number % len(s.waiting.slot)]
+
+
+@logic
 def _pick(s: Record, a_element: Array, ready: int) -> None:
     """Each bank serves the first of its rows in turn, and all others that want the same burst."""
-    batch = s.probe
+    batch = _batch(s, s.waiting.pushed)
     batch.rows = batch.last = batch.urgent = batch.banks = batch.missed = 0
     batch.second = s.second
     while ready:
@@ -102,10 +107,8 @@ def _pick(s: Record, a_element: Array, ready: int) -> None:
 
 @logic
 def _check_tags(s: Record, frames: Array) -> None:
-    batch, banks = s.probe, s.probe.banks
-    while banks:
-        bank = lowest_bit(banks)
-        banks &= banks - 1
+    batch = push(s.waiting)
+    for bank in each_bit(batch.banks):
         frame = _frame(frames, batch.burst[bank])
         if frame.job == s.job and frame.burst == batch.burst[bank]:
             s.hits += 1
@@ -114,16 +117,13 @@ def _check_tags(s: Record, frames: Array) -> None:
             batch.missed |= 1 << bank
             s.missed_burst[bank] = batch.burst[bank]
             s.misses += 1
-    push_copy(s.waiting, batch)
     s.checking, s.unsent = False, batch.missed
 
 
 @logic
 def _select(s: Record, frames: Array) -> None:
-    batch, rows = s.read, s.read.rows
-    while rows:
-        row = lowest_bit(rows)
-        rows &= rows - 1
+    batch = _batch(s, s.waiting.popped - 1)
+    for row in each_bit(batch.rows):
         lookup, found = batch.row[row], s.found[row]
         words = _frame(frames, batch.burst[lookup.bank]).words
         if not batch.second >> row & 1:
@@ -138,9 +138,8 @@ def _select(s: Record, frames: Array) -> None:
 @logic
 def _answer(s: Record, b_row: Array) -> None:
     """An empty row of B is dropped, unless it ends a virtual row. It then starts and stops at 0."""
-    while s.answering:
-        row = lowest_bit(s.answering)
-        s.answering &= s.answering - 1
+    answering, s.answering = s.answering, 0
+    for row in each_bit(answering):
         s.in_flight[row] -= 1
         found = s.found[row]
         if found.stop != found.start & s.stop_mask:
@@ -156,7 +155,7 @@ def _fill_or_read(s: Record, frames: Array, pointer_response: Record) -> None:
     batch = peek(s.waiting)
     missing = batch.missed & ~s.filled
     if not missing:
-        s.read = pop(s.waiting)
+        pop(s.waiting)
         s.reading, s.filled = True, 0
     elif can_pop(pointer_response):
         frame = _frame(frames, batch.burst[lowest_bit(missing)])
@@ -177,9 +176,8 @@ def tick(
     # A lookup starts only if its answer is sure of a place, so one PE row never holds up the others.
     ready = 0
     for row in range(s.rows):
-        ready |= (
-            int(can_pop(a_element[row]) and s.in_flight[row] + b_row[row].level < b_row[row].depth) << row
-        )
+        has_place = s.in_flight[row] + b_row[row].level < b_row[row].depth
+        ready |= int(can_pop(a_element[row]) & has_place) << row
     _answer(s, b_row)
     if s.reading:
         _select(s, frames)

@@ -6,17 +6,20 @@ written only when its own lookup's turn comes, after every earlier reader of the
 
 import numpy as np
 
+from segfold.arch.layout import LINE_ADDRESS_BITS
 from segfold.arch.sizes import MISSES_PER_LANE
 from segfold.cl.channel import can_pop, can_push, channel_of, latch_lanes, next_lane, peek, pop, push
 from segfold.cl.component import SteppedComponent
-from segfold.cl.records import WORDS, copy_words, counters_of
-from segfold.compiled import Array, Record, integers, logic, new_record, record
+from segfold.cl.masks import equal_to
+from segfold.cl.records import copy_words, counters_of, prefetch_words
+from segfold.compiled import Array, Record, choose, integers, logic, lowest_bit, new_record, record
 from segfold.config.schema import MAX_CACHE_BANKS, MAX_CACHE_LANES, MAX_LOOKAHEAD, Config
+from segfold.vectors import WIDTH, each_bit
 
-# `used` numbers the lookups. A way last used before the job began is empty, and so the first victim.
-TAG = record(*integers("line", "used"))
+_VALID = 1 << LINE_ADDRESS_BITS
+
 STATE = record(
-    *integers("lanes", "banks", "sets", "ways", "line_words", "lookups_before_job"),
+    *integers("lanes", "banks", "sets", "ways", "line_words"),
     *integers("probe_turn", "probe_count", "read_turn", "misses_pushed", "misses_popped"),
     *counters_of("cache"),
     ("probe", "i8", (MAX_CACHE_LANES,)),
@@ -24,40 +27,50 @@ STATE = record(
     ("bank_line", "i8", (MAX_CACHE_BANKS,)),
     ("bank_frame", "i8", (MAX_CACHE_BANKS,)),
     ("miss", "i8", (MAX_CACHE_LANES * MISSES_PER_LANE,)),
-    ("read", record(("valid", "i8"), WORDS), (MAX_CACHE_LANES,)),
+    # A mask of the lanes that have read a frame, and which. No fill can change it before it has left.
+    *integers("has_read"),
+    ("read_frame", "i8", (MAX_CACHE_LANES,)),
     ("waiting", channel_of(record(*integers("bank", "frame", "missed")), MAX_LOOKAHEAD), (MAX_CACHE_LANES,)),
 )
 
 
-def new_storage(config: Config) -> tuple[Record, Array, Array]:
+def new_storage(config: Config) -> tuple[Record, Array, Array, Array]:
+    """For each frame: its line, the number of the lookup that last used it, and its words."""
     s = new_record(STATE)
     s.lanes = config.cache_lanes
     s.banks, s.sets, s.ways = config.cache.built_banks, config.cache.sets, config.cache.ways
     s.line_words = config.line_words
     s.waiting["depth"] = config.controller.lookahead
     frames = config.cache.sets * config.cache.ways
-    return s, np.zeros(frames, TAG).view(np.recarray), np.zeros((frames, config.line_words), np.uint32)
+    # The last set's tags are compared as whole vectors too.
+    tags = np.zeros(frames + WIDTH, np.uint32)
+    return s, tags, np.zeros(frames, np.int64), np.zeros((frames, config.line_words), np.uint32)
 
 
 @logic
-def _check_tags(s: Record, tags: Array, line: int, lookup: Record) -> None:
+def _find(s: Record, tags: Array, used: Array, line: int) -> tuple[int, bool]:
+    """The line's frame, and whether it is a miss."""
     first = line % s.sets * s.ways
-    frame = first
-    missed = True
-    for way in range(first, first + s.ways):
-        if tags[way].used > s.lookups_before_job and tags[way].line == line:
-            frame, missed = way, False
-            break
-        if tags[way].used < tags[frame].used:
-            frame = way
+    ways = equal_to(tags, first, s.ways, line | _VALID)
+    if ways:
+        return first + lowest_bit(ways), False
+    victim, oldest = first, used[first]
+    for frame in range(first, first + s.ways):
+        victim, oldest = choose(used[frame] < oldest, frame, victim), min(used[frame], oldest)
+    return victim, True
+
+
+@logic
+def _check_tags(s: Record, tags: Array, used: Array, line: int, lookup: Record) -> None:
+    frame, missed = _find(s, tags, used, line)
     if missed:
         s.miss[s.misses_pushed % len(s.miss)] = line
         s.misses_pushed += 1
         s.misses += 1
+        tags[frame] = line | _VALID
     else:
         s.hits += 1
-    tags[frame].line = line
-    tags[frame].used = s.hits + s.misses
+    used[frame] = s.hits + s.misses
     lookup.bank = line & (s.banks - 1)
     lookup.frame = frame
     lookup.missed = missed
@@ -86,17 +99,13 @@ def _accept(s: Record, line_request: Array, miss_room: int) -> None:
 
 
 @logic
-def _respond(s: Record, line_response: Array) -> bool:
+def _respond(s: Record, data: Array, line_response: Array) -> bool:
     """Pass on the lines read in the last cycle. False if one has to stay."""
-    emptied = True
-    for lane in range(s.lanes):
-        if s.read[lane].valid:
-            if can_push(line_response[lane]):
-                copy_words(push(line_response[lane]).words, s.read[lane].words, s.line_words)
-                s.read[lane].valid = False
-            else:
-                emptied = False
-    return emptied
+    for lane in each_bit(s.has_read):
+        if can_push(line_response[lane]):
+            copy_words(push(line_response[lane]).words, data[s.read_frame[lane]], s.line_words)
+            s.has_read ^= 1 << lane
+    return not s.has_read
 
 
 @logic
@@ -117,8 +126,8 @@ def _read_data(s: Record, data: Array, b_response: Record) -> None:
         if lookup.missed:
             copy_words(data[lookup.frame], pop(b_response).words, s.line_words)
             fill_ready = False
-        copy_words(s.read[lane].words, data[lookup.frame], s.line_words)
-        s.read[lane].valid = True
+        s.read_frame[lane] = lookup.frame
+        s.has_read |= 1 << lane
         pop(s.waiting[lane])
         s.read_turn = next_lane(lane, s.lanes)
 
@@ -127,6 +136,7 @@ def _read_data(s: Record, data: Array, b_response: Record) -> None:
 def tick(
     s: Record,
     tags: Array,
+    used: Array,
     data: Array,
     job: Record,
     line_request: Array,
@@ -136,7 +146,8 @@ def tick(
 ) -> None:
     if can_pop(job):
         pop(job)
-        s.lookups_before_job = s.hits + s.misses
+        for frame in range(len(tags) if s.misses else 0):
+            tags[frame] = 0
     queued_misses = s.misses_pushed - s.misses_popped
     # Any lookup whose tags are still being read may turn out to be a miss.
     miss_room = s.lanes * MISSES_PER_LANE - queued_misses - s.probe_count
@@ -144,10 +155,12 @@ def tick(
         push(b_request).line = s.miss[s.misses_popped % len(s.miss)]
         s.misses_popped += 1
     for _ in range(s.probe_count):
-        _check_tags(s, tags, s.probe[s.probe_turn], push(s.waiting[s.probe_turn]))
+        lookup = push(s.waiting[s.probe_turn])
+        _check_tags(s, tags, used, s.probe[s.probe_turn], lookup)
+        prefetch_words(data[lookup.frame], s.line_words)
         s.probe_turn = next_lane(s.probe_turn, s.lanes)
     _accept(s, line_request, miss_room)
-    if _respond(s, line_response):
+    if _respond(s, data, line_response):
         _read_data(s, data, b_response)
     latch_lanes(s.waiting, s.lanes)
 

@@ -29,6 +29,24 @@ def can_push(channel: Record) -> bool:
 
 
 @logic
+def lanes_to_pop(channels: Array) -> int:
+    """A mask of the lanes that have a message."""
+    lanes = 0
+    for lane in range(len(channels)):
+        lanes |= int(can_pop(channels[lane])) << lane
+    return lanes
+
+
+@logic
+def lanes_to_push(channels: Array) -> int:
+    """A mask of the lanes that have room."""
+    lanes = 0
+    for lane in range(len(channels)):
+        lanes |= int(can_push(channels[lane])) << lane
+    return lanes
+
+
+@logic
 def peek(channel: Record) -> Record:
     return channel.slot[channel.popped & (len(channel.slot) - 1)]
 

@@ -17,9 +17,10 @@ from segfold.cl.channel import (
     push_copy,
 )
 from segfold.cl.component import SteppedComponent
-from segfold.cl.records import WORDS, copy_words, counters_of
-from segfold.compiled import Array, Record, integers, logic, new_record, record
+from segfold.cl.records import MAX_LINE_WORDS, copy_words, counters_of
+from segfold.compiled import Array, Record, integers, logic, lowest_bit, new_record, record
 from segfold.config.schema import MAX_LANES, MAX_LOOKAHEAD, Config
+from segfold.vectors import WIDTH, each_vector, even_words, load, odd_words, store
 
 NO_LINE = -1
 
@@ -29,7 +30,8 @@ STATE = record(
     *integers("lanes", "cache_lanes", "line_elements", "line_mask", "column_mask", "value_mask"),
     *integers("latest_line", "slice_turn", "compared_turn", "lookup_turn", "line_turn", "reply_turn"),
     *counters_of("coalescer"),
-    WORDS,
+    # The latest line, and room for the next behind it.
+    ("words", "u4", (2 * MAX_LINE_WORDS,)),
     ("compared", channel_of(WANTED, QUEUE_DEPTH), (MAX_LANES,)),
     ("waiting", channel_of(WANTED, MAX_LOOKAHEAD), (MAX_LANES,)),
 )
@@ -50,12 +52,11 @@ def new_storage(config: Config) -> tuple[Record]:
 
 @logic
 def _lanes_ready(s: Record, channels: Array, turn: int, count: int, to_push: bool) -> bool:
-    """Whether the next `count` lanes of the cache can take a message, or have one."""
-    for _ in range(count):
-        if not (can_push(channels[turn]) if to_push else can_pop(channels[turn])):
-            return False
-        turn = next_lane(turn, s.cache_lanes)
-    return True
+    """Whether the next `count` lanes of the cache, at most two, can take a message, or have one."""
+    first, second = channels[turn], channels[next_lane(turn, s.cache_lanes)]
+    if to_push:
+        return (can_push(first) | (count < 1)) & (can_push(second) | (count < 2))
+    return (can_pop(first) | (count < 1)) & (can_pop(second) | (count < 2))
 
 
 @logic
@@ -66,7 +67,8 @@ def _compare(s: Record, slice_request: Array) -> None:
         if not (can_pop(slice_request[lane]) and can_push(s.compared[lane])):
             break
         request, wanted = pop(slice_request[lane]), push(s.compared[lane])
-        wanted.line, wanted.offset = divmod(request.start, s.line_elements)
+        wanted.line = request.start >> lowest_bit(s.line_elements)
+        wanted.offset = request.start & (s.line_elements - 1)
         wanted.count = request.count
         wanted.new_line = request.count > 0 and wanted.line != s.latest_line
         wanted.crosses = wanted.offset + request.count > s.line_elements
@@ -93,9 +95,21 @@ def _look_up(s: Record, line_request: Array) -> None:
 
 
 @logic
-def _take_line(s: Record, line_response: Array) -> None:
-    copy_words(s.words, pop(line_response[s.line_turn]).words, s.line_elements * layout.ELEMENT_WORDS)
+def _take_line(s: Record, line_response: Array, at: int) -> None:
+    line = pop(line_response[s.line_turn]).words
+    for word in each_vector(s.line_elements * layout.ELEMENT_WORDS):
+        store(s.words, at + word, load(line, word))
     s.line_turn = next_lane(s.line_turn, s.cache_lanes)
+
+
+@logic
+def _cut(s: Record, wanted: Record, elements: Record) -> None:
+    elements.count = wanted.count
+    for at in each_vector(wanted.count):
+        word = (wanted.offset + at) * layout.ELEMENT_WORDS
+        first, second = load(s.words, word), load(s.words, word + WIDTH)
+        store(elements.col, at, even_words(first, second) & s.column_mask)
+        store(elements.value, at, odd_words(first, second) & s.value_mask)
 
 
 @logic
@@ -107,16 +121,14 @@ def _reply(s: Record, line_response: Array, slice_response: Array) -> None:
         wanted = peek(s.waiting[lane])
         if not _lanes_ready(s, line_response, s.line_turn, wanted.new_line + wanted.crosses, False):
             break
+        line_words = s.line_elements * layout.ELEMENT_WORDS
         if pop(s.waiting[lane]).new_line:
-            _take_line(s, line_response)
-        elements = push(slice_response[lane])
-        elements.count = wanted.count
-        for i in range(wanted.count):
-            if wanted.offset + i == s.line_elements:
-                _take_line(s, line_response)
-            at = ((wanted.offset + i) & (s.line_elements - 1)) * layout.ELEMENT_WORDS
-            elements.col[i] = s.words[at] & s.column_mask
-            elements.value[i] = s.words[at + 1] & s.value_mask
+            _take_line(s, line_response, 0)
+        if wanted.crosses:
+            _take_line(s, line_response, line_words)
+        _cut(s, wanted, push(slice_response[lane]))
+        if wanted.crosses:
+            copy_words(s.words, s.words[line_words:], line_words)
         s.reply_turn = next_lane(lane, s.lanes)
 
 

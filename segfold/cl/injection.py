@@ -4,118 +4,113 @@ Its near products go to the PE FIFOs, and the far ones to the scratchpad. An ele
 in a PE: its column is above the last PE's, or the shifter would put it past the end of the path.
 """
 
+from segfold.arch.layout import WORD_MASK
 from segfold.cl import ipm, pe, scratchpad, shifter
-from segfold.cl.mesh import BY_IPM, FIXED_TILES, IDEAL, low_mask, pe_at
-from segfold.compiled import Record, count_bits, logic, lowest_bit
-
-# What came of a cycle's try.
-TAKEN, WAITS_FOR_FIFOS, WAITS_FOR_BANKS, WOULD_SPILL = range(4)
-
-
-@logic
-def _below(b: Record, col: int) -> int:
-    """The mask of a segment's elements whose column is below `col`."""
-    if b.count == 0 or b.col[b.count - 1] < col:
-        return low_mask(b.count)
-    count = 0
-    while b.col[count] < col:
-        count += 1
-    return low_mask(count)
+from segfold.cl.masks import low_mask
+from segfold.cl.mesh import BY_IPM, FIXED_TILES, IDEAL
+from segfold.cl.records import copy_elements
+from segfold.compiled import Array, Record, bit_length, count_bits, logic, lowest_bit
+from segfold.vectors import WIDTH, each_bit, each_vector, load, store
 
 
 @logic
-def oldest(row: Record) -> Record:
-    """The segment that is to be injected next."""
-    return row.segment[row.injected & 1]
+def _below(cols: Array, count: int, col: int) -> int:
+    """The mask of those of the first `count` columns that are below `col`."""
+    below = 0
+    for at in each_vector(count):
+        below |= (load(cols, at) < col) << at
+    return (-1 if col > WORD_MASK else below) & low_mask(count)
 
 
 @logic
 def accept(row: Record, delivery: Record, scope: Record) -> None:
-    segment = row.segment[row.accepted & 1]
-    segment.last, segment.a, segment.b = delivery.last, delivery.a, delivery.b
+    segment = row.accepted
+    segment.last, segment.a = delivery.last, delivery.a
     segment.whole, segment.first_col = scope.whole, scope.first_col
-    segment.wanted = low_mask(delivery.b.count) & ~_below(delivery.b, scope.first_col)
-    row.accepted += 1
+    copy_elements(segment.b, delivery.b)
 
 
 @logic
-def locate(s: Record, row: Record, pad: Record, is_first: bool) -> None:
+def locate(s: Record, row: Record, limit: int, is_first: bool) -> None:
     """Look the accepted segment up. If it `is_first` in its virtual row, the state is still another's."""
-    segment = row.segment[row.located & 1]
-    row.located += 1
+    accepted, segment, b = row.accepted, row.located, row.accepted.b
+    segment.last, segment.whole, segment.first_col = accepted.last, accepted.whole, accepted.first_col
+    segment.products.count = b.count
+    for at in each_vector(s.segment_length):
+        store(segment.products.col, at, load(b.col, at))
+        store(segment.products.value, at, pe.multiply(row.pes.is_float, accepted.a, load(b.value, at)))
+    segment.wanted = low_mask(b.count) & ~_below(b.col, b.count, accepted.first_col)
     segment.start = segment.above = 0
-    if is_first or not segment.wanted or s.mapping == FIXED_TILES:
+    if is_first or s.mapping == FIXED_TILES:
         return
     if s.mapping == BY_IPM:
-        segment.start = ipm.look_up(row.ipm, s.ipm_stride, segment.b.col[0])
-    segment.wanted &= _below(segment.b, pad.limit[row.filling])
-    segment.above = ~_below(segment.b, pe_at(s, row, row.length - 1).held[row.filling].col + 1)
+        segment.start = ipm.look_up(row.ipm, s.ipm_stride, b.col[0])
+    segment.wanted &= _below(b.col, b.count, limit)
+    held, last = row.pes.held[row.filling], row.pes.length - 1
+    segment.above = ~_below(b.col, b.count, held.col[last] + 1) * (held.valid >> last & 1)
 
 
 @logic
-def _ideal_start(s: Record, row: Record, col: int) -> int:
-    start = 0
-    for position in range(row.length):
-        if pe_at(s, row, position).held[row.filling].col < col:
-            start = position + 1
-    return start
-
-
-@logic
-def _enter(s: Record, row: Record, segment: Record, near: int, targets: int) -> None:
-    row.queued |= targets
-    row.context[row.filling].moving += count_bits(targets)
-    while targets:
-        position, i = lowest_bit(targets), lowest_bit(near)
-        targets &= targets - 1
-        near &= near - 1
-        unit = pe_at(s, row, position)
-        pe.enqueue(
-            unit, row.filling, segment.b.col[i], pe.multiply(s.is_float, segment.a, segment.b.value[i])
-        )
-        row.full |= int(unit.queued == s.fifo_depth) << position
-
-
-@logic
-def _into_tile(s: Record, row: Record, pad: Record, segment: Record) -> int:
+def _tile_of(s: Record, segment: Record) -> int:
     """Without SegmentBC a pass takes one aligned tile of columns, and notes the first column beyond it."""
-    b = segment.b
-    tile = segment.first_col - segment.first_col % s.cols
-    inside = _below(b, tile + s.cols)
-    near = lanes = inside & segment.wanted
-    targets = 0
-    while lanes:
-        targets |= 1 << b.col[lowest_bit(lanes)] - tile
-        lanes &= lanes - 1
-    if targets & row.full:
-        return WAITS_FOR_FIFOS
-    _enter(s, row, segment, near, targets)
-    if count_bits(inside) < b.count:
-        pad.limit[row.filling] = min(pad.limit[row.filling], b.col[count_bits(inside)])
-    return TAKEN
+    return int(segment.first_col - segment.first_col % s.cols)
 
 
 @logic
-def inject(s: Record, row: Record, pad: Record, may_spill: bool) -> int:
-    """All of the oldest segment enters, or nothing does."""
-    segment = oldest(row)
+def _aim_at_tile(s: Record, segment: Record) -> None:
+    products, tile = segment.products, _tile_of(s, segment)
+    segment.near = segment.wanted & _below(products.col, products.count, tile + s.cols)
+    segment.targets = 0
+    for i in each_bit(segment.near):
+        segment.targets |= 1 << products.col[i] - tile
+
+
+@logic
+def aim(s: Record, row: Record) -> None:
+    """Work out where the located segment's elements would go in this cycle."""
+    segment, products = row.located, row.located.products
     if s.mapping == FIXED_TILES:
-        return _into_tile(s, row, pad, segment)
-    if not segment.wanted:
-        return TAKEN
-    start = _ideal_start(s, row, segment.b.col[0]) if s.mapping == IDEAL else segment.start
-    end = shifter.first_beyond(start, lowest_bit(segment.wanted), segment.b.count, row.length)
-    near = segment.wanted & ~segment.above & low_mask(end)
-    far = segment.wanted & ~near
-    targets = low_mask(count_bits(near)) << start if near else 0
-    if far and not may_spill:
-        return WOULD_SPILL
-    if targets & row.full:
-        return WAITS_FOR_FIFOS
-    if far and pad.pending:
-        return WAITS_FOR_BANKS
-    _enter(s, row, segment, near, targets)
-    if far:
-        scratchpad.hold(pad, row.filling, far, segment.a, segment.b)
-        row.loan.needy |= 1 << row.filling
-    return TAKEN
+        _aim_at_tile(s, segment)
+        return
+    if s.mapping == IDEAL:
+        held = row.pes.held[row.filling]
+        segment.start = bit_length(held.valid & _below(held.col, row.pes.length, products.col[0]))
+    skipped = lowest_bit(segment.wanted | 1 << products.count)
+    end = shifter.first_beyond(segment.start, skipped, products.count, row.pes.length)
+    segment.near = segment.wanted & ~segment.above & ((1 << end) - 1)
+    segment.far = segment.wanted ^ segment.near
+    # Only a segment with no near element can start past the last bit of a mask.
+    segment.targets = segment.near >> skipped << (segment.start & 63)
+
+
+@logic
+def _enter_tile(s: Record, row: Record, pad: Record) -> None:
+    products, tile = row.located.products, _tile_of(s, row.located)
+    for i in each_bit(row.located.near):
+        position = products.col[i] - tile
+        pe.enqueue(row.pes, position & -WIDTH, 1 << position, row.filling, products.col[i], products.value[i])
+    inside = count_bits(_below(products.col, products.count, tile + s.cols))
+    if inside < products.count:
+        pad.limit[row.filling] = min(pad.limit[row.filling], products.col[inside])
+
+
+@logic
+def enter(s: Record, r: int) -> None:
+    """The near elements of a segment that has been aimed enter the FIFOs."""
+    row, segment = s.row[r], s.row[r].located
+    s.scratchpads.pad[r].whole = segment.whole
+    if s.mapping == FIXED_TILES:
+        _enter_tile(s, row, s.scratchpads.pad[r])
+        return
+    products = segment.products
+    shift = segment.start - lowest_bit(segment.near | 1 << products.count)
+    for at in each_vector(row.pes.length):
+        cols, values = load(products.col, at - shift), load(products.value, at - shift)
+        pe.enqueue(row.pes, at, segment.targets, row.filling, cols, values)
+
+
+@logic
+def spill_far(s: Record, r: int) -> None:
+    row = s.row[r]
+    scratchpad.hold(s.scratchpads, r, row.filling, row.located.far, row.located.products)
+    row.loan.needy |= 1 << row.filling

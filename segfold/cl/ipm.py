@@ -4,14 +4,18 @@ A PE's column only falls. So a key below a column proves the next position legal
 even if the keys around it are out of order.
 """
 
+from segfold.arch.layout import WORD_MASK
 from segfold.arch.unit_messages import ipm_streams
 from segfold.cl.channel import can_pop, can_push, pop, push
-from segfold.cl.pe import EMPTY
+from segfold.cl.masks import update
 from segfold.cl.unit import SteppedUnit
-from segfold.compiled import Record, integers, logic, new_record, record, step
+from segfold.compiled import Array, Record, integers, logic, new_record, record, step
 from segfold.config.schema import MAX_COLS, Config
+from segfold.vectors import each_vector, load
 
-IPM = record(("key", "i8", (2 * MAX_COLS,)))
+# No column is above this.
+NO_KEY = WORD_MASK
+IPM = record(("key", "u4", (2 * MAX_COLS,)))
 
 
 def root_stride(positions: int) -> int:
@@ -30,9 +34,15 @@ def look_up(ipm: Record, stride: int, col: int) -> int:
 
 
 @logic
-def clear(ipm: Record, first: int, end: int) -> None:
-    for position in range(first, end):
-        ipm.key[position] = EMPTY
+def write(ipm: Record, length: int, positions: int, cols: Array) -> None:
+    for at in each_vector(length):
+        update(ipm.key, at, positions, load(cols, at))
+
+
+@logic
+def clear(ipm: Record, length: int, positions: int) -> None:
+    for at in each_vector(length):
+        update(ipm.key, at, positions, NO_KEY)
 
 
 # The IPM as a component of its own.
@@ -43,7 +53,7 @@ _RESPONSE = record(*integers("start"))
 
 def _new_storage(config: Config) -> tuple[Record, int, int]:
     ipm = new_record(IPM)
-    ipm.key[:] = EMPTY
+    ipm.key[:] = NO_KEY
     return ipm, root_stride(2 * config.array.cols), config.array.positions
 
 
@@ -52,7 +62,7 @@ def _tick(ipm: Record, stride: int, positions: int, requests: Record, responses:
     if can_pop(requests) and can_push(responses):
         request = pop(requests)
         if request.clears:
-            clear(ipm, 0, positions)
+            clear(ipm, positions, -1)
         elif request.writes:
             ipm.key[request.position] = request.col
         else:

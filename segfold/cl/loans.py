@@ -6,115 +6,124 @@ where they meet whatever of the same columns was spilled before the loan.
 """
 
 from segfold.cl.channel import can_pop
-from segfold.cl.mesh import low_mask, set_path
+from segfold.cl.masks import low_mask, with_bit
 from segfold.compiled import Array, Record, bit_length, logic
+from segfold.vectors import each_bit, each_vector, load, store, where
 
 ABOVE, BELOW = -1, 1
 
 
 @logic
-def _occupied(row: Record) -> int:
+def _occupied(pes: Record) -> int:
     """The positions that hold an entry, or have an element queued, leaving or on its way to them."""
-    return int(row.context[0].held | row.context[1].held | row.queued | row.forwarding | row.forwarding << 1)
+    return int(pes.held[0].valid | pes.held[1].valid | pes.ready | pes.link.valid | pes.link.valid << 1)
 
 
 @logic
-def _spare(s: Record, row: Record, has_work: bool) -> int:
+def _spare(s: Record, scope: Array, r: int) -> int:
     """The PEs that a row would lend now. Until a virtual row has begun, nothing says how many it needs."""
-    awaits_row = has_work and not row.context[row.filling].held
-    if row.length > s.cols or row.loan.asking or row.loan.needy or awaits_row:
+    row, pes = s.row[r], s.row[r].pes
+    has_work = can_pop(scope[r]) or (s.accepted | s.located) >> r & 1 != 0
+    if row.loan.needy or (s.borrowing | s.asking) >> r & 1 or (has_work and not pes.held[row.filling].valid):
         return 0
-    kept = max(s.cols - s.reach, bit_length(_occupied(row)))
-    return int(max(0, min(row.length - kept, s.claim)))
+    kept = max(s.cols - s.reach, bit_length(_occupied(pes)))
+    return int(max(0, min(pes.length - kept, s.claim)))
 
 
 @logic
-def _spare_for(s: Record, r: int, side: int) -> int:
+def _spare_for(s: Record, scope: Array, r: int, side: int) -> int:
     """The PEs that row r can get on that side. A row has one loan at a time, which may grow."""
-    row, lender = s.row[r], r + side
-    if not 0 <= lender < s.rows or row.length < s.cols:
+    lender = r + side
+    if not 0 <= lender < s.rows or s.lending >> r & 1:
         return 0
-    is_free = row.loan.neighbour == lender if row.length > s.cols else s.row[lender].length == s.cols
-    return int(s.row[lender].loan.spare) if is_free else 0
+    is_free = s.row[r].loan.neighbour == lender if s.borrowing >> r & 1 else not s.lending >> lender & 1
+    return _spare(s, scope, lender) if is_free else 0
 
 
 @logic
-def _reshape(row: Record, length: int, neighbour: int) -> None:
-    row.loan.next_length, row.loan.next_neighbour = length, neighbour
+def _reshape(s: Record, r: int, length: int, neighbour: int) -> None:
+    s.row[r].loan.next_length, s.row[r].loan.next_neighbour = length, neighbour
+    s.answered |= 1 << r
 
 
 @logic
-def _answer(s: Record, r: int) -> None:
+def _answer(s: Record, scope: Array, r: int) -> None:
     """If both neighbours ask for a row's PEs, the one below gets them: a row's first choice is up."""
     row, lender = s.row[r], r + s.row[r].loan.asking
-    spare, rival = _spare_for(s, r, row.loan.asking), lender + 1
-    if r < lender and rival < s.rows and s.row[rival].loan.asking == ABOVE and _spare_for(s, rival, ABOVE):
-        spare = 0
-    _reshape(row, row.length + spare, lender if spare else row.loan.neighbour)
+    spare, rival = _spare_for(s, scope, r, row.loan.asking), lender + 1
+    if r < lender and rival < s.rows and s.row[rival].loan.asking == ABOVE:
+        spare *= _spare_for(s, scope, rival, ABOVE) == 0
+    _reshape(s, r, row.pes.length + spare, lender if spare else row.loan.neighbour)
     if spare:
-        _reshape(s.row[lender], s.row[lender].length - spare, r)
+        _reshape(s, lender, s.row[lender].pes.length - spare, r)
         s.loans += 1
 
 
 @logic
 def _give_back(s: Record, r: int) -> None:
-    row, loan = s.row[r], s.row[r].loan
-    loan.yields = row.context[row.draining].closed != 0 or s.row[loan.neighbour].loan.asking != 0
-    loan.busy |= loan.yields
-    if loan.yields and not _occupied(row) & ~low_mask(s.cols):
-        _reshape(row, s.cols, loan.neighbour)
-        _reshape(s.row[loan.neighbour], s.cols, r)
+    lender = s.row[r].loan.neighbour
+    if (s.closed >> r | s.asking >> lender) & 1:
+        s.yields |= 1 << r
+        if not _occupied(s.row[r].pes) & ~low_mask(s.cols):
+            _reshape(s, r, s.cols, lender)
+            _reshape(s, lender, s.cols, r)
 
 
 @logic
 def decide(s: Record, scope: Array) -> None:
-    """Settle, on the state at the clock edge, which paths change at the end of this cycle."""
-    for r in range(s.rows):
-        row = s.row[r]
-        has_work = can_pop(scope[r]) or row.accepted > row.injected
-        row.loan.spare, row.loan.next_length, row.loan.yields = _spare(s, row, has_work), 0, False
-        row.loan.busy, row.loan.side = row.loan.asking != 0, row.loan.next_side
-    for r in range(s.rows):
-        row = s.row[r]
+    """Settle, on the state at the clock edge, which paths change after this cycle, and who must ask."""
+    s.busy, s.yields, s.answered = s.asking, 0, 0
+    for r in each_bit(s.asking | s.borrowing):
+        side = s.row[r].loan.asking
         # The row that is asked pauses whatever its answer, which is known too late.
-        s.row[r + row.loan.asking].loan.busy |= row.loan.asking != 0
-        if row.length >= s.cols and row.loan.asking:
-            _answer(s, r)
-        elif row.length > s.cols:
+        s.busy |= int(side != 0) << r + side
+        if not side:
             _give_back(s, r)
-        row.loan.next_side = ABOVE if _spare_for(s, r, ABOVE) else BELOW if _spare_for(s, r, BELOW) else 0
+        elif not s.lending >> r & 1:
+            _answer(s, scope, r)
+    s.busy |= s.yields
+    # Only a context that is alone borrows.
+    s.must_ask, may_claim = s.lending, s.strained & ~(s.busy | s.closed)
+    for r in each_bit(s.nearly_strained):
+        loan = s.row[r].loan
+        loan.side = loan.next_side
+        loan.next_side = (
+            ABOVE if _spare_for(s, scope, r, ABOVE) else BELOW if _spare_for(s, scope, r, BELOW) else 0
+        )
+        s.must_ask |= may_claim & int(loan.side != 0) << r
 
 
 @logic
-def side_to_ask(s: Record, r: int) -> int:
-    """Where row r has to ask for PEs before it may spill, or 0. Only a context that is alone borrows."""
-    row = s.row[r]
-    if row.length < s.cols:
-        return int(row.loan.neighbour - r)
-    is_strained = row.loan.bank_wait == s.patience and not row.loan.busy
-    return int(row.loan.side) if is_strained and not row.context[row.draining].closed else 0
+def ask(s: Record, rows: int) -> None:
+    """These rows `must_ask`, and would spill. A lender whose PEs come back in this very cycle need not."""
+    for r in each_bit(rows & ~s.answered):
+        loan = s.row[r].loan
+        loan.asking = loan.neighbour - r if s.lending >> r & 1 else loan.side
+        s.asking |= 1 << r
 
 
 @logic
-def ask(row: Record, side: int) -> None:
-    """A lender whose PEs come back in this very cycle need not."""
-    if not row.loan.next_length:
-        row.loan.asking = side
-
-
-@logic
-def note_wait(s: Record, row: Record, waits_for_banks: bool) -> None:
+def note_waits(s: Record, tried: int, waiting_for_banks: int, closing: int) -> None:
     """Once one segment has waited long enough for the banks, its virtual row is strained until it ends."""
-    if row.loan.bank_wait < s.patience:
-        row.loan.bank_wait = row.loan.bank_wait + 1 if waits_for_banks else 0
+    counting = tried & ~s.strained
+    restarting, counting = closing | counting & ~waiting_for_banks, counting & waiting_for_banks
+    s.strained = s.nearly_strained = 0
+    for at in each_vector(s.rows):
+        waited = load(s.bank_wait, at)
+        waited = where(restarting >> at, 0, where(counting >> at, waited + 1, waited))
+        store(s.bank_wait, at, waited)
+        s.strained |= (waited == s.patience) << at
+        s.nearly_strained |= (waited + 2 > s.patience) << at
+    s.nearly_strained &= low_mask(s.rows)
 
 
 @logic
-def apply(s: Record, r: int, filling: int) -> None:
-    """The clock edge of row r's loan. A row that has had to recall its PEs does not lend them again."""
-    row = s.row[r]
-    if row.loan.next_length:
-        if row.loan.asking and row.length < s.cols:
-            row.loan.needy |= 1 << filling
-        row.loan.neighbour, row.loan.asking = row.loan.next_neighbour, 0
-        set_path(s, r, row.loan.next_length)
+def apply(s: Record) -> None:
+    """The clock edge of the loans. A row that has had to recall its PEs does not lend them again."""
+    for r in each_bit(s.answered):
+        row, loan = s.row[r], s.row[r].loan
+        loan.needy |= ((s.asking & s.lending) >> r & 1) << row.filling
+        row.pes.length, loan.neighbour, loan.asking = loan.next_length, loan.next_neighbour, 0
+        s.lending = with_bit(s.lending, r, row.pes.length < s.cols)
+        s.borrowing = with_bit(s.borrowing, r, row.pes.length > s.cols)
+    s.asking &= ~s.answered

@@ -1,10 +1,11 @@
 """The vector multicast network: a crossbar from the lanes of a selection to the queues of the PE rows."""
 
-from segfold.cl.channel import can_pop, can_push, peek, pop, push
+from segfold.cl.channel import can_pop, lanes_to_push, peek, pop, push
 from segfold.cl.component import SteppedComponent
-from segfold.cl.records import counters_of
-from segfold.compiled import Array, Record, integers, logic, lowest_bit, new_record, record
+from segfold.cl.records import copy_elements, counters_of
+from segfold.compiled import Array, Record, integers, logic, new_record, record
 from segfold.config.schema import Config
+from segfold.vectors import each_bit
 
 STATE = record(*integers("rows", "served"), *counters_of("multicast"))
 
@@ -16,28 +17,17 @@ def new_storage(config: Config) -> tuple[Record]:
 
 
 @logic
-def _all_have_room(rows: int, delivery: Array) -> bool:
-    while rows:
-        if not can_push(delivery[lowest_bit(rows)]):
-            return False
-        rows &= rows - 1
-    return True
-
-
-@logic
 def tick(s: Record, selection: Record, delivery: Array) -> None:
     s.served = 0
-    if not (can_pop(selection) and _all_have_room(peek(selection).rows, delivery)):
+    if not can_pop(selection) or peek(selection).rows & ~lanes_to_push(delivery):
         return
     selected = pop(selection)
-    s.served = rows = selected.rows
-    while rows:
-        row = lowest_bit(rows)
-        rows &= rows - 1
+    s.served = selected.rows
+    for row in each_bit(selected.rows):
         delivered = push(delivery[row])
         delivered.last = selected.last >> row & 1
         delivered.a = selected.a[row]
-        delivered.b = selected.b[selected.lane[row]]
+        copy_elements(delivered.b, selected.b[selected.lane[row]])
         s.deliveries += 1
 
 

@@ -1,223 +1,294 @@
-"""A PE: its FIFO of products, its arithmetic and its merger.
+"""The PEs of a path, all at once: their FIFOs of products, their arithmetic and their mergers.
 
-Values are 32-bit patterns, read as fp32 or as two's complement. An fp32 sum takes two cycles. It is stored at
-once here, and is `landing` in the second cycle, in which the adder cannot use it. The PE's *twin* takes an
-equal element meanwhile. See docs/array.md.
+Masks and arrays are over positions on the path. Values are 32-bit patterns, read as fp32 or as two's
+complement. An fp32 sum takes two cycles. It is stored at once here, and is `landing` in the second cycle, in
+which the adder cannot use it. The PE's *twin* takes an equal element meanwhile. See docs/array.md.
 """
 
-import numpy as np
+from typing import NamedTuple
 
-from segfold.arch import layout
 from segfold.arch.sizes import CONTEXTS
 from segfold.arch.unit_messages import pe_streams
 from segfold.cl.channel import can_pop, can_push, peek, pop, push
+from segfold.cl.masks import mux, update
 from segfold.cl.unit import SteppedUnit
-from segfold.compiled import Record, choose, integers, logic, new_record, record, step
-from segfold.config.schema import MAX_FIFO_DEPTH, Config
+from segfold.compiled import Record, integers, logic, new_record, record, step
+from segfold.config.schema import MAX_FIFO_DEPTH, MAX_PATH, Config
+from segfold.vectors import WIDTH, Vector, add_floats, each_vector, load, multiply_floats, store, where
 
-# Larger than every column, so an empty PE behaves like one that holds a larger column.
-EMPTY = 1 << 32
-
-# A twin is the second value of an entry, until that is pushed on and it becomes a stray.
-ABSENT, ATTACHED, STRAY = range(3)
-# A sum goes to the entry of context 0 or 1, or else:
-TO_TWIN, NO_SUM = CONTEXTS, CONTEXTS + 1
-
-ENTRY = record(("col", "i8"), ("value", "u4"))
-ELEMENT = record(("value", "u4"), ("col", "u4"), ("context", "u1"))
-PE = record(
-    ("held", ENTRY, (CONTEXTS,)),
-    # What the PE forwards, by the parity of the cycle: one is read while the other is written.
-    ("link", ELEMENT, (2,)),
-    ("twin", ELEMENT),
-    ("twin_is", "u1"),
-    ("head", "u1"),
-    ("queued", "u1"),
-    ("fifo", ELEMENT, (MAX_FIFO_DEPTH,)),
+# A register in each PE. Masks: it is `valid`, and what it holds is also of `context` 1.
+REGISTERS = record(*integers("valid", "context"), ("col", "u4", (MAX_PATH,)), ("value", "u4", (MAX_PATH,)))
+PES = record(
+    *integers("length", "fifo_depth", "is_float"),
+    # Masks: the FIFO held something at the clock edge; the twin's entry was pushed on, and left it a stray.
+    *integers("ready", "stray"),
+    # Masks: a sum is landing in an entry, that entry is of context 1, and a sum is landing in the twin.
+    *integers("landing", "landing_context", "landing_in_twin"),
+    ("held", REGISTERS, (CONTEXTS,)),
+    # What each PE has forwarded.
+    ("link", REGISTERS),
+    ("twin", REGISTERS),
+    # Head first.
+    ("fifo", REGISTERS, (MAX_FIFO_DEPTH,)),
 )
 
 
-@logic
-def multiply(is_float: int, a: int, b: int) -> int:
-    if is_float:
-        return int(np.float32(np.uint32(a).view(np.float32) * np.uint32(b).view(np.float32)).view(np.uint32))
-    return int(np.uint32(((int(a) ^ 0x80) - 0x80) * ((int(b) ^ 0x80) - 0x80) & layout.WORD_MASK))
+class Moves(NamedTuple):
+    """Masks of what the PEs do in a cycle."""
+
+    linked: int
+    """It takes the element that its neighbour forwarded, and not the head of its FIFO."""
+    context: int
+    """That element, or the entry that it evicts, is of context 1."""
+    inserts: int
+    """The element takes the place of the entry, if there is one."""
+    passes: int
+    """The larger of the two goes on."""
+    evicts: int
+
+
+class Sums(NamedTuple):
+    """Masks of what the adders and twins do in a cycle."""
+
+    into_entry: int
+    context: int
+    """That entry is of context 1."""
+    joins: int
+    """It is the twin that is added to the entry, and not the element."""
+    into_twin: int
+    becomes_twin: int
+    strays: int
+    """The twin is forwarded."""
 
 
 @logic
-def add(is_float: int, a: int, b: int) -> int:
-    if is_float:
-        return int(np.float32(np.uint32(a).view(np.float32) + np.uint32(b).view(np.float32)).view(np.uint32))
-    return int(np.uint32((int(a) + int(b)) & layout.WORD_MASK))
+def multiply(is_float: int, a: int, b: Vector) -> Vector:
+    return multiply_floats(a, b) if is_float else ((b ^ 0x80) - 0x80) * ((int(a) ^ 0x80) - 0x80)
 
 
 @logic
-def enqueue(pe: Record, context: int, col: int, value: int) -> None:
-    product = pe.fifo[(pe.head + pe.queued) & (MAX_FIFO_DEPTH - 1)]
-    product.context = context
-    product.col = col
-    product.value = value
-    pe.queued += 1
+def _add(is_float: int, a: Vector, b: Vector) -> Vector:
+    return add_floats(a, b) if is_float else a + b
 
 
 @logic
-def dequeue(pe: Record) -> Record:
-    product = pe.fifo[pe.head]
-    pe.queued -= 1
-    # Starting over when empty keeps all the FIFOs within the host's first-level cache.
-    pe.head = choose(pe.queued > 0, (pe.head + 1) & (MAX_FIFO_DEPTH - 1), 0)
-    return product
+def of_context(context: int, in_context_1: int) -> int:
+    """Of a mask that marks context 1, the mask that marks this context."""
+    return in_context_1 ^ (int(context) - 1)
 
 
 @logic
-def merge(pe: Record, is_float: int, element: Record, forwarded: Record) -> tuple[bool, bool]:
-    """Keep the smaller column, or add if they are equal. The larger column goes to `forwarded`.
+def full(pes: Record) -> int:
+    return int(pes.fifo[pes.fifo_depth - 1].valid)
 
-    Return whether the element took the PE's place, and whether there is anything to forward.
+
+@logic
+def enqueue(pes: Record, at: int, targets: int, context: int, cols: Vector, values: Vector) -> None:
+    """Give products to those of the `WIDTH` PEs from `at` on that are `targets`. Their FIFOs have room."""
+    targets &= ((1 << WIDTH) - 1) << at
+    for place in range(pes.fifo_depth):
+        entry = pes.fifo[place]
+        entering = targets & ~entry.valid
+        targets ^= entering
+        entry.valid |= entering
+        entry.context |= entering * context
+        update(entry.col, at, entering, cols)
+        update(entry.value, at, entering, values)
+
+
+@logic
+def _dequeue(pes: Record, length: int, popping: int) -> None:
+    for place in range(pes.fifo_depth - 1):
+        entry, behind = pes.fifo[place], pes.fifo[place + 1]
+        entry.valid = mux(popping, behind.valid, entry.valid)
+        entry.context = mux(popping, behind.context, entry.context)
+        for at in each_vector(length):
+            update(entry.col, at, popping, load(behind.col, at))
+            update(entry.value, at, popping, load(behind.value, at))
+    pes.fifo[pes.fifo_depth - 1].valid &= ~popping
+    pes.fifo[pes.fifo_depth - 1].context &= ~popping
+
+
+@logic
+def contexts_at_work(pes: Record) -> int:
+    """A mask of the contexts that have an element in a FIFO, link or twin, or a sum that is landing."""
+    link, twin = pes.link, pes.twin
+    zeros = (link.valid ^ link.context) | (twin.valid ^ twin.context) | (pes.landing ^ pes.landing_context)
+    ones = link.context | twin.context | pes.landing_context
+    for place in range(pes.fifo_depth):
+        zeros |= pes.fifo[place].valid ^ pes.fifo[place].context
+        ones |= pes.fifo[place].context
+    return int(zeros != 0) | int(ones != 0) << 1
+
+
+@logic
+def _elements(pes: Record, linked: int, at: int) -> tuple[Vector, Vector]:
+    link, head = pes.link, pes.fifo[0]
+    return (
+        where(linked >> at, load(link.col, at - 1), load(head.col, at)),
+        where(linked >> at, load(link.value, at - 1), load(head.value, at)),
+    )
+
+
+@logic
+def _entries(pes: Record, context: int, at: int) -> tuple[Vector, Vector]:
+    return (
+        where(context >> at, load(pes.held[1].col, at), load(pes.held[0].col, at)),
+        where(context >> at, load(pes.held[1].value, at), load(pes.held[0].value, at)),
+    )
+
+
+@logic
+def _compare(pes: Record, length: int, linked: int, context: int) -> tuple[int, int]:
+    """Where the element's column is equal to the entry's, and where it is smaller."""
+    equal = smaller = 0
+    for at in each_vector(length):
+        cols, held_cols = _elements(pes, linked, at)[0], _entries(pes, context, at)[0]
+        equal |= (cols == held_cols) << at
+        smaller |= (cols < held_cols) << at
+    return equal, smaller
+
+
+@logic
+def _plan_sums(pes: Record, moves: Moves, equal: int) -> Sums:
+    """Each adder starts at most one sum, on operands that are not landing."""
+    twin = pes.twin
+    stray = pes.stray | twin.valid & moves.inserts & ~(twin.context ^ moves.context)
+    attached, is_ready = twin.valid & ~stray, ~pes.landing_in_twin
+    strays = stray & is_ready & ~moves.passes
+    joins = attached & is_ready & ~(pes.landing & ~(pes.landing_context ^ twin.context))
+    diverted = equal & (joins | pes.landing & ~(pes.landing_context ^ moves.context))
+    into_twin = diverted & attached & ~joins
+    pes.stray = stray & ~strays
+    context = mux(joins, twin.context, moves.context)
+    return Sums(joins | equal & ~diverted, context, joins, into_twin, diverted & ~into_twin, strays)
+
+
+@logic
+def _move_words(pes: Record, moves: Moves, sums: Sums, at: int) -> None:
+    link, twin = pes.link, pes.twin
+    (cols, values), (held_cols, held_values) = (
+        _elements(pes, moves.linked, at),
+        _entries(pes, moves.context, at),
+    )
+    twin_cols, twin_values = load(twin.col, at), load(twin.value, at)
+    augends = where(sums.into_twin >> at, twin_values, _entries(pes, sums.context, at)[1])
+    added = _add(pes.is_float, augends, where(sums.joins >> at, twin_values, values))
+
+    displaced, strays = (moves.inserts | moves.evicts) >> at, sums.strays >> at
+    store(link.col, at, where(strays, twin_cols, where(displaced, held_cols, cols)))
+    store(link.value, at, where(strays, twin_values, where(displaced, held_values, values)))
+    update(twin.col, at, sums.becomes_twin, cols)
+    update(twin.value, at, sums.becomes_twin | sums.into_twin, where(sums.into_twin >> at, added, values))
+    for index in range(CONTEXTS):
+        inserts = moves.inserts & of_context(index, moves.context)
+        adds = sums.into_entry & of_context(index, sums.context)
+        update(pes.held[index].col, at, inserts, cols)
+        update(pes.held[index].value, at, inserts | adds, where(inserts >> at, values, added))
+
+
+@logic
+def _move_flags(pes: Record, moves: Moves, sums: Sums) -> None:
+    link, twin = pes.link, pes.twin
+    link.valid = moves.passes | moves.evicts | sums.strays
+    link.context = link.valid & mux(sums.strays, twin.context, moves.context)
+    twin.valid = twin.valid & ~(sums.joins | sums.strays) | sums.becomes_twin
+    twin.context = twin.valid & mux(sums.becomes_twin, moves.context, twin.context)
+    for index in range(CONTEXTS):
+        mine = of_context(index, moves.context)
+        pes.held[index].valid = (pes.held[index].valid | moves.inserts & mine) & ~(moves.evicts & mine)
+    pes.landing, pes.landing_in_twin = sums.into_entry * pes.is_float, sums.into_twin
+    pes.landing_context = pes.landing & sums.context
+
+
+@logic
+def merge(pes: Record, length: int, linked: int, evicting: int, evicted_context: int) -> Moves:
+    """Each PE takes the element forwarded to it, if `linked`, or else the head of its FIFO.
+
+    It adds an equal column, or else keeps the smaller. One that is idle and `evicting` gives up its entry.
     """
-    held = pe.held[element.context]
-    context, col, value = element.context, element.col, element.value
-    held_col, held_value = held.col, held.value
-    inserts, adds = col < held_col, col == held_col
-    held.col = min(col, held_col)
-    held.value = choose(adds, add(is_float, held_value, value), choose(inserts, value, held_value))
-    forwarded.context = context
-    forwarded.col = max(col, held_col) & layout.WORD_MASK
-    forwarded.value = choose(inserts, held_value, value)
-    return inserts, (col != held_col) & (held_col != EMPTY)
+    popping = pes.ready & ~linked
+    taking = linked | popping
+    evicts = evicting & ~(taking | pes.twin.valid | pes.landing)
+    context = pes.link.context << 1 & linked | pes.fifo[0].context & popping | evicts * evicted_context
+    meets = taking & mux(context, pes.held[1].valid, pes.held[0].valid)
+    equal, smaller = _compare(pes, length, linked, context)
+    moves = Moves(linked, context, taking & (smaller | ~meets), meets & ~equal, evicts)
+    sums = _plan_sums(pes, moves, meets & equal)
+    # From the end of the path, so that each link is read before it is written.
+    for back in each_vector(length):
+        _move_words(pes, moves, sums, ((length - 1) & -WIDTH) - back)
+    _move_flags(pes, moves, sums)
+    _dequeue(pes, length, popping)
+    pes.ready = pes.fifo[0].valid
+    return moves
 
 
 @logic
-def _copy(target: Record, element: Record) -> None:
-    target.context, target.col, target.value = element.context, element.col, element.value
+def stand_still(pes: Record) -> None:
+    """A cycle without `merge`. Sums land all the same, and the FIFOs take products."""
+    pes.landing = pes.landing_context = pes.landing_in_twin = 0
+    pes.ready = pes.fifo[0].valid
 
 
-@logic
-def merge_with_twin(
-    pe: Record, landing: int, has_element: bool, element: Record, forwarded: Record
-) -> tuple[bool, bool, bool, int]:
-    """`merge` in fp32, for a PE that has a twin or a `landing` sum, and perhaps no element.
+# The PE as a component of its own. It is the second on a path, and the first stands for its neighbours.
 
-    Also return whether a stray is forwarded, and where the sum goes that starts now.
-    """
-    twin, held = pe.twin, pe.held[element.context]
-    is_equal = has_element and element.col == held.col
-    inserts = forwards = False
-    if has_element and not is_equal:
-        inserts, forwards = merge(pe, True, element, forwarded)
-        if inserts and pe.twin_is == ATTACHED and twin.context == element.context:
-            pe.twin_is = STRAY
-
-    strays, starts = pe.twin_is == STRAY and landing != TO_TWIN and not forwards, NO_SUM
-    if strays:
-        _copy(forwarded, twin)
-        pe.twin_is = ABSENT
-    elif pe.twin_is == ATTACHED and landing != TO_TWIN and landing != twin.context:
-        pe.held[twin.context].value = add(True, pe.held[twin.context].value, twin.value)
-        pe.twin_is, starts = ABSENT, twin.context
-
-    if is_equal:
-        if starts == NO_SUM and landing != element.context:
-            held.value, starts = add(True, held.value, element.value), element.context
-        elif pe.twin_is == ATTACHED:
-            twin.value, starts = add(True, twin.value, element.value), TO_TWIN
-        else:
-            _copy(twin, element)
-            pe.twin_is = ATTACHED
-    return inserts, forwards, strays, starts
-
-
-@logic
-def evict(pe: Record, context: int, forwarded: Record) -> None:
-    """Give up a context's entry, which travels on as an element."""
-    held = pe.held[context]
-    forwarded.context, forwarded.col, forwarded.value = context, held.col & layout.WORD_MASK, held.value
-    held.col = EMPTY
-
-
-# The PE as a component of its own.
-
+_NEIGHBOUR, _PE = range(2)
 _REQUEST = record(
     *integers("parity", "drains", "evicts", "pushes", "col", "product", "arrives", "link_col", "link_value")
 )
 _RESPONSE = record(*integers("drained", "parity", "col", "value"))
-_STATE = record(
-    *integers("is_float", "fifo_depth", "forwards", "newest", "landing"), ("pe", PE), ("arrival", ELEMENT)
-)
+_STATE = record(*integers("newest"), ("pes", PES))
 
 
 def _new_storage(config: Config) -> tuple[Record]:
     s = new_record(_STATE)
-    s.is_float, s.fifo_depth, s.landing = config.dtype == "fp32", config.array.fifo_depth, NO_SUM
-    s.pe["held"]["col"] = EMPTY
+    pes = s.pes
+    pes["length"], pes["fifo_depth"], pes["is_float"] = 2, config.array.fifo_depth, config.dtype == "fp32"
     return (s,)
 
 
 @logic
-def _respond(response: Record, drained: bool, context: int, entry: Record) -> None:
-    response.drained, response.parity, response.col, response.value = drained, context, entry.col, entry.value
-
-
-@logic
-def _is_adding(s: Record) -> bool:
-    return bool(s.pe.twin_is != ABSENT or s.landing != NO_SUM)
+def _respond(response: Record, drained: bool, context: int, registers: Record) -> None:
+    response.drained, response.parity = drained, context
+    response.col, response.value = registers.col[_PE], registers.value[_PE]
 
 
 @logic
 def _waits(s: Record, request: Record, has_room: bool) -> bool:
-    unit = s.pe
+    pes, head = s.pes, s.pes.fifo[0]
     if request.drains:
-        is_queued = unit.queued > 0 and unit.fifo[unit.head].context == request.parity
-        is_queued |= unit.queued > 0 and s.newest == request.parity
-        has_twin = unit.twin_is != ABSENT and unit.twin.context == request.parity
-        return bool(is_queued or has_twin or s.landing == request.parity or s.forwards or not has_room)
+        busy = head.valid & of_context(request.parity, head.context | head.valid * s.newest)
+        busy |= head.valid & of_context(request.parity, head.context & head.valid * s.newest)
+        busy |= pes.twin.valid & of_context(request.parity, pes.twin.context)
+        busy |= pes.landing & of_context(request.parity, pes.landing_context)
+        return bool(busy or pes.link.valid or not has_room)
     if request.evicts:
-        return bool(unit.queued or s.forwards or _is_adding(s))
-    stalls = s.forwards != 0 and not has_room
-    return bool((request.arrives != 0 and stalls) or (request.pushes != 0 and unit.queued == s.fifo_depth))
-
-
-@logic
-def _advance(s: Record, request: Record, arrives: bool, evicts: bool) -> int:
-    """Returns where the sum goes that is landing in the next cycle."""
-    unit, forwarded, element = s.pe, s.pe.link[0], s.arrival
-    has_element, starts = arrives or unit.queued > 0, NO_SUM
-    s.forwards = False
-    if arrives:
-        element.context, element.col, element.value = request.parity, request.link_col, request.link_value
-    elif has_element:
-        element = dequeue(unit)
-    if s.is_float and (has_element or _is_adding(s)):
-        _, forwards, strays, starts = merge_with_twin(unit, s.landing, has_element, element, forwarded)
-        s.forwards = forwards or strays
-    elif has_element:
-        s.forwards = merge(unit, False, element, forwarded)[1]
-    elif evicts and unit.held[request.parity].col != EMPTY:
-        evict(unit, request.parity, forwarded)
-        s.forwards = True
-    return starts
+        return contexts_at_work(pes) != 0
+    stalls = pes.link.valid != 0 and not has_room
+    return bool((request.arrives != 0 and stalls) or (request.pushes != 0 and full(pes) != 0))
 
 
 @step
 def _tick(s: Record, requests: Record, responses: Record) -> None:
-    unit, request, has_room = s.pe, peek(requests), can_push(responses)
+    pes, request, has_room = s.pes, peek(requests), can_push(responses)
+    link, held = pes.link, pes.held[request.parity]
     accepts = can_pop(requests) and not _waits(s, request, has_room)
-    starts = NO_SUM
-    if has_room or not s.forwards:
-        if s.forwards:
-            _respond(push(responses), False, unit.link[0].context, unit.link[0])
+    if accepts and request.pushes:
+        enqueue(pes, 0, 1 << _PE, request.parity, request.col, request.product)
+        s.newest = request.parity
+    if has_room or not link.valid:
+        if link.valid:
+            _respond(push(responses), False, link.context >> _PE, link)
+        link.context = request.parity << _NEIGHBOUR
+        link.col[_NEIGHBOUR], link.value[_NEIGHBOUR] = request.link_col, request.link_value
         arrives, evicts = accepts and request.arrives != 0, can_pop(requests) and request.evicts != 0
-        starts = _advance(s, request, arrives, evicts)
-    s.landing = starts
-    if accepts:
-        pop(requests)
-        held = unit.held[request.parity]
-        if request.pushes:
-            enqueue(unit, request.parity, request.col, request.product)
-            s.newest = request.parity
-        if request.drains and held.col != EMPTY:
-            _respond(push(responses), True, request.parity, held)
-            held.col = EMPTY
+        merge(pes, pes.length, arrives << _PE, held.valid * evicts, request.parity)
+    else:
+        stand_still(pes)
+    if accepts and pop(requests).drains and held.valid:
+        _respond(push(responses), True, request.parity, held)
+        held.valid = 0
 
 
 class PeCL(SteppedUnit):

@@ -11,8 +11,9 @@ from segfold.arch import layout
 from segfold.arch.counters import counter_names
 from segfold.arch.ports import Link
 from segfold.cl.channel import channel_of
-from segfold.compiled import Array, Record, integers, logic, lowest_bit, record
+from segfold.compiled import Array, Record, bit_length, integers, logic, record
 from segfold.config import schema
+from segfold.vectors import WIDTH, each_vector, load, prefetch, store
 
 MAX_LINE_WORDS = schema.MAX_LINE_BYTES // layout.WORD_BYTES
 MAX_SEGMENT = schema.MAX_LINE_BYTES // layout.ELEMENT_BYTES
@@ -41,7 +42,7 @@ MESSAGES = {
     "Slice": record(("start", "i8"), ("count", "i8")),
     "Elements": ELEMENTS,
     "Segment": record(("b", ELEMENTS), *A_COLUMN),
-    "Selection": record(*A_COLUMN, ("lane", "u1", (schema.MAX_ROWS,)), ("b", ELEMENTS, (schema.MAX_LANES,))),
+    "Selection": record(*A_COLUMN, ("lane", "u4", (schema.MAX_ROWS,)), ("b", ELEMENTS, (schema.MAX_LANES,))),
     "Delivery": record(("last", "i8"), ("a", "u4"), ("b", ELEMENTS)),
     "Credit": record(("rows", "i8")),
     "Piece": record(*integers("length", "again", "next_col")),
@@ -66,15 +67,32 @@ def counters_of(component: str) -> list[tuple[str, str]]:
 
 @logic
 def copy_words(target: Array, source: Array, count: int) -> None:
-    for word in range(count):
-        target[word] = source[word]
+    if count % WIDTH:
+        for word in range(count):
+            target[word] = source[word]
+    else:
+        for at in each_vector(count):
+            store(target, at, load(source, at))
+
+
+@logic
+def prefetch_words(words: Array, count: int) -> None:
+    """Have the host fetch them, since it would otherwise wait for its own memory when they are used."""
+    for at in each_vector(count):
+        prefetch(words, at)
+    prefetch(words, count - 1)
+
+
+@logic
+def copy_elements(target: Record, source: Record) -> None:
+    target.count = source.count
+    for at in each_vector(source.count):
+        store(target.col, at, load(source.col, at))
+        store(target.value, at, load(source.value, at))
 
 
 @logic
 def copy_a_column(target: Record, source: Record) -> None:
-    target.rows = rows = source.rows
-    target.last = source.last
-    while rows:
-        row = lowest_bit(rows)
-        rows &= rows - 1
-        target.a[row] = source.a[row]
+    target.rows, target.last = source.rows, source.last
+    for at in each_vector(bit_length(source.rows)):
+        store(target.a, at, load(source.a, at))

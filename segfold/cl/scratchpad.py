@@ -1,258 +1,382 @@
-"""A PE row's scratchpad: hash tables in SRAM, in banks that each look at one slot a cycle.
+"""The PE rows' scratchpads: hash tables in SRAM, in banks that each look at one slot a cycle.
 
 An element tries slots until one is empty or has its column. If its tries run out, the largest column among
 those slots and its own is given up. That column becomes the context's `limit`: all from there on is thrown
 away, and left to another pass. The slots that a context fills are chained, so draining visits only those.
+
+The banks of all PE rows are numbered in one series, and each *group* of 64 has a mask for each of its states.
 """
 
 import numpy as np
 
-from segfold.arch import sizes
+from segfold.arch import layout, sizes
 from segfold.arch.ports import QUEUE_DEPTH
 from segfold.arch.unit_messages import scratchpad_streams
-from segfold.cl.channel import can_pop, can_push, channel_of, latch, peek, pop, push
-from segfold.cl.pe import ELEMENT, EMPTY, add, multiply
-from segfold.cl.records import MAX_SEGMENT
+from segfold.cl.channel import can_pop, can_push, peek, pop, push, push_copy
+from segfold.cl.records import ELEMENTS, copy_elements
 from segfold.cl.unit import SteppedUnit
-from segfold.compiled import Array, Record, integers, logic, lowest_bit, new_record, record, step
-from segfold.config.schema import MAX_BANKS, MAX_DRAIN_WIDTH, ArrayConfig, Config
+from segfold.compiled import (
+    Array,
+    Record,
+    choose,
+    count_bits,
+    integers,
+    logic,
+    lowest_bit,
+    new_record,
+    record,
+    step,
+)
+from segfold.config.schema import MAX_BANKS, MAX_DRAIN_WIDTH, MAX_ROWS, ArrayConfig, Config
+from segfold.vectors import Vector, each_bit, each_vector, load, prefetch
 
-NO_LIMIT = EMPTY
-# What a bank does with the slot that it has just read. FAILED holds the column that is given up.
-# In fp32 a slot is written a cycle after it was looked at, and a bank is WAITING if it wants that slot again.
-IDLE, MERGING, REPLACING, FAILED, WALKING, WAITING = range(6)
+NO_LIMIT = 1 << 32
+GROUP_BANKS = 64
 
+ELEMENT = record(("value", "u4"), ("col", "u4"), ("context", "u1"))
 SLOT = record(("col", "u4"), ("value", "u4"), ("earlier", "u2"), ("valid", "u2"))
 BANK = record(
-    *integers("doing", "slot", "probes", "largest_col", "largest_slot"),
+    # `wants` is a mask of its scratchpad's far elements. Its queue's level is in its group's masks.
+    ("wants", "u4"),
+    ("queue", record(("pushed", "u1"), ("popped", "u1"), ("slot", ELEMENT, (QUEUE_DEPTH,)))),
     ("element", ELEMENT),
-    ("queue", channel_of(ELEMENT)),
+    *((name, "u4") for name in ("largest_col", "out_col", "out_value")),
+    # A walk along a chain has `left` slots to visit, from `cursor` on.
+    *((name, "u2") for name in ("slot", "probes", "largest_slot", "cursor", "left")),
     # Each context's chain: its `latest` slot and its length.
-    ("latest", "i8", (sizes.CONTEXTS,)),
-    ("stored", "i8", (sizes.CONTEXTS,)),
-    # A walk along a chain has `left` slots to read, from `cursor` on.
-    *integers("cursor", "left", "out_col", "out_value"),
+    ("latest", "u2", (sizes.CONTEXTS,)),
+    ("stored", "u2", (sizes.CONTEXTS,)),
+)
+GROUP = record(
+    # It wants a far element. Its queue holds one or more, is full, and has got one in this cycle.
+    *integers("wanting", "queued", "full", "offered"),
+    # What it does with the slot that it has just read. One that has `failed` holds the column to give up.
+    # In fp32 a slot is written a cycle after it was looked at, and a bank is `waiting` if it wants it again.
+    *integers("merging", "replacing", "failed", "visiting", "waiting"),
+    # Its walk is not over, and its drained entry waits.
+    *integers("walking", "outs"),
 )
 SCRATCHPAD = record(
-    *integers("banks", "bank_bits", "half", "is_float", "hash_bits"),
-    # After reset the banks clear one slot a cycle, and take nothing meanwhile.
-    *integers("uncleared", "whole"),
     # The walk is for `walked`. It `empties` the slots, or else counts the `stale` ones, at or past the limit.
-    *integers("walked", "empties", "stale"),
-    # Masks of banks: it has something to do, its walk is not over, its drained entry waits.
-    *integers("active", "walking", "outs"),
-    # The far elements of one segment. `pending` marks those that the banks have yet to take.
+    *integers("whole", "walked", "empties", "stale"),
+    # The elements on their way to a slot, those in slots, and the first column that is given up.
+    *((name, "i8", (sizes.CONTEXTS,)) for name in ("moving", "stored", "limit")),
+    # The products of one segment. `pending` marks the far ones that the banks have yet to take.
     *integers("pending", "far_context"),
-    ("far_col", "u4", (MAX_SEGMENT,)),
-    ("far_value", "u4", (MAX_SEGMENT,)),
-    ("moving", "i8", (sizes.CONTEXTS,)),
-    ("stored", "i8", (sizes.CONTEXTS,)),
-    ("limit", "i8", (sizes.CONTEXTS,)),
-    ("bank", BANK, (MAX_BANKS,)),
+    ("far", ELEMENTS),
+)
+SCRATCHPADS = record(
+    *integers("banks", "bank_bits", "groups", "half", "is_float", "hash_bits"),
+    # After reset the banks clear one slot a cycle, and take nothing meanwhile.
+    *integers("uncleared"),
+    # A mask of the scratchpads that have far elements pending.
+    *integers("pending"),
+    ("group", GROUP, (MAX_ROWS * MAX_BANKS // GROUP_BANKS,)),
+    ("pad", SCRATCHPAD, (MAX_ROWS,)),
+    ("bank", BANK, (MAX_ROWS * MAX_BANKS,)),
 )
 
 
-def configure(pads: Array, array: ArrayConfig, is_float: bool) -> Array:
-    """Set up zeroed scratchpads, and return their SRAM by scratchpad, bank and slot."""
+def configure(pads: Record, count: int, array: ArrayConfig, is_float: bool) -> Array:
+    """Set up that many zeroed scratchpads, and return their SRAM by bank and slot."""
     pads["banks"], pads["bank_bits"] = array.banks, array.banks.bit_length() - 1
+    pads["groups"] = -(-count * array.banks // GROUP_BANKS)
     pads["half"], pads["uncleared"], pads["is_float"] = array.bank_half, 2 * array.bank_half, is_float
     pads["hash_bits"] = sizes.hash_bits(array)
-    pads["limit"] = NO_LIMIT
-    pads["bank"]["queue"]["depth"] = QUEUE_DEPTH
-    return np.zeros((len(pads), array.banks, 2 * array.bank_half), SLOT).view(np.recarray)
+    pads["pad"]["limit"] = NO_LIMIT
+    return np.zeros((count * array.banks, 2 * array.bank_half), SLOT).view(np.recarray)
 
 
 @logic
-def _xor_of_digits(number: int, digit_bits: int) -> int:
+def _xor_of_digits(number: Vector, digit_bits: int) -> Vector:
     shift = digit_bits
     while 0 < shift < 32:
-        number ^= number >> shift
+        number = number ^ number >> shift
         shift *= 2
     return number & ((1 << digit_bits) - 1)
 
 
 @logic
-def bank_of(pad: Record, col: int) -> int:
-    """Neither a run of columns nor a stride keeps to one bank."""
-    return _xor_of_digits(int(col), pad.bank_bits)
+def _bank_of(pads: Record, col: Vector) -> Vector:
+    """Of one column, or of a vector. Neither a run of columns nor a stride keeps to one bank."""
+    return _xor_of_digits(col, pads.bank_bits)
 
 
 @logic
-def _table(pad: Record, context: int) -> tuple[int, int]:
+def _table(pads: Record, pad: Record, context: int) -> tuple[int, int]:
     """The first slot and the size of a context's table in each bank."""
-    return (0, 2 * pad.half) if pad.whole else (context * pad.half, pad.half)
+    return context * pads.half * (1 - pad.whole), pads.half << pad.whole
 
 
 @logic
-def _home(pad: Record, element: Record) -> int:
+def _home(pads: Record, pad: Record, element: Record) -> int:
     """A run of columns gets a run of slots, so a dense row has no collisions."""
-    first, size = _table(pad, element.context)
-    return first + _xor_of_digits(int(element.col) >> pad.bank_bits, pad.hash_bits) % max(1, size)
+    first, size = _table(pads, pad, element.context)
+    folded = _xor_of_digits(int(element.col) >> pads.bank_bits, pads.hash_bits)
+    return first + int(np.uint32(np.uint32(folded) % np.uint32(max(1, size))))
 
 
 @logic
-def has_room(pad: Record, bank: int) -> bool:
-    return can_push(pad.bank[bank].queue)
+def _group_of(pads: Record, r: int) -> Record:
+    return pads.group[(r << pads.bank_bits) // GROUP_BANKS]
 
 
 @logic
-def offer(counts: Record, pad: Record, bank: int, context: int, col: int, value: int) -> None:
-    """Queue an element at a bank that has room. A bank gets at most one a cycle."""
-    element = push(pad.bank[bank].queue)
-    element.context, element.col, element.value = context, col, value
-    pad.active |= 1 << bank
-    pad.moving[context] += 1
-    counts.spills += 1
+def _first_bit(pads: Record, r: int) -> int:
+    """Where the banks of scratchpad r begin in the masks of its group."""
+    return int(r << pads.bank_bits) % GROUP_BANKS
 
 
 @logic
-def hold(pad: Record, context: int, far: int, a: int, b: Record) -> None:
-    """Take the `far` elements of a segment. Call it after the cycle's `feed`, if none is pending then."""
+def _pad_of(pads: Record, number: int) -> Record:
+    return pads.pad[number >> pads.bank_bits]
+
+
+@logic
+def offer(pads: Record, r: int, element: Record) -> bool:
+    """Queue an element that counts as `moving` already, if its bank has room. Call it before `feed`."""
+    group, first, index = _group_of(pads, r), _first_bit(pads, r), _bank_of(pads, int(element.col))
+    if group.full >> first + index & 1:
+        return False
+    push_copy(pads.bank[(r << pads.bank_bits) + index].queue, element)
+    group.offered |= 1 << first + index
+    return True
+
+
+@logic
+def hold(pads: Record, r: int, context: int, far: int, products: Record) -> None:
+    """Take the `far` products of a segment. Call it after the cycle's `feed`, if none is pending then."""
+    pad, group, first = pads.pad[r], _group_of(pads, r), _first_bit(pads, r)
     pad.pending, pad.far_context = far, context
-    while far:
-        i = lowest_bit(far)
-        far &= far - 1
-        pad.far_col[i], pad.far_value[i] = b.col[i], multiply(pad.is_float, a, b.value[i])
+    pad.moving[context] += count_bits(far)
+    pads.pending |= 1 << r
+    copy_elements(pad.far, products)
+    for at in each_vector(products.count):
+        banks, wanting = _bank_of(pads, load(products.col, at)), 0
+        for index in range(pads.banks):
+            wants = (banks == index) << at & far
+            pads.bank[(r << pads.bank_bits) + index].wants |= wants
+            wanting |= int(wants != 0) << index
+        group.wanting |= wanting << first
 
 
 @logic
-def feed(counts: Record, pad: Record, busy_banks: int) -> None:
-    """Each other bank with room takes the first of its pending elements."""
-    waiting = pad.pending
-    while waiting:
-        i = lowest_bit(waiting)
-        waiting &= waiting - 1
-        bank = bank_of(pad, pad.far_col[i])
-        if not busy_banks >> bank & 1 and has_room(pad, bank):
-            offer(counts, pad, bank, pad.far_context, pad.far_col[i], pad.far_value[i])
-            busy_banks |= 1 << bank
+def feed(pads: Record) -> None:
+    """Each bank that has room, and has got nothing in this cycle, takes the first of its far elements."""
+    for g in range(pads.groups):
+        group = pads.group[g]
+        fed, served, emptied = group.wanting & ~(group.full | group.offered), 0, 0
+        for bit in each_bit(fed):
+            number = g * GROUP_BANKS + bit
+            bank, pad = pads.bank[number], _pad_of(pads, number)
+            i, element = lowest_bit(bank.wants), push(bank.queue)
+            element.context, element.col, element.value = pad.far_context, pad.far.col[i], pad.far.value[i]
+            bank.wants ^= 1 << i
             pad.pending ^= 1 << i
+            served |= int(bank.wants == 0) << bit
+            emptied |= int(pad.pending == 0) << (number >> pads.bank_bits)
+        group.offered |= fed
+        group.wanting ^= served
+        pads.pending ^= emptied
 
 
 @logic
-def is_busy(pad: Record, context: int) -> bool:
-    return bool(pad.moving[context] or (pad.pending and pad.far_context == context))
-
-
-@logic
-def begin_walk(pad: Record, context: int, empties: bool) -> None:
+def begin_walk(pads: Record, r: int, context: int, empties: bool) -> None:
     """Start to drain a settled context, or to count its stale entries. Call it after the cycle's `tick`."""
+    pad, group, first = pads.pad[r], _group_of(pads, r), _first_bit(pads, r)
     pad.walked, pad.empties, pad.stale = context, empties, 0
-    if pad.stored[context] == 0:
-        return
-    for index in range(pad.banks):
-        bank = pad.bank[index]
+    for index in range(pads.banks):
+        bank = pads.bank[(r << pads.bank_bits) + index]
         bank.cursor, bank.left = bank.latest[context], bank.stored[context]
-        pad.walking |= int(bank.left > 0) << index
-        if empties:
-            bank.stored[context] = 0
-    pad.active |= pad.walking
-    if empties:
-        pad.stored[context] = 0
+        group.walking |= int(bank.left > 0) << first + index
+        bank.stored[context] *= not empties
+    pad.stored[context] *= not empties
 
 
 @logic
-def _probe_on(counts: Record, pad: Record, bank: Record, col: int) -> None:
+def is_walking(pads: Record, r: int) -> bool:
+    group, first = _group_of(pads, r), _first_bit(pads, r)
+    return bool(group.walking >> first & ((1 << pads.banks) - 1))
+
+
+@logic
+def outs(pads: Record, r: int) -> int:
+    """A mask of the banks of scratchpad r whose drained entry waits."""
+    group, first = _group_of(pads, r), _first_bit(pads, r)
+    return int(group.outs >> first & ((1 << pads.banks) - 1))
+
+
+@logic
+def first_for_each_place(entries: int, count: int, width: int, taken: int) -> tuple[int, int]:
+    """Entry i of `count` can leave in place i mod `width` of a beat. Return those that do, and `taken`."""
+    leaving = first = 0
+    while first < count:
+        places = entries >> first & ((1 << width) - 1) & ~taken
+        taken |= places
+        leaving |= places << first
+        first += width
+    return leaving, taken
+
+
+@logic
+def take_outs(pads: Record, r: int, width: int, beat: Record) -> None:
+    """Begin a beat with the banks' drained entries. Call it before the cycle's `tick`."""
+    group, first = _group_of(pads, r), _first_bit(pads, r)
+    leaving, beat.valid = first_for_each_place(outs(pads, r), pads.banks, width, 0)
+    group.outs ^= leaving << first
+    for index in each_bit(leaving):
+        bank, place = pads.bank[(r << pads.bank_bits) + index], index & (width - 1)
+        beat.col[place], beat.value[place] = bank.out_col, bank.out_value
+
+
+@logic
+def _add(is_float: int, a: int, b: int) -> int:
+    if is_float:
+        return int(np.float32(np.uint32(a).view(np.float32) + np.uint32(b).view(np.float32)).view(np.uint32))
+    return (int(a) + int(b)) & layout.WORD_MASK
+
+
+@logic
+def _write(pads: Record, pad: Record, bank: Record, slot: Record) -> None:
+    """An empty slot takes the element, and joins its context's chain. A slot with its column adds it."""
+    element, context, is_new = bank.element, bank.element.context, not slot.valid
+    slot.value = choose(is_new, element.value, _add(pads.is_float, slot.value, element.value))
+    slot.valid, slot.col = True, element.col
+    slot.earlier = choose(is_new, bank.latest[context], slot.earlier)
+    bank.latest[context] = choose(is_new, bank.slot, bank.latest[context])
+    bank.stored[context] += is_new
+    pad.stored[context] += is_new
+    pad.moving[context] -= 1
+
+
+@logic
+def _probe_on(counts: Record, pads: Record, number: int, col: int) -> None:
     """The slot holds another column. Try the next, or after the last give up the largest column seen."""
+    bank, pad, group = pads.bank[number], _pad_of(pads, number), pads.group[number // GROUP_BANKS]
+    bit = 1 << number % GROUP_BANKS
     if col > bank.largest_col:
         bank.largest_col, bank.largest_slot = col, bank.slot
-    first, size = _table(pad, bank.element.context)
+    first, size = _table(pads, pad, bank.element.context)
     bank.probes += 1
     if bank.probes < min(sizes.PROBES, size):
         # Growing steps keep runs of full slots from merging.
         bank.slot += bank.probes
         bank.slot -= size if bank.slot >= first + size else 0
         counts.collisions += 1
+        group.merging |= bit
     elif bank.largest_col > bank.element.col:
-        bank.doing, bank.slot = REPLACING, bank.largest_slot
+        bank.slot = bank.largest_slot
+        group.replacing |= bit
     else:
-        bank.doing = FAILED
+        group.failed |= bit
 
 
 @logic
-def _merge(counts: Record, pad: Record, bank: Record, slot: Record) -> bool:
-    """True if it writes the slot."""
-    element = bank.element
-    context, writes = element.context, not slot.valid or slot.col == element.col
-    if not slot.valid:
-        slot.valid, slot.col, slot.value = True, element.col, element.value
-        slot.earlier, bank.latest[context] = bank.latest[context], bank.slot
-        bank.stored[context] += 1
-        pad.stored[context] += 1
-    elif slot.col == element.col:
-        slot.value = add(pad.is_float, slot.value, element.value)
-    elif element.col < pad.limit[context]:
-        _probe_on(counts, pad, bank, slot.col)
-        return False
-    bank.doing = IDLE
-    pad.moving[context] -= 1
-    return bool(writes)
+def _merge(counts: Record, pads: Record, sram: Array, g: int, merging: int) -> int:
+    """Returns the banks that write their slot."""
+    wrote = merging
+    for bit in each_bit(merging):
+        number = g * GROUP_BANKS + bit
+        bank, pad = pads.bank[number], _pad_of(pads, number)
+        slot, element = sram[number, bank.slot], bank.element
+        if not slot.valid * (slot.col ^ element.col):
+            _write(pads, pad, bank, slot)
+            continue
+        wrote ^= 1 << bit
+        if element.col < pad.limit[element.context]:
+            _probe_on(counts, pads, number, slot.col)
+        else:
+            pad.moving[element.context] -= 1
+    return wrote
 
 
 @logic
-def _replace(bank: Record, slot: Record) -> None:
-    slot.col, slot.value = bank.element.col, bank.element.value
-    bank.doing = FAILED
-
-
-@logic
-def _visit(pad: Record, index: int, slot: Record) -> None:
-    bank, is_stale = pad.bank[index], slot.col >= pad.limit[pad.walked]
-    bank.doing, bank.cursor = IDLE, slot.earlier
-    pad.walking ^= int(bank.left == 0) << index
-    if not pad.empties:
-        pad.stale += is_stale
-        return
-    slot.valid = False
-    if not is_stale:
-        bank.out_col, bank.out_value = slot.col, slot.value
-        pad.outs |= 1 << index
-
-
-@logic
-def _read(pad: Record, index: int, did: int, wrote: bool) -> None:
-    """A free bank reads its next slot: the walk's, in every other cycle, or else a waiting element's."""
-    bank = pad.bank[index]
-    if bank.left and did != WALKING and not pad.outs >> index & 1:
-        bank.doing, bank.slot = WALKING, bank.cursor
+def _visit(pads: Record, sram: Array, g: int) -> None:
+    group, ended, found = pads.group[g], 0, 0
+    for bit in each_bit(group.visiting):
+        number = g * GROUP_BANKS + bit
+        bank, pad = pads.bank[number], _pad_of(pads, number)
+        slot = sram[number, bank.cursor]
+        is_stale = int(slot.col >= pad.limit[pad.walked])
+        bank.out_col, bank.out_value, bank.cursor = slot.col, slot.value, slot.earlier
+        prefetch(sram[number], bank.cursor)
         bank.left -= 1
-    elif can_pop(bank.queue):
-        bank.element = pop(bank.queue)
-        home = _home(pad, bank.element)
-        waits = wrote and pad.is_float and home == bank.slot
-        bank.doing, bank.slot = FAILED if not pad.half else WAITING if waits else MERGING, home
-        bank.probes, bank.largest_col = 0, bank.element.col
+        slot.valid = not pad.empties
+        pad.stale += is_stale & ~pad.empties
+        ended |= int(bank.left == 0) << bit
+        found |= (pad.empties & ~is_stale) << bit
+    group.walking ^= ended
+    group.outs |= found
 
 
 @logic
-def tick(counts: Record, pad: Record, sram: Array, r: int) -> None:
-    """One cycle of scratchpad r, after its offers and after the drain has taken from `outs`."""
-    failed_context, failed_col = -1, 0
-    banks = pad.active
-    while banks:
-        index = lowest_bit(banks)
-        banks &= banks - 1
-        bank = pad.bank[index]
-        did, wrote = bank.doing, False
-        if did == MERGING:
-            wrote = _merge(counts, pad, bank, sram[r, index, bank.slot])
-        elif did == WAITING:
-            bank.doing = MERGING
-        elif did == REPLACING:
-            _replace(bank, sram[r, index, bank.slot])
-        elif did == WALKING:
-            _visit(pad, index, sram[r, index, bank.slot])
-        elif did == FAILED and failed_context < 0:
-            failed_context, failed_col, bank.doing = bank.element.context, bank.largest_col, IDLE
-        if bank.doing == IDLE and not pad.uncleared:
-            _read(pad, index, did, wrote)
-        latch(bank.queue)
-        pad.active ^= int(not (bank.doing or bank.left or bank.queue.level)) << index
-    if failed_context >= 0:
-        pad.limit[failed_context] = min(pad.limit[failed_context], failed_col)
-        pad.moving[failed_context] -= 1
-        counts.overflows += 1
-    pad.uncleared -= pad.uncleared > 0
+def _replace(pads: Record, sram: Array, g: int, replacing: int) -> None:
+    for bit in each_bit(replacing):
+        bank = pads.bank[g * GROUP_BANKS + bit]
+        slot = sram[g * GROUP_BANKS + bit, bank.slot]
+        slot.col, slot.value = bank.element.col, bank.element.value
+    pads.group[g].failed |= replacing
+
+
+@logic
+def _give_up(counts: Record, pads: Record, g: int, failed: int) -> None:
+    """In each scratchpad, the first bank that has failed lowers its context's limit."""
+    served = 0
+    for bit in each_bit(failed):
+        if not served >> (bit >> pads.bank_bits) & 1:
+            served |= 1 << (bit >> pads.bank_bits)
+            number = g * GROUP_BANKS + bit
+            bank, pad = pads.bank[number], _pad_of(pads, number)
+            pad.limit[bank.element.context] = min(pad.limit[bank.element.context], bank.largest_col)
+            pad.moving[bank.element.context] -= 1
+            pads.group[g].failed ^= 1 << bit
+            counts.overflows += 1
+
+
+@logic
+def _read(pads: Record, sram: Array, g: int, wrote: int) -> int:
+    """A free bank reads its next slot: the walk's, in every other cycle, or else a waiting element's.
+
+    Returns the banks that took an element.
+    """
+    group, same_slot = pads.group[g], 0
+    free = 0 if pads.uncleared else ~(group.merging | group.replacing | group.failed)
+    group.visiting = free & group.walking & ~(group.visiting | group.outs)
+    taking = free & group.queued & ~group.visiting
+    for bit in each_bit(taking):
+        number = g * GROUP_BANKS + bit
+        bank, pad = pads.bank[number], _pad_of(pads, number)
+        bank.element = element = pop(bank.queue)
+        home = _home(pads, pad, element)
+        prefetch(sram[number], home)
+        same_slot |= int(home == bank.slot) << bit
+        bank.slot, bank.probes, bank.largest_col = home, 0, element.col
+    if pads.half:
+        group.waiting = same_slot & wrote * pads.is_float
+        group.merging |= taking & ~group.waiting
+    else:
+        group.failed |= taking
+    return int(taking)
+
+
+@logic
+def tick(counts: Record, pads: Record, sram: Array) -> None:
+    """One cycle of all banks, after the offers and after the drains have taken from `outs`."""
+    for g in range(pads.groups):
+        group = pads.group[g]
+        merging, replacing, failed = group.merging, group.replacing, group.failed
+        group.merging, group.replacing = group.waiting, 0
+        wrote = _merge(counts, pads, sram, g, merging)
+        _visit(pads, sram, g)
+        _replace(pads, sram, g, replacing)
+        _give_up(counts, pads, g, failed)
+        taking = _read(pads, sram, g, wrote)
+        # What stays in a queue of two, and then what has joined it.
+        stays = group.full | group.queued & ~taking
+        group.queued, group.full = stays | group.offered, group.full & ~taking | stays & group.offered
+        counts.spills += count_bits(group.offered)
+        group.offered = 0
+    pads.uncleared -= pads.uncleared > 0
 
 
 # The scratchpad as a component of its own: a PE row without PEs.
@@ -267,14 +391,15 @@ _STATE = record(
     *integers("drain_width", "filling", "draining", "counted", "announced"),
     *integers("spills", "collisions", "overflows"),
     ("closed", "i8", (sizes.CONTEXTS,)),
-    ("pads", SCRATCHPAD, (1,)),
+    ("element", ELEMENT),
+    ("pads", SCRATCHPADS),
 )
 
 
 def _new_storage(config: Config) -> tuple[Record, Array]:
     s = new_record(_STATE)
     s.drain_width = config.drain_width
-    return s, configure(s.pads, config.array, config.dtype == "fp32")
+    return s, configure(s.pads, 1, config.array, config.dtype == "fp32")
 
 
 @logic
@@ -283,9 +408,9 @@ def _accept(s: Record, pad: Record, requests: Record) -> None:
     if s.closed[s.filling] or (s.closed[s.draining] and (request.whole or pad.whole)):
         return
     pad.whole = request.whole
-    bank = bank_of(pad, request.col)
-    if has_room(pad, bank):
-        offer(s, pad, bank, s.filling, request.col, request.value)
+    s.element.context, s.element.col, s.element.value = s.filling, request.col, request.value
+    if offer(s.pads, 0, s.element):
+        pad.moving[s.filling] += 1
         s.closed[s.filling] = pop(requests).last
         s.filling ^= request.last
 
@@ -294,38 +419,33 @@ def _accept(s: Record, pad: Record, requests: Record) -> None:
 def _respond(s: Record, pad: Record, response: Record) -> None:
     """The piece if it has not been announced, and else a beat."""
     response.announces = not s.announced
-    response.length = response.again = response.next_col = response.valid = 0
+    response.length = response.again = response.next_col = 0
     if not s.announced:
         response.length = pad.stored[s.draining] - pad.stale
         if pad.limit[s.draining] != NO_LIMIT:
             response.again, response.next_col = True, pad.limit[s.draining]
-    for index in range(pad.banks):
-        place = index % s.drain_width
-        if pad.outs >> index & 1 and not response.valid >> place & 1:
-            response.col[place], response.value[place] = pad.bank[index].out_col, pad.bank[index].out_value
-            response.valid |= 1 << place
-            pad.outs ^= 1 << index
+    take_outs(s.pads, 0, s.drain_width, response)
 
 
 @step
 def _tick(s: Record, sram: Array, requests: Record, responses: Record) -> None:
-    pad, context = s.pads[0], s.draining
+    pads, pad, context = s.pads, s.pads.pad[0], s.draining
     settled, has_stored = s.closed[context] != 0 and pad.moving[context] == 0, pad.stored[context] > 0
     if can_pop(requests):
         _accept(s, pad, requests)
     counts = settled and has_stored and pad.limit[context] != NO_LIMIT and not s.counted
-    announces = settled and not (counts or s.announced != 0 or pad.walking != 0) and can_push(responses)
-    if announces or (pad.outs != 0 and can_push(responses)):
+    announces = settled and not (counts or s.announced != 0 or is_walking(pads, 0)) and can_push(responses)
+    if announces or (outs(pads, 0) != 0 and can_push(responses)):
         _respond(s, pad, push(responses))
     s.counted |= counts
     s.announced |= announces
-    frees = s.announced != 0 and not (has_stored or pad.walking != 0 or pad.outs != 0)
-    tick(s, pad, sram, 0)
+    frees = s.announced != 0 and not (has_stored or is_walking(pads, 0) or outs(pads, 0) != 0)
+    tick(s, pads, sram)
     if frees:
         s.closed[context] = s.counted = s.announced = False
         s.draining, pad.limit[context] = context ^ 1, NO_LIMIT
     elif counts or announces:
-        begin_walk(pad, context, announces)
+        begin_walk(pads, 0, context, announces)
 
 
 class ScratchpadCL(SteppedUnit):

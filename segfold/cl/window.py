@@ -13,15 +13,17 @@ from segfold.arch import sizes
 from segfold.arch.ports import QUEUE_DEPTH
 from segfold.cl.channel import can_pop, can_push, next_lane, pop, push
 from segfold.cl.component import SteppedComponent
-from segfold.cl.records import MESSAGES, copy_a_column, counters_of
-from segfold.compiled import Array, Record, integers, logic, lowest_bit, new_record, record
+from segfold.cl.masks import update
+from segfold.cl.records import MESSAGES, copy_a_column, copy_elements, counters_of
+from segfold.compiled import Array, Record, integers, logic, new_record, record
 from segfold.config.schema import MAX_LANES, MAX_ROWS, MAX_WINDOW, Config
+from segfold.vectors import each_vector, load, store, where
 
 STATE = record(
-    *integers("lanes", "capacity", "in_order", "bank_slots"),
+    *integers("rows", "lanes", "capacity", "in_order", "bank_slots"),
     *integers("occupied", "turn", "rows_with_credit", "issued", "left"),
     *counters_of("window"),
-    ("credits", "i8", (MAX_ROWS,)),
+    ("credits", "u4", (MAX_ROWS,)),
     ("picks", record(*integers("age", "rows")), (MAX_LANES,)),
     # The first `occupied` entries are the window, oldest first. The others name the free slots.
     ("by_age", record(*integers("slot", "pending")), (MAX_WINDOW,)),
@@ -35,7 +37,7 @@ STATE = record(
 
 def new_storage(config: Config) -> tuple[Record]:
     s = new_record(STATE)
-    s.lanes = config.multicast.width
+    s.rows, s.lanes = config.array.rows, config.multicast.width
     s.capacity = config.controller.window
     s.bank_slots = sizes.window_bank_slots(config)
     s.in_order = config.controller.k_order == "fixed"
@@ -79,15 +81,11 @@ def _issue(s: Record, picked: int, selection: Record) -> int:
         s.freed_by[s.issued % QUEUE_DEPTH, s.bank_of[entry.slot]] += entry.pending == 0
         selection.rows |= rows
         selection.last |= rows & segment.last
-        selection.b[lane] = segment.b
+        copy_elements(selection.b[lane], segment.b)
         s.multicast_elements += segment.b.count
-        while rows:
-            row = lowest_bit(rows)
-            rows &= rows - 1
-            selection.a[row] = segment.a[row]
-            selection.lane[row] = lane
-            s.credits[row] -= 1
-            s.rows_with_credit ^= int(s.credits[row] == 0) << row
+        for at in each_vector(s.rows):
+            update(selection.a, at, rows, load(segment.a, at))
+            update(selection.lane, at, rows, lane)
     s.multicasts += picked
     s.issued += 1
     return int(oldest)
@@ -127,12 +125,21 @@ def _refill(s: Record, segment: Array) -> None:
         arrived = pop(segment[s.turn])
         entry = s.by_age[s.occupied]
         copy_a_column(s.slots[entry.slot], arrived)
-        s.slots[entry.slot].b = arrived.b
+        copy_elements(s.slots[entry.slot].b, arrived.b)
         entry.pending = arrived.rows
         s.bank_of[entry.slot] = bank
         s.in_use[bank] += 1
         s.occupied += 1
         s.turn = next_lane(s.turn, s.lanes)
+
+
+@logic
+def _count_credits(s: Record, spent: int, returned: int) -> None:
+    s.rows_with_credit = -1
+    for at in each_vector(s.rows):
+        left = load(s.credits, at) - where(spent >> at, 1, 0) + where(returned >> at, 1, 0)
+        store(s.credits, at, left)
+        s.rows_with_credit ^= (left == 0) << at
 
 
 def _tick_with(select_a: Callable[[Record], int]) -> Callable[..., None]:
@@ -147,15 +154,14 @@ def _tick_with(select_a: Callable[[Record], int]) -> Callable[..., None]:
             s.window_full_cycles += 1
         else:
             s.supply_cycles += 1
+        served = 0
         if picked:
-            _retire(s, _issue(s, picked, push(selection)))
+            selected = push(selection)
+            _retire(s, _issue(s, picked, selected))
+            served = selected.rows
         _refill(s, segment)
-        if can_pop(credit):
-            rows = pop(credit).rows
-            s.rows_with_credit |= rows
-            while rows:
-                s.credits[lowest_bit(rows)] += 1
-                rows &= rows - 1
+        returned = pop(credit).rows if can_pop(credit) else 0
+        _count_credits(s, served, returned)
 
     return tick
 

@@ -10,21 +10,23 @@ from segfold.cl.channel import (
     can_push,
     channel_of,
     first_in_turn,
+    lanes_to_pop,
     latch,
     next_lane,
     peek,
     pop,
     push,
-    push_copy,
 )
 from segfold.cl.component import SteppedComponent
-from segfold.cl.records import MAX_LINE_WORDS, MESSAGES, WORDS, counters_of
-from segfold.compiled import Array, Record, integers, logic, lowest_bit, new_record, record
+from segfold.cl.masks import low_mask, with_bit
+from segfold.cl.records import MAX_LINE_WORDS, MESSAGES, WORDS, copy_words, counters_of
+from segfold.compiled import Array, Record, count_bits, integers, logic, new_record, record
 from segfold.config.schema import MAX_DRAIN_WIDTH, MAX_ROWS, MAX_WRITE_PORTS, Config
+from segfold.vectors import each_bit, each_vector, load, store, where
 
 # `line` is where the buffer goes, counted from the start of C's buffer. The buffer holds `filled` entries.
 ROW = record(
-    *integers("line", "filled", "room", "remaining", "discards", "leaves_page"),
+    *integers("line", "filled", "room", "remaining", "discards"),
     ("words", "u4", (MAX_LINE_WORDS + MAX_DRAIN_WIDTH * layout.ELEMENT_WORDS,)),
 )
 PORT = record(
@@ -35,6 +37,8 @@ PORT = record(
 STATE = record(
     *integers("rows", "ports", "line_words", "line_elements", "table_entries", "page_lines"),
     *integers("running", "flushing", "releasing", "c_full", "c_base", "capacity", "c_lines", "table_lines"),
+    # Masks of rows: beats are to come, the buffer has an entry, it has a line, the piece needs a new page.
+    *integers("receiving", "has_entry", "has_line", "leaves_page"),
     *counters_of("writeback"),
     ("port", PORT, (MAX_WRITE_PORTS,)),
     ("row", ROW, (MAX_ROWS,)),
@@ -57,18 +61,27 @@ def new_storage(config: Config) -> tuple[Record]:
 @logic
 def _write(s: Record, write: Record, source: Record, words: int) -> None:
     write.line = (s.c_base + source.line) & layout.LINE_ADDRESS_MASK
-    for word in range(s.line_words):
-        write.words[word] = source.words[word] if word < words else 0
+    for at in each_vector(s.line_words):
+        store(write.words, at, where(low_mask(min(words, s.line_words)) >> at, load(source.words, at), 0))
 
 
 @logic
-def _write_row(s: Record, write: Record, row: Record) -> None:
-    """Send a row's line. What a beat brought beyond it starts the next."""
+def _set_filled(s: Record, r: int, filled: int) -> None:
+    s.row[r].filled = filled
+    s.has_entry, s.has_line = (
+        with_bit(s.has_entry, r, filled > 0),
+        with_bit(s.has_line, r, filled >= s.line_elements),
+    )
+
+
+@logic
+def _write_row(s: Record, write: Record, r: int) -> None:
+    """Send a row's line. What a beat brought beyond it, which one vector holds, starts the next."""
+    row = s.row[r]
     _write(s, write, row, row.filled * layout.ELEMENT_WORDS)
     row.line += 1
-    row.filled = max(0, row.filled - s.line_elements)
-    for word in range(row.filled * layout.ELEMENT_WORDS):
-        row.words[word] = row.words[s.line_words + word]
+    _set_filled(s, r, max(0, row.filled - s.line_elements))
+    store(row.words, 0, load(row.words, s.line_words))
 
 
 @logic
@@ -97,6 +110,16 @@ def _list_piece(s: Record, port: Record, row: Record, length: int, c_row: int) -
 
 
 @logic
+def _find_pieces(s: Record, ticket: Array, piece: Array) -> int:
+    """The rows whose next piece has come. A row learns a cycle late that its piece needs a new page."""
+    found = s.leaves_page = 0
+    for r in each_bit(lanes_to_pop(piece) & ~s.receiving):
+        found |= int(can_pop(ticket[r])) << r
+        s.leaves_page |= found & int(peek(piece[r]).length > s.row[r].room) << r
+    return found
+
+
+@logic
 def _take_pieces(s: Record, offered: int, ticket: Array, piece: Array, retired: Record) -> None:
     """Each port takes one piece. At most one of a cycle's may need room, or another pass."""
     was_full, special_taken = s.c_full, False
@@ -114,7 +137,9 @@ def _take_pieces(s: Record, offered: int, ticket: Array, piece: Array, retired: 
                 continue
             special_taken = True
         port.piece_turn = next_lane(r, s.rows)
-        row.remaining, row.discards, row.leaves_page = length, True, False
+        row.remaining, row.discards = length, True
+        s.receiving |= int(length > 0) << r
+        s.leaves_page &= ~(1 << r)
         if length > 0 and not was_full:
             _list_piece(s, port, row, length, peek(ticket[r]).row)
         if peek(piece[r]).again and not was_full:
@@ -133,16 +158,15 @@ def _take_pieces(s: Record, offered: int, ticket: Array, piece: Array, retired: 
 
 
 @logic
-def _pack(s: Record, row: Record, beat: Record) -> None:
-    valid = beat.valid
-    while valid:
-        place = lowest_bit(valid)
-        valid &= valid - 1
-        at = row.filled * layout.ELEMENT_WORDS
+def _pack(s: Record, r: int, beat: Record) -> None:
+    row, at, count = s.row[r], s.row[r].filled * layout.ELEMENT_WORDS, count_bits(beat.valid)
+    for place in each_bit(beat.valid):
         row.words[at], row.words[at + 1] = beat.col[place], beat.value[place]
-        row.filled += not row.discards
-        row.remaining -= 1
-        s.entries += 1
+        at += layout.ELEMENT_WORDS
+    _set_filled(s, r, row.filled + count * (not row.discards))
+    row.remaining -= count
+    s.receiving ^= int(row.remaining <= 0) << r
+    s.entries += count
 
 
 @logic
@@ -152,16 +176,18 @@ def _release(s: Record, most_held: int, c_write: Array) -> None:
     for p in range(s.ports):
         held = s.port[p].held
         if s.releasing and can_pop(held) and can_push(c_write[p]):
-            push_copy(c_write[p], pop(held))
+            write, line = push(c_write[p]), pop(held)
+            write.line = line.line
+            copy_words(write.words, line.words, s.line_words)
         latch(held)
 
 
 @logic
 def _begin(s: Record, job: Record) -> None:
     s.running, s.c_base, s.capacity = True, job.c_base, job.c_lines
-    s.flushing = s.c_full = s.c_lines = s.table_lines = 0
+    s.flushing = s.c_full = s.c_lines = s.table_lines = s.leaves_page = 0
     for r in range(s.rows):
-        s.row[r].room = s.row[r].leaves_page = 0
+        s.row[r].room = 0
 
 
 @logic
@@ -181,17 +207,9 @@ def tick(
             _begin(s, pop(job))
         return
     # Masks of the rows that have a line to write, a piece that can be taken, and beats to come.
-    writing = offered = receiving = 0
-    for r in range(s.rows):
-        row = s.row[r]
-        has_piece = row.remaining == 0 and can_pop(piece[r]) and can_pop(ticket[r])
-        leaves_page = row.remaining == 0 and (s.flushing or row.leaves_page)
-        # A row learns a cycle late that its piece needs a new page.
-        row.leaves_page = has_piece and peek(piece[r]).length > row.room
-        must_write = row.filled >= s.line_elements or (leaves_page and row.filled > 0)
-        writing |= int(must_write) << r
-        offered |= int(has_piece and not (leaves_page and must_write)) << r
-        receiving |= int(row.remaining > 0) << r
+    receiving, leaving = s.receiving, ~s.receiving & (-1 if s.flushing else s.leaves_page)
+    writing = s.has_line | leaving & s.has_entry
+    offered = _find_pieces(s, ticket, piece) & ~(leaving & writing)
     tables = most_held = 0
     for p in range(s.ports):
         filled = s.port[p].filled
@@ -213,14 +231,11 @@ def tick(
             port.filled = 0
         elif writing & port.rows:
             r = first_in_turn(writing & port.rows, port.write_turn)
-            _write_row(s, push(port.held), s.row[r])
+            _write_row(s, push(port.held), r)
             port.write_turn = next_lane(r, s.rows)
     _release(s, most_held, c_write)
-    while receiving:
-        r = lowest_bit(receiving)
-        receiving &= receiving - 1
-        if can_pop(beat[r]) and s.row[r].filled < s.line_elements:
-            _pack(s, s.row[r], pop(beat[r]))
+    for r in each_bit(receiving & ~s.has_line & lanes_to_pop(beat)):
+        _pack(s, r, pop(beat[r]))
     if can_pop(all_retired):
         pop(all_retired)
         s.flushing = True

@@ -2,7 +2,7 @@
 
 from segfold.arch.sizes import CONTEXTS
 from segfold.cl import drain
-from segfold.cl.pe import ABSENT, EMPTY, STRAY
+from segfold.cl.mesh import path_of
 from segfold.compiled import Record
 from segfold.tracing.banks import scratchpad
 from segfold.tracing.deals import Deals
@@ -11,64 +11,81 @@ from segfold.tracing.replay import Replay
 from segfold.tracing.snapshot import Snapshot, bits, columns, pushed
 
 
-def _merge(held: list[int], context: int, col: int) -> Merge:
-    if held[context] == EMPTY:
-        return Merge("keep", context, col, None)
-    if held[context] == col:
-        return Merge("add", context, col, None)
-    return Merge("hop" if held[context] < col else "shift", context, col, max(held[context], col))
+class _Registers:
+    """A register of each PE on a path, as plain numbers, which are quick to index."""
+
+    def __init__(self, registers: Record) -> None:
+        self._valid, self._context = int(registers["valid"]), int(registers["context"])
+        self._cols: list[int] = registers["col"].tolist()
+
+    def col(self, position: int) -> int | None:
+        return self._cols[position] if position >= 0 and self._valid >> position & 1 else None
+
+    def element(self, position: int) -> tuple[int, int] | None:
+        """Its context and column."""
+        col = self.col(position)
+        return None if col is None else (self._context >> position & 1, col)
 
 
-def _indices(row: Record) -> list[int]:
-    return list(row["path"][: row["length"]].tolist())
+class _Pes:
+    def __init__(self, pes: Record) -> None:
+        self.link, self.twin = _Registers(pes["link"]), _Registers(pes["twin"])
+        self._held = [*map(_Registers, pes["held"])]
+        self.fifo = [*map(_Registers, pes["fifo"][: pes["fifo_depth"]])]
+
+    def held(self, position: int) -> list[int | None]:
+        return [entries.col(position) for entries in self._held]
+
+    def queued(self, position: int) -> list[int]:
+        return [col for entries in self.fifo if (col := entries.col(position)) is not None]
+
+
+def _merge(held: list[int | None], context: int, col: int) -> Merge:
+    entry = held[context]
+    if entry is None or entry == col:
+        return Merge("keep" if entry is None else "add", context, col, None)
+    return Merge("hop" if entry < col else "shift", context, col, max(entry, col))
 
 
 def _path(r: int, before: Snapshot, after: Snapshot) -> list[Pe]:
     """A path that changes does so at its end, in PEs that are idle."""
-    was, row = before.row[r], after.row[r]
-    indices, parity, draining = _indices(row), int(was["parity"]), int(was["draining"])
-    linked = queued = forwarding = 0
-    if row["parity"] != parity:
-        linked, queued, forwarding = int(was["forwarding"]) << 1, int(was["queued"]), int(row["forwarding"])
-        linked &= (1 << int(was["length"])) - 1
+    was, pes, moved = _Pes(before.row[r]["pes"]), _Pes(after.row[r]["pes"]), not after.row_is(r, "stalled")
     path = []
-    for position, index in enumerate(indices):
-        merge, left, was_held = None, before.queued[index], before.held[index]
-        if linked >> position & 1:
-            merge = _merge(was_held, *before.links[indices[position - 1]][parity])
-        elif queued >> position & 1:
-            merge, left = _merge(was_held, *before.head[index]), left - 1
-        stray = None
-        if forwarding >> position & 1 and (merge is None or merge.forwarded is None):
-            if before.twin_is[index] == STRAY:
-                stray = before.twin_col[index]
-            else:
-                merge = Merge("evict", draining, was_held[draining], was_held[draining])
-        held = [None if col == EMPTY else col for col in after.held[index]]
-        fifo = after.fifo[index][: after.queued[index]]
-        twin = None if after.twin_is[index] == ABSENT else after.twin_col[index]
-        path.append(Pe(index, held, fifo, len(fifo) > left, merge, twin, stray))
+    for position, index in enumerate(path_of(after.row[r], r, after.array["cols"])):
+        merge, stray, left = None, None, len(was.queued(position))
+        if moved and (element := was.link.element(position - 1)):
+            merge = _merge(was.held(position), *element)
+        elif moved and (element := was.fifo[0].element(position)):
+            merge, left = _merge(was.held(position), *element), left - 1
+        if moved and (sent := pes.link.element(position)) and (merge is None or merge.forwarded is None):
+            stray = was.twin.col(position)
+            if stray is None:
+                merge = Merge("evict", *sent, sent[1])
+        fifo, twin = pes.queued(position), pes.twin.col(position)
+        path.append(Pe(index, pes.held(position), fifo, len(fifo) > left, merge, twin, stray))
     return path
 
 
-def _loan(r: int, was: Record, row: Record, cols: int) -> Loan | None:
-    gained, neighbour = int(row["length"] - was["length"]), int(row["loan"]["neighbour"])
+def _loan(r: int, before: Snapshot, after: Snapshot) -> Loan | None:
+    was, row, cols = before.row[r], after.row[r], after.array["cols"]
+    length, neighbour = int(row["pes"]["length"]), int(row["loan"]["neighbour"])
+    gained = length - int(was["pes"]["length"])
     if gained > 0:
-        return Loan("borrows" if row["length"] > cols else "regains", neighbour, gained)
+        return Loan("borrows" if length > cols else "regains", neighbour, gained)
     if gained < 0:
-        return Loan("lends" if row["length"] < cols else "returns", neighbour, -gained)
+        return Loan("lends" if length < cols else "returns", neighbour, -gained)
     if side := int(row["loan"]["asking"]):
-        return Loan("recalls" if row["length"] < cols else "claims", r + side, 0)
+        return Loan("recalls" if length < cols else "claims", r + side, 0)
     if side := int(was["loan"]["asking"]):
         return Loan("is_refused", r + side, 0)
-    return Loan("empties", neighbour, 0) if row["loan"]["yields"] else None
+    return Loan("empties", neighbour, 0) if after.row_is(r, "yields") else None
 
 
 def _virtual_rows(r: int, before: Snapshot, deals: Deals) -> tuple[list[VirtualRow | None], int]:
     """What each context worked on, and how many more were waiting. Each virtual row gives one piece."""
     was, dealt = before.row[r], int(before.scope[r]["pushed"])
     oldest = int(before.piece[r]["pushed"]) - int(was["drain_phase"] == drain.SENDING)
-    end = min(dealt, oldest + 1 + int(was["context"]["closed"][was["draining"]]))
+    end = min(dealt, oldest + 1 + before.row_is(r, "closed"))
     found: list[VirtualRow | None] = [None] * CONTEXTS
     for number in range(oldest, end):
         found[number % CONTEXTS] = deals.virtual_row(r, number)
@@ -77,8 +94,8 @@ def _virtual_rows(r: int, before: Snapshot, deals: Deals) -> tuple[list[VirtualR
 
 def pe_row(r: int, before: Snapshot, after: Snapshot, replay: Replay, deals: Deals) -> PeRow:
     """`replay` stands at the end of the cycle."""
-    was, row, size = before.row[r], after.row[r], replay.config.array
-    offered = columns(was["segment"][was["injected"] % 2]["b"]) if was["located"] > was["injected"] else None
+    was = before.row[r]
+    offered = columns(was["located"]["products"]) if before.row_is(r, "located") else None
     virtual_rows, backlog = _virtual_rows(r, before, deals)
     number = int(before.scope[r]["pushed"])
     sent, beat = pushed(before.piece[r], after.piece[r]), pushed(before.beat[r], after.beat[r])
@@ -87,15 +104,15 @@ def pe_row(r: int, before: Snapshot, after: Snapshot, replay: Replay, deals: Dea
         rerun_from = int(sent["next_col"]) if sent["again"] else None
         piece = Piece(int(was["draining"]), int(sent["length"]), rerun_from)
     return PeRow(
-        state=list(ROW_STATES)[row["did"]],
+        state=next(state for state, rows in zip(ROW_STATES, after.did, strict=True) if rows >> r & 1),
         offered=offered,
         virtual_rows=virtual_rows,
         dealt=deals.virtual_row(r, number) if after.scope[r]["pushed"] > number else None,
         backlog=backlog,
         path=_path(r, before, after),
-        stalled=bool(was["forwarding"] and row["parity"] == was["parity"]),
+        stalled=after.row_is(r, "stalled"),
         scratchpad=scratchpad(r, before, after, replay.slots[r]),
-        loan=_loan(r, was, row, size.cols),
+        loan=_loan(r, before, after),
         piece=piece,
         drained=[] if beat is None else [int(beat["col"][place]) for place in bits(beat["valid"])],
     )

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from segfold import progress
-from segfold.compiled import Array, Record
+from segfold.cl.mesh import path_of
+from segfold.compiled import Array
 from segfold.errors import SegFoldError
 from segfold.tracing.replay import Replay
-from segfold.tracing.snapshot import slots_in_use
+from segfold.tracing.snapshot import bits, slots_in_use
 
 _BINS = 300
 _SAMPLES = 4096
@@ -38,15 +39,14 @@ class Profile:
         return range(first, first + length)
 
 
-def _step(replay: Replay, rows: Record) -> Array:
-    """Run one cycle, and return the PEs that merged an element. A path that stands still keeps its parity."""
-    positions = np.arange(rows["path"].shape[1])
-    active = (rows["forwarding"] << 1 | rows["queued"])[:, None] >> positions & 1 == 1
-    active &= positions < rows["length"][:, None]
-    paths, parity = rows["path"].copy(), rows["parity"].copy()
+def _step(replay: Replay, rows: Array) -> list[int]:
+    """Run one cycle, and return the PEs that merged an element."""
+    size, pes = replay.config.array, rows["pes"]
+    active = (pes["link"]["valid"] << 1 | pes["ready"]).tolist()
+    paths = [path_of(row, r, size.cols) for r, row in enumerate(rows)]
     replay.run_to(replay.cycle + 1)
-    indices: Array = paths[active & (rows["parity"] != parity)[:, None]]
-    return indices
+    moved = bits(~int(replay.state["array"]["stalled"]) & (1 << size.rows) - 1)
+    return [index for r in moved for position, index in enumerate(paths[r]) if active[r] >> position & 1]
 
 
 def profile(replay: Replay, cycles: int) -> Profile:
@@ -56,14 +56,14 @@ def profile(replay: Replay, cycles: int) -> Profile:
     # At random, since evenly spaced samples would lock on to the rhythm of a regular matrix.
     sampled = set(np.random.default_rng(0).choice(cycles, min(cycles, _SAMPLES), replace=False).tolist())
     counted = set(edges.tolist())
-    rows, pads = (np.asarray(replay.state["array"][name][: size.rows]) for name in ("row", "scratchpad"))
+    rows, pads = np.asarray(replay.state["array"]["row"][: size.rows]), replay.state["array"]["scratchpads"]
     busy, totals, stored = np.zeros(size.rows * size.cols), [], []
     with progress.task("Profiling", cycles) as report:
         for cycle in sorted(sampled | counted):
             replay.run_to(cycle)
             if cycle in counted:
                 totals.append(replay.counts())
-                stored.append(slots_in_use(pads, size.banks).sum(axis=1))
+                stored.append(slots_in_use(pads, size.rows).sum(axis=1))
             if cycle in sampled:
                 busy[_step(replay, rows)] += 1
             report(cycle)

@@ -25,7 +25,8 @@ class Replay(CompiledDesign):
     @property
     def slots(self) -> Array:
         """The scratchpads' SRAM, by PE row, bank and slot."""
-        return np.asarray(self.arrays["array"][0])
+        size = self.config.array
+        return np.asarray(self.arrays["array"][0]).reshape(size.rows, size.banks, 2 * size.bank_half)
 
     def run_to(self, cycle: int) -> None:
         """Stop before that cycle, or at the end of the job."""

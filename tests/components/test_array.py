@@ -1,6 +1,7 @@
 import pytest
 
 from segfold.cl.array import ArrayCL
+from segfold.cl.mesh import path_of
 from segfold.errors import ConfigError
 from segfold.fl.array import ArrayFL
 from segfold.harness.bench import Bench
@@ -79,7 +80,7 @@ def claims_and_paths(level, array):
     cols = FOLDING.array.cols
     if level == "cl":
         rows = array.storage[0].row[: FOLDING.array.rows]
-        return [(int(row["loan"]["asking"]), row["path"][: row["length"]].tolist()) for row in rows]
+        return [(int(row["loan"]["asking"]), path_of(row, r, cols)) for r, row in enumerate(rows)]
     states = []
     for r, row in enumerate(array.rows):
         lender = r + 1 if row.loan.faces_down else r - 1

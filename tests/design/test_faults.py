@@ -101,8 +101,8 @@ def test_edited_merger_and_scratchpad_take_effect_and_fail_the_check(tmp_path):
 
     assert mismatch() is None
     for name, sound, faulty in [
-        ("pe.py", "add(is_float, held_value, value)", "held_value"),
-        ("scratchpad.py", "add(pad.is_float, slot.value, element.value)", "element.value"),
+        ("pe.py", "add_floats(a, b) if is_float else a + b", "a"),
+        ("scratchpad.py", "_add(pads.is_float, slot.value, element.value)", "element.value"),
     ]:
         path = tmp_path / "segfold" / "cl" / name
         source = path.read_text()

@@ -5,10 +5,12 @@ from hypothesis import example, given, settings
 
 from segfold import simulate
 from segfold.arch.sizes import CONTEXTS
-from segfold.cl.pe import EMPTY
+from segfold.cl.mesh import path_of
+from segfold.cl.pe import of_context
 from tests.components.support import small
 from tests.design.support import assert_exact, configs, each_cycle, products, random_matrix
 
+EMPTY = 1 << 32
 FOLDING = (
     (random_matrix(16, 12, 0.1, 1, skew=0.4), random_matrix(12, 40, 0.2, 2)),
     small(array__scratchpad_depth=64, array__scratchpad_banks=1),
@@ -42,22 +44,23 @@ def test_the_mapping_invariants_hold_in_a_rows_own_pes_and_no_pe_has_two_owners(
     cols, earlier = config.array.cols, {}
     for state in each_cycle(*product, config):
         array = state["array"]
-        paths = [row["path"][: row["length"]].tolist() for row in array["row"][: config.array.rows]]
+        paths = [path_of(array["row"][r], r, cols) for r in range(config.array.rows)]
         assert sorted(pe for path in paths for pe in path) == list(range(config.array.rows * cols))
         for r, index in np.ndindex(config.array.rows, CONTEXTS):
             row = array["row"][r]
-            context = row["context"][index]
-            if (row["drain_phase"] and row["draining"] == index) or not context["held"]:
+            entries = row["pes"]["held"][index]
+            if (row["drain_phase"] and row["draining"] == index) or not entries["valid"]:
                 earlier.pop((r, index), None)
                 continue
-            held = array["pes"]["held"]["col"][paths[r][:cols], index].tolist()
+            held = [int(entries["col"][p]) if entries["valid"] >> p & 1 else EMPTY for p in range(cols)]
             # Entries only move right, so the column in a PE only falls.
             assert all(now <= then for now, then in zip(held, earlier.get((r, index), []), strict=False))
             earlier[r, index] = held
-            if context["moving"] == 0:
-                entries = [col for col in held if col != EMPTY]
-                assert held[: len(entries)] == entries, "row saturation"
-                assert entries == sorted(set(entries)), "injectivity and column ordering"
+            moving = row["pes"]["link"], row["pes"]["twin"], *row["pes"]["fifo"]
+            if not any(part["valid"] & of_context(index, part["context"]) for part in moving):
+                used = [col for col in held if col != EMPTY]
+                assert held[: len(used)] == used, "row saturation"
+                assert used == sorted(set(used)), "injectivity and column ordering"
 
 
 def newest(channel):
