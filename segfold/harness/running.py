@@ -1,15 +1,32 @@
 """Running a job on any choice of parts, in the quickest way that they allow."""
 
+from contextlib import suppress
 from pathlib import Path
 
 from segfold.config.schema import Config
+from segfold.errors import ToolError
 from segfold.harness.outcome import Outcome
 from segfold.harness.parts import Parts
 from segfold.harness.watching import Watcher
 from segfold.host.image import Image
 
-# With this many products, a job takes hundreds of cycles, and RTL in Python would take longer than a build.
+# Up to both, RTL in PyMTL3 ends before a build would.
 _PRODUCTS_WORTH_A_BUILD = 2000
+_PES_WORTH_A_BUILD = 32
+
+
+def _verilates(image: Image, config: Config, parts: Parts) -> bool:
+    """Whether the RTL of a mixed design is built. A short job does not insist on the tools."""
+    if "rtl" not in parts.levels.values():
+        return False
+    if image.products > _PRODUCTS_WORTH_A_BUILD:
+        return True
+    from segfold.verilog import tools
+
+    with suppress(ToolError):
+        tools.require()
+        return config.array.rows * config.array.cols > _PES_WORTH_A_BUILD
+    return False
 
 
 def _can_compile(parts: Parts) -> bool:
@@ -42,11 +59,11 @@ def run_job(
         from segfold.harness.verilated import run_verilated
 
         return run_verilated(image, config, parts, vcd)
-    is_long = image.products > _PRODUCTS_WORTH_A_BUILD
-    if is_long and _can_compile(parts):
+    verilated = _verilates(image, config, parts)
+    if verilated and _can_compile(parts):
         from segfold.harness.mixed import run_mixed
 
         return run_mixed(image, config, parts, watcher)
     from segfold.harness.composed import run_composed
 
-    return run_composed(image, config, parts, watcher, verilated=is_long)
+    return run_composed(image, config, parts, watcher, verilated)

@@ -88,6 +88,23 @@ def test_a_watcher_sees_what_it_sees_at_cl():
     assert log({"multicast": own_parts.CountingRTL}) == log({}) != []
 
 
+def test_a_short_job_is_built_only_on_a_large_design_and_needs_no_compiler(monkeypatch):
+    monkeypatch.undo()
+    monkeypatch.setattr(mixed, "run_mixed", lambda *_: "built")
+    monkeypatch.setattr(
+        composed, "run_composed", lambda *arguments: "imported" if arguments[-1] else "Python"
+    )
+
+    def way(config, matrix="stencil:3x3"):
+        image = build_job(operands_for(config, matrix), config)
+        return running.run_job(image, config, choose_parts(refine={"window": "rtl"}))
+
+    large = small(array__rows=16)
+    assert (way(SMALL), way(large), way(SMALL, "stencil:20x20")) == ("Python", "built", "built")
+    monkeypatch.setenv("CXX", "no_such_compiler")
+    assert way(large) == "Python"
+
+
 def run(model, **others):
     return simulate(MATRIX, config=SMALL, components={"multicast": model, **others}).stats
 
