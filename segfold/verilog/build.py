@@ -49,6 +49,11 @@ class Options:
     trace: bool = False
     coverage: bool = False
 
+    @property
+    def is_for_speed(self) -> bool:
+        """Waves and coverage name what the export has, so they leave the Verilog as it is."""
+        return self.optimize and not (self.trace or self.coverage)
+
     def verilator_flags(self) -> list[str]:
         must_unroll = _ALWAYS_UNROLLS.match(tools.verilator().version)
         compact = _EXPAND_FLAGS[self.optimize] + (() if must_unroll else _UNROLL_FLAGS[self.optimize])
@@ -125,7 +130,7 @@ def _compile_library(work: Path, options: Options, train: Training | None) -> No
     cold = [file for file in files if file not in hot]
     objects += _compile(work, "cold", cold, [*features, *plain], "Compiling the Verilated design")
     if hot:
-        flags = [*features, _OPTIMIZATION, *tools.this_cpu().flags]
+        flags = [*features, _OPTIMIZATION]
         if train:
             counting = _compile(work, "hot", hot, [*flags, *_TO_PROFILE], "Compiling it for a profile")
             _link(work, [*objects, *counting, *_TO_PROFILE], work / "training.so")
@@ -145,14 +150,13 @@ def build_library(
     """The library that simulates module `top`. `ports` are those that Python will reach, such as `a[1]`."""
     # Verilator keeps double underscores for itself, and escapes ours.
     port_list = "".join(f"PORT({port.replace('__', '___05F')})\n" for port in ports)
-    training = train if options == Options() and tools.has_gcc_profiles() else None
+    training = train if options.is_for_speed and tools.has_gcc_profiles() else None
 
     def fill(folder: Path) -> None:
         work = folder / "work"
         work.mkdir()
         design = {"sharing.vlt": sharing.sharing_config(sources, top)}
-        # Waves and coverage name what the export has.
-        design |= {name: quickened(text) if options == Options() else text for name, text in sources.items()}
+        design |= {name: quickened(text) if options.is_for_speed else text for name, text in sources.items()}
         for name, text in {**design, "ports.h": port_list, _INTERFACE.name: _INTERFACE.read_text()}.items():
             (work / name).write_text(text, encoding="utf-8")
         command = [*tools.verilator().command, *options.verilator_flags(), "--top-module", top, *design]
@@ -161,6 +165,6 @@ def build_library(
         _compile_library(work, options, training)
         shutil.rmtree(work)
 
-    method = source_key(__name__), _INTERFACE.read_text(), _tool_key(), options.optimize and tools.this_cpu()
+    method = source_key(__name__), _INTERFACE.read_text(), _tool_key()
     key = (dict(sources), port_list, top, options, method, bool(training))
     return cached_folder("models", key, fill) / _LIBRARY

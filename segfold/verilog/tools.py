@@ -70,29 +70,12 @@ def compiler() -> Tool:
     )
 
 
-class Target(NamedTuple):
-    flags: tuple[str, ...]
-    macros: tuple[str, ...]
-    """They name the instruction sets, and so tell apart machines that share a cache."""
-
-
-def _macros(*flags: str) -> tuple[str, ...] | None:
-    """What the compiler defines with these flags, or None if it refuses them."""
-    with contextlib.suppress(ToolError):
-        return tuple(sorted(_output(*compiler().command, *flags, "-dM", "-E", os.devnull).splitlines()))
-    return None
-
-
-def this_cpu() -> Target:
-    """How to compile for all that this CPU can do."""
-    macros = _macros("-march=native", "-xc++")
-    return Target(("-march=native",), macros) if macros else Target((), ())
-
-
 def has_gcc_profiles() -> bool:
     """Clang would need a tool of its own to read a profile."""
-    macros = _macros("-Werror", "-fprofile-partial-training", "-xc++")
-    return bool(macros and "#define __clang__ 1" not in macros)
+    flags = "-Werror", "-fprofile-partial-training", "-xc++", "-dM", "-E", os.devnull
+    with contextlib.suppress(ToolError):
+        return "__clang__" not in _output(*compiler().command, *flags)
+    return False
 
 
 def require() -> None:
