@@ -33,6 +33,7 @@ CURSOR = record(
     *integers("at", "stop", "k_offset", "urgent"),
     # `owed` lines are still to come from the stream. `lines_held` counts those here, owed or being read.
     *integers("owed", "next_line", "lines_held"),
+    # It has no use for this queue's `level`, since `has_line` stands for it.
     ("lines", channel_of(MESSAGES["Line"], sizes.CURSOR_LINES)),
 )
 STATE = record(

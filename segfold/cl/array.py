@@ -179,15 +179,12 @@ def _queue_spills(s: Record, was_asking: int) -> None:
 
 @logic
 def _merge(s: Record) -> None:
-    for r in each_bit(s.stalled):
+    moving = (s.merging | s.yields) & ~s.stalled
+    for r in each_bit(s.stalled | s.landing & ~moving):
         pe.stand_still(s.row[r].pes)
-    merging, ipm_behind = s.stalled, s.ipm_behind
-    for r in each_bit((s.merging | s.yields) & ~s.stalled):
+    s.merging, s.landing = s.stalled, 0
+    for r in each_bit(moving):
         merge_row(s, r)
-        pes = s.row[r].pes
-        merging |= int(pes.ready | pes.link.valid | pes.twin.valid | pes.landing != 0) << r
-        ipm_behind |= int(s.row[r].changed != 0) << r
-    s.merging, s.ipm_behind = merging, ipm_behind
 
 
 @logic

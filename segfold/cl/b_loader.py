@@ -8,7 +8,7 @@ from segfold.arch.layout import ELEMENT_ADDRESS_MASK, WORD_MASK
 from segfold.cl.channel import can_pop, can_push, channel_of, lanes_to_pop, latch, next_lane, peek, pop, push
 from segfold.cl.component import SteppedComponent
 from segfold.cl.masks import equal_to, mux, update, with_bit
-from segfold.cl.records import A_COLUMN, copy_a_column, copy_elements, counters_of, prefetch_words
+from segfold.cl.records import A_COLUMN, copy_a_column, copy_elements, counters_of, indices, prefetch_words
 from segfold.compiled import Array, Record, integers, logic, lowest_bit, new_record, record
 from segfold.config.schema import MAX_LANES, MAX_LOOKAHEAD, MAX_ROWS, ROW_NAME_BITS, Config
 from segfold.vectors import each_bit, each_vector, least, load, prefetch, store, where
@@ -23,7 +23,8 @@ B_ROWS = record(
 )
 STATE = record(
     *integers("rows", "lanes", "segment_length", "stop_mask", "least_lookahead", "most_lookahead"),
-    *integers("active", "holding", "following", "followed", "slice_turn", "lookahead"),
+    *integers("active", "holding", "following", "followed", "lookahead"),
+    *indices("slice_turn"),
     *counters_of("b_loader"),
     # Each `active` PE row's cursor, and the next row of B of each that is `holding` one.
     ("cursor", B_ROWS),

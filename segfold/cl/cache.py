@@ -11,16 +11,18 @@ from segfold.arch.sizes import MISSES_PER_LANE
 from segfold.cl.channel import can_pop, can_push, channel_of, latch_lanes, next_lane, peek, pop, push
 from segfold.cl.component import SteppedComponent
 from segfold.cl.masks import equal_to
-from segfold.cl.records import copy_words, counters_of, prefetch_words
+from segfold.cl.records import copy_words, counters_of, indices, prefetch_words
 from segfold.compiled import Array, Record, choose, integers, logic, lowest_bit, new_record, record
 from segfold.config.schema import MAX_CACHE_BANKS, MAX_CACHE_LANES, MAX_LOOKAHEAD, Config
 from segfold.vectors import WIDTH, each_bit
 
 _VALID = 1 << LINE_ADDRESS_BITS
 
+LOOKUP = record(("frame", "u4"), ("bank", "u1"), ("missed", "i1"))
 STATE = record(
     *integers("lanes", "banks", "sets", "ways", "line_words"),
-    *integers("probe_turn", "probe_count", "read_turn", "misses_pushed", "misses_popped"),
+    *integers("probe_count", "misses_pushed", "misses_popped"),
+    *indices("probe_turn", "read_turn"),
     *counters_of("cache"),
     ("probe", "i8", (MAX_CACHE_LANES,)),
     # For each bank, the line that it last looked up, and the frame that it last read or filled.
@@ -29,13 +31,13 @@ STATE = record(
     ("miss", "i8", (MAX_CACHE_LANES * MISSES_PER_LANE,)),
     # A mask of the lanes that have read a frame, and which. No fill can change it before it has left.
     *integers("has_read"),
-    ("read_frame", "i8", (MAX_CACHE_LANES,)),
-    ("waiting", channel_of(record(*integers("bank", "frame", "missed")), MAX_LOOKAHEAD), (MAX_CACHE_LANES,)),
+    ("read_frame", "u4", (MAX_CACHE_LANES,)),
+    ("waiting", channel_of(LOOKUP, MAX_LOOKAHEAD), (MAX_CACHE_LANES,)),
 )
 
 
 def new_storage(config: Config) -> tuple[Record, Array, Array, Array]:
-    """For each frame: its line, the number of the lookup that last used it, and its words."""
+    """For each frame: its line with a valid bit, the number of the last lookup to use it, and its words."""
     s = new_record(STATE)
     s.lanes = config.cache_lanes
     s.banks, s.sets, s.ways = config.cache.built_banks, config.cache.sets, config.cache.ways
@@ -146,6 +148,7 @@ def tick(
 ) -> None:
     if can_pop(job):
         pop(job)
+        # Tags that no miss has ever written are clear already.
         for frame in range(len(tags) if s.misses else 0):
             tags[frame] = 0
     queued_misses = s.misses_pushed - s.misses_popped

@@ -17,7 +17,7 @@ from segfold.cl.channel import (
     push_copy,
 )
 from segfold.cl.component import SteppedComponent
-from segfold.cl.records import MAX_LINE_WORDS, copy_words, counters_of
+from segfold.cl.records import MAX_LINE_WORDS, copy_words, counters_of, indices
 from segfold.compiled import Array, Record, integers, logic, lowest_bit, new_record, record
 from segfold.config.schema import MAX_LANES, MAX_LOOKAHEAD, Config
 from segfold.vectors import WIDTH, each_vector, even_words, load, odd_words, store
@@ -25,10 +25,11 @@ from segfold.vectors import WIDTH, each_vector, even_words, load, odd_words, sto
 NO_LINE = -1
 
 # A slice may begin in a `new_line`, and needs the one after if it `crosses` into that.
-WANTED = record(*integers("line", "offset", "count", "new_line", "crosses"))
+WANTED = record(("line", "i4"), *((name, "i1") for name in ("offset", "count", "new_line", "crosses")))
 STATE = record(
     *integers("lanes", "cache_lanes", "line_elements", "line_mask", "column_mask", "value_mask"),
-    *integers("latest_line", "slice_turn", "compared_turn", "lookup_turn", "line_turn", "reply_turn"),
+    *integers("latest_line"),
+    *indices("slice_turn", "compared_turn", "lookup_turn", "line_turn", "reply_turn"),
     *counters_of("coalescer"),
     # The latest line, and room for the next behind it.
     ("words", "u4", (2 * MAX_LINE_WORDS,)),

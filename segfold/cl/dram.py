@@ -7,7 +7,7 @@ from segfold.arch.layout import BURST_BYTES, BURST_WORDS, WORD_BYTES
 from segfold.arch.memory_model import A, B, C, MemoryModel
 from segfold.cl.channel import can_pop, can_push, peek, pop, push
 from segfold.cl.component import SteppedComponent
-from segfold.cl.records import copy_words, counters_of, prefetch_words
+from segfold.cl.records import copy_words, counters_of
 from segfold.compiled import Array, Record, integers, logic, new_record, record
 from segfold.config.schema import MAX_OUTSTANDING, MAX_WRITE_PORTS, Config
 from segfold.memory import hbm2
@@ -20,7 +20,7 @@ _serve = python_method("serve")
 # A read brings a block of `words`, and costs `bursts`. `offered_bursts` is how far the next block has got.
 READ_PORT = record(
     *integers("words", "bursts", "accepted", "offered", "offered_bursts", "answered"),
-    ("reads", record(*integers("block", "line", "first", "missing_bursts", "due")), (MAX_OUTSTANDING,)),
+    ("reads", record(*integers("block", "missing_bursts", "due")), (MAX_OUTSTANDING,)),
 )
 STATE = record(
     *integers("timed", "model", "latency", "outstanding", "line_words", "write_ports", "write_bursts"),
@@ -81,10 +81,6 @@ def _serve_reads(s: Record, memory: Array, index: int, request: Record, block: i
     if port.accepted - port.answered < s.outstanding and can_pop(request):
         read = port.reads[port.accepted % MAX_OUTSTANDING]
         read.block = block
-        # A faulty design may ask for any line. Like real memory, the image wraps around.
-        line, read.first = divmod(block * port.words, s.line_words)
-        read.line = line % len(memory)
-        prefetch_words(memory[read.line], s.line_words)
         pop(request)
         read.missing_bursts = port.bursts if s.timed else 0
         read.due = s.now + 1
@@ -102,7 +98,9 @@ def _serve_reads(s: Record, memory: Array, index: int, request: Record, block: i
     if port.answered < port.offered and can_push(response):
         read = port.reads[port.answered % MAX_OUTSTANDING]
         if read.missing_bursts == 0 and read.due <= s.now:
-            copy_words(push(response).words, memory[read.line, read.first :], port.words)
+            # A faulty design may ask for any line. Like real memory, the image wraps around.
+            line, first = divmod(read.block * port.words, s.line_words)
+            copy_words(push(response).words, memory[line % len(memory), first:], port.words)
             port.answered += 1
     return int(charged)
 

@@ -104,6 +104,7 @@ def enter(s: Record, r: int) -> None:
         return
     products = segment.products
     shift = segment.start - lowest_bit(segment.near | 1 << products.count)
+    # The shifter. What it reads beyond the segment's ends goes to no target.
     for at in each_vector(row.pes.length):
         cols, values = load(products.col, at - shift), load(products.value, at - shift)
         pe.enqueue(row.pes, at, segment.targets, row.filling, cols, values)

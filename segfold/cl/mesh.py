@@ -9,7 +9,7 @@ from segfold.cl import pe
 from segfold.cl.channel import channel_of
 from segfold.cl.ipm import IPM
 from segfold.cl.masks import low_mask
-from segfold.cl.records import ELEMENTS, counters_of
+from segfold.cl.records import ELEMENTS, counters_of, indices
 from segfold.cl.scratchpad import ELEMENT, SCRATCHPADS
 from segfold.compiled import Record, count_bits, integers, logic, record
 from segfold.config.schema import MAX_ROWS
@@ -39,8 +39,7 @@ LOAN = record(
 )
 ROW = record(
     # The context that takes segments, and the one that drains next.
-    ("filling", "u4"),
-    ("draining", "u4"),
+    *indices("filling", "draining"),
     # `changed` is a mask of the positions where the IPM is behind.
     *integers("drain_phase", "changed"),
     ("loan", LOAN),
@@ -55,8 +54,8 @@ STATE = record(
     *integers("mapping", "ipm_stride", "ipm_write_ports"),
     # Masks of rows. It has a segment at that step; its older context has its last segment, and so have both.
     *integers("accepted", "located", "closed", "both_closed"),
-    # Its PEs have work, its IPM is behind, a spill waits in its queue, and its path stood still.
-    *integers("merging", "ipm_behind", "spilling", "stalled"),
+    # Its PEs have elements, a sum is landing, its IPM is behind, a spill is queued, and its path stood still.
+    *integers("merging", "landing", "ipm_behind", "spilling", "stalled"),
     # It is asking, it has lent or borrowed PEs, and its virtual row is strained, or a cycle short of that.
     *integers("asking", "lending", "borrowing", "strained", "nearly_strained"),
     # Decided at the start of each cycle. A row that is `busy` with a loan injects nothing, one that `yields`
@@ -96,3 +95,6 @@ def merge_row(s: Record, r: int) -> None:
     s.shifts += count_bits(shifts)
     s.hops += count_bits(pes.link.valid & ~(shifts | moves.evicts))
     s.folds += count_bits(moves.inserts & ~shifts & borrowed)
+    s.merging |= int(pes.ready | pes.link.valid | pes.twin.valid != 0) << r
+    s.landing |= int(pes.landing != 0) << r
+    s.ipm_behind |= int(row.changed != 0) << r

@@ -38,7 +38,7 @@ MESSAGES = {
     "Ticket": TICKET,
     "Scope": record(*integers("first_col", "whole")),
     "AElement": record(*integers("last", "urgent", "a", "k")),
-    "BRow": record(*integers("last", "urgent", "a", "start", "stop")),
+    "BRow": record(("last", "i1"), ("urgent", "i1"), ("a", "u4"), ("start", "i4"), ("stop", "i4")),
     "Slice": record(("start", "i8"), ("count", "i8")),
     "Elements": ELEMENTS,
     "Segment": record(("b", ELEMENTS), *A_COLUMN),
@@ -61,12 +61,18 @@ def channel_type(link: Link) -> np.dtype[Any]:
     return channel_of(MESSAGES[link.message], link.most_depth)
 
 
+def indices(*names: str) -> list[tuple[str, str]]:
+    """Record fields that index an array: unsigned, which spares Numba's test for a negative index."""
+    return [(name, "u4") for name in names]
+
+
 def counters_of(component: str) -> list[tuple[str, str]]:
     return integers(*counter_names(component))
 
 
 @logic
 def copy_words(target: Array, source: Array, count: int) -> None:
+    """`count` is not 0."""
     if count % WIDTH:
         for word in range(count):
             target[word] = source[word]
@@ -86,7 +92,7 @@ def prefetch_words(words: Array, count: int) -> None:
 @logic
 def copy_elements(target: Record, source: Record) -> None:
     target.count = source.count
-    for at in each_vector(source.count):
+    for at in each_vector(min(source.count, MAX_SEGMENT)):
         store(target.col, at, load(source.col, at))
         store(target.value, at, load(source.value, at))
 

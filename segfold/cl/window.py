@@ -14,21 +14,22 @@ from segfold.arch.ports import QUEUE_DEPTH
 from segfold.cl.channel import can_pop, can_push, next_lane, pop, push
 from segfold.cl.component import SteppedComponent
 from segfold.cl.masks import update
-from segfold.cl.records import MESSAGES, copy_a_column, copy_elements, counters_of
+from segfold.cl.records import MESSAGES, copy_a_column, copy_elements, counters_of, indices
 from segfold.compiled import Array, Record, integers, logic, new_record, record
 from segfold.config.schema import MAX_LANES, MAX_ROWS, MAX_WINDOW, Config
 from segfold.vectors import each_vector, load, store, where
 
 STATE = record(
     *integers("rows", "lanes", "capacity", "in_order", "bank_slots"),
-    *integers("occupied", "turn", "rows_with_credit", "issued", "left"),
+    *integers("occupied", "rows_with_credit", "issued", "left"),
+    *indices("turn"),
     *counters_of("window"),
     ("credits", "u4", (MAX_ROWS,)),
     ("picks", record(*integers("age", "rows")), (MAX_LANES,)),
     # The first `occupied` entries are the window, oldest first. The others name the free slots.
-    ("by_age", record(*integers("slot", "pending")), (MAX_WINDOW,)),
+    ("by_age", record(*indices("slot"), *integers("pending")), (MAX_WINDOW,)),
     # The bank that each slot stands for, the slots in use in each bank, and those that a selection frees.
-    ("bank_of", "i8", (MAX_WINDOW,)),
+    ("bank_of", "u4", (MAX_WINDOW,)),
     ("in_use", "i8", (MAX_LANES,)),
     ("freed_by", "i8", (QUEUE_DEPTH, MAX_LANES)),
     ("slots", MESSAGES["Segment"], (MAX_WINDOW,)),

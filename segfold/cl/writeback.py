@@ -68,10 +68,8 @@ def _write(s: Record, write: Record, source: Record, words: int) -> None:
 @logic
 def _set_filled(s: Record, r: int, filled: int) -> None:
     s.row[r].filled = filled
-    s.has_entry, s.has_line = (
-        with_bit(s.has_entry, r, filled > 0),
-        with_bit(s.has_line, r, filled >= s.line_elements),
-    )
+    s.has_entry = with_bit(s.has_entry, r, filled > 0)
+    s.has_line = with_bit(s.has_line, r, filled >= s.line_elements)
 
 
 @logic

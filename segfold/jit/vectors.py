@@ -11,6 +11,7 @@ from numba.core.imputils import RefType, iternext_impl
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
 
+# As in segfold.vectors, which lies above this layer.
 WIDTH = 16
 _WORD, _NUMBER = ir.IntType(32), ir.IntType(64)
 _WORDS, _FLOATS, _FLAGS = (ir.VectorType(item, WIDTH) for item in (_WORD, ir.FloatType(), ir.IntType(1)))

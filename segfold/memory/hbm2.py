@@ -7,9 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from segfold.compiled import Record, choose, integers, logic, lowest_bit, record
+from segfold.compiled import Record, integers, logic, lowest_bit, record
 from segfold.memory.units import BURST_BYTES
-from segfold.vectors import each_bit
 
 MAX_CHANNELS = 16
 NEVER = 2**62
@@ -119,7 +118,6 @@ _REQUEST = record(
 # Slots are filled in order of arrival, so the lowest bit of a mask of slots is its oldest request.
 _QUEUE = record(
     *integers("length", "next_slot", "waiting", "row_hits"),
-    ("on_pseudo_channel", np.int64, _PSEUDO_CHANNELS),
     ("on_bank", np.int64, _BANKS),
     ("slots", _REQUEST, _SLOTS),
 )
@@ -218,15 +216,14 @@ def _place(queue: Record, bank: int, is_row_hit: bool) -> None:
     queue.next_slot += 1
     queue.waiting |= bit
     queue.on_bank[bank] |= bit
-    queue.on_pseudo_channel[bank % _PSEUDO_CHANNELS] |= bit
-    queue.row_hits |= bit * is_row_hit
+    if is_row_hit:
+        queue.row_hits |= bit
 
 
 @logic
 def _compact(queue: Record) -> None:
     waiting, row_hits = queue.waiting, queue.row_hits
     queue.waiting = queue.row_hits = queue.next_slot = 0
-    queue.on_pseudo_channel[0] = queue.on_pseudo_channel[1] = 0
     for bank in range(_BANKS):
         queue.on_bank[bank] = 0
     while waiting:
@@ -240,7 +237,8 @@ def _compact(queue: Record) -> None:
 def _schedule_return(channel: Record, due: int, tag: int) -> None:
     entry = channel.returns[channel.returns_in & (_RETURN_SLOTS - 1)]
     entry.due, entry.tag = due, tag
-    channel.return_at = choose(channel.returns_in == channel.returns_out, due, channel.return_at)
+    if channel.returns_in == channel.returns_out:
+        channel.return_at = due
     channel.returns_in += 1
 
 
@@ -426,12 +424,6 @@ def _serve_queued(hbm: Record, channel: Record) -> int:
         channel.mode = _READ
     queue = channel.queues[channel.mode]
     earliest, slots = NEVER, queue.waiting
-    # No row hit is legal while the bus of its pseudo-channel is taken.
-    for index in range(_PSEUDO_CHANNELS):
-        free_at = channel.pseudo_channels[index].column_at[channel.mode]
-        blocked = queue.row_hits & queue.on_pseudo_channel[index] * (free_at > hbm.now)
-        earliest = min(earliest, choose(blocked != 0, free_at, NEVER))
-        slots ^= blocked
     while slots:
         slot = lowest_bit(slots)
         bank = queue.slots[slot].bank
@@ -466,20 +458,17 @@ def _schedule(hbm: Record, channel: Record) -> None:
 def tick(hbm: Record) -> None:
     """Run one cycle. `returned[:returned_count]` then holds the tags of the reads that came back in it."""
     hbm.now += 1
-    returning = awake = 0
-    for index in range(hbm.channel_count):
-        returning |= int(hbm.channels[index].return_at <= hbm.now) << index
-        awake |= int(hbm.channels[index].wake_at <= hbm.now) << index
     hbm.returned_count = 0
-    for index in each_bit(returning):
+    for index in range(hbm.channel_count):
         channel = hbm.channels[index]
-        hbm.returned[hbm.returned_count] = channel.returns[channel.returns_out & (_RETURN_SLOTS - 1)].tag
-        hbm.returned_count += 1
-        channel.returns_out += 1
-        due = channel.returns[channel.returns_out & (_RETURN_SLOTS - 1)].due
-        channel.return_at = NEVER if channel.returns_out == channel.returns_in else due
-    for index in each_bit(awake):
-        _schedule(hbm, hbm.channels[index])
+        if channel.return_at <= hbm.now:
+            hbm.returned[hbm.returned_count] = channel.returns[channel.returns_out & (_RETURN_SLOTS - 1)].tag
+            hbm.returned_count += 1
+            channel.returns_out += 1
+            due = channel.returns[channel.returns_out & (_RETURN_SLOTS - 1)].due
+            channel.return_at = NEVER if channel.returns_out == channel.returns_in else due
+        if channel.wake_at <= hbm.now:
+            _schedule(hbm, channel)
     hbm.in_flight -= hbm.returned_count
 
 
