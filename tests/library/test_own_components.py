@@ -190,5 +190,6 @@ def test_verify_holds_the_users_rtl_to_the_users_cl():
         return [check["detail"] for check in json.loads(result.stdout)["checks"] if not check["ok"]]
 
     assert checks("CountingFL", "CountingCL", "CountingRTL") == []
-    (fault,) = checks("MiscountingCL", "CountingRTL")
+    fault, alone = checks("MiscountingCL", "CountingRTL")
     assert "in multicast: counter selections is" in fault
+    assert "differs as the only RTL component too" in alone
