@@ -111,7 +111,7 @@ def run_operands(
         return Result(run.c, baseline_stats(arch, operands, config, run, _check(operands, run.c, run.macs)))
 
     if "rtl" in parts.levels.values():
-        from segfold.harness.verilated import check_buildable
+        from segfold.verilog.design import check_buildable
 
         check_buildable(config)
     load_table()  # A faulty energy table should fail before the run, and not after it.

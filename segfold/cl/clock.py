@@ -9,13 +9,14 @@ from segfold.compiled import Array, Record, logic
 from segfold.pointers import address_of, record_at
 from segfold.stages import Stage
 
-_counts_at = record_at(COUNTS)
+counts_at = record_at(COUNTS)
+"""From the address of any channel to its counts."""
 
 
 @logic
 def _latch_all(channels: Array, cycle: Array) -> None:
     for address in channels:
-        latch(_counts_at(address))
+        latch(counts_at(address))
     cycle[0] += 1
 
 

@@ -61,6 +61,13 @@ def channel_type(link: Link) -> np.dtype[Any]:
     return channel_of(MESSAGES[link.message], link.most_depth)
 
 
+def new_channels(link: Link, config: schema.Config) -> Array:
+    """An empty channel for each lane of a link, or one if it has no lanes."""
+    channels = np.zeros(link.lanes(config) if link.lanes else 1, channel_type(link)).view(np.recarray)
+    channels.depth = link.depth(config)
+    return channels
+
+
 def indices(*names: str) -> list[tuple[str, str]]:
     """Record fields that index an array: unsigned, which spares Numba's test for a negative index."""
     return [(name, "u4") for name in names]

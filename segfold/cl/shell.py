@@ -2,14 +2,13 @@
 
 from typing import Any
 
-import numpy as np
 from pymtl3 import Component, U, update_ff, update_once
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
 from segfold.arch.messages import Messages
 from segfold.arch.ports import add_ports, links_of
 from segfold.cl.bits import load, store
-from segfold.cl.records import channel_type
+from segfold.cl.records import new_channels
 from segfold.compiled import Record
 from segfold.config.schema import Config
 from segfold.stages import Stage
@@ -60,9 +59,7 @@ def add_shell(s: Any, config: Config) -> None:
     messages = Messages(config)
     inlets, outlets = [], []
     for link in links_of(model.name):
-        ports = link.streams(s)
-        channels = np.zeros(len(ports), channel_type(link)).view(np.recarray)
-        channels.depth = link.depth(config)
+        ports, channels = link.streams(s), new_channels(link, config)
         arguments.append(channels if link.lanes else channels[0])
         for port, channel in zip(ports, channels, strict=True):
             if link.sender == model.name:

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from segfold.arch.messages import Messages
+from segfold.cl.clock import counts_at
 from segfold.compiled import Array, Record, integers, logic, new_record, record
 from segfold.config.schema import Config
-from segfold.harness.pins import Pins, counts_at, head_of, place_of, read_bits, slots_of, write_bits
+from segfold.harness.pins import Pins, head_of, place_of, read_bits, slots_of, write_bits
 from segfold.pointers import address_of, call_c
 from segfold.stages import Stage
 from segfold.verilog.model import Model

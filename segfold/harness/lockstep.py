@@ -9,11 +9,12 @@ import numpy as np
 from segfold import progress
 from segfold.arch.counters import COUNTER_BITS
 from segfold.arch.messages import Messages
+from segfold.cl.clock import counts_at
 from segfold.compiled import Array, integers, logic, record, step
 from segfold.harness.compiled_cl import CompiledDesign
 from segfold.harness.mixed import MixedDesign
 from segfold.harness.outcome import Outcome, Watchdog, outcome_of
-from segfold.harness.pins import PIECE_BITS, Place, counts_at, head_of, place_of, read_bits, slots_of
+from segfold.harness.pins import PIECE_BITS, Place, head_of, place_of, read_bits, slots_of
 from segfold.harness.verilated import CYCLES_PER_CALL, VerilatedDesign
 from segfold.host.image import Image
 from segfold.pointers import address_of

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from segfold.arch.messages import Messages
-from segfold.cl.channel import COUNTS
+from segfold.cl.clock import counts_at
 from segfold.compiled import Record, logic, record
 from segfold.pointers import address_of, record_at
 from segfold.verilog.probe import Lane
@@ -12,7 +12,6 @@ from segfold.verilog.probe import Lane
 PIECE_BITS = 32
 """The most that `read_bits` and `write_bits` move at once."""
 
-counts_at = record_at(COUNTS)
 _word_at = record_at(record(("word", "u4")))
 
 

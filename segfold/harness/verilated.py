@@ -8,11 +8,11 @@ import numpy as np
 
 from segfold import progress
 from segfold.arch.messages import Messages
-from segfold.arch.ports import COMPONENTS, Link, links_of
+from segfold.arch.ports import COMPONENTS, links_of
 from segfold.arch.top import counter_port
 from segfold.arch.transactions import Done
 from segfold.cl.clock import clock_edge
-from segfold.cl.records import channel_type
+from segfold.cl.records import new_channels
 from segfold.compiled import Array, logic
 from segfold.config.schema import Config
 from segfold.errors import StuckError
@@ -32,8 +32,6 @@ from segfold.verilog.design import check_buildable, design_sources, hardware_of
 from segfold.verilog.model import Model
 from segfold.verilog.probe import PROBE, Lane, lanes_of, probe_module
 
-__all__ = ["VerilatedDesign", "check_buildable", "run_verilated"]
-
 # Short enough for Ctrl-C and the progress display, long enough to hide the call.
 CYCLES_PER_CALL = 512
 _TRAINING_CYCLES = 3000
@@ -43,12 +41,6 @@ _TRAINING_CYCLES = 3000
 def _is_done(addresses: Array) -> bool:
     done, job_on_offer = addresses[0], addresses[1]
     return bool(read_bits(done, 1) and not read_bits(job_on_offer, 1))
-
-
-def _new_channels(link: Link, config: Config) -> Array:
-    channels = np.zeros(link.lanes(config) if link.lanes else 1, channel_type(link)).view(np.recarray)
-    channels.depth = link.depth(config)
-    return channels
 
 
 def _training_job(config: Config) -> Image:
@@ -89,7 +81,7 @@ class VerilatedDesign:
         self._job_type = Messages(config).Job
         self.pins = {lane: self._pins(*map(lane.port, Pins._fields)) for lane in lanes_of(config)}
         self._cycle = np.zeros(1, np.int64)
-        self._wires = {link.name: _new_channels(link, config) for link in links_of("dram")}
+        self._wires = {link.name: new_channels(link, config) for link in links_of("dram")}
         self._dram_model = self.parts.model("dram")
         self._dram, *self._dram_arrays = self._dram_model.storage_for(config, memory, self.memory_model)
         with progress.task("Compiling the memory model (once)"):
