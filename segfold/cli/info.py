@@ -33,7 +33,7 @@ class _Cost(NamedTuple):
 
 
 # Rough figures for one core of an AMD EPYC. They are advice to the user, and enter no result.
-_SECONDS = _Cost(fixed=2.0, per_product=5e-8, per_input_nonzero=3e-7, per_output_nonzero=1e-6)
+_SECONDS = _Cost(fixed=0.5, per_product=2e-8, per_input_nonzero=5e-7, per_output_nonzero=3e-7)
 
 
 @click.command("info", epilog=OPERANDS_HELP)
