@@ -20,7 +20,6 @@ from typing import Any, NamedTuple
 
 import click
 from doc_blocks import write_block
-from scipy import sparse
 
 from segfold.studies.reproduce import markdown_table
 
@@ -84,14 +83,12 @@ class Tree:
         return Run(stats["sim_seconds"], seconds, peak_bytes / 1e6, stats)
 
     def result(self, *arguments: str) -> str:
-        """A hash of a run's cycles, counters and C."""
-        run, path = self.run(*arguments, "--out", str(self.scratch / "c.npz")), self.scratch / "c.npz"
+        """A hash of a run's cycles, counters and C, whose file has enough digits for every bit."""
+        path = self.scratch / "c.mtx"
+        run = self.run(*arguments, "--out", str(path))
         assert run
-        c = sparse.load_npz(path)
-        counts = json.dumps([run.stats["cycles"], run.stats["counters"]], sort_keys=True).encode()
-        return hashlib.sha256(
-            b"".join([counts, *(x.tobytes() for x in (c.indptr, c.indices, c.data))])
-        ).hexdigest()
+        counts = json.dumps([run.stats["cycles"], run.stats["counters"]], sort_keys=True)
+        return hashlib.sha256(counts.encode() + path.read_bytes()).hexdigest()
 
 
 def unpack(commit: str, folder: Path) -> Path:

@@ -15,9 +15,8 @@ if matrix == "missing":
     sys.exit("no such matrix")
 time.sleep(600 * (matrix == SLEEPS))
 if "--out" in sys.argv:
-    from scipy import sparse
     value = RTL_VALUE if "rtl" in sys.argv else 1.0
-    sparse.save_npz(sys.argv[sys.argv.index("--out") + 1], sparse.csr_array([[value]]))
+    print(value, file=open(sys.argv[sys.argv.index("--out") + 1], "w"))
 print(json.dumps(dict(sim_seconds=LOOPS.get(matrix, 1), macs=8000, cycles=400, counters=dict())))
 """
 
