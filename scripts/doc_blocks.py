@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from segfold.files import atomic_path
+from segfold.support.files import atomic_path
 
 DOCS = Path(__file__).parent.parent / "docs"
 

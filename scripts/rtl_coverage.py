@@ -14,13 +14,13 @@ import numpy as np
 from scipy import sparse
 
 from segfold.config import Config, load_config
-from segfold.harness.verilated import VerilatedDesign, build_model
+from segfold.harness.designs.verilated import VerilatedDesign, build_model
 from segfold.host import build_job
 from segfold.matrices import Operands, load_matrix, prepare
-from segfold.verilog.build import Options
-from segfold.verilog.design import design_sources
-from segfold.verilog.model import Model
-from segfold.verilog.probe import PROBE
+from segfold.verilog.simulate.build import Options
+from segfold.verilog.simulate.model import Model
+from segfold.verilog.simulate.probe import PROBE
+from segfold.verilog.translate.design import design_sources
 
 # The paper's structure, small enough to build in a minute and for its queues and cache to fill.
 DESIGN = {

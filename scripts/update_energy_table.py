@@ -1,4 +1,4 @@
-"""Write segfold/cost/energy.yaml from the synthesis of `paper`, in int8 and fp32. Needs OpenSTA.
+"""Write segfold/cost/energy/energy.yaml from the synthesis of `paper`, in int8 and fp32. Needs OpenSTA.
 
 Usage: python scripts/update_energy_table.py LIBERTY_FOLDER
 """
@@ -6,16 +6,16 @@ Usage: python scripts/update_energy_table.py LIBERTY_FOLDER
 import sys
 from pathlib import Path
 
-from segfold import progress
 from segfold.config import Config
-from segfold.cost.activity import ACTIVITY, growth
-from segfold.cost.liberty import CLOCK_GATE, FLIP_FLOP, SUFFIX, load_library
-from segfold.cost.opensta import ACTIVITY as SWITCHING
-from segfold.cost.opensta import Power, find_opensta, measure_power
-from segfold.cost.synthesis import NO_OPENSTA, Cost, synthesise
-from segfold.cost.table import FORMAT_VERSION, SHIPPED, ColumnBits
+from segfold.cost.energy.activity import ACTIVITY, growth
+from segfold.cost.energy.table import FORMAT_VERSION, SHIPPED, ColumnBits
+from segfold.cost.synthesis.flow import NO_OPENSTA, Cost, synthesise
+from segfold.cost.synthesis.liberty import CLOCK_GATE, FLIP_FLOP, SUFFIX, load_library
+from segfold.cost.synthesis.opensta import ACTIVITY as SWITCHING
+from segfold.cost.synthesis.opensta import Power, find_opensta, measure_power
 from segfold.errors import SegFoldError, ToolError
-from segfold.files import atomic_path
+from segfold.support import progress
+from segfold.support.files import atomic_path
 
 # int8 has the columns of the paper's RTL, so that one synthesis serves this table and the comparison.
 COLUMN_BITS = {"int8": 16, "fp32": 32}

@@ -9,8 +9,8 @@ import click
 from doc_blocks import DOCS, write_block
 from PIL import Image
 
-from segfold.files import atomic_path
 from segfold.studies.reproduce import STUDIES, markdown_table
+from segfold.support.files import atomic_path
 
 # Enough for flat colours and smooth text, at a third of the bytes.
 PALETTE_COLOURS = 128

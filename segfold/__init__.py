@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from segfold.config import Config, load_config
     from segfold.matrices import load_matrix, read_matrix
     from segfold.simulation import Result, simulate
-    from segfold.verilog.stock_passes import prepare_import
+    from segfold.verilog.simulate.stock_passes import prepare_import
 
 __all__ = [
     "Access",
@@ -47,7 +47,7 @@ _HOMES = {
     "load_config": "config",
     "load_matrix": "matrices",
     "read_matrix": "matrices",
-    "prepare_import": "verilog.stock_passes",
+    "prepare_import": "verilog.simulate.stock_passes",
     "Result": "simulation",
     "simulate": "simulation",
 }

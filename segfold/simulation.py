@@ -8,17 +8,16 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Protocol
 
-from segfold import progress
 from segfold.config import Config, load_config
 from segfold.config.architectures import ARCHITECTURES
-from segfold.cost.table import load_table
+from segfold.cost.energy.table import load_table
 from segfold.errors import ConfigError, StuckError
+from segfold.harness.designs.outcome import Outcome
+from segfold.harness.designs.running import is_compiled, run_job
 from segfold.harness.diagnosis import diagnose
 from segfold.harness.jobs import prepare_job
-from segfold.harness.loading import blaming
-from segfold.harness.outcome import Outcome
-from segfold.harness.parts import Components, Parts, choose_parts
-from segfold.harness.running import is_compiled, run_job
+from segfold.harness.parts.choice import Components, Parts, choose_parts
+from segfold.harness.parts.loading import blaming
 from segfold.host.image import Image, read_c
 from segfold.host.verify import Verdict, verify
 from segfold.matrices import Operands, prepare
@@ -26,6 +25,7 @@ from segfold.matrices.generators import check_before_generating
 from segfold.matrices.operands import Values
 from segfold.matrices.sources import load_pair
 from segfold.stats import Stats, baseline_stats, segfold_stats
+from segfold.support import progress
 
 
 class Tracer(Protocol):
@@ -111,7 +111,7 @@ def run_operands(
         return Result(run.c, baseline_stats(arch, operands, config, run, _check(operands, run.c, run.macs)))
 
     if "rtl" in parts.levels.values():
-        from segfold.verilog.design import check_buildable
+        from segfold.verilog.translate.design import check_buildable
 
         check_buildable(config)
     load_table()  # A faulty energy table should fail before the run, and not after it.

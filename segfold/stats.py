@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 from segfold.arch.layout import BURST_BYTES
 from segfold.config import Config
-from segfold.cost.energy import run_energy
-from segfold.harness.outcome import Outcome
-from segfold.harness.parts import Parts
+from segfold.cost.energy.estimate import run_energy
+from segfold.harness.designs.outcome import Outcome
+from segfold.harness.parts.choice import Parts
 from segfold.host.image import Image
 from segfold.host.verify import Verdict
 from segfold.matrices import Operands

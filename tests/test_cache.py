@@ -15,9 +15,9 @@ from types import SimpleNamespace
 import pytest
 
 from segfold import ToolError
-from segfold.cache import CacheError, cache_dir, find_cached, write_cached
-from segfold.cost import yosys
-from segfold.cost.hierarchy import Block
+from segfold.cost.synthesis import yosys
+from segfold.cost.synthesis.hierarchy import Block
+from segfold.support.cache_folder import CacheError, cache_dir, find_cached, write_cached
 from segfold.verilog.store import cached_folder
 
 ROOT = Path(__file__).parent.parent
@@ -26,8 +26,8 @@ PROGRAM = """
 import json
 import sys
 
-from segfold import progress
-from segfold.compiled import step
+from segfold.support import progress
+from segfold.native.compiled import step
 from segfold.verilog.store import cached_folder
 
 made = []

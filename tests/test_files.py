@@ -3,7 +3,7 @@ import os
 import pytest
 
 from segfold import SegFoldError
-from segfold.files import atomic_path
+from segfold.support.files import atomic_path
 
 
 def test_failed_write_keeps_the_old_file(tmp_path):

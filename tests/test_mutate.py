@@ -41,7 +41,7 @@ def test_one_token_of_model_code_changes(source, mutants):
 
 
 def test_a_seed_draws_each_token_once_and_every_mutant_parses():
-    sites = sites_in(ROOT, ["segfold/cl/channel.py", "segfold/rtl/queue.py"])
+    sites = sites_in(ROOT, ["segfold/cl/channel.py", "segfold/rtl/lib/queue.py"])
     mutants = draw(sites, 1)
     assert mutants == draw(sites, 1) != draw(sites, 2)
     assert sorted(mutant[:4] for mutant in mutants) == [site[0][:4] for site in sites]
@@ -51,9 +51,9 @@ def test_a_seed_draws_each_token_once_and_every_mutant_parses():
 
 
 def test_a_module_is_matched_with_the_tests_that_reach_it_nearest_first():
-    assert "tests/components/test_window.py" in matching_tests(ROOT, "segfold.rtl.select_a")
-    assert "tests/components/test_cache.py" not in matching_tests(ROOT, "segfold.rtl.select_a")
-    files = [Path(file).stem for file in matching_tests(ROOT, "segfold.rtl.queue")]
+    assert "tests/components/test_window.py" in matching_tests(ROOT, "segfold.rtl.window.select_a")
+    assert "tests/components/test_cache.py" not in matching_tests(ROOT, "segfold.rtl.window.select_a")
+    files = [Path(file).stem for file in matching_tests(ROOT, "segfold.rtl.lib.queue")]
     assert files.index("test_shared_parts") < files.index("test_cache")
 
 

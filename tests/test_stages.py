@@ -15,9 +15,9 @@ import sys
 
 import numpy as np
 
-from segfold.compiled import count_bits, logic
-from segfold.pointers import python_method
-from segfold.stages import Loop, Stage
+from segfold.native.compiled import count_bits, logic
+from segfold.native.addresses import python_method
+from segfold.native.stages import Loop, Stage
 
 ask = python_method("ask")
 

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from segfold import vectors
-from segfold.compiled import step
-from segfold.vectors import WIDTH, each_bit, each_vector, load, store
+from segfold.native import vectors
+from segfold.native.compiled import step
+from segfold.native.vectors import WIDTH, each_bit, each_vector, load, store
 
 WORDS = arrays(np.uint32, WIDTH)
 MASKS = st.integers(-(2**63), 2**63 - 1)

@@ -6,10 +6,12 @@ from collections import deque
 from pathlib import Path
 
 _FOLLOWED = ("segfold.cl.", "segfold.rtl.", "tests.components.")
+_HOMES = ("segfold.cl", "segfold.rtl", "segfold.rtl.array")
 
 
 def _path(root: Path, module: str) -> Path:
-    return root.joinpath(*module.split(".")).with_suffix(".py")
+    path = root.joinpath(*module.split("."))
+    return path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
 
 
 @functools.cache
@@ -24,9 +26,7 @@ def _uses(root: Path, module: str) -> list[str]:
             # A test asks for a component by its name, as in bench_for("window", level, config).
             case ast.Call(args=arguments) if module.startswith("tests."):
                 words = (str(word.value) for word in arguments if isinstance(word, ast.Constant))
-                names += [
-                    f"segfold.{level}.{w}" for w in words if w.isidentifier() for level in ("cl", "rtl")
-                ]
+                names += [f"{home}.{w}" for w in words if w.isidentifier() for home in _HOMES]
     return [name for name in names if name.startswith(_FOLLOWED) and _path(root, name).is_file()]
 
 

@@ -34,7 +34,7 @@ class Mutant(NamedTuple):
 
     @property
     def level(self) -> str:
-        return Path(self.file).parent.name
+        return Path(self.file).parts[1]
 
     @property
     def module(self) -> str:
@@ -115,7 +115,7 @@ def sites_of(file: str, source: str) -> list[list[Mutant]]:
 
 
 def model_files(root: Path) -> list[str]:
-    paths = (path for folder in MODEL_FOLDERS for path in (root / folder).glob("*.py"))
+    paths = (path for folder in MODEL_FOLDERS for path in (root / folder).rglob("*.py"))
     return sorted(path.relative_to(root).as_posix() for path in paths)
 
 

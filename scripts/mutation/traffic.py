@@ -12,8 +12,8 @@ from typing import Any
 from segfold.arch.messages import meaning
 from segfold.arch.ports import LINKS
 from segfold.config import load_config
-from segfold.harness.composed import ComposedDesign
-from segfold.harness.parts import choose_parts
+from segfold.harness.designs.composed import ComposedDesign
+from segfold.harness.parts.choice import choose_parts
 from segfold.host import build_job
 from segfold.matrices import load_matrix, prepare
 

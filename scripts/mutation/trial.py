@@ -18,8 +18,8 @@ from typing import NamedTuple
 import click
 
 from segfold.arch.ports import COMPONENTS
-from segfold.cache import cache_dir
-from segfold.code_cache import code_folder
+from segfold.native.code_cache import code_folder
+from segfold.support.cache_folder import cache_dir
 
 from .matching import distance, matching_tests
 from .mutants import Mutant

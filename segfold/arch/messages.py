@@ -8,7 +8,7 @@ from typing import Any
 
 from pymtl3 import mk_bits, mk_bitstruct
 
-import segfold.arch.wide_bits  # noqa: F401
+import segfold.pymtl_fixes.wide_bits  # noqa: F401
 from segfold.arch import layout
 from segfold.arch.layout import bits_for as bits_for
 from segfold.config.schema import Config

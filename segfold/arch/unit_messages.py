@@ -26,7 +26,7 @@ def _bits(width: int) -> Any:
 def _struct(name: str, **fields: Any) -> Any:
     from pymtl3 import mk_bitstruct
 
-    import segfold.arch.wide_bits  # noqa: F401
+    import segfold.pymtl_fixes.wide_bits  # noqa: F401
 
     return mk_bitstruct(name, fields)
 

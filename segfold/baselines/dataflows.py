@@ -11,13 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from segfold import progress
 from segfold.baselines import schedules
 from segfold.baselines.fibers import ELEMENT, Fibers, add, is_integer, multiply, to_fibers, to_matrix
-from segfold.compiled import Array, Record, integers, logic, new_record, record, step
 from segfold.config import Config
 from segfold.errors import ConfigError
 from segfold.matrices import Operands
+from segfold.native.compiled import Array, Record, integers, logic, new_record, record, step
+from segfold.support import progress
 
 DATAFLOWS = ("inner", "outer", "gustavson", "segment")
 _ITERATIONS_PER_CALL = 256

@@ -9,7 +9,7 @@ from typing import NamedTuple, cast
 import numpy as np
 from scipy import sparse
 
-from segfold.compiled import Array, logic, record
+from segfold.native.compiled import Array, logic, record
 
 ELEMENT = record(("column", np.int32), ("value", np.int32))
 

@@ -4,12 +4,12 @@ import numpy as np
 
 from segfold.arch.layout import BURST_BYTES, ELEMENT_BYTES, WORD_BYTES
 from segfold.baselines.fibers import wide
-from segfold.compiled import Array, Record, integers, logic, new_record, record
 from segfold.config import Config
 from segfold.errors import StuckError
 from segfold.matrices import Operands
 from segfold.memory import hbm2
 from segfold.memory.hbm2 import NEVER
+from segfold.native.compiled import Array, Record, integers, logic, new_record, record
 
 _QUEUE_DEPTH = 1024
 _PATIENCE = 100_000

@@ -15,7 +15,7 @@ from segfold.cl.dram import DramCL
 from segfold.cl.multicast import MulticastCL
 from segfold.cl.window import WindowCL
 from segfold.cl.writeback import WritebackCL
-from segfold.compiled import count_bits, logic, new_record, record
+from segfold.native.compiled import count_bits, logic, new_record, record
 
 __all__ = [
     "ALoaderCL",

@@ -22,9 +22,9 @@ from segfold.cl.channel import (
 from segfold.cl.component import SteppedComponent
 from segfold.cl.masks import with_bit
 from segfold.cl.records import MESSAGES, TICKET, copy_words, counters_of
-from segfold.compiled import Array, Record, integers, logic, lowest_bit, new_record, record
 from segfold.config.schema import MAX_ROWS, Config
-from segfold.vectors import each_bit
+from segfold.native.compiled import Array, Record, integers, logic, lowest_bit, new_record, record
+from segfold.native.vectors import each_bit
 
 # Where a line goes when it arrives, if not to the cursor of that number.
 _TO_POINTERS, _TO_STREAM = -1, -2

@@ -7,8 +7,8 @@ only for the first lines, and leaves the rest to that row's cursor.
 from segfold.arch import layout, sizes
 from segfold.cl.channel import can_pop, can_push, channel_of, peek, pop, push
 from segfold.cl.records import MESSAGES
-from segfold.compiled import Record, integers, logic, lowest_bit, record
 from segfold.config.schema import MAX_LANES
+from segfold.native.compiled import Record, integers, logic, lowest_bit, record
 
 # What one line of elements holds. It `continues` the latest row, and then the rows from number `row` on begin
 # in it. Row j of them has the elements bound[j] to bound[j + 1], and is dealt if bit j of `wanted` is set.

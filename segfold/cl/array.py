@@ -11,9 +11,9 @@ from segfold.cl.channel import can_pop, can_push, lanes_to_pop, latch, peek, pop
 from segfold.cl.component import SteppedComponent
 from segfold.cl.masks import low_mask
 from segfold.cl.mesh import BANK, DRAIN, FIFO, FOLD, INJECT, MERGE, STARVED, STATE, merge_row
-from segfold.compiled import Array, Record, count_bits, logic, new_record
 from segfold.config.schema import Config
-from segfold.vectors import each_bit
+from segfold.native.compiled import Array, Record, count_bits, logic, new_record
+from segfold.native.vectors import each_bit
 
 
 def new_storage(config: Config) -> tuple[Record, Array]:

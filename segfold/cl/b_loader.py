@@ -9,9 +9,9 @@ from segfold.cl.channel import can_pop, can_push, channel_of, lanes_to_pop, latc
 from segfold.cl.component import SteppedComponent
 from segfold.cl.masks import equal_to, mux, update, with_bit
 from segfold.cl.records import A_COLUMN, copy_a_column, copy_elements, counters_of, indices, prefetch_words
-from segfold.compiled import Array, Record, integers, logic, lowest_bit, new_record, record
 from segfold.config.schema import MAX_LANES, MAX_LOOKAHEAD, MAX_ROWS, ROW_NAME_BITS, Config
-from segfold.vectors import each_bit, each_vector, least, load, prefetch, store, where
+from segfold.native.compiled import Array, Record, integers, logic, lowest_bit, new_record, record
+from segfold.native.vectors import each_bit, each_vector, least, load, prefetch, store, where
 
 _NO_NAME = 1 << ROW_NAME_BITS
 # The weights of the parts of a PE row's rank. The lowest rank is served first, and then the earliest place.

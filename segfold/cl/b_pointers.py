@@ -21,9 +21,9 @@ from segfold.cl.channel import (
 )
 from segfold.cl.component import SteppedComponent
 from segfold.cl.records import MESSAGES, copy_words, counters_of
-from segfold.compiled import Array, Record, integers, logic, lowest_bit, new_record, record
 from segfold.config.schema import MAX_POINTER_BANKS, MAX_ROWS, Config
-from segfold.vectors import each_bit
+from segfold.native.compiled import Array, Record, integers, logic, lowest_bit, new_record, record
+from segfold.native.vectors import each_bit
 
 _BURST_MASK = (1 << layout.LINE_ADDRESS_BITS) - 1
 _LAST_PLACE = layout.BURST_WORDS - 1

@@ -12,9 +12,9 @@ from segfold.cl.channel import can_pop, can_push, channel_of, latch_lanes, next_
 from segfold.cl.component import SteppedComponent
 from segfold.cl.masks import equal_to
 from segfold.cl.records import copy_words, counters_of, indices, prefetch_words
-from segfold.compiled import Array, Record, choose, integers, logic, lowest_bit, new_record, record
 from segfold.config.schema import MAX_CACHE_BANKS, MAX_CACHE_LANES, MAX_LOOKAHEAD, Config
-from segfold.vectors import WIDTH, each_bit
+from segfold.native.compiled import Array, Record, choose, integers, logic, lowest_bit, new_record, record
+from segfold.native.vectors import WIDTH, each_bit
 
 _VALID = 1 << LINE_ADDRESS_BITS
 

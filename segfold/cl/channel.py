@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from segfold.compiled import Array, Record, integers, logic, lowest_bit, record
+from segfold.native.compiled import Array, Record, integers, logic, lowest_bit, record
 
 COUNTS = record(*integers("depth", "level", "pushed", "popped"))
 """What every channel begins with."""

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from segfold.cl.channel import COUNTS, latch
-from segfold.compiled import Array, Record, logic
-from segfold.pointers import address_of, record_at
-from segfold.stages import Stage
+from segfold.native.addresses import address_of, record_at
+from segfold.native.compiled import Array, Record, logic
+from segfold.native.stages import Stage
 
 counts_at = record_at(COUNTS)
 """From the address of any channel to its counts."""

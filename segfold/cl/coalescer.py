@@ -18,9 +18,9 @@ from segfold.cl.channel import (
 )
 from segfold.cl.component import SteppedComponent
 from segfold.cl.records import MAX_LINE_WORDS, copy_words, counters_of, indices
-from segfold.compiled import Array, Record, integers, logic, lowest_bit, new_record, record
 from segfold.config.schema import MAX_LANES, MAX_LOOKAHEAD, Config
-from segfold.vectors import WIDTH, each_vector, even_words, load, odd_words, store
+from segfold.native.compiled import Array, Record, integers, logic, lowest_bit, new_record, record
+from segfold.native.vectors import WIDTH, each_vector, even_words, load, odd_words, store
 
 NO_LINE = -1
 

@@ -5,8 +5,8 @@ from typing import Any, ClassVar
 
 from segfold.arch.counters import counter_names
 from segfold.arch.late_component import LateComponent
-from segfold.compiled import integers, new_record, record
 from segfold.config.schema import Config
+from segfold.native.compiled import integers, new_record, record
 
 
 class SteppedComponent(LateComponent):

@@ -2,8 +2,8 @@
 
 from segfold.cl import scratchpad
 from segfold.cl.channel import can_push, push
-from segfold.compiled import Record, count_bits, logic
-from segfold.vectors import each_bit
+from segfold.native.compiled import Record, count_bits, logic
+from segfold.native.vectors import each_bit
 
 # A row that has overflowed first counts the entries at or past its limit, which are not part of its piece.
 SETTLING, COUNTING, SENDING = range(3)

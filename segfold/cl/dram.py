@@ -8,11 +8,11 @@ from segfold.arch.memory_model import A, B, C, MemoryModel
 from segfold.cl.channel import can_pop, can_push, peek, pop, push
 from segfold.cl.component import SteppedComponent
 from segfold.cl.records import copy_words, counters_of
-from segfold.compiled import Array, Record, integers, logic, new_record, record
 from segfold.config.schema import MAX_OUTSTANDING, MAX_WRITE_PORTS, Config
 from segfold.memory import hbm2
-from segfold.pointers import python_method
-from segfold.stages import Stage
+from segfold.native.addresses import python_method
+from segfold.native.compiled import Array, Record, integers, logic, new_record, record
+from segfold.native.stages import Stage
 
 A_PORT, POINTER_PORT, B_PORT = PORTS = range(3)
 _serve = python_method("serve")

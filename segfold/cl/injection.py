@@ -9,8 +9,8 @@ from segfold.cl import ipm, pe, scratchpad, shifter
 from segfold.cl.masks import low_mask
 from segfold.cl.mesh import BY_IPM, FIXED_TILES, IDEAL
 from segfold.cl.records import copy_elements
-from segfold.compiled import Array, Record, bit_length, count_bits, logic, lowest_bit
-from segfold.vectors import WIDTH, each_bit, each_vector, load, store
+from segfold.native.compiled import Array, Record, bit_length, count_bits, logic, lowest_bit
+from segfold.native.vectors import WIDTH, each_bit, each_vector, load, store
 
 
 @logic

@@ -9,9 +9,9 @@ from segfold.arch.unit_messages import ipm_streams
 from segfold.cl.channel import can_pop, can_push, pop, push
 from segfold.cl.masks import update
 from segfold.cl.unit import SteppedUnit
-from segfold.compiled import Array, Record, integers, logic, new_record, record, step
 from segfold.config.schema import MAX_COLS, Config
-from segfold.vectors import each_vector, load
+from segfold.native.compiled import Array, Record, integers, logic, new_record, record, step
+from segfold.native.vectors import each_vector, load
 
 # No column is above this.
 NO_KEY = WORD_MASK

@@ -7,8 +7,8 @@ where they meet whatever of the same columns was spilled before the loan.
 
 from segfold.cl.channel import can_pop
 from segfold.cl.masks import low_mask, with_bit
-from segfold.compiled import Array, Record, bit_length, logic
-from segfold.vectors import each_bit, each_vector, load, store, where
+from segfold.native.compiled import Array, Record, bit_length, logic
+from segfold.native.vectors import each_bit, each_vector, load, store, where
 
 ABOVE, BELOW = -1, 1
 

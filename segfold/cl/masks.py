@@ -1,7 +1,7 @@
 """Masks over PE rows, positions or banks, and the vectors that they select from."""
 
-from segfold.compiled import Array, logic
-from segfold.vectors import Vector, each_vector, load, store, where
+from segfold.native.compiled import Array, logic
+from segfold.native.vectors import Vector, each_vector, load, store, where
 
 
 @logic

@@ -11,9 +11,9 @@ from segfold.cl.ipm import IPM
 from segfold.cl.masks import low_mask
 from segfold.cl.records import ELEMENTS, counters_of, indices
 from segfold.cl.scratchpad import ELEMENT, SCRATCHPADS
-from segfold.compiled import Record, count_bits, integers, logic, record
 from segfold.config.schema import MAX_ROWS
-from segfold.vectors import WIDTH
+from segfold.native.compiled import Record, count_bits, integers, logic, record
+from segfold.native.vectors import WIDTH
 
 ZERO_OFFSET, BY_IPM, IDEAL, FIXED_TILES = range(4)
 # What a row's cycle can go to, in the order of the counters.

@@ -3,9 +3,9 @@
 from segfold.cl.channel import can_pop, lanes_to_push, peek, pop, push
 from segfold.cl.component import SteppedComponent
 from segfold.cl.records import copy_elements, counters_of
-from segfold.compiled import Array, Record, integers, logic, new_record, record
 from segfold.config.schema import Config
-from segfold.vectors import each_bit
+from segfold.native.compiled import Array, Record, integers, logic, new_record, record
+from segfold.native.vectors import each_bit
 
 STATE = record(*integers("rows", "served"), *counters_of("multicast"))
 

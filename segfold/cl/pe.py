@@ -12,9 +12,9 @@ from segfold.arch.unit_messages import pe_streams
 from segfold.cl.channel import can_pop, can_push, peek, pop, push
 from segfold.cl.masks import mux, update
 from segfold.cl.unit import SteppedUnit
-from segfold.compiled import Record, integers, logic, new_record, record, step
 from segfold.config.schema import MAX_FIFO_DEPTH, MAX_PATH, Config
-from segfold.vectors import WIDTH, Vector, add_floats, each_vector, load, multiply_floats, store, where
+from segfold.native.compiled import Record, integers, logic, new_record, record, step
+from segfold.native.vectors import WIDTH, Vector, add_floats, each_vector, load, multiply_floats, store, where
 
 # A register in each PE. Masks: it is `valid`, and what it holds is also of `context` 1.
 REGISTERS = record(*integers("valid", "context"), ("col", "u4", (MAX_PATH,)), ("value", "u4", (MAX_PATH,)))

@@ -11,9 +11,9 @@ from segfold.arch import layout
 from segfold.arch.counters import counter_names
 from segfold.arch.ports import Link
 from segfold.cl.channel import channel_of
-from segfold.compiled import Array, Record, bit_length, integers, logic, record
 from segfold.config import schema
-from segfold.vectors import WIDTH, each_vector, load, prefetch, store
+from segfold.native.compiled import Array, Record, bit_length, integers, logic, record
+from segfold.native.vectors import WIDTH, each_vector, load, prefetch, store
 
 MAX_LINE_WORDS = schema.MAX_LINE_BYTES // layout.WORD_BYTES
 MAX_SEGMENT = schema.MAX_LINE_BYTES // layout.ELEMENT_BYTES

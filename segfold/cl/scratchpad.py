@@ -15,7 +15,8 @@ from segfold.arch.unit_messages import scratchpad_streams
 from segfold.cl.channel import can_pop, can_push, peek, pop, push, push_copy
 from segfold.cl.records import ELEMENTS, copy_elements
 from segfold.cl.unit import SteppedUnit
-from segfold.compiled import (
+from segfold.config.schema import MAX_BANKS, MAX_DRAIN_WIDTH, MAX_ROWS, ArrayConfig, Config
+from segfold.native.compiled import (
     Array,
     Record,
     choose,
@@ -27,8 +28,7 @@ from segfold.compiled import (
     record,
     step,
 )
-from segfold.config.schema import MAX_BANKS, MAX_DRAIN_WIDTH, MAX_ROWS, ArrayConfig, Config
-from segfold.vectors import Vector, each_bit, each_vector, load, prefetch
+from segfold.native.vectors import Vector, each_bit, each_vector, load, prefetch
 
 NO_LIMIT = 1 << 32
 GROUP_BANKS = 64

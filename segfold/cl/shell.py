@@ -9,9 +9,9 @@ from segfold.arch.messages import Messages
 from segfold.arch.ports import add_ports, links_of
 from segfold.cl.bits import load, store
 from segfold.cl.records import new_channels
-from segfold.compiled import Record
 from segfold.config.schema import Config
-from segfold.stages import Stage
+from segfold.native.compiled import Record
+from segfold.native.stages import Stage
 
 
 class Inlet(Component):

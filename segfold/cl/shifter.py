@@ -3,8 +3,8 @@
 from segfold.arch.unit_messages import shifter_streams
 from segfold.cl.channel import can_pop, can_push, pop, push
 from segfold.cl.unit import SteppedUnit
-from segfold.compiled import Record, integers, logic, record, step
 from segfold.config.schema import MAX_COLS, MAX_PATH, Config
+from segfold.native.compiled import Record, integers, logic, record, step
 
 
 @logic

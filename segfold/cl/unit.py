@@ -9,8 +9,8 @@ from segfold.arch.late_component import LateComponent
 from segfold.arch.ports import QUEUE_DEPTH
 from segfold.arch.unit_messages import UnitStreams
 from segfold.cl.channel import channel_of
-from segfold.compiled import new_record
 from segfold.config.schema import Config
+from segfold.native.compiled import new_record
 
 
 class SteppedUnit(LateComponent):

@@ -15,9 +15,9 @@ from segfold.cl.channel import can_pop, can_push, next_lane, pop, push
 from segfold.cl.component import SteppedComponent
 from segfold.cl.masks import update
 from segfold.cl.records import MESSAGES, copy_a_column, copy_elements, counters_of, indices
-from segfold.compiled import Array, Record, integers, logic, new_record, record
 from segfold.config.schema import MAX_LANES, MAX_ROWS, MAX_WINDOW, Config
-from segfold.vectors import each_vector, load, store, where
+from segfold.native.compiled import Array, Record, integers, logic, new_record, record
+from segfold.native.vectors import each_vector, load, store, where
 
 STATE = record(
     *integers("rows", "lanes", "capacity", "in_order", "bank_slots"),

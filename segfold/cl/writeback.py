@@ -20,9 +20,9 @@ from segfold.cl.channel import (
 from segfold.cl.component import SteppedComponent
 from segfold.cl.masks import low_mask, with_bit
 from segfold.cl.records import MAX_LINE_WORDS, MESSAGES, WORDS, copy_words, counters_of
-from segfold.compiled import Array, Record, count_bits, integers, logic, new_record, record
 from segfold.config.schema import MAX_DRAIN_WIDTH, MAX_ROWS, MAX_WRITE_PORTS, Config
-from segfold.vectors import each_bit, each_vector, load, store, where
+from segfold.native.compiled import Array, Record, count_bits, integers, logic, new_record, record
+from segfold.native.vectors import each_bit, each_vector, load, store, where
 
 # `line` is where the buffer goes, counted from the start of C's buffer. The buffer holds `filled` entries.
 ROW = record(

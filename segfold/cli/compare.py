@@ -16,7 +16,7 @@ from segfold.cli.options import (
     operand_arguments,
     values_option,
 )
-from segfold.files import check_writable
+from segfold.support.files import check_writable
 
 if TYPE_CHECKING:
     from segfold.config import Config

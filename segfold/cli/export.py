@@ -16,7 +16,7 @@ from segfold.cli.options import (
     load_operands,
     values_option,
 )
-from segfold.verilog.language import LANGUAGES
+from segfold.verilog.export.language import LANGUAGES
 
 if TYPE_CHECKING:
     from segfold.matrices.operands import Values
@@ -79,11 +79,11 @@ def command(
         raise click.UsageError("--matrix needs --bus plain: the AXI4 test bench makes its own matrices")
     data_bits = data_bits_of(bus, data_width)
     from segfold.config import load_config
-    from segfold.harness.axi_testbench import axi_testbench_files
-    from segfold.harness.loading import blaming
-    from segfold.harness.parts import hardware_parts
+    from segfold.harness.parts.choice import hardware_parts
+    from segfold.harness.parts.loading import blaming
     from segfold.harness.testbench import testbench_files
-    from segfold.verilog.export import export_design
+    from segfold.verilog.export.axi_testbench import axi_testbench_files
+    from segfold.verilog.export.folder import export_design
 
     config = load_config(config_source, overrides)
     parts, chosen = hardware_parts(components), LANGUAGES[language]

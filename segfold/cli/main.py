@@ -12,8 +12,8 @@ from typing import Any
 
 import click
 
-from segfold import progress
 from segfold.errors import SegFoldError
+from segfold.support import progress
 
 _INTERRUPTED = 130
 

@@ -19,7 +19,7 @@ from segfold.cli.options import (
     parse_refinements,
     values_option,
 )
-from segfold.files import check_writable
+from segfold.support.files import check_writable
 
 if TYPE_CHECKING:
     from segfold.matrices.operands import Values

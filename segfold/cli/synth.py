@@ -55,7 +55,7 @@ def _print_components(report: dict[str, Any]) -> None:
 
 
 def _print_beside_paper(report: dict[str, Any]) -> None:
-    from segfold.cost.paper import PRINTED_NAMES
+    from segfold.cost.synthesis.paper import PRINTED_NAMES
 
     def sides(row: dict[str, Any], area: str, power: str) -> list[str]:
         return [
@@ -134,15 +134,15 @@ def command(
         raise click.UsageError("--paths prints text, so it does not go with --json")
     data_bits = data_bits_of(bus, data_width)
     from segfold.config import load_config
-    from segfold.cost import synthesis
-    from segfold.harness.loading import blaming
-    from segfold.harness.parts import hardware_parts
+    from segfold.cost.synthesis import flow
+    from segfold.harness.parts.choice import hardware_parts
+    from segfold.harness.parts.loading import blaming
 
     config = load_config(config_source, overrides)
     parts = hardware_parts(components)
     with blaming(*parts.labels().values()):
-        cost = synthesis.synthesise(config, liberty, own=parts.own, data_bits=data_bits)
-    report = synthesis.report(cost, config) | {"own_components": parts.labels(), "axi_data_bits": data_bits}
+        cost = flow.synthesise(config, liberty, own=parts.own, data_bits=data_bits)
+    report = flow.report(cost, config) | {"own_components": parts.labels(), "axi_data_bits": data_bits}
     if as_json:
         click.echo(json.dumps(report, indent=2))
     else:
@@ -153,4 +153,4 @@ def command(
         _print_notes(report)
         _print_beside_paper(report)
     if not cost.opensta:
-        click.echo(synthesis.NO_OPENSTA, err=as_json)
+        click.echo(flow.NO_OPENSTA, err=as_json)

@@ -61,8 +61,8 @@ def command(
     """
     from segfold.config import load_config
     from segfold.harness.agreement import check_levels, choose_levels
-    from segfold.harness.loading import blaming
-    from segfold.verilog.design import check_buildable
+    from segfold.harness.parts.loading import blaming
+    from segfold.verilog.translate.design import check_buildable
 
     config = load_config(config_source, overrides)
     check_buildable(config)

@@ -5,24 +5,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from segfold import progress
 from segfold.arch.ports import ON_CHIP
 from segfold.arch.transactions import Done
 from segfold.config.schema import Config
 from segfold.errors import ConfigError
-from segfold.harness.compiled_cl import CompiledDesign
-from segfold.harness.functional import run_functional
+from segfold.harness.designs.compiled_cl import CompiledDesign
+from segfold.harness.designs.functional import run_functional
+from segfold.harness.designs.mixed import MixedDesign, build_components
+from segfold.harness.designs.outcome import Outcome
+from segfold.harness.designs.verilated import VerilatedDesign, build_model
 from segfold.harness.jobs import prepare_job
-from segfold.harness.levels import assign_levels
 from segfold.harness.lockstep import Divergence, run_lockstep
-from segfold.harness.mixed import MixedDesign, build_components
-from segfold.harness.outcome import Outcome
-from segfold.harness.parts import Components, Parts, parts_at
-from segfold.harness.verilated import VerilatedDesign, build_model
+from segfold.harness.parts.choice import Components, Parts, parts_at
+from segfold.harness.parts.levels import assign_levels
 from segfold.host.image import Image, read_c
 from segfold.host.verify import verify
 from segfold.matrices.operands import Operands
-from segfold.verilog.build import Options
+from segfold.support import progress
+from segfold.verilog.simulate.build import Options
 
 
 class Levels(NamedTuple):

@@ -9,11 +9,11 @@ from typing import Any
 from pymtl3 import Component, connect, update_ff
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
-from segfold.arch.passes import SimulationPasses
 from segfold.arch.top import line_trace_of
 from segfold.errors import StuckError
-from segfold.harness.levels import with_stream_ports
 from segfold.harness.monitors.probe import Probe, Tap
+from segfold.harness.parts.levels import with_stream_ports
+from segfold.pymtl_fixes.idle_blocks import SimulationPasses
 
 Responders = Mapping[str, Callable[[Any], None]]
 """By port, a function that sees each of its messages in order, and may `send` replies."""

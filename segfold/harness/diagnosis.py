@@ -2,12 +2,12 @@
 
 from contextlib import suppress
 
-from segfold import progress
 from segfold.config.schema import Config
 from segfold.errors import ContractError, StuckError
-from segfold.harness.parts import Parts
-from segfold.harness.running import run_job
+from segfold.harness.designs.running import run_job
+from segfold.harness.parts.choice import Parts
 from segfold.host.image import Image
+from segfold.support import progress
 
 
 def diagnose(image: Image, config: Config, parts: Parts) -> list[str]:

@@ -11,7 +11,7 @@ def prepare_job(operands: Operands, config: Config) -> Image:
     if not (config.tiling.preprocesses and operands.macs):
         return build_job(operands, config)
     # Imported only when used, since they bring the whole cycle-level model.
-    from segfold.harness.compiled_cl import run_compiled
+    from segfold.harness.designs.compiled_cl import run_compiled
     from segfold.host.preprocess.search import preprocess
 
     rewritten = preprocess(operands, config, lambda image: run_compiled(image, config).cycles)

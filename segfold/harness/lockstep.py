@@ -6,19 +6,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from segfold import progress
 from segfold.arch.counters import COUNTER_BITS
 from segfold.arch.messages import Messages
 from segfold.cl.clock import counts_at
-from segfold.compiled import Array, integers, logic, record, step
-from segfold.harness.compiled_cl import CompiledDesign
-from segfold.harness.mixed import MixedDesign
-from segfold.harness.outcome import Outcome, Watchdog, outcome_of
-from segfold.harness.pins import PIECE_BITS, Place, head_of, place_of, read_bits, slots_of
-from segfold.harness.verilated import CYCLES_PER_CALL, VerilatedDesign
+from segfold.harness.designs.compiled_cl import CompiledDesign
+from segfold.harness.designs.mixed import MixedDesign
+from segfold.harness.designs.outcome import Outcome, Watchdog, outcome_of
+from segfold.harness.designs.pins import PIECE_BITS, Place, head_of, place_of, read_bits, slots_of
+from segfold.harness.designs.verilated import CYCLES_PER_CALL, VerilatedDesign
 from segfold.host.image import Image
-from segfold.pointers import address_of
-from segfold.verilog.probe import Lane
+from segfold.native.addresses import address_of
+from segfold.native.compiled import Array, integers, logic, record, step
+from segfold.support import progress
+from segfold.verilog.simulate.probe import Lane
 
 _ANY = (0, 1 << PIECE_BITS)
 

@@ -5,20 +5,20 @@ timing. So the test bench's memory behaves exactly as `dram.model: fixed`, and C
 """
 
 import dataclasses
-from pathlib import Path
 
-from segfold import progress
 from segfold.arch import layout
-from segfold.compiled import Array
 from segfold.config.schema import Config
 from segfold.errors import SegFoldError
+from segfold.harness.designs.running import run_job
 from segfold.harness.jobs import prepare_job
-from segfold.harness.parts import Parts, choose_parts
-from segfold.harness.running import run_job
+from segfold.harness.parts.choice import Parts, choose_parts
 from segfold.host.image import Image, read_c, too_large
 from segfold.host.verify import verify
 from segfold.matrices.operands import Operands
-from segfold.verilog.language import SYSTEMVERILOG, VERILOG, Language
+from segfold.native.compiled import Array
+from segfold.support import progress
+from segfold.verilog.export.axi_testbench import BENCHES
+from segfold.verilog.export.language import SYSTEMVERILOG, VERILOG, Language
 
 _PARAMETERS_FOLLOW = "  // The job, the memory and what to expect.\n"
 
@@ -43,7 +43,7 @@ def _with_tight_buffer(image: Image, config: Config, parts: Parts) -> Image:
 
 def _source(module: str) -> str:
     """The sources are Verilog-2005, and so serve both languages."""
-    return Path(__file__).with_name(f"{module}.v").read_text(encoding="utf-8")
+    return (BENCHES / f"{module}.v").read_text(encoding="utf-8")
 
 
 def _bench(parameters: dict[str, int], language: Language) -> str:

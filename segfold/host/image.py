@@ -8,12 +8,12 @@ import scipy.sparse
 
 from segfold.arch import layout, sizes
 from segfold.arch.transactions import Done, Job
-from segfold.compiled import Array
 from segfold.config.schema import Config
 from segfold.errors import MatrixError
 from segfold.host.rewrite import Rewritten
-from segfold.machine import usable_memory
 from segfold.matrices.product import blocks_of
+from segfold.native.compiled import Array
+from segfold.support.machine import usable_memory
 
 _SHARE_OF_MEMORY = 3
 # Few enough to stay in the host's cache.

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from segfold.compiled import Array
+from segfold.native.compiled import Array
 
 
 class Rewritten(NamedTuple):

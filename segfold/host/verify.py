@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from segfold.compiled import Array
 from segfold.matrices.operands import Operands
 from segfold.matrices.product import blocks_of, product_counts
+from segfold.native.compiled import Array
 
 _ENTRIES_PER_BLOCK = 1 << 18
 # The reference is rounded too, in float64.

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from segfold import progress
 from segfold.errors import MatrixError
 from segfold.matrices.canonical import from_entries
 from segfold.matrices.limits import check_generated_size, check_result_size, check_size
+from segfold.support import progress
 
 _VALUES = np.array([-4, -3, -2, -1, 1, 2, 3, 4])
 _DEGREE, _EXPONENT = 8, 2.5

@@ -1,7 +1,7 @@
 """The largest inputs that SegFold takes. Each is checked before the memory for it is allocated."""
 
 from segfold.errors import MatrixError
-from segfold.machine import usable_memory
+from segfold.support.machine import usable_memory
 
 MAX_DIMENSION = 50_000_000
 # At 8 bytes a nonzero, A, B and C together then fit the accelerator's 32-bit addresses.

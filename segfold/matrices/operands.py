@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from segfold import progress
 from segfold.errors import MatrixError
 from segfold.matrices import product
 from segfold.matrices.canonical import to_entries
+from segfold.support import progress
 
 Dtype = Literal["fp32", "int8"]
 Values = Literal["stored", "pattern"]

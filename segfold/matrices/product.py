@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from segfold import progress
 from segfold.matrices import limits
+from segfold.support import progress
 
 _BLOCK_PRODUCTS = 2**23
 

@@ -14,7 +14,6 @@ from typing import Any
 
 from scipy import sparse
 
-from segfold import progress
 from segfold.errors import MatrixError
 from segfold.matrices import archives, limits
 from segfold.matrices.formats import (
@@ -33,6 +32,7 @@ from segfold.matrices.formats import (
 from segfold.matrices.formats.reading import AUTO, Reading, check_format, format_name, two_readings
 from segfold.matrices.formats.text import Text
 from segfold.matrices.streams import Stream, reporting_damage
+from segfold.support import progress
 
 _DECOMPRESSORS: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
     "gzip": (rb"\x1f\x8b", gzip.open),

@@ -7,12 +7,12 @@ from pathlib import Path
 
 from scipy import sparse
 
-from segfold import progress
-from segfold.cache import cache_dir, find_cached
 from segfold.errors import MatrixError
-from segfold.files import atomic_path
 from segfold.matrices import limits
 from segfold.matrices.reader import read_matrix, read_named
+from segfold.support import progress
+from segfold.support.cache_folder import cache_dir, find_cached
+from segfold.support.files import atomic_path
 
 # The address that the collection's own client, ssget, uses.
 COLLECTION_URL = "https://sparse.tamu.edu"

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from segfold import progress
-from segfold.files import atomic_path
+from segfold.support import progress
+from segfold.support.files import atomic_path
 
 # The default levels take many times longer on lines of numbers.
 _COMPRESSORS: dict[str, Callable[[Any, str], Any]] = {

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from segfold.compiled import Record, integers, logic, lowest_bit, record
 from segfold.memory.units import BURST_BYTES
+from segfold.native.compiled import Record, integers, logic, lowest_bit, record
 
 MAX_CHANNELS = 16
 NEVER = 2**62

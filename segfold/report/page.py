@@ -11,17 +11,17 @@ import jinja2
 import numpy as np
 import yaml
 
-from segfold import progress
 from segfold.arch.layout import BURST_BYTES
-from segfold.compiled import Array
 from segfold.config.schema import Config
-from segfold.files import atomic_path
-from segfold.harness.parts import Parts
+from segfold.harness.parts.choice import Parts
 from segfold.host.image import Image
 from segfold.matrices import Operands
+from segfold.native.compiled import Array
 from segfold.report.sparsity import views
 from segfold.report.table import clock_note, format_bytes, format_energy, format_seconds
 from segfold.stats import Stats
+from segfold.support import progress
+from segfold.support.files import atomic_path
 from segfold.tracing.events import LIMITS, ROW_STATES, Frame, row_noun
 from segfold.tracing.frames import frames
 from segfold.tracing.profile import Profile, profile

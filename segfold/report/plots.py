@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from segfold.files import atomic_path
+from segfold.support.files import atomic_path
 
 Series = Mapping[str, Sequence[float | None]]
 """One value for each category, by the name of the series. None leaves a gap."""

@@ -7,9 +7,9 @@ from rich.table import Table
 
 from segfold.arch.counters import added_counts
 from segfold.config.schema import Config, TilingConfig
-from segfold.cost.table import load_table
+from segfold.cost.energy.table import load_table
 from segfold.stats import CLOCK_HZ, Stats
-from segfold.verilog.design import hardware_of
+from segfold.verilog.translate.design import hardware_of
 
 Row = tuple[str, str, str]
 

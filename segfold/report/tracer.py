@@ -6,8 +6,8 @@ from typing import Any
 
 from segfold.config.schema import Config
 from segfold.errors import ConfigError
-from segfold.harness.levels import stock_class
-from segfold.harness.parts import Parts
+from segfold.harness.parts.choice import Parts
+from segfold.harness.parts.levels import stock_class
 from segfold.host.image import Image
 from segfold.matrices import Operands
 from segfold.stats import Stats

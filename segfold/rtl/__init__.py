@@ -10,12 +10,12 @@ from segfold.rtl.b_loader import BLoaderRTL
 from segfold.rtl.b_pointers import BPointersRTL
 from segfold.rtl.cache import CacheRTL
 from segfold.rtl.coalescer import CoalescerRTL
-from segfold.rtl.component import RtlComponent
+from segfold.rtl.lib.component import RtlComponent
+from segfold.rtl.lib.queue import Queue
 from segfold.rtl.multicast import MulticastRTL
-from segfold.rtl.queue import Queue
-from segfold.rtl.select_a import SelectA
 from segfold.rtl.top import TopRTL
 from segfold.rtl.window import WindowRTL
+from segfold.rtl.window.select_a import SelectA
 from segfold.rtl.writeback import WritebackRTL
 
 __all__ = [

@@ -16,7 +16,7 @@ from types import ModuleType
 from typing import NamedTuple
 
 from segfold.errors import ComponentError
-from segfold.harness.loading import load_class
+from segfold.harness.parts.loading import load_class
 from segfold.studies.own_sources import Module, own_modules
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 from segfold.config import Config
-from segfold.cost.table import CostTable
+from segfold.cost.energy.table import CostTable
 from segfold.matrices.operands import Operands, Values
 from segfold.studies.own_classes import Own
 

@@ -4,9 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from segfold import progress
 from segfold.errors import ConfigError
-from segfold.files import atomic_path
 from segfold.studies.paper import cases
 from segfold.studies.paper.cases import Case
 from segfold.studies.paper.claims import judge
@@ -15,6 +13,8 @@ from segfold.studies.points import Point, PointResult
 from segfold.studies.runner import Run, run_points
 from segfold.studies.store import Store
 from segfold.studies.tables import Row, result_columns, write_csv
+from segfold.support import progress
+from segfold.support.files import atomic_path
 
 
 class Study(NamedTuple):

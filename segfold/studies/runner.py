@@ -7,8 +7,7 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from typing import Any
 
-from segfold import progress
-from segfold.cost.table import load_table, using_table
+from segfold.cost.energy.table import load_table, using_table
 from segfold.errors import MatrixError
 from segfold.matrices import MatrixUnavailableError, Operands, load_matrix, prepare
 from segfold.matrices.generators import check_before_generating
@@ -17,6 +16,7 @@ from segfold.studies.cluster import run_on_cluster
 from segfold.studies.local import run_locally, usable_cores
 from segfold.studies.points import Point, PointResult, Product, Task, failure
 from segfold.studies.store import Store, code_version, content_key, result_key
+from segfold.support import progress
 
 
 @dataclass

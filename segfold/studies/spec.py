@@ -17,8 +17,8 @@ from segfold.config.keys import KEYS, SECTIONS, either, nearest_keys, normal_nam
 from segfold.config.loader import DEFAULT_PRESET
 from segfold.config.settings import read_document
 from segfold.errors import ConfigError, SegFoldError
-from segfold.harness.levels import check_name
-from segfold.harness.parts import choose_parts
+from segfold.harness.parts.choice import choose_parts
+from segfold.harness.parts.levels import check_name
 from segfold.matrices.generators import GENERATORS
 from segfold.matrices.operands import Values
 from segfold.matrices.sources import split_format

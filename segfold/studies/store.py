@@ -10,11 +10,11 @@ import numpy as np
 
 from segfold.baselines.config_keys import values_read
 from segfold.config import Config
-from segfold.cost.table import load_table
+from segfold.cost.energy.table import load_table
 from segfold.errors import SegFoldError
-from segfold.files import atomic_path, check_writable
 from segfold.matrices import Operands
 from segfold.studies.own_classes import Own
+from segfold.support.files import atomic_path, check_writable
 
 FORMAT_VERSION = 1
 _PACKAGE = Path(__file__).parent.parent

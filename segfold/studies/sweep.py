@@ -5,7 +5,6 @@ import math
 from pathlib import Path
 from typing import NamedTuple
 
-from segfold import progress
 from segfold.config import Config, load_config
 from segfold.errors import ConfigError
 from segfold.studies.own_classes import Own
@@ -15,6 +14,7 @@ from segfold.studies.runner import Run, run_points
 from segfold.studies.spec import Spec
 from segfold.studies.store import Store
 from segfold.studies.tables import Row, result_columns, write_csv
+from segfold.support import progress
 
 MAX_POINTS = 1_000_000
 

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from segfold.arch.counters import added_counts
-from segfold.files import atomic_path
 from segfold.studies.points import PointResult
+from segfold.support.files import atomic_path
 
 Row = dict[str, Any]
 

@@ -4,14 +4,14 @@ import json
 from contextlib import suppress
 from pathlib import Path
 
-from segfold.cache import CacheError, find_cached, write_to_cache
-from segfold.cost.table import using_table
+from segfold.cost.energy.table import using_table
 from segfold.errors import SegFoldError
 from segfold.matrices import load_matrix, prepare
 from segfold.matrices.product import check_work
 from segfold.studies.own_classes import loaded
 from segfold.studies.points import PointResult, Task, failure
 from segfold.studies.store import code_version
+from segfold.support.cache_folder import CacheError, find_cached, write_to_cache
 
 _WARM_UP_MATRIX = "powerlaw:200,degree=6"
 
@@ -47,8 +47,8 @@ def _compile_once(task: Task) -> None:
     """Let one worker fill Numba's cache while the others that share it wait."""
     import filelock
 
-    from segfold.code_cache import code_folder
     from segfold.config import Config
+    from segfold.native.code_cache import code_folder
     from segfold.simulation import run_operands
 
     markers = (*code_folder(), "ready")

@@ -5,7 +5,7 @@ from typing import Any
 
 from segfold.arch.messages import meaning
 from segfold.harness.bench import Bench
-from segfold.harness.levels import read_counters
+from segfold.harness.parts.levels import read_counters
 
 
 def _sent_by_cycle(bench: Bench) -> dict[int, dict[tuple[str, int], Any]]:

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
-from segfold.arch.passes import SimulationPasses
 from segfold.harness.bench import Bench
-from segfold.verilog.imported import Imported, verilate
-from segfold.verilog.model import Model
+from segfold.pymtl_fixes.idle_blocks import SimulationPasses
+from segfold.verilog.simulate.imported import Imported, verilate
+from segfold.verilog.simulate.model import Model
 
 VERILATED = ("verilated", True)
 

@@ -9,8 +9,8 @@ from pymtl3 import Component
 
 from segfold.errors import ComponentError
 from segfold.harness.bench import Bench
-from segfold.harness.levels import LEVELS
-from segfold.harness.parts import level_of, name_of
+from segfold.harness.parts.choice import level_of, name_of
+from segfold.harness.parts.levels import LEVELS
 from segfold.testing.comparison import assert_same_behaviour
 from segfold.testing.rtl_runner import RtlRunner
 from segfold.testing.scenarios import Case, Scenario, Scenarios

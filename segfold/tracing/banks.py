@@ -1,7 +1,7 @@
 """What a PE row's scratchpad did in a cycle."""
 
 from segfold.cl.scratchpad import NO_LIMIT
-from segfold.compiled import Array, Record
+from segfold.native.compiled import Array, Record
 from segfold.tracing.events import Bank, Scratchpad
 from segfold.tracing.snapshot import Snapshot, bits, head, pushed
 

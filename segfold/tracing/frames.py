@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from segfold import progress
-from segfold.compiled import Record
+from segfold.native.compiled import Record
+from segfold.support import progress
 from segfold.tracing.deals import NOTE_EVERY, Deals
 from segfold.tracing.events import LIMITS, Frame, Segment
 from segfold.tracing.pe_rows import pe_row

@@ -9,9 +9,9 @@ from typing import Any
 
 from segfold.arch.ports import COMPONENTS, LINKS
 from segfold.config.schema import Config
-from segfold.harness.outcome import Watchdog
-from segfold.harness.parts import Parts
-from segfold.harness.running import is_compiled, run_job
+from segfold.harness.designs.outcome import Watchdog
+from segfold.harness.designs.running import is_compiled, run_job
+from segfold.harness.parts.choice import Parts
 from segfold.host.image import Image
 from segfold.tracing.replay import Replay
 
@@ -35,7 +35,7 @@ def trace_compiled(image: Image, config: Config, parts: Parts, cycles: range, wr
 
 
 def trace_composed(image: Image, config: Config, parts: Parts, cycles: range, write: Write) -> int:
-    from segfold.harness.composed import ComposedDesign
+    from segfold.harness.designs.composed import ComposedDesign
 
     design, watchdog = ComposedDesign(image.afresh(), config, parts), Watchdog(image, config)
     while design.cycle < cycles.stop and not design.is_done():

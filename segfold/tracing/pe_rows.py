@@ -3,7 +3,7 @@
 from segfold.arch.sizes import CONTEXTS
 from segfold.cl import drain
 from segfold.cl.mesh import path_of
-from segfold.compiled import Record
+from segfold.native.compiled import Record
 from segfold.tracing.banks import scratchpad
 from segfold.tracing.deals import Deals
 from segfold.tracing.events import ROW_STATES, Loan, Merge, Pe, PeRow, Piece, VirtualRow

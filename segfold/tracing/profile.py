@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from segfold import progress
 from segfold.cl.mesh import path_of
-from segfold.compiled import Array
 from segfold.errors import SegFoldError
+from segfold.native.compiled import Array
+from segfold.support import progress
 from segfold.tracing.replay import Replay
 from segfold.tracing.snapshot import bits, slots_in_use
 

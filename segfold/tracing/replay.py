@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from segfold import progress
-from segfold.compiled import Array
 from segfold.config.schema import Config
-from segfold.harness.compiled_cl import CYCLES_PER_CALL, CompiledDesign
-from segfold.harness.outcome import Watchdog
-from segfold.harness.parts import Parts
+from segfold.harness.designs.compiled_cl import CYCLES_PER_CALL, CompiledDesign
+from segfold.harness.designs.outcome import Watchdog
+from segfold.harness.parts.choice import Parts
 from segfold.host.image import Image
+from segfold.native.compiled import Array
+from segfold.support import progress
 
 
 class Replay(CompiledDesign):

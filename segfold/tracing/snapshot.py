@@ -3,7 +3,7 @@
 import numpy as np
 
 from segfold.cl.scratchpad import GROUP_BANKS
-from segfold.compiled import Array, Record
+from segfold.native.compiled import Array, Record
 from segfold.tracing.replay import Replay
 
 _BANK_STATES = "merging", "replacing", "failed", "visiting", "waiting"

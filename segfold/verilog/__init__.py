@@ -1,1 +1,1 @@
-"""From PyMTL3 RTL to SystemVerilog, and from SystemVerilog to a library that Python can tick."""
+"""The RTL as Verilog: translated, simulated and exported."""

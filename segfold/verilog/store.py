@@ -10,8 +10,8 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from segfold import progress
-from segfold.cache import find_cached, write_to_cache
+from segfold.support import progress
+from segfold.support.cache_folder import find_cached, write_to_cache
 
 
 def cached_folder(kind: str, key: object, fill: Callable[[Path], None]) -> Path:

@@ -10,8 +10,8 @@ from scipy import sparse
 
 from segfold import load_config, load_matrix, simulate
 from segfold.arch.registers import IDENTITY, registers
-from segfold.verilog import sharing
-from segfold.verilog.design import AXI_TOP, design_sources
+from segfold.verilog.simulate import sharing
+from segfold.verilog.translate.design import AXI_TOP, design_sources
 from tests.components.support import small
 from tests.verilog.support import use_verilators_makefile
 

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from segfold.harness.levels import read_counters
+from segfold.harness.parts.levels import read_counters
 from segfold.testing.lists.array import Driver
 
 

@@ -6,7 +6,7 @@ Use `bench_for`, `bench_of` or `simulate_rtl`, not PyMTL3's import pass: they sh
 import pytest
 
 from segfold.harness.bench import Bench
-from segfold.harness.levels import LEVELS, build
+from segfold.harness.parts.levels import LEVELS, build
 from segfold.testing.rtl_runner import VERILATED, RtlRunner
 
 

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 
 from segfold.arch.messages import meaning
 from segfold.harness.bench import Bench, Source
-from segfold.harness.levels import build, read_counters
+from segfold.harness.parts.levels import build, read_counters
 
 
 class SpellBench(Bench):

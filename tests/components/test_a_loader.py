@@ -8,8 +8,8 @@ from segfold.arch.messages import Messages
 from segfold.arch.ports import DEEP_QUEUES
 from segfold.cl.a_loader import ALoaderCL
 from segfold.fl.a_loader import ALoaderFL
-from segfold.harness.levels import read_counters
-from segfold.rtl.a_loader import ALoaderRTL
+from segfold.harness.parts.levels import read_counters
+from segfold.rtl.a_loader.a_loader import ALoaderRTL
 from segfold.testing import component_tests
 from segfold.testing.comparison import assert_same_behaviour
 from segfold.testing.lists.a_loader import CONFIGS, Job, mixed_jobs

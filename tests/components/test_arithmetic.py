@@ -3,8 +3,8 @@ import itertools
 import numpy as np
 import pytest
 
-from segfold.rtl.arithmetic import Multiplier
-from segfold.rtl.fp32 import Fp32Adder
+from segfold.rtl.array.arithmetic import Multiplier
+from segfold.rtl.array.fp32 import Fp32Adder
 
 SIGN, ONE, INFINITY, QUIET = 1 << 31, 0x3F80_0000, 0x7F80_0000, 1 << 22
 MAGNITUDES = [0, 1, 2, 3, 0x40_0000, 0x7F_FFFF, 0x80_0000, 0x80_0001, 0xFF_FFFF, 0x3380_0000, 0x3380_0001]

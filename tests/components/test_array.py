@@ -5,12 +5,12 @@ from segfold.cl.mesh import path_of
 from segfold.errors import ConfigError
 from segfold.fl.array import ArrayFL
 from segfold.harness.bench import Bench
-from segfold.harness.levels import build
-from segfold.rtl.array import ArrayRTL
+from segfold.harness.parts.levels import build
+from segfold.rtl.array.array import ArrayRTL
 from segfold.testing import component_tests
 from segfold.testing.lists.array import CONFIGS
 from segfold.testing.stimuli import small
-from segfold.verilog.translate import translate
+from segfold.verilog.translate.translator import translate
 from tests.components.array_driver import StrictDriver
 from tests.components.units import alike_columns, each, fl_and_cl
 

@@ -7,8 +7,8 @@ from segfold.arch.ports import QUEUE_DEPTH
 from segfold.cl.b_loader import BLoaderCL
 from segfold.config.schema import ROW_NAME_BITS
 from segfold.fl.b_loader import BLoaderFL
-from segfold.harness.levels import read_counters
-from segfold.rtl.b_loader import BLoaderRTL
+from segfold.harness.parts.levels import read_counters
+from segfold.rtl.b_loader.b_loader import BLoaderRTL
 from segfold.testing import component_tests
 from segfold.testing.lists.b_loader import CONFIGS, Neighbours
 from segfold.testing.stimuli import run_for, small

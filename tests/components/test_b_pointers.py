@@ -5,8 +5,8 @@ from segfold.arch.messages import meaning
 from segfold.arch.ports import DEEP_QUEUES
 from segfold.cl.b_pointers import BPointersCL
 from segfold.fl.b_pointers import BPointersFL
-from segfold.harness.levels import read_counters
-from segfold.rtl.b_pointers import BPointersRTL
+from segfold.harness.parts.levels import read_counters
+from segfold.rtl.b_pointers.b_pointers import BPointersRTL
 from segfold.testing import component_tests
 from segfold.testing.comparison import assert_same_behaviour
 from segfold.testing.lists.b_pointers import CONFIGS, Job

@@ -2,8 +2,8 @@ import pytest
 
 from segfold.cl.cache import CacheCL
 from segfold.fl.cache import CacheFL
-from segfold.harness.levels import read_counters
-from segfold.rtl.cache import CacheRTL
+from segfold.harness.parts.levels import read_counters
+from segfold.rtl.cache.cache import CacheRTL
 from segfold.testing import component_tests
 from segfold.testing.lists.cache import CONFIGS, RIVAL_LINES, random_lines, run_lookups
 from segfold.testing.stimuli import start_job

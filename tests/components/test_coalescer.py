@@ -5,8 +5,8 @@ import pytest
 from segfold.arch.layout import ELEMENT_ADDRESS_BITS
 from segfold.cl.coalescer import CoalescerCL
 from segfold.fl.coalescer import CoalescerFL
-from segfold.harness.levels import read_counters
-from segfold.rtl.coalescer import CoalescerRTL
+from segfold.harness.parts.levels import read_counters
+from segfold.rtl.coalescer.coalescer import CoalescerRTL
 from segfold.testing import component_tests
 from segfold.testing.lists.coalescer import CONFIGS, random_slices, run_slices
 from segfold.testing.stimuli import small

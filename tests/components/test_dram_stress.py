@@ -6,7 +6,7 @@ import pytest
 from segfold.arch.layout import BURST_BYTES, BURST_WORDS
 from segfold.arch.transactions import LineWrite
 from segfold.config.schema import MAX_OUTSTANDING
-from segfold.harness.levels import build
+from segfold.harness.parts.levels import build
 from segfold.memory.hbm2 import stack
 from segfold.testing.lists.dram import LINES, read, write
 from tests.components.stress import SpellBench

@@ -4,8 +4,8 @@ import random
 
 import pytest
 
-from segfold.rtl.lane_run import LaneRun
-from segfold.rtl.vote_count import VoteCount
+from segfold.rtl.b_loader.vote_count import VoteCount
+from segfold.rtl.lib.lane_run import LaneRun
 
 
 @pytest.mark.parametrize("lanes", [1, 5])

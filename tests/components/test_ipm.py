@@ -4,7 +4,7 @@ import pytest
 
 from segfold.arch.messages import make
 from segfold.arch.unit_messages import ipm_streams
-from segfold.rtl.ipm import Ipm
+from segfold.rtl.array.ipm import Ipm
 from segfold.testing.scenarios import STALLS
 from segfold.testing.stimuli import small, top_column
 from tests.components.units import each, exchange, timed_responses

@@ -7,12 +7,12 @@ import pytest
 from pymtl3 import Bits70 as Word
 from pymtl3 import DefaultPassGroup
 
-from segfold.rtl.event_count import EventCount
-from segfold.rtl.lane_order import LaneOrder
-from segfold.rtl.queue import Queue
-from segfold.rtl.round_robin import RoundRobin
-from segfold.rtl.sram_queue import SramQueue
-from segfold.rtl.valid_bits import ValidBits
+from segfold.rtl.cache.lane_order import LaneOrder
+from segfold.rtl.lib.event_count import EventCount
+from segfold.rtl.lib.queue import Queue
+from segfold.rtl.lib.round_robin import RoundRobin
+from segfold.rtl.lib.sram_queue import SramQueue
+from segfold.rtl.lib.valid_bits import ValidBits
 
 each_size = pytest.mark.parametrize("size", [1, 2, 3, 8, 9])
 

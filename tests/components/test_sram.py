@@ -4,10 +4,10 @@ import pytest
 from pymtl3 import Bits16
 
 from segfold.harness.bench import Bench
-from segfold.harness.levels import build
-from segfold.rtl.queue import Queue
-from segfold.rtl.sram import Sram
-from segfold.rtl.sram_queue import SramQueue
+from segfold.harness.parts.levels import build
+from segfold.rtl.lib.queue import Queue
+from segfold.rtl.lib.sram import Sram
+from segfold.rtl.lib.sram_queue import SramQueue
 from segfold.testing.lists import b_pointers, cache
 
 

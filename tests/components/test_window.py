@@ -3,8 +3,8 @@ import pytest
 from segfold.arch.messages import meaning
 from segfold.cl.window import WindowCL
 from segfold.fl.window import WindowFL
-from segfold.harness.levels import read_counters
-from segfold.rtl.window import WindowRTL
+from segfold.harness.parts.levels import read_counters
+from segfold.rtl.window.window import WindowRTL
 from segfold.testing import component_tests
 from segfold.testing.lists.window import CONFIGS, Rows
 from segfold.testing.scenarios import STALLS

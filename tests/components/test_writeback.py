@@ -7,8 +7,8 @@ from segfold.arch.messages import meaning
 from segfold.arch.transactions import Done
 from segfold.cl.writeback import WritebackCL
 from segfold.fl.writeback import WritebackFL
-from segfold.harness.levels import read_counters
-from segfold.rtl.writeback import WritebackRTL
+from segfold.harness.parts.levels import read_counters
+from segfold.rtl.writeback.writeback import WritebackRTL
 from segfold.testing import component_tests
 from segfold.testing.lists.writeback import CONFIGS, PAGE_ENTRIES, enough, new_piece, random_pieces, run_job
 from segfold.testing.stimuli import small

@@ -2,7 +2,7 @@
 
 import pytest
 
-from segfold.cost.table import SHIPPED, VARIABLE, load_table
+from segfold.cost.energy.table import SHIPPED, VARIABLE, load_table
 from segfold.studies.spec import read_spec
 
 RESAVED = {

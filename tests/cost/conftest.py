@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from segfold.cost.opensta import find_opensta
+from segfold.cost.synthesis.opensta import find_opensta
 
 
 @pytest.fixture(scope="session")

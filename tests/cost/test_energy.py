@@ -6,11 +6,11 @@ import pytest
 import yaml
 
 from segfold import ConfigError, load_config, simulate
-from segfold.cost.energy import run_energy
-from segfold.cost.memories import MEMORIES
-from segfold.cost.table import SHIPPED, VARIABLE, load_table
-from segfold.rtl.sram import Sram
-from segfold.rtl.sram_queue import SramQueue
+from segfold.cost.energy.estimate import run_energy
+from segfold.cost.energy.memories import MEMORIES
+from segfold.cost.energy.table import SHIPPED, VARIABLE, load_table
+from segfold.rtl.lib.sram import Sram
+from segfold.rtl.lib.sram_queue import SramQueue
 from segfold.rtl.top import TopRTL
 from segfold.studies.area import design_rows
 from segfold.studies.store import model_version

@@ -3,9 +3,9 @@ from itertools import product
 
 import pytest
 
-from segfold.cost.liberty import SUFFIX, load_library
-from segfold.cost.multiplexers import merge_multiplexers
-from segfold.cost.netlist import Instance, Netlist, remove_unused
+from segfold.cost.synthesis.liberty import SUFFIX, load_library
+from segfold.cost.synthesis.multiplexers import merge_multiplexers
+from segfold.cost.synthesis.netlist import Instance, Netlist, remove_unused
 
 OUTER = ["AO21x1", "AOI21xp33", "OA21x2", "OAI21xp33"]
 INNER = ["AND2x2", "NAND2xp33", "OR2x2", "NOR2xp33"]

@@ -8,16 +8,16 @@ from pathlib import Path
 import pytest
 from pymtl3 import Bits8
 
-from segfold.cost import synthesis, yosys
-from segfold.cost.design import macro_area_um2
-from segfold.cost.hierarchy import SramShape
-from segfold.cost.liberty import GROUPS, load_library
-from segfold.cost.opensta import find_opensta, measure_paths
-from segfold.cost.synthesis import measure
+from segfold.cost.synthesis import flow, yosys
+from segfold.cost.synthesis.design import macro_area_um2
+from segfold.cost.synthesis.flow import measure
+from segfold.cost.synthesis.hierarchy import SramShape
+from segfold.cost.synthesis.liberty import GROUPS, load_library
+from segfold.cost.synthesis.opensta import find_opensta, measure_paths
 from segfold.errors import ToolError
-from segfold.rtl.pe import Pe
-from segfold.rtl.sram_queue import SramQueue
-from segfold.verilog.translate import translate
+from segfold.rtl.array.pe import Pe
+from segfold.rtl.lib.sram_queue import SramQueue
+from segfold.verilog.translate.translator import translate
 from tests.studies.support import read_csv, segfold, write_spec
 
 TINY = {
@@ -147,7 +147,7 @@ def test_the_command_adds_up_a_whole_design(liberty, opensta):
 
 
 def test_without_opensta_there_is_area_and_a_word_on_what_is_missing(liberty, monkeypatch):
-    monkeypatch.setattr(synthesis, "find_opensta", lambda: None)
+    monkeypatch.setattr(flow, "find_opensta", lambda: None)
     result = segfold("synth", *TINY_OPTIONS, "--liberty", liberty, "--json")
     report = json.loads(result.stdout)
     assert report["total_area_um2"] > 0

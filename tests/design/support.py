@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from segfold.config import load_config
-from segfold.harness.compiled_cl import CompiledDesign
+from segfold.harness.designs.compiled_cl import CompiledDesign
 from segfold.host import build_job
 from segfold.matrices import prepare
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import sparse
 
 from segfold import load_config, simulate
-from segfold.harness.compiled_cl import run_compiled
+from segfold.harness.designs.compiled_cl import run_compiled
 from segfold.host import as_given, build_job
 from segfold.matrices import load_matrix, prepare
 from segfold.studies.alternating import alternating_product

@@ -12,13 +12,14 @@ from click.testing import CliRunner
 from scipy import sparse
 
 import segfold
-from segfold import MatrixError, StuckError, fingerprint, load_config, simulate
+from segfold import MatrixError, StuckError, load_config, simulate
 from segfold.arch.ports import COMPONENTS
 from segfold.cli.main import main
-from segfold.harness.compiled_cl import CompiledDesign
+from segfold.harness.designs.compiled_cl import CompiledDesign
 from segfold.host import build_job, image
 from segfold.host.verify import verify
 from segfold.matrices import prepare
+from segfold.support import fingerprint
 
 PACKAGE = Path(segfold.__file__).parent
 

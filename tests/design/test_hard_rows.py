@@ -10,9 +10,9 @@ from scipy import sparse
 
 from segfold import simulate
 from segfold.fl.scratchpad import bank_of, home_of
-from segfold.harness import verilated
-from segfold.harness.levels import LEVELS
-from segfold.verilog.build import Options
+from segfold.harness.designs import verilated
+from segfold.harness.parts.levels import LEVELS
+from segfold.verilog.simulate.build import Options
 from tests.components.support import small
 from tests.design.support import assert_exact, random_matrix
 

@@ -5,10 +5,10 @@ import pytest
 
 from segfold import ConfigError, load_config, load_matrix, simulate
 from segfold.arch.ports import COMPONENTS, ON_CHIP
-from segfold.harness import composed, running
-from segfold.harness.compiled_cl import CompiledDesign, run_compiled
-from segfold.harness.composed import run_composed
-from segfold.harness.parts import choose_parts
+from segfold.harness.designs import composed, running
+from segfold.harness.designs.compiled_cl import CompiledDesign, run_compiled
+from segfold.harness.designs.composed import run_composed
+from segfold.harness.parts.choice import choose_parts
 from segfold.host import build_job
 from segfold.host.image import read_c
 from segfold.host.verify import verify

@@ -5,8 +5,8 @@ import random
 import pytest
 from pymtl3 import DefaultPassGroup, InPort, mk_bits
 
-from segfold.arch.passes import SimulationPasses
-from segfold.harness.levels import build
+from segfold.harness.parts.levels import build
+from segfold.pymtl_fixes.idle_blocks import SimulationPasses
 from tests.components.support import small
 
 

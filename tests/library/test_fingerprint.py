@@ -4,7 +4,7 @@ from types import ModuleType
 
 import pytest
 
-from segfold.fingerprint import function_key
+from segfold.support.fingerprint import function_key
 
 HELPER = "LIMIT = 4\n@logic\ndef clip(x):\n    return min(x, LIMIT)\n"
 USER = """

@@ -9,8 +9,8 @@ from click.testing import CliRunner
 
 from segfold import ComponentError, ConfigError, StuckError, simulate
 from segfold.cli.main import main
-from segfold.cost.design import _component_of
-from segfold.harness import composed
+from segfold.cost.synthesis.design import _component_of
+from segfold.harness.designs import composed
 from tests.components.support import small
 from tests.design.support import MINIMAL
 from tests.library import own_parts
@@ -88,7 +88,7 @@ def test_a_wrong_product_comes_with_the_rule_that_was_broken(model, level, when)
 
 @pytest.mark.parametrize("level", ["fl", "cl"])
 def test_a_stuck_run_says_what_the_users_component_owes(level, monkeypatch):
-    monkeypatch.setattr("segfold.harness.outcome._PATIENCE_CYCLES", 100)
+    monkeypatch.setattr("segfold.harness.designs.outcome._PATIENCE_CYCLES", 100)
     with pytest.raises(StuckError, match=r"(?s)^window .*no progress"):
         run(own_parts.SilentFL, "window", level=level)
 

@@ -7,8 +7,8 @@ from pymtl3 import CalleePort, CallerPort
 from segfold import fl, simulate
 from segfold.arch.ports import COMPONENTS, LINKS, links_of
 from segfold.fl.alu import ALUS
-from segfold.harness.functional import FunctionalDesign, run_functional
-from segfold.harness.parts import choose_parts
+from segfold.harness.designs.functional import FunctionalDesign, run_functional
+from segfold.harness.parts.choice import choose_parts
 from segfold.host import build_job, read_c
 from segfold.host.verify import verify
 from segfold.matrices import prepare

@@ -10,9 +10,10 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from segfold import MatrixError, machine, progress, simulate
-from segfold.machine import Memory
+from segfold import MatrixError, simulate
 from segfold.matrices import generators, limits, load_matrix, prepare, product
+from segfold.support import machine, progress
+from segfold.support.machine import Memory
 from tests.studies.support import segfold
 
 CAP = 4 * 10**9

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from segfold.arch.layout import BURST_BYTES
-from segfold.compiled import new_record, step
 from segfold.memory.hbm2 import (
     ARTIFACT,
     HBM2,
@@ -20,6 +19,7 @@ from segfold.memory.hbm2 import (
     stack,
     tick,
 )
+from segfold.native.compiled import new_record, step
 
 with (Path(__file__).parent / "hbm2_ramulator.csv").open() as file:
     RAMULATOR = {row["pattern"]: row for row in csv.DictReader(file)}

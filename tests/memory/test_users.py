@@ -6,8 +6,8 @@ import pytest
 from segfold.arch.layout import BURST_BYTES
 from segfold.baselines import memory
 from segfold.cl import dram
-from segfold.compiled import step
 from segfold.config import load_config
+from segfold.native.compiled import step
 from tests.memory.test_hbm2 import LINE_BYTES, every_channel_count, every_timing
 
 

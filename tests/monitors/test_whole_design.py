@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from segfold.arch.ports import COMPONENTS
+from segfold.harness.designs.running import run_job
 from segfold.harness.monitors import Monitors
-from segfold.harness.parts import choose_parts
-from segfold.harness.running import run_job
+from segfold.harness.parts.choice import choose_parts
 from segfold.host import build_job
 from segfold.matrices import prepare
 from segfold.testing.stimuli import small

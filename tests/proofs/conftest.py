@@ -3,7 +3,7 @@ import shutil
 import pytest
 from filelock import FileLock
 
-from segfold.cost.yosys import _start_yosys
+from segfold.cost.synthesis.yosys import _start_yosys
 from tests.proofs.prover import SCRIPTS
 
 

@@ -12,14 +12,14 @@ from segfold.arch.messages import Messages
 from segfold.arch.ports import LINKS, ON_CHIP
 from segfold.arch.sizes import window_bank_slots
 from segfold.config.schema import Config
-from segfold.harness.levels import build
+from segfold.harness.parts.levels import build
+from segfold.rtl.array.pe_row import PeRow
+from segfold.rtl.array.row_shape import row_shape
 from segfold.rtl.axi import reader, writer
-from segfold.rtl.pe_row import PeRow
-from segfold.rtl.queue import Queue
-from segfold.rtl.row_shape import row_shape
-from segfold.rtl.sram_queue import SramQueue
-from segfold.verilog.design import translate_design
-from segfold.verilog.translate import translate
+from segfold.rtl.lib.queue import Queue
+from segfold.rtl.lib.sram_queue import SramQueue
+from segfold.verilog.translate.design import translate_design
+from segfold.verilog.translate.translator import translate
 
 QUEUE_BITS = 2
 QUEUES = {"queue": (Queue, (1, 2, 3, 4)), "sram_queue": (SramQueue, (2, 3, 4))}

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import pytest
 import yaml
+from segfold.cost.table import VARIABLE
 
 from segfold import load_config, simulate
 from segfold.cli.main import main
-from segfold.cost.table import VARIABLE
 from segfold.studies.store import Store
 from tests.studies.support import read_csv, segfold, stored
 

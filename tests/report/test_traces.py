@@ -8,8 +8,8 @@ import pytest
 from perfetto.protos.perfetto.trace.perfetto_trace_pb2 import Trace, TrackEvent
 
 from segfold import load_config, read_matrix
-from segfold.harness.compiled_cl import run_compiled
-from segfold.harness.parts import choose_parts
+from segfold.harness.designs.compiled_cl import run_compiled
+from segfold.harness.parts.choice import choose_parts
 from segfold.tracing.lines import trace_composed
 from tests.report.support import EXAMPLE, replay, run
 
@@ -106,8 +106,10 @@ def test_a_line_trace_leaves_the_json_alone(level):
 
 
 def test_an_rtl_run_is_traced_at_cl_and_says_so(tmp_path, monkeypatch):
-    monkeypatch.setattr("segfold.harness.verilated.check_buildable", lambda config: None)
-    monkeypatch.setattr("segfold.harness.verilated.run_verilated", lambda *job: run_compiled(*job[:2]))
+    monkeypatch.setattr("segfold.harness.designs.verilated.check_buildable", lambda config: None)
+    monkeypatch.setattr(
+        "segfold.harness.designs.verilated.run_verilated", lambda *job: run_compiled(*job[:2])
+    )
     result = run(*EXAMPLE, "--level", "rtl", "--line-trace", "--cycles", "3:5", "--report", tmp_path / "r")
     assert cycles_of(result.stdout) == [3, 4]
     assert "traced at CL" in result.stderr

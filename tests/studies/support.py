@@ -6,7 +6,7 @@ from click.testing import CliRunner
 
 from segfold.cli.main import main
 from segfold.config import load_config
-from segfold.cost.table import load_table
+from segfold.cost.energy.table import load_table
 from segfold.matrices import load_matrix, prepare
 from segfold.studies.points import Task
 from segfold.studies.reproduce import STUDIES

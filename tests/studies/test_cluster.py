@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 from segfold import ToolError
-from segfold.cost.table import VARIABLE, load_table
+from segfold.cost.energy.table import VARIABLE, load_table
 from segfold.studies.cluster import run_on_cluster
 from tests.studies.support import LONG_SPEC, read_csv, segfold, small_task, start_cluster, write_spec
 

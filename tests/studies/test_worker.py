@@ -4,13 +4,14 @@ import tempfile
 import pytest
 from llvmlite import binding
 
-from segfold import code_cache, simulation
+from segfold import simulation
 from segfold.host.verify import Verdict
-from segfold.machine import Memory
 from segfold.matrices import limits
+from segfold.native import code_cache
 from segfold.studies import worker
 from segfold.studies.points import PointResult
 from segfold.studies.worker import evaluate
+from segfold.support.machine import Memory
 from tests.studies.support import segfold, small_task, write_spec
 
 

@@ -10,8 +10,8 @@ from scipy import sparse
 
 from segfold.matrices import load_matrix, prepare
 from segfold.verilog import tools
-from segfold.verilog.build import Options
-from segfold.verilog.export import export_design
+from segfold.verilog.export.folder import export_design
+from segfold.verilog.simulate.build import Options
 from tests.components.support import small
 
 SMALL_YAML = """

@@ -8,11 +8,12 @@ from types import SimpleNamespace
 import pytest
 
 from segfold.arch.registers import CONTROL, STATUS, registers
-from segfold.harness.axi_testbench import axi_testbench_files
-from segfold.verilog import build, sharing, tools
-from segfold.verilog.design import design_sources
-from segfold.verilog.driver import driver_files
-from segfold.verilog.register_table import with_current_table
+from segfold.verilog import tools
+from segfold.verilog.export.axi_testbench import axi_testbench_files
+from segfold.verilog.export.driver import driver_files
+from segfold.verilog.export.register_table import with_current_table
+from segfold.verilog.simulate import build, sharing
+from segfold.verilog.translate.design import design_sources
 from tests.verilog.support import SMALL
 
 PAGE = (Path(__file__).parents[2] / "docs" / "registers.md").read_text(encoding="utf-8")
@@ -94,7 +95,9 @@ def test_a_users_counter_follows_ours_in_the_header():
 
 
 def test_the_manual_lists_the_current_registers_and_errors():
-    assert with_current_table(PAGE) == PAGE, "run: python -m segfold.verilog.register_table docs/registers.md"
+    assert with_current_table(PAGE) == PAGE, (
+        "run: python -m segfold.verilog.export.register_table docs/registers.md"
+    )
     assert [name for name in ERRORS if f"`{name}`" not in PAGE.split("### Errors")[1]] == ["OK"]
 
 

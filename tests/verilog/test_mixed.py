@@ -5,11 +5,11 @@ import pytest
 
 from segfold import ComponentError, ContractError, StuckError, simulate
 from segfold.arch.ports import LINKS, ON_CHIP
-from segfold.harness import composed, mixed, running
 from segfold.harness.agreement import check_levels, choose_levels
-from segfold.harness.compiled_cl import CompiledDesign
-from segfold.harness.mixed import MixedDesign, build_components
-from segfold.harness.parts import choose_parts
+from segfold.harness.designs import composed, mixed, running
+from segfold.harness.designs.compiled_cl import CompiledDesign
+from segfold.harness.designs.mixed import MixedDesign, build_components
+from segfold.harness.parts.choice import choose_parts
 from segfold.host import build_job
 from tests.components.support import small
 from tests.library import own_parts

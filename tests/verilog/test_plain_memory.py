@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from segfold.harness.verilated import VerilatedDesign, build_model
-from segfold.verilog.build import Options
+from segfold.harness.designs.verilated import VerilatedDesign, build_model
+from segfold.verilog.simulate.build import Options
 from tests.verilog.support import SMALL
 
 LINE_WORDS = SMALL.cache.line // 4

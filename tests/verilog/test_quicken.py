@@ -2,8 +2,8 @@
 
 import pytest
 
-from segfold.verilog.design import design_sources
-from segfold.verilog.quicken import quickened
+from segfold.verilog.simulate.quicken import quickened
+from segfold.verilog.translate.design import design_sources
 from tests.verilog.support import SMALL
 
 MEMORY = """  logic [7:0] words [0:3];

@@ -8,8 +8,8 @@ import pytest
 
 from segfold.errors import ToolError
 from segfold.verilog import tools
-from segfold.verilog.build import Options, build_library
-from segfold.verilog.model import Model
+from segfold.verilog.simulate.build import Options, build_library
+from segfold.verilog.simulate.model import Model
 from segfold.verilog.store import cached_folder
 
 

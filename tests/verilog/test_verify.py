@@ -4,11 +4,12 @@ from pathlib import Path
 
 import pytest
 
-from segfold.harness import agreement, mixed, verilated
-from segfold.harness.compiled_cl import CompiledDesign
+from segfold.harness import agreement
+from segfold.harness.designs import mixed, verilated
+from segfold.harness.designs.compiled_cl import CompiledDesign
 from segfold.host import build_job
 from segfold.rtl import MulticastRTL
-from segfold.verilog.design import component_sources, design_sources
+from segfold.verilog.translate.design import component_sources, design_sources
 from tests.verilog.support import MATRIX, QUICK, SMALL, operands_for
 
 # One build has all faults. Each is on if the current folder has a file of its name.

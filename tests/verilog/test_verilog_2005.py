@@ -24,11 +24,11 @@ from pymtl3 import (
 from segfold.errors import ToolError
 from segfold.harness import testbench
 from segfold.verilog import tools
-from segfold.verilog.export import export_design
-from segfold.verilog.language import VERILOG
-from segfold.verilog.plain.modules import to_verilog_2005
-from segfold.verilog.polish import with_local_temporaries
-from segfold.verilog.translate import translate
+from segfold.verilog.export.folder import export_design
+from segfold.verilog.export.language import VERILOG
+from segfold.verilog.export.plain.modules import to_verilog_2005
+from segfold.verilog.translate.polish import with_local_temporaries
+from segfold.verilog.translate.translator import translate
 from tests.verilog.support import SMALL, assert_notices_one_wrong_bit, export, needs, operands_for, run
 from tests.verilog.test_whole_design import SIZES
 

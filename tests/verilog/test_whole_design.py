@@ -9,12 +9,13 @@ from segfold.config import load_config
 from segfold.config.schema import DramConfig, TilingConfig
 from segfold.errors import ConfigError, SegFoldError, StuckError
 from segfold.harness.agreement import check_levels, choose_levels
-from segfold.harness.compiled_cl import CompiledDesign, run_compiled
-from segfold.harness.verilated import VerilatedDesign, build_model, run_model, run_verilated
+from segfold.harness.designs.compiled_cl import CompiledDesign, run_compiled
+from segfold.harness.designs.verilated import VerilatedDesign, build_model, run_model, run_verilated
 from segfold.host import build_job
 from segfold.matrices import prepare
-from segfold.verilog import design, tools
-from segfold.verilog.build import Options
+from segfold.verilog import tools
+from segfold.verilog.simulate.build import Options
+from segfold.verilog.translate import design
 from tests.components.support import small
 from tests.design.support import MINIMAL
 from tests.verilog.support import QUICK, SMALL, operands_for, random_operands

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from segfold.baselines.fibers import Fibers, copy, merge_tree, multiply, wide
 from segfold.baselines.flexagon.trace import await_misses, finish, load, load_line, store
-from segfold.compiled import Array, Record, integers, logic, record, step
+from segfold.native.compiled import Array, Record, integers, logic, record, step
 
 MULTIPLIERS = 128
 INNER, OUTER, GUSTAVSON = range(3)

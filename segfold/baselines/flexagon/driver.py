@@ -5,7 +5,6 @@ import time
 
 import numpy as np
 
-from segfold import progress
 from segfold.arch.layout import WORD_BYTES
 from segfold.baselines.fibers import ELEMENT, is_integer, longest_row, to_fibers, to_matrix
 from segfold.baselines.flexagon import controller
@@ -13,10 +12,11 @@ from segfold.baselines.flexagon.controller import BATCH, COLUMN_LINE, MULTIPLIER
 from segfold.baselines.flexagon.trace import ARRAY, COUNTERS, EVENT, replay
 from segfold.baselines.hardware import BaselineRun, Flexagon
 from segfold.baselines.memory import dram_counters, lay_out, new_port, new_tags
-from segfold.compiled import Array, Record
 from segfold.config import Config
 from segfold.matrices import Operands
 from segfold.matrices.product import products_per_row
+from segfold.native.compiled import Array, Record
+from segfold.support import progress
 
 _DATAFLOWS = {"ip": controller.INNER, "op": controller.OUTER, "gust": controller.GUSTAVSON}
 

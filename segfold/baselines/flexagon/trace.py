@@ -8,8 +8,8 @@ import numpy as np
 
 from segfold.baselines.fibers import wide
 from segfold.baselines.memory import LAYOUT, advance, append, drain, post, take_whole, touch
-from segfold.compiled import Array, Record, integers, logic, lowest_bit, record, step
 from segfold.memory.hbm2 import NEVER
+from segfold.native.compiled import Array, Record, integers, logic, lowest_bit, record, step
 
 READ, WRITE, AWAIT, END = range(4)
 EVENT = record(*integers("delay", "address"), ("size", np.int32), ("kind", np.int32))

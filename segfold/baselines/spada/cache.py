@@ -11,7 +11,7 @@ from segfold.baselines.spada.state import (
     SPILLED,
     Storage,
 )
-from segfold.compiled import Array, Record, logic
+from segfold.native.compiled import Array, Record, logic
 
 # A heap entry is a B row's priority above its index.
 _INDEX_BITS = 32

@@ -4,7 +4,6 @@ import time
 
 import numpy as np
 
-from segfold import progress
 from segfold.arch.layout import ELEMENT_BYTES
 from segfold.baselines.fibers import ELEMENT, is_integer, to_fibers, to_matrix
 from segfold.baselines.hardware import BaselineRun, Spada
@@ -14,11 +13,12 @@ from segfold.baselines.spada.height import band_ends
 from segfold.baselines.spada.lanes import LANE
 from segfold.baselines.spada.scheduler import compact, run
 from segfold.baselines.spada.state import MERGE_INPUTS, MERGE_UNITS, NONE, Datapath, Storage
-from segfold.compiled import Record, new_record
 from segfold.config import Config
 from segfold.errors import StuckError
 from segfold.matrices import Operands
 from segfold.matrices.product import products_per_row
+from segfold.native.compiled import Record, new_record
+from segfold.support import progress
 
 _MIN_POOL = 1 << 21
 _RECENT_BURST_SETS, _RECENT_BURST_WAYS = 32, 4

@@ -3,7 +3,7 @@
 import numpy as np
 
 from segfold.baselines.hardware import MAX_SPADA_LANES
-from segfold.compiled import Array, Record, integers, logic, record
+from segfold.native.compiled import Array, Record, integers, logic, record
 
 _BAND_RATIO = 1.5
 _LONG_BAND = 128

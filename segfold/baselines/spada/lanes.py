@@ -6,8 +6,8 @@ No access is ever delayed, and groups do not meet, so each group of a window is 
 import numpy as np
 
 from segfold.baselines.fibers import ELEMENT, add, multiply
-from segfold.compiled import Array, Record, integers, logic, record
 from segfold.errors import StuckError
+from segfold.native.compiled import Array, Record, integers, logic, record
 
 SORT_AND_REDUCE_CYCLES = 8
 _BUFFER_DEPTH = 4

@@ -14,7 +14,7 @@ from segfold.baselines.spada.state import (
     UNUSED,
     Storage,
 )
-from segfold.compiled import Array, Record, logic
+from segfold.native.compiled import Array, Record, logic
 
 
 @logic

@@ -19,8 +19,8 @@ from segfold.baselines.spada.state import (
     Datapath,
     Storage,
 )
-from segfold.compiled import Array, Record, logic, step
 from segfold.memory.hbm2 import NEVER
+from segfold.native.compiled import Array, Record, logic, step
 
 _MERGE_LATENCY = 5
 _WORK_BATCH = 1 << 22

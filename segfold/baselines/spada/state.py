@@ -8,7 +8,7 @@ from segfold.baselines.fibers import Fibers
 from segfold.baselines.hardware import MAX_SPADA_LANES
 from segfold.baselines.memory import LAYOUT
 from segfold.baselines.spada.height import CHOOSER
-from segfold.compiled import Array, integers, record
+from segfold.native.compiled import Array, integers, record
 
 NONE = -1
 MERGE_UNITS = 16

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from segfold.compiled import Array, Record, integers, logic, new_record, record, step
+from segfold.native.compiled import Array, Record, integers, logic, new_record, record, step
 
 # A bound on the search, which keeps its time in proportion to the nonzeros of A.
 _CANDIDATES_PER_COLUMN = 64

@@ -6,9 +6,9 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from segfold.compiled import Array
 from segfold.host.rewrite import Rewritten
 from segfold.matrices.product import products_per_row
+from segfold.native.compiled import Array
 
 
 def _in_order_of_first_use(indices: Array) -> Array:

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from segfold import progress
 from segfold.config.schema import Config
 from segfold.host import as_given, build_job, check_columns, fits_columns
 from segfold.host.image import Image
@@ -15,6 +14,7 @@ from segfold.host.preprocess.grouping import group_rows
 from segfold.host.preprocess.splitting import split_rows
 from segfold.host.rewrite import Rewritten
 from segfold.matrices.operands import Operands
+from segfold.support import progress
 
 
 def _noted(candidate: Rewritten, name: str) -> Rewritten:

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from segfold.compiled import Array, step
 from segfold.host.preprocess.orders import order_rows
 from segfold.host.rewrite import Rewritten
 from segfold.matrices.product import product_counts, products_per_row
+from segfold.native.compiled import Array, step
 
 
 @step

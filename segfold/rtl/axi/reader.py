@@ -7,8 +7,8 @@ from segfold.arch.layout import LINE_ADDRESS_BITS
 from segfold.arch.messages import bits_for
 from segfold.arch.ports import QUEUE_DEPTH
 from segfold.rtl.axi.signals import Burst, add_signals, read_master
-from segfold.rtl.queue import Queue
-from segfold.rtl.sram_queue import SramQueue
+from segfold.rtl.lib.queue import Queue
+from segfold.rtl.lib.sram_queue import SramQueue
 
 
 class AxiReader(Component):

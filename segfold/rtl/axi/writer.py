@@ -7,7 +7,7 @@ from segfold.arch.layout import LINE_ADDRESS_BITS
 from segfold.arch.messages import bits_for
 from segfold.arch.ports import QUEUE_DEPTH
 from segfold.rtl.axi.signals import Burst, add_signals, write_master
-from segfold.rtl.queue import Queue
+from segfold.rtl.lib.queue import Queue
 
 
 class AxiWriter(Component):

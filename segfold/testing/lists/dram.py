@@ -8,9 +8,9 @@ import numpy as np
 
 from segfold.arch.layout import BURST_WORDS
 from segfold.arch.transactions import BurstRequest, LineRequest, LineWrite
-from segfold.compiled import Array
 from segfold.config.schema import Config
 from segfold.harness.bench import Bench
+from segfold.native.compiled import Array
 from segfold.testing.scenarios import STALLS, Scenarios
 from segfold.testing.stimuli import small
 

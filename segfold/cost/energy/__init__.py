@@ -1,0 +1,1 @@
+"""The energy of a run, from its counters."""

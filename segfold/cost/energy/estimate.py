@@ -1,0 +1,52 @@
+"""The energy of a run: its events times their costs, and its cycles times the cost of standing by."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from segfold.config.schema import Config
+from segfold.cost.energy.activity import ACTIVITY, Counters, growth
+from segfold.cost.energy.memories import MEMORIES, Memory
+from segfold.cost.energy.table import CostTable, load_table
+
+_SRAM_WORD_BITS = 64
+_MEGABIT = 1e6
+
+
+def _component_pj(name: str, config: Config, counters: Counters, cycles: int, table: CostTable) -> float:
+    activity, costs = ACTIVITY[name], table.components[name]
+    per_event, per_cycle = growth(name, config)
+    logic = costs.event_pj.of(config.dtype) * per_event
+    registers = activity.size(config).bits_written * table.register_write_pj_per_bit.value
+    return (
+        activity.events(counters) * (logic + registers) + cycles * costs.idle_pj.of(config.dtype) * per_cycle
+    )
+
+
+def _sram_access_pj(bits: int, capacity_bytes: float, by_capacity: Mapping[int, float]) -> float:
+    """Interpolated in the logarithm of the capacity. Outside the table, wires go with its square root."""
+    capacities, costs = zip(*sorted(by_capacity.items()), strict=True)
+    nearest = min(max(capacity_bytes, capacities[0]), capacities[-1])
+    cost = float(np.interp(math.log(nearest), np.log(capacities), costs))
+    return cost * math.sqrt(capacity_bytes / nearest) * bits / _SRAM_WORD_BITS
+
+
+def _memory_pj(memory: Memory, cycles: int, table: CostTable) -> float:
+    capacity_bytes = memory.depth * memory.width / 8
+    access = _sram_access_pj(memory.width, capacity_bytes, table.sram_access_pj_per_64_bits.by_capacity)
+    leakage = memory.bits / _MEGABIT * table.sram_leakage_pj_per_megabit.value
+    return memory.accesses * access + cycles * leakage
+
+
+def run_energy(config: Config, counters: Counters, cycles: int) -> dict[str, Any]:
+    """`stats["energy"]` of a timed run."""
+    table = load_table()
+    parts = {name: _component_pj(name, config, counters, cycles, table) for name in ACTIVITY}
+    for name, memories in MEMORIES.items():
+        parts[name] = sum(_memory_pj(memory, cycles, table) for memory in memories(config, counters))
+    parts["dram"] = (
+        sum(counters["dram"][f"{operand}_bytes"] for operand in "abc") * table.dram_pj_per_byte.value
+    )
+    return {"total_pj": sum(parts.values()), "components_pj": parts}

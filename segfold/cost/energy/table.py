@@ -1,0 +1,137 @@
+"""The table of energy costs: the one in this package, or the file that SEGFOLD_ENERGY_TABLE names."""
+
+import functools
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from segfold.config.schema import ArrayConfig, Config
+from segfold.config.settings import decode
+from segfold.cost.energy.activity import ACTIVITY
+from segfold.errors import ConfigError
+
+FORMAT_VERSION = 1
+SHIPPED = Path(__file__).with_name("energy.yaml")
+VARIABLE = "SEGFOLD_ENERGY_TABLE"
+# Tables of the first release lack these components, and get the shipped costs for them.
+_OPTIONAL = ("b_pointers",)
+
+Amount = Annotated[float, Field(ge=0, allow_inf_nan=False)]
+
+
+class _Model(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+
+class ByDtype(_Model):
+    int8: Amount
+    fp32: Amount
+
+    def of(self, dtype: str) -> float:
+        return float(getattr(self, dtype))
+
+
+class ComponentCosts(_Model):
+    event_pj: ByDtype
+    idle_pj: ByDtype
+    source: str
+
+
+class Figure(_Model):
+    value: Amount
+    source: str
+
+
+class SramCosts(_Model):
+    by_capacity: dict[Annotated[int, Field(gt=0)], Amount] = Field(min_length=1)
+    source: str
+
+
+class ColumnBits(_Model):
+    int8: Annotated[int, Field(ge=8, le=32)]
+    fp32: Annotated[int, Field(ge=8, le=32)]
+
+    def hardware(self, dtype: str) -> Config:
+        """`paper` with this dtype and its width of a column."""
+        array = ArrayConfig(column_bits=getattr(self, dtype))
+        return Config.model_validate({"dtype": dtype, "array": array})
+
+
+class Clock(ByDtype):
+    int8: Annotated[Amount, Field(gt=0)]
+    fp32: Annotated[Amount, Field(gt=0)]
+    column_bits: ColumnBits | None = None
+    """Of the designs that were measured. A table without it was measured on other RTL."""
+    source: str
+
+
+class CostTable(_Model):
+    """energy.yaml explains the entries."""
+
+    version: Literal[1]
+    sources: dict[str, str]
+    clock_mhz: Clock
+    components: dict[str, ComponentCosts]
+    register_write_pj_per_bit: Figure
+    sram_access_pj_per_64_bits: SramCosts
+    sram_leakage_pj_per_megabit: Figure
+    dram_pj_per_byte: Figure
+
+
+def _parse(path: Path, data: bytes) -> CostTable:
+    import yaml
+
+    text = decode(data).expandtabs()
+    try:
+        table = CostTable.model_validate(yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)))
+    except yaml.YAMLError as error:
+        raise ConfigError(
+            f"the energy table {path} is not valid YAML: {' '.join(str(error).split())}"
+        ) from None
+    except ValidationError as error:
+        first = error.errors()[0]
+        key = ".".join(map(str, first["loc"])) or "its top level"
+        raise ConfigError(
+            f"the energy table {path}, at {key}: {first['msg']}. Start from a copy of {SHIPPED}"
+        ) from None
+    if path != SHIPPED and (lacking := [name for name in _OPTIONAL if name not in table.components]):
+        shipped = _parse_once(SHIPPED, SHIPPED.read_bytes()).components
+        components = table.components | {name: shipped[name] for name in lacking}
+        table = table.model_copy(update={"components": components})
+    if odd := sorted(table.components.keys() ^ ACTIVITY.keys()):
+        raise ConfigError(
+            f"the energy table {path} lacks or adds {', '.join(odd)}: "
+            f"its components must be {', '.join(ACTIVITY)}"
+        )
+    return table
+
+
+_parse_once = functools.lru_cache(maxsize=4)(_parse)
+_given: ContextVar[CostTable | None] = ContextVar("given", default=None)
+
+
+@contextmanager
+def using_table(table: CostTable) -> Iterator[None]:
+    """In this block and thread, `load_table` gives this table and reads no file."""
+    token = _given.set(table)
+    try:
+        yield
+    finally:
+        _given.reset(token)
+
+
+def load_table() -> CostTable:
+    if table := _given.get():
+        return table
+    path = Path(os.environ.get(VARIABLE) or SHIPPED)
+    try:
+        return _parse_once(path, path.read_bytes())
+    except OSError as error:
+        raise ConfigError(
+            f"cannot read the energy table {path}: {error.strerror}. Check {VARIABLE}"
+        ) from None

@@ -1,0 +1,1 @@
+"""Choosing and loading the class of each component."""

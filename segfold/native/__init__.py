@@ -1,0 +1,1 @@
+"""All that compiles machine code or calls it."""

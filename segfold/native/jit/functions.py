@@ -1,0 +1,82 @@
+"""Numba's side of the decorators in segfold.native.compiled."""
+
+import pickle
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numba
+from numba import types
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.serialize import dumps
+from numba.core.typing.templates import AbstractTemplate
+from numba.extending import lower_builtin
+
+from segfold.native.code_cache import digest, numba_setting, read_code, write_code
+from segfold.native.jit import vectors
+from segfold.support.fingerprint import function_key, source_key
+
+
+class CodeCache(NullCache):
+    """What a Numba dispatcher asks for a function's code. `name_for` a signature is that of its file."""
+
+    def __init__(self, folder: str, name_for: Callable[[Any], str]) -> None:
+        self._folder, self._name_for = folder, name_for
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        content = read_code(self._folder, self._name_for(signature))
+        return content and CompileResult._rebuild(context, *pickle.loads(content))
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        if compiled.library.has_dynamic_globals:
+            cause = "it holds an address, such as that of a large global array"
+            warnings.warn(f"{compiled.fndesc.qualname} cannot be cached: {cause}", stacklevel=1)
+        else:
+            self._save(self._name_for(signature), compiled)
+
+    def _save(self, name: str, compiled: Any) -> None:
+        write_code(self._folder, name, dumps(compiled._reduce()))
+
+
+def dispatcher(function: Callable[..., Any], options: Mapping[str, Any]) -> Any:
+    """`numba.njit` for code that allocates nothing, and that C does not call."""
+    return numba.njit(_nrt=False, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+
+
+def cached_dispatcher(function: Callable[..., Any], options: Mapping[str, Any]) -> Any:
+    def name_for(signature: Any) -> str:
+        sources = function_key(function), source_key(__name__, "segfold.native.jit.calls")
+        return f"{function.__name__}-{digest(sources, numba_setting('BOUNDSCHECK'), signature)}"
+
+    compiler = dispatcher(function, options)
+    if not numba_setting("DISABLE_JIT"):
+        compiler._cache = CodeCache(source_key(function.__module__), name_for)
+    return compiler
+
+
+def type_of_instructions(emit: Callable[..., Any], result: Any) -> Any:
+    """The Numba type of a function of integers whose calls are replaced by what `emit` builds."""
+    result_type = types.none if result is None else numba.from_dtype(result)
+
+    class Typing(AbstractTemplate):
+        key = object()
+
+        def generic(self, arguments: Any, keywords: Any) -> Any:
+            return None if keywords else result_type(*arguments)
+
+    @lower_builtin(Typing.key, types.VarArg(types.Any))
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        given = zip(values, signature.args, strict=True)
+        made = emit(context, builder, *(context.cast(builder, *pair, types.int64) for pair in given))
+        if isinstance(result_type, types.Record):
+            return builder.inttoptr(made, context.get_value_type(result_type))
+        return context.get_dummy_value() if result is None else made
+
+    return types.Function(Typing)
+
+
+def type_of_vector_operation(name: str) -> Any:
+    """It is asked for here, so that the operators on vectors are known before anything is compiled."""
+    return vectors.TYPES[name]

@@ -1,0 +1,1 @@
+"""Every repair of PyMTL3, each with its reason."""

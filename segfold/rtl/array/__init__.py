@@ -1,0 +1,5 @@
+"""The PE array, and its parts."""
+
+from segfold.rtl.array.array import ArrayRTL
+
+__all__ = ["ArrayRTL"]

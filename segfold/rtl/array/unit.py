@@ -1,0 +1,21 @@
+"""The stream shell of a unit of the array that stands alone at RTL."""
+
+from pymtl3 import Component
+from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
+
+from segfold.arch.ports import QUEUE_DEPTH
+from segfold.arch.unit_messages import UnitStreams
+from segfold.rtl.lib.queue import Queue
+
+
+class Unit(Component):
+    """Has the ports `recv` and `send`. A subclass drives `recv.rdy`, and fills the queue `responses`."""
+
+    def add_streams(s, streams: UnitStreams) -> None:
+        s.recv = RecvIfcRTL(streams.request)
+        s.send = SendIfcRTL(streams.response)
+        s.responses = Queue(streams.response, QUEUE_DEPTH)
+        s.responses.send //= s.send
+
+    def line_trace(s) -> str:
+        return f"{s.recv}({s.unit.line_trace()}){s.send}"

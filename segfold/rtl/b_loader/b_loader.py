@@ -1,0 +1,124 @@
+"""The B loader: a cursor per PE row, their ranking, and a queue per lane where A waits for B."""
+
+from pymtl3 import Wire, concat, mk_bits, mk_bitstruct, update, update_ff
+
+from segfold.arch import sizes
+from segfold.arch.messages import Messages, bits_for
+from segfold.arch.ports import QUEUE_DEPTH
+from segfold.config.schema import Config
+from segfold.rtl.b_loader.cursor import BCursor, load_bits
+from segfold.rtl.b_loader.following import BFollowing
+from segfold.rtl.b_loader.ranking import BRanking
+from segfold.rtl.lib.component import RtlComponent
+from segfold.rtl.lib.event_count import EventCount
+from segfold.rtl.lib.lane_run import LaneRun
+from segfold.rtl.lib.picker import Picker
+from segfold.rtl.lib.queue import Queue
+from segfold.rtl.lib.sram_queue import SramQueue
+
+
+class BLoaderRTL(RtlComponent):
+    """Cuts each PE row's `b_row`s into `slice_request`s, and joins A to each `slice_response` as a `segment`.
+
+    Up to `controller.lookahead` slices per lane are in flight. `slices` counts them.
+    """
+
+    name = "b_loader"
+
+    def construct(s, config: Config) -> None:
+        s.add_ports(config)
+
+        messages = Messages(config)
+        rows, lanes, most_lookahead = config.array.rows, config.multicast.width, config.controller.lookahead
+        least_lookahead = min(sizes.LEAST_LOOKAHEAD, most_lookahead)
+        row_mask = mk_bits(rows)
+        AColumn = mk_bitstruct(
+            "AColumn", {"rows": row_mask, "last": row_mask, "a": [mk_bits(config.value_bits)] * rows}
+        )
+
+        s.cursors = [BCursor(config) for _ in range(rows)]
+        s.follow = BFollowing(rows)
+        s.ranking = BRanking(rows, lanes, load_bits(config) + 2)
+        s.run = LaneRun(lanes)
+        s.pickers = [Picker(messages.Slice, rows, 1) for _ in range(lanes)]
+        s.requests = [Queue(messages.Slice, QUEUE_DEPTH) for _ in range(lanes)]
+        s.waiting = [SramQueue(AColumn, most_lookahead) for _ in range(lanes)]
+        s.segments = [Queue(messages.Segment, QUEUE_DEPTH) for _ in range(lanes)]
+        s.slice_count = EventCount(lanes)
+
+        s.taken.rdy //= 1
+        s.run.ready //= s.ranking.used
+        s.slice_count.events //= s.ranking.used
+        s.slice_count.total //= s.slices
+        for r in range(rows):
+            s.cursors[r].b_row //= s.b_row[r]
+            s.ranking.active[r] //= s.cursors[r].active
+            s.ranking.place[r] //= s.cursors[r].place
+            s.follow.active[r] //= s.cursors[r].active
+            s.follow.earlier[r] //= s.ranking.earlier[r]
+            s.follow.name[r] //= s.cursors[r].name
+            s.follow.has_next[r] //= s.cursors[r].has_next
+            s.follow.next_name[r] //= s.cursors[r].next_name
+        for lane in range(lanes):
+            s.ranking.lanes_ahead[lane] //= s.run.ahead[lane]
+            s.pickers[lane].choose_among([cursor.slice for cursor in s.cursors])
+            s.pickers[lane].mask //= s.ranking.leader[lane]
+            s.pickers[lane].picked[0] //= s.requests[lane].recv.msg
+            s.requests[lane].send //= s.slice_request[lane]
+            s.segments[lane].send //= s.segment[lane]
+
+        s.lookahead = Wire(bits_for(most_lookahead))
+        s.ending, s.served = Wire(rows), Wire(rows)
+
+        @update
+        def up_rank() -> None:
+            for r in range(rows):
+                s.ranking.rank[r] @= concat(s.follow.followed[r], s.cursors[r].load, ~s.follow.following[r])
+                s.ending[r] @= s.cursors[r].ends_virtual_row
+
+        @update
+        def up_room() -> None:
+            for i in range(lanes):
+                s.ranking.room[i] @= s.requests[i].recv.rdy & (s.waiting[i].level < s.lookahead)
+
+        @update
+        def up_request() -> None:
+            s.served @= 0
+            for i in range(lanes):
+                s.requests[i].recv.val @= s.ranking.used[i]
+                s.waiting[i].recv.val @= s.ranking.used[i]
+                s.waiting[i].recv.msg.rows @= s.ranking.sharers[i]
+                s.waiting[i].recv.msg.last @= s.ranking.sharers[i] & s.ending
+                for r in range(rows):
+                    s.waiting[i].recv.msg.a[r] @= s.cursors[r].a
+                s.served @= s.served | s.ranking.sharers[i]
+            for r in range(rows):
+                s.cursors[r].served @= s.served[r]
+                s.cursors[r].taken @= s.taken.val & s.taken.msg.rows[r]
+
+        @update
+        def up_join() -> None:
+            for i in range(lanes):
+                joins = s.waiting[i].send.val & s.slice_response[i].val & s.segments[i].recv.rdy
+                s.waiting[i].send.rdy @= joins
+                s.slice_response[i].rdy @= joins
+                s.segments[i].recv.val @= joins
+                s.segments[i].recv.msg.b @= s.slice_response[i].msg
+                s.segments[i].recv.msg.rows @= s.waiting[i].send.msg.rows
+                s.segments[i].recv.msg.last @= s.waiting[i].send.msg.last
+                for r in range(rows):
+                    s.segments[i].recv.msg.a[r] @= s.waiting[i].send.msg.a[r]
+
+        # Reads in flight hide misses, but also delay the answer to a slow PE row. Lane 0 speaks for all.
+        @update_ff
+        def up_lookahead() -> None:
+            if s.reset:
+                s.lookahead <<= most_lookahead
+            elif ~s.segments[0].recv.rdy:
+                if s.lookahead != least_lookahead:
+                    s.lookahead <<= s.lookahead - 1
+            elif ~s.slice_response[0].val & (s.lookahead != most_lookahead):
+                s.lookahead <<= s.lookahead + 1
+
+    def line_trace(s) -> str:
+        return f"B {sum(int(queue.level) for queue in s.waiting):>4} waiting"

@@ -1,0 +1,74 @@
+"""Which of a cycle's lookups the cache's banks can serve together, and what each bank is asked."""
+
+from pymtl3 import Component, InPort, OutPort, Wire, mk_bits, update
+
+from segfold.arch.messages import bits_for
+from segfold.rtl.cache.lane_order import LaneOrder
+
+
+class BankRun(Component):
+    """`passes` the longest run of `ready` lanes, in turn, in which no two need different things of a `bank`.
+
+    The first lane of a bank `leads` it. Another may follow if it `can_follow` and has the same `key`.
+    A bank is `active` if a lane passes to it, and is `asked` the leader's `question`.
+    `earlier[i]` marks the lanes before lane i in this cycle's turn, and `place[i]` counts them.
+    """
+
+    def construct(s, lanes: int, banks: int, key_bits: int, question_bits: int) -> None:
+        s.ready = InPort(lanes)
+        s.can_follow = InPort(lanes)
+        s.bank = [InPort(bits_for(banks - 1)) for _ in range(lanes)]
+        s.key = [InPort(key_bits) for _ in range(lanes)]
+        s.question = [InPort(question_bits) for _ in range(lanes)]
+        s.earlier = [OutPort(lanes) for _ in range(lanes)]
+        s.place = [OutPort(bits_for(lanes - 1)) for _ in range(lanes)]
+        s.passes = OutPort(lanes)
+        s.passed = OutPort(bits_for(lanes))
+        s.leads = OutPort(lanes)
+        s.active = OutPort(banks)
+        s.asked = [OutPort(question_bits) for _ in range(banks)]
+
+        Count = mk_bits(bits_for(lanes))
+        s.order = LaneOrder(lanes)
+        s.order.passed //= s.passed
+        for i in range(lanes):
+            s.place[i] //= s.order.place[i]
+        s.stops = Wire(lanes)
+        # The lanes below the first in turn, which come after all others.
+        s.wraps = Wire(lanes)
+
+        @update
+        def up_earlier() -> None:
+            for i in range(lanes):
+                s.wraps[i] @= s.order.lane[0] > i
+            for i in range(lanes):
+                for j in range(lanes):
+                    s.earlier[i][j] @= s.wraps[i] ^ s.wraps[j] ^ (Count(j) < Count(i))
+
+        # All pairs are compared at once, where a scan would take a step for each lane.
+        @update
+        def up_run() -> None:
+            for i in range(lanes):
+                s.leads[i] @= 1
+                s.stops[i] @= ~s.ready[i]
+                for j in range(lanes):
+                    if s.earlier[i][j] & (s.bank[i] == s.bank[j]):
+                        s.leads[i] @= 0
+                        s.stops[i] @= s.stops[i] | ~s.can_follow[i] | (s.key[i] != s.key[j])
+            for i in range(lanes):
+                s.passes[i] @= ~s.stops[i] & ((s.stops & s.earlier[i]) == 0)
+            s.passed @= 0
+            for i in range(lanes):
+                s.passed @= s.passed + (Count(1) if s.passes[i] else Count(0))
+
+        @update
+        def up_banks() -> None:
+            for b in range(banks):
+                s.active[b] @= 0
+                s.asked[b] @= 0
+                for i in range(lanes):
+                    s.active[b] @= s.active[b] | (s.passes[i] & (s.bank[i] == b))
+                    s.asked[b] @= s.asked[b] | (s.question[i] if s.leads[i] & (s.bank[i] == b) else 0)
+
+    def line_trace(s) -> str:
+        return f"{s.passes}"

@@ -1,0 +1,106 @@
+"""The cache's data pipeline: banks of lines, read or filled in the order of the lookups."""
+
+from pymtl3 import Component, InPort, OutPort, Wire, concat, update, update_ff
+from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
+
+from segfold.arch.messages import Messages, bits_for
+from segfold.config.schema import Config
+from segfold.rtl.cache.bank_run import BankRun
+from segfold.rtl.cache.sets import Geometry
+from segfold.rtl.lib.sram import Sram
+
+
+class LineTap(Component):
+    """One lane of the crossbar. From the cycle after `sets`, `line` shows the `source` of that `number`."""
+
+    def construct(s, bits: int, sources: int) -> None:
+        s.source = [InPort(bits) for _ in range(sources)]
+        s.sets = InPort()
+        s.number = InPort(bits_for(sources - 1))
+        s.line = OutPort(bits)
+
+        s.chosen = Wire(bits_for(sources - 1))
+
+        @update
+        def up_line() -> None:
+            s.line @= s.source[s.chosen]
+
+        @update_ff
+        def up_choice() -> None:
+            if s.sets:
+                s.chosen <<= s.number
+
+
+class CacheData(Component):
+    """Serves the longest run of `lookup`s that needs at most one line of each bank, and one `fill`.
+
+    Their lines are on `line` from the next cycle. They wait at the banks' outputs, so no lookup is served
+    until all of them leave.
+    """
+
+    def construct(s, config: Config) -> None:
+        shape, Line = Geometry(config.cache), Messages(config).Line
+        lanes, banks, frame_bits = config.cache_lanes, config.cache.built_banks, shape.frame_bits
+        s.lookup = [RecvIfcRTL(shape.Lookup) for _ in range(lanes)]
+        s.fill = RecvIfcRTL(Line)
+        s.line = [SendIfcRTL(Line) for _ in range(lanes)]
+
+        s.run = BankRun(lanes, banks, frame_bits, frame_bits + 1)
+        s.banks = [Sram(Line.nbits, shape.bank_frames) for _ in range(banks)]
+        s.taps = [LineTap(Line.nbits, banks) for _ in range(lanes)]
+        s.fill_data = Wire(Line.nbits)
+        for b, bank in enumerate(s.banks):
+            bank.read_address //= s.run.asked[b][0:frame_bits]
+            bank.write_address //= s.run.asked[b][0:frame_bits]
+            bank.write_data //= s.fill_data
+        for i, tap in enumerate(s.taps):
+            s.run.bank[i] //= s.lookup[i].msg.bank
+            s.run.key[i] //= s.lookup[i].msg.frame
+            s.lookup[i].rdy //= s.run.passes[i]
+            tap.sets //= s.run.passes[i]
+            tap.number //= s.lookup[i].msg.bank
+            for b, bank in enumerate(s.banks):
+                tap.source[b] //= bank.read_data
+        s.missed = Wire(lanes)
+        s.staying = Wire(lanes)
+        # The lanes that offer a line, and those whose line is not a bank's but the copy of the latest fill.
+        s.offering = Wire(lanes)
+        s.from_fill = [Wire() for _ in range(lanes)]
+        s.filled = Wire(Line.nbits)
+
+        @update
+        def up_offer() -> None:
+            for i in range(lanes):
+                s.line[i].val @= s.offering[i]
+                s.line[i].msg @= s.filled if s.from_fill[i] else s.taps[i].line
+
+        @update
+        def up_fill() -> None:
+            s.fill_data @= s.fill.msg
+
+        @update
+        def up_ask() -> None:
+            for i in range(lanes):
+                s.staying[i] @= s.offering[i] & ~s.line[i].rdy
+                s.missed[i] @= s.lookup[i].msg.missed
+                s.run.question[i] @= concat(s.missed[i], s.lookup[i].msg.frame)
+            s.run.can_follow @= ~s.missed
+            for i in range(lanes):
+                has_fill = s.fill.val & ((s.missed & s.run.earlier[i]) == 0)
+                s.run.ready[i] @= (s.staying == 0) & s.lookup[i].val & (has_fill | ~s.missed[i])
+
+        @update
+        def up_serve() -> None:
+            s.fill.rdy @= (s.run.passes & s.missed) != 0
+            for b in range(banks):
+                s.banks[b].read @= s.run.active[b] & ~s.run.asked[b][frame_bits]
+                s.banks[b].write @= s.run.active[b] & s.run.asked[b][frame_bits]
+
+        @update_ff
+        def up_stage() -> None:
+            s.offering <<= 0 if s.reset else s.staying | s.run.passes
+            if s.fill.val & (s.staying == 0):
+                s.filled <<= s.fill_data
+            for i in range(lanes):
+                if s.run.passes[i]:
+                    s.from_fill[i] <<= s.run.asked[s.lookup[i].msg.bank][frame_bits]

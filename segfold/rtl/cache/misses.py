@@ -1,0 +1,102 @@
+"""The cache's misses, on their way from the tags to DRAM."""
+
+from pymtl3 import Component, InPort, OutPort, Wire, trunc, update, update_ff, zext
+from pymtl3.stdlib.stream.ifcs import SendIfcRTL
+
+from segfold.arch.layout import LINE_ADDRESS_BITS
+from segfold.arch.messages import Messages, bits_for
+from segfold.arch.ports import QUEUE_DEPTH
+from segfold.arch.sizes import MISSES_PER_LANE
+from segfold.config.schema import Config
+from segfold.rtl.cache.lane_order import LaneOrder
+from segfold.rtl.lib.queue import Queue
+
+
+class CacheMisses(Component):
+    """Takes each `missing` lane's `line`, after those of the lanes `earlier`, and can `fetch` one a cycle.
+
+    There is `room` for this many more lookups to miss, beside the `checks` under way. A miss is known late,
+    so it is put in order only in the next cycle. If none is ahead of it, it then passes the queues.
+    """
+
+    def construct(s, config: Config) -> None:
+        lanes, LineRequest = config.cache_lanes, Messages(config).LineRequest
+        lane_bits, count_bits, last_lane = bits_for(lanes - 1), bits_for(lanes), lanes - 1
+        most_misses = lanes * MISSES_PER_LANE
+        miss_bits = bits_for(most_misses)
+        s.missing = InPort(lanes)
+        s.line = [InPort(LINE_ADDRESS_BITS) for _ in range(lanes)]
+        s.earlier = [InPort(lanes) for _ in range(lanes)]
+        s.checks = InPort(count_bits)
+        s.room = OutPort(count_bits)
+        s.fetch = SendIfcRTL(LineRequest)
+
+        # Misses are dealt to these queues in turn, so that every lane can miss in one cycle.
+        s.queues = [Queue(LineRequest, MISSES_PER_LANE) for _ in range(lanes)]
+        s.fetches = Queue(LineRequest, QUEUE_DEPTH)
+        s.fetches.send //= s.fetch
+        s.order = LaneOrder(lanes)
+        s.count = Wire(count_bits)
+        s.last_missing = Wire(lanes)
+        s.last_line = [Wire(LINE_ADDRESS_BITS) for _ in range(lanes)]
+        s.last_earlier = [Wire(lanes) for _ in range(lanes)]
+        s.ahead = [Wire(lane_bits) for _ in range(lanes)]
+        s.dealt = [Wire(LINE_ADDRESS_BITS) for _ in range(lanes)]
+        s.older = Wire(miss_bits)
+        s.queued = Wire(miss_bits)
+        s.fetch_turn = Wire(lane_bits)
+
+        @update
+        def up_count() -> None:
+            s.count @= 0
+            for i in range(lanes):
+                s.count @= s.count + zext(s.missing[i], count_bits)
+
+        @update
+        def up_queued() -> None:
+            s.queued @= s.older + zext(s.order.passed, miss_bits)
+            room = most_misses - s.older - zext(s.order.passed, miss_bits) - zext(s.checks, miss_bits)
+            s.room @= lanes if room > lanes else trunc(room, count_bits)
+
+        @update
+        def up_deal() -> None:
+            for i in range(lanes):
+                s.ahead[i] @= 0
+                for j in range(lanes):
+                    s.ahead[i] @= s.ahead[i] + zext(s.last_missing[j] & s.last_earlier[i][j], lane_bits)
+            for n in range(lanes):
+                s.dealt[n] @= 0
+                for i in range(lanes):
+                    goes_here = s.last_missing[i] & (s.ahead[i] == s.order.place[n])
+                    s.dealt[n] @= s.dealt[n] | (s.last_line[i] if goes_here else 0)
+
+        @update
+        def up_fetch() -> None:
+            s.fetches.recv.val @= (s.older != 0) | (s.last_missing != 0)
+            s.fetches.recv.msg.line @= (
+                s.dealt[s.fetch_turn] if s.older == 0 else s.queues[s.fetch_turn].send.msg.line
+            )
+            for n in range(lanes):
+                fetched = s.fetches.recv.rdy & (s.fetch_turn == n)
+                is_dealt = zext(s.order.place[n], count_bits) < s.order.passed
+                s.queues[n].send.rdy @= fetched
+                s.queues[n].recv.val @= is_dealt & ~(fetched & (s.older == 0))
+                s.queues[n].recv.msg.line @= s.dealt[n]
+
+        @update_ff
+        def up_state() -> None:
+            fetching = s.fetches.recv.val & s.fetches.recv.rdy
+            s.last_missing <<= 0 if s.reset else s.missing
+            s.order.passed <<= 0 if s.reset else s.count
+            s.older <<= 0 if s.reset else s.queued - zext(fetching, miss_bits)
+            for i in range(lanes):
+                if s.missing[i]:
+                    s.last_line[i] <<= s.line[i]
+                    s.last_earlier[i] <<= s.earlier[i]
+            if s.reset:
+                s.fetch_turn <<= 0
+            elif fetching:
+                s.fetch_turn <<= 0 if s.fetch_turn == last_lane else s.fetch_turn + 1
+
+    def line_trace(s) -> str:
+        return f"{int(s.queued):>2} to fetch"

@@ -1,0 +1,1 @@
+"""The cache folder, files, progress, and the limits of the machine."""

@@ -1,0 +1,84 @@
+"""Writing the design, a test bench and a FuseSoC core, into a folder."""
+
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+
+from segfold.config.describe import to_yaml
+from segfold.config.schema import Config
+from segfold.errors import SegFoldError
+from segfold.support.files import atomic_path
+from segfold.verilog.export.core_file import core_file
+from segfold.verilog.export.driver import driver_files
+from segfold.verilog.export.language import SYSTEMVERILOG, VERILOG, Language
+from segfold.verilog.export.plain.modules import ZERO_POWER_UP, to_verilog_2005
+from segfold.verilog.export.waivers import waiver_file
+from segfold.verilog.translate.design import AXI_TOP, TOP, check_buildable, design_sources
+from segfold.verilog.translate.polish import with_local_temporaries, without_unused_constants
+
+
+def _check_folder(out: Path, force: bool) -> None:
+    try:
+        if out.exists() and not force and any(out.iterdir()):
+            raise SegFoldError(
+                f"{out} is not empty: name another folder, or use --force to write over its files"
+            )
+    except OSError as error:
+        raise SegFoldError(f"cannot write into {out}: {error.strerror}") from error
+
+
+def _write(out: Path, files: dict[str, str]) -> None:
+    for name, text in files.items():
+        path = out / name
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise SegFoldError(f"cannot create {path.parent}: {error.strerror}") from error
+        with atomic_path(path) as scratch:
+            scratch.write_text(text, encoding="utf-8", newline="\n")
+
+
+def _file_list(names: Iterable[str]) -> str:
+    return "".join(f"{name}\n" for name in names)
+
+
+def _modules(sources: Mapping[str, str], language: Language) -> dict[str, str]:
+    modules = {name: with_local_temporaries(text) for name, text in sources.items()}
+    if language is VERILOG:
+        modules = to_verilog_2005(modules)
+    return {f"rtl/{name}": without_unused_constants(text) for name, text in modules.items()}
+
+
+def _testbench_list(names: Iterable[str], language: Language) -> str:
+    defines = [f"+define+{ZERO_POWER_UP}"] if language is VERILOG else []
+    return _file_list([*defines, *(name for name in names if name.endswith((language.suffix, ".c", ".cpp")))])
+
+
+def export_design(
+    config: Config,
+    out: Path,
+    testbench: Callable[[], dict[str, str]],
+    *,
+    force: bool = False,
+    own: Mapping[str, type] | None = None,
+    language: Language = SYSTEMVERILOG,
+    data_bits: int | None = None,
+) -> list[str]:
+    """Write the design, and the files that `testbench` returns. See docs/verilog.md for the files.
+
+    With `data_bits` the top is AXI_TOP, with masters that wide. Returns the paths in rtl/.
+    """
+    check_buildable(config)
+    _check_folder(out, force)
+    modules = _modules(design_sources(config, own, data_bits), language)
+    # Verilator takes a waiver only before the file that it is for.
+    design = {f"waivers{language.suffix}": waiver_file(modules), **modules}
+    bench = (driver_files(own) if data_bits else {}) | testbench()
+    descriptions = {
+        "config.yaml": to_yaml(config),
+        "segfold.core": core_file(AXI_TOP if data_bits else TOP, language, design, bench),
+        "testbench.f": _testbench_list([*design, *bench], language),
+        # This comes last, so an export that was cut short does not look whole.
+        "segfold.f": _file_list(design),
+    }
+    _write(out, design | bench | descriptions)
+    return list(modules)

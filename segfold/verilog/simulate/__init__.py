@@ -1,0 +1,1 @@
+"""From SystemVerilog to a library that a loop can tick."""

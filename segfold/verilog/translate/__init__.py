@@ -1,0 +1,1 @@
+"""From PyMTL3 RTL to SystemVerilog."""
