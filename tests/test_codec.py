@@ -1,10 +1,19 @@
+from typing import NamedTuple
+
 import numpy as np
 import pytest
 
+from segfold import load_config
 from segfold.arch import transactions as t
 from segfold.arch.codec import Codec
-from segfold.arch.messages import Messages, make, meaning
+from segfold.arch.fields import format_of
+from segfold.arch.messages import Messages
 from segfold.arch.ports import LINKS
+from segfold.arch.structs import make, meaning, struct_of
+from segfold.cl import new_record
+from segfold.cl.bits import load
+from segfold.cl.codec import RecordCodec
+from segfold.cl.records import LARGEST, record_of
 from segfold.errors import ContractError
 from segfold.testing.stimuli import small
 
@@ -42,7 +51,7 @@ SAMPLES = [
 
 
 def test_the_samples_cover_every_link():
-    assert {type(sample).__name__ for sample in SAMPLES} == {link.message for link in LINKS}
+    assert {type(sample) for sample in SAMPLES} == {link.message for link in LINKS}
 
 
 @pytest.mark.parametrize("sample", SAMPLES, ids=lambda sample: type(sample).__name__)
@@ -99,3 +108,47 @@ def test_a_count_or_a_lane_that_is_out_of_range_shows_in_the_transaction():
 def test_what_does_not_fit_is_refused(transaction, reason):
     with pytest.raises(ContractError, match=f"does not fit its message: .*{reason}"):
         CODEC.encode(transaction)
+
+
+@pytest.mark.parametrize("sample", SAMPLES, ids=lambda sample: type(sample).__name__)
+def test_a_transaction_survives_its_record_whatever_was_in_it(sample):
+    codec, kind = RecordCodec(type(sample), CONFIG), record_of(type(sample))
+    message = np.full(kind.itemsize, 0xFF, np.uint8).view(kind)[0]
+    codec.write(message, codec.encode(sample))
+    assert codec.read(message) == sample
+    assert meaning(load(type(CODEC.encode(sample)), message)) == meaning(CODEC.encode(sample))
+
+
+def test_the_last_of_64_pe_rows_survives_a_record():
+    codec, message = RecordCodec(t.Credit, LARGEST), new_record(record_of(t.Credit))
+    codec.write(message, codec.encode(t.Credit([0, 63])))
+    assert (message.rows, codec.read(message)) == (1 - 2**63, t.Credit([0, 63]))
+
+
+@pytest.mark.parametrize("cols", [1, 32, 33, 64])
+def test_no_list_is_longer_than_its_record(cols):
+    config = load_config(LARGEST, {"array.cols": cols, "dram.write_ports": 4})
+    for kind in {link.message for link in LINKS}:
+        for wire in format_of(kind, config).wires:
+            assert (wire.entries,) <= (record_of(kind)[wire.name].shape or (0,))
+
+
+def test_one_declaration_gives_the_struct_the_record_the_meaning_and_the_width():
+    class Note(NamedTuple):
+        cols: t.SegmentColumns
+        ticket: t.Ticket
+        urgent: t.Flag
+
+    struct = struct_of(Note, CONFIG)
+    assert list(struct.__bitstruct_fields__) == ["count", "urgent", "col", "ticket"]
+    assert struct.nbits == format_of(Note, CONFIG).bits() == 3 + 1 + 4 * 8 + (32 + 29 + 29 + 8)
+    assert set(record_of(Note).names) == set(struct.__bitstruct_fields__)
+    assert meaning(make(struct, count=2, col=[5, 6, 7]))["col"] == [5, 6]
+
+
+def test_a_field_without_wires_is_refused():
+    class Vague(NamedTuple):
+        size: int
+
+    with pytest.raises(TypeError, match=r"Vague\.size must be a transaction, or Annotated"):
+        format_of(Vague, CONFIG)

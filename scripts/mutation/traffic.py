@@ -9,8 +9,8 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
-from segfold.arch.messages import meaning
 from segfold.arch.ports import LINKS
+from segfold.arch.structs import meaning
 from segfold.config import load_config
 from segfold.harness.designs.composed import ComposedDesign
 from segfold.harness.parts.choice import choose_parts

@@ -9,6 +9,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
+
+from segfold.arch import transactions as t
+from segfold.arch.structs import struct_of
 from segfold.config.schema import MAX_ROW_QUEUE_DEPTH, Config
 
 HOST = "host"
@@ -32,7 +36,7 @@ DEEP_QUEUES = {"scope": 32, "ticket": 32, "b_row": 64}
 @dataclass(frozen=True)
 class Link:
     name: str
-    message: str
+    message: type
     sender: str
     receiver: str
     lanes: Callable[[Config], int] | None = None
@@ -76,37 +80,38 @@ def _write_ports(config: Config) -> int:
 
 
 LINKS = (
-    Link("load_job", "Job", HOST, "a_loader"),
-    Link("pointer_job", "Job", HOST, "b_pointers"),
-    Link("coalescer_job", "Job", HOST, "coalescer"),
-    Link("cache_job", "Job", HOST, "cache"),
-    Link("store_job", "Job", HOST, "writeback"),
-    Link("a_request", "LineRequest", "a_loader", "dram"),
-    Link("a_response", "Line", "dram", "a_loader"),
-    Link("a_element", "AElement", "a_loader", "b_pointers", _pe_rows),
-    Link("scope", "Scope", "a_loader", "array", _pe_rows),
-    Link("ticket", "Ticket", "a_loader", "writeback", _pe_rows),
-    Link("pointer_request", "BurstRequest", "b_pointers", "dram"),
-    Link("pointer_response", "Burst", "dram", "b_pointers"),
-    Link("b_row", "BRow", "b_pointers", "b_loader", _pe_rows),
-    Link("slice_request", "Slice", "b_loader", "coalescer", _multicast_lanes),
-    Link("line_request", "LineRequest", "coalescer", "cache", _cache_lanes),
-    Link("b_request", "LineRequest", "cache", "dram"),
-    Link("b_response", "Line", "dram", "cache"),
-    Link("line_response", "Line", "cache", "coalescer", _cache_lanes),
-    Link("slice_response", "Elements", "coalescer", "b_loader", _multicast_lanes),
-    Link("segment", "Segment", "b_loader", "window", _multicast_lanes),
-    Link("selection", "Selection", "window", "multicast"),
-    Link("delivery", "Delivery", "multicast", "array", _pe_rows),
-    Link("credit", "Credit", "array", "window"),
-    Link("taken", "Credit", "array", "b_loader"),
-    Link("piece", "Piece", "array", "writeback", _pe_rows),
-    Link("beat", "Beat", "array", "writeback", _pe_rows),
-    Link("c_write", "LineWrite", "writeback", "dram", _write_ports),
-    Link("retired", "Retired", "writeback", "a_loader"),
-    Link("all_retired", "AllRetired", "a_loader", "writeback"),
-    Link("finished", "Done", "writeback", HOST),
+    Link("load_job", t.Job, HOST, "a_loader"),
+    Link("pointer_job", t.Job, HOST, "b_pointers"),
+    Link("coalescer_job", t.Job, HOST, "coalescer"),
+    Link("cache_job", t.Job, HOST, "cache"),
+    Link("store_job", t.Job, HOST, "writeback"),
+    Link("a_request", t.LineRequest, "a_loader", "dram"),
+    Link("a_response", t.Line, "dram", "a_loader"),
+    Link("a_element", t.AElement, "a_loader", "b_pointers", _pe_rows),
+    Link("scope", t.Scope, "a_loader", "array", _pe_rows),
+    Link("ticket", t.Ticket, "a_loader", "writeback", _pe_rows),
+    Link("pointer_request", t.BurstRequest, "b_pointers", "dram"),
+    Link("pointer_response", t.Burst, "dram", "b_pointers"),
+    Link("b_row", t.BRow, "b_pointers", "b_loader", _pe_rows),
+    Link("slice_request", t.Slice, "b_loader", "coalescer", _multicast_lanes),
+    Link("line_request", t.LineRequest, "coalescer", "cache", _cache_lanes),
+    Link("b_request", t.LineRequest, "cache", "dram"),
+    Link("b_response", t.Line, "dram", "cache"),
+    Link("line_response", t.Line, "cache", "coalescer", _cache_lanes),
+    Link("slice_response", t.Elements, "coalescer", "b_loader", _multicast_lanes),
+    Link("segment", t.Segment, "b_loader", "window", _multicast_lanes),
+    Link("selection", t.Selection, "window", "multicast"),
+    Link("delivery", t.Delivery, "multicast", "array", _pe_rows),
+    Link("credit", t.Credit, "array", "window"),
+    Link("taken", t.Credit, "array", "b_loader"),
+    Link("piece", t.Piece, "array", "writeback", _pe_rows),
+    Link("beat", t.Beat, "array", "writeback", _pe_rows),
+    Link("c_write", t.LineWrite, "writeback", "dram", _write_ports),
+    Link("retired", t.Retired, "writeback", "a_loader"),
+    Link("all_retired", t.AllRetired, "a_loader", "writeback"),
+    Link("finished", t.Done, "writeback", HOST),
 )
+MESSAGES = {link.message.__name__: link.message for link in LINKS}
 JOB_LINKS = tuple(link for link in LINKS if link.sender == HOST)
 """The host offers a job on all of these in the same cycle, and only while no other job runs."""
 
@@ -118,13 +123,8 @@ def links_of(component: str) -> list[Link]:
 
 def add_link_ports(component: Any, link: Link, config: Config, *, sends: bool) -> None:
     """Give a PyMTL3 component under construction one end of a link."""
-    # Imported here, since a compiled run needs the links and not PyMTL3.
-    from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
-
-    from segfold.arch.messages import Messages
-
     port = SendIfcRTL if sends else RecvIfcRTL
-    message = getattr(Messages(config), link.message)
+    message = struct_of(link.message, config)
     ports = [port(message) for _ in range(link.lanes(config))] if link.lanes else port(message)
     setattr(component, link.name, ports)
 

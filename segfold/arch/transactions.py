@@ -1,117 +1,153 @@
-"""What crosses each link, as plain Python. docs/contracts.md gives the rules that they follow.
+"""What crosses each link. docs/contracts.md gives the rules that they follow.
+
+Each class is the one declaration of a message. At FL it is sent as it is, as a *transaction*. Its annotations
+give the wires that carry it at CL and RTL.
 
 A *value* is the pattern of its bits: 32 for fp32 and for every sum, and 8 for an int8 operand.
-A transaction is not changed once it has been sent.
+The fields that go with `again` are zero without it. A transaction is not changed once it has been sent.
 """
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
+
+from segfold.arch.fields import ByRow, Counted, Lanes, LowBits, Number, Numbers, Rows, Scattered, Truth
+from segfold.arch.layout import BURST_WORDS, ELEMENT_ADDRESS_BITS, LINE_ADDRESS_BITS, WORD_BITS, bits_for
+from segfold.config.schema import Config
+
+
+def column_bits(config: Config) -> int:
+    return config.array.column_bits
+
+
+def _value_bits(config: Config) -> int:
+    return config.value_bits
+
+
+def segment_length(config: Config) -> int:
+    return config.segment_length
+
+
+def _drain_width(config: Config) -> int:
+    return config.drain_width
+
+
+Flag = Annotated[bool, Truth()]
+Word = Annotated[int, Number(WORD_BITS)]
+Column = Annotated[int, Number(column_bits)]
+Value = Annotated[int, Number(_value_bits)]
+LineAddress = Annotated[int, Number(LINE_ADDRESS_BITS)]
+ElementAddress = Annotated[int, Number(ELEMENT_ADDRESS_BITS)]
+LineWords = Annotated[Sequence[int], Numbers("words", WORD_BITS, lambda config: config.line_words)]
+SegmentColumns = Annotated[Sequence[int], Counted("col", column_bits, segment_length)]
+PieceLength = Annotated[int, Number(lambda c: bits_for(c.array.positions + c.array.scratchpad_slots))]
+BeatColumns = Annotated[Sequence[int], Scattered("col", column_bits, _drain_width)]
+BeatValues = Annotated[Sequence[int], Scattered("value", WORD_BITS, _drain_width)]
 
 
 class Job(NamedTuple):
     """All that the accelerator is told. Addresses and `c_lines` are in lines."""
 
-    a_pointers: int
-    a_elements: int
-    a_rows: int
-    long_row: int
+    a_pointers: LineAddress
+    a_elements: LineAddress
+    a_rows: Word
+    long_row: Word
     """Rows of A with at least this many elements are dealt before the others. 0 keeps all in order."""
-    b_pointers: int
-    b_elements: int
-    b_rows: int
+    b_pointers: LineAddress
+    b_elements: LineAddress
+    b_rows: Word
     """In each panel."""
-    panels: int
-    c_base: int
-    c_lines: int
+    panels: Word
+    c_base: LineAddress
+    c_lines: LineAddress
 
 
 class Done(NamedTuple):
     """What the accelerator reports at the end of a job."""
 
-    c_full: int
-    c_lines: int
+    c_full: Annotated[int, Number(1)]
+    c_lines: LineAddress
     """Taken by pages, from the bottom of C's buffer."""
-    table_lines: int
+    table_lines: LineAddress
     """Taken by the table, from the top."""
 
 
 class LineRequest(NamedTuple):
-    line: int
+    line: LineAddress
 
 
 class Line(NamedTuple):
-    words: Sequence[int]
+    words: LineWords
 
 
 class BurstRequest(NamedTuple):
-    burst: int
+    burst: LineAddress
 
 
 class Burst(NamedTuple):
-    words: Sequence[int]
+    words: Annotated[Sequence[int], Numbers("words", WORD_BITS, BURST_WORDS)]
 
 
 class LineWrite(NamedTuple):
-    line: int
-    words: Sequence[int]
+    line: LineAddress
+    words: LineWords
     """The rest of the line is zero."""
 
 
 class Ticket(NamedTuple):
     """One pass over a row of A, which is a virtual row: where its elements are, and their panel of B."""
 
-    row: int
-    start: int
-    stop: int
-    k_offset: int
+    row: Word
+    start: ElementAddress
+    stop: ElementAddress
+    k_offset: Column
 
 
 class Scope(NamedTuple):
     """The columns that count in a virtual row, and whether it gets the whole scratchpad."""
 
-    first_col: int
-    whole: bool
+    first_col: Column
+    whole: Flag
 
 
 class AElement(NamedTuple):
-    last: bool
+    last: Flag
     """It ends its virtual row."""
-    urgent: bool
+    urgent: Flag
     """It is in one of the job's long rows."""
-    a: int
-    k: int
+    a: Value
+    k: Column
 
 
 class BRow(NamedTuple):
     """An element of A, and the addresses of the row of B that it meets."""
 
-    last: bool
-    urgent: bool
-    a: int
-    start: int
-    stop: int
+    last: Flag
+    urgent: Flag
+    a: Value
+    start: ElementAddress
+    stop: Annotated[int, LowBits(lambda config: config.stop_bits, base="start")]
 
 
 class Slice(NamedTuple):
     """Consecutive elements of B, in one line or two."""
 
-    start: int
-    length: int
+    start: ElementAddress
+    length: Annotated[int, Number(lambda config: bits_for(config.segment_length), wire="count")]
 
 
 class Elements(NamedTuple):
     """Elements of one row of B, with rising columns."""
 
-    cols: Sequence[int]
-    values: Sequence[int]
+    cols: SegmentColumns
+    values: Annotated[Sequence[int], Counted("value", _value_bits, segment_length)]
 
 
 class Segment(NamedTuple):
     """Elements of B, and the PE rows that multiply them."""
 
-    a: Mapping[int, int]
+    a: Annotated[Mapping[int, int], ByRow(_value_bits)]
     """The value of A for each of those PE rows."""
-    last: Collection[int]
+    last: Annotated[Collection[int], Rows(among="rows")]
     """The PE rows for which it ends a virtual row."""
     b: Elements
 
@@ -119,44 +155,44 @@ class Segment(NamedTuple):
 class Selection(NamedTuple):
     """One turn of SelectA: a segment for each multicast lane in use, with only the PE rows that get it."""
 
-    lanes: Sequence[Segment]
+    lanes: Annotated[Sequence[Segment], Lanes(Segment)]
 
 
 class Delivery(NamedTuple):
-    last: bool
-    a: int
+    last: Flag
+    a: Value
     b: Elements
 
 
 class Credit(NamedTuple):
-    rows: Collection[int]
+    rows: Annotated[Collection[int], Rows()]
     """The PE rows that took a delivery, and so have room for another."""
 
 
 class Piece(NamedTuple):
     """A settled virtual row has `length` entries. With `again`, those from `next_col` on did not fit."""
 
-    length: int
-    again: bool = False
-    next_col: int = 0
+    length: PieceLength
+    again: Flag = False
+    next_col: Column = 0
 
 
 class Beat(NamedTuple):
     """Entries of a piece."""
 
-    cols: Sequence[int]
-    values: Sequence[int]
+    cols: BeatColumns
+    values: BeatValues
 
 
 class Retired(NamedTuple):
     """`ended` virtual rows need no other pass. With `again`, that of `ticket` needs one from `first_col`."""
 
-    ended: int
-    c_full: bool = False
-    again: bool = False
-    first_col: int = 0
+    ended: Annotated[int, Number(lambda config: bits_for(config.dram.write_ports))]
+    c_full: Flag = False
+    again: Flag = False
+    first_col: Column = 0
     ticket: Ticket = Ticket(0, 0, 0, 0)
 
 
 class AllRetired(NamedTuple):
-    done: bool = True
+    done: Flag = True

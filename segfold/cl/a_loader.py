@@ -5,6 +5,7 @@ ahead. The cursor reads the others itself, as it does all lines of a rerun.
 """
 
 from segfold.arch import layout, sizes
+from segfold.arch.transactions import Line, Ticket
 from segfold.cl import a_walker
 from segfold.cl.channel import (
     can_pop,
@@ -21,7 +22,7 @@ from segfold.cl.channel import (
 )
 from segfold.cl.component import SteppedComponent
 from segfold.cl.masks import with_bit
-from segfold.cl.records import MESSAGES, TICKET, copy_words, counters_of
+from segfold.cl.records import copy_words, counters_of, record_of
 from segfold.config.schema import MAX_ROWS, Config
 from segfold.native.compiled import Array, Record, integers, logic, lowest_bit, new_record, record
 from segfold.native.vectors import each_bit
@@ -34,7 +35,7 @@ CURSOR = record(
     # `owed` lines are still to come from the stream. `lines_held` counts those here, owed or being read.
     *integers("owed", "next_line", "lines_held"),
     # It has no use for this queue's `level`, since `has_line` stands for it.
-    ("lines", channel_of(MESSAGES["Line"], sizes.CURSOR_LINES)),
+    ("lines", channel_of(record_of(Line), sizes.CURSOR_LINES)),
 )
 STATE = record(
     *integers("rows", "value_mask", "has_scratchpad", "large_row"),
@@ -46,8 +47,8 @@ STATE = record(
     *counters_of("a_loader"),
     ("walker", a_walker.WALKER),
     ("reads", channel_of(record(("target", "i8")), sizes.A_READS)),
-    ("stream", channel_of(MESSAGES["Line"], sizes.STREAM_LINES)),
-    ("reruns", channel_of(record(("first_col", "i8"), ("ticket", TICKET)), sizes.ROWS_IN_FLIGHT)),
+    ("stream", channel_of(record_of(Line), sizes.STREAM_LINES)),
+    ("reruns", channel_of(record(("first_col", "i8"), ("ticket", record_of(Ticket))), sizes.ROWS_IN_FLIGHT)),
     ("cursor", CURSOR, (MAX_ROWS,)),
 )
 

@@ -5,8 +5,9 @@ only for the first lines, and leaves the rest to that row's cursor.
 """
 
 from segfold.arch import layout, sizes
+from segfold.arch.transactions import Job, Line
 from segfold.cl.channel import can_pop, can_push, channel_of, peek, pop, push
-from segfold.cl.records import MESSAGES
+from segfold.cl.records import record_of
 from segfold.config.schema import MAX_LANES
 from segfold.native.compiled import Record, integers, logic, lowest_bit, record
 
@@ -17,14 +18,14 @@ STEP = record(
 )
 WALKER = record(
     *integers("lanes", "line_words", "line_elements", "column_mask"),
-    ("job", MESSAGES["Job"]),
+    ("job", record_of(Job)),
     # Asking for pointers: the next line of the table, and the passes over the table still to finish.
     *integers("pointer_line", "tables_left", "pointer_lines_held"),
     # Walking: `index` is the next pointer, and `at` the one before it.
     *integers("index", "at", "k_offset", "panels_left", "long_rows_only"),
     # `line` was asked for last. It `is_open` if more rows may begin in it. The last row is `owed` more.
     *integers("line", "is_open", "owed", "stream_lines_held"),
-    ("pointers", channel_of(MESSAGES["Line"], sizes.POINTER_LINES)),
+    ("pointers", channel_of(record_of(Line), sizes.POINTER_LINES)),
     ("steps", channel_of(STEP, sizes.WALK_STEPS)),
 )
 NO_READ = -1

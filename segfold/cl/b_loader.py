@@ -30,7 +30,7 @@ STATE = record(
     ("cursor", B_ROWS),
     ("held", B_ROWS),
     *((name, "u4", (MAX_ROWS,)) for name in ("in_flight", "place", "rank")),
-    ("waiting", channel_of(record(*A_COLUMN), MAX_LOOKAHEAD), (MAX_LANES,)),
+    ("waiting", channel_of(A_COLUMN, MAX_LOOKAHEAD), (MAX_LANES,)),
 )
 
 

@@ -7,6 +7,7 @@ tags are checked long before data is read, so misses overlap. A cycle's lookups 
 import numpy as np
 
 from segfold.arch import layout, sizes
+from segfold.arch.transactions import BRow
 from segfold.cl.channel import (
     can_pop,
     can_push,
@@ -20,7 +21,7 @@ from segfold.cl.channel import (
     push_copy,
 )
 from segfold.cl.component import SteppedComponent
-from segfold.cl.records import MESSAGES, copy_words, counters_of
+from segfold.cl.records import copy_words, counters_of, record_of
 from segfold.config.schema import MAX_POINTER_BANKS, MAX_ROWS, Config
 from segfold.native.compiled import Array, Record, integers, logic, lowest_bit, new_record, record
 from segfold.native.vectors import each_bit
@@ -47,7 +48,7 @@ STATE = record(
     *integers("filled", "reading"),
     # The PE rows that have `found` both of their pointers.
     *integers("answering"),
-    ("found", MESSAGES["BRow"], (MAX_ROWS,)),
+    ("found", record_of(BRow), (MAX_ROWS,)),
     *counters_of("b_pointers"),
     ("in_flight", "i8", (MAX_ROWS,)),
     # A batch keeps one slot from when it is picked until it has been read, so there are more slots than wait.

@@ -3,13 +3,15 @@
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
 
+from pymtl3 import Component
+
 from segfold.arch.counters import counter_names
-from segfold.arch.late_component import LateComponent
+from segfold.cl.shell import add_shell
 from segfold.config.schema import Config
 from segfold.native.compiled import integers, new_record, record
 
 
-class SteppedComponent(LateComponent):
+class SteppedComponent(Component):
     """Calls `tick(*storage, *channels)` once a cycle, with a channel for each link, in the order of LINKS.
 
     The storage is what `new_storage(config)` returns: the record of the state, and then any arrays.
@@ -41,8 +43,6 @@ class SteppedComponent(LateComponent):
         return state, *arrays
 
     def construct(s, config: Config, *extra: Any) -> None:
-        from segfold.cl.shell import add_shell
-
         s.storage = s.storage_for(config, *extra)
         s.counter_names = counter_names(s.name, s)
         add_shell(s, config)

@@ -5,12 +5,12 @@ even if the keys around it are out of order.
 """
 
 from segfold.arch.layout import WORD_MASK
-from segfold.arch.unit_messages import ipm_streams
+from segfold.arch.unit_messages import IpmRequest, IpmResponse
 from segfold.cl.channel import can_pop, can_push, pop, push
 from segfold.cl.masks import update
 from segfold.cl.unit import SteppedUnit
 from segfold.config.schema import MAX_COLS, Config
-from segfold.native.compiled import Array, Record, integers, logic, new_record, record, step
+from segfold.native.compiled import Array, Record, logic, new_record, record, step
 from segfold.native.vectors import each_vector, load
 
 # No column is above this.
@@ -47,9 +47,6 @@ def clear(ipm: Record, length: int, positions: int) -> None:
 
 # The IPM as a component of its own.
 
-_REQUEST = record(*integers("clears", "writes", "position", "col"))
-_RESPONSE = record(*integers("start"))
-
 
 def _new_storage(config: Config) -> tuple[Record, int, int]:
     ipm = new_record(IPM)
@@ -70,4 +67,4 @@ def _tick(ipm: Record, stride: int, positions: int, requests: Record, responses:
 
 
 class IpmCL(SteppedUnit):
-    streams, records, new_storage, tick = ipm_streams, (_REQUEST, _RESPONSE), _new_storage, _tick
+    request, response, new_storage, tick = IpmRequest, IpmResponse, _new_storage, _tick

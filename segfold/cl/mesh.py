@@ -5,11 +5,12 @@ end and runs back, right to left, through the neighbouring row. What leaves its 
 A PE is empty when it changes hands, so each row keeps the state of the PEs on its path, by position.
 """
 
+from segfold.arch.transactions import Elements
 from segfold.cl import pe
 from segfold.cl.channel import channel_of
 from segfold.cl.ipm import IPM
 from segfold.cl.masks import low_mask
-from segfold.cl.records import ELEMENTS, counters_of, indices
+from segfold.cl.records import counters_of, indices, record_of
 from segfold.cl.scratchpad import ELEMENT, SCRATCHPADS
 from segfold.config.schema import MAX_ROWS
 from segfold.native.compiled import Record, count_bits, integers, logic, record
@@ -19,14 +20,14 @@ ZERO_OFFSET, BY_IPM, IDEAL, FIXED_TILES = range(4)
 # What a row's cycle can go to, in the order of the counters.
 INJECT, STARVED, FIFO, BANK, MERGE, DRAIN, FOLD = USES = range(7)
 
-ACCEPTED = record(*integers("last", "whole", "first_col", "a"), ("b", ELEMENTS))
+ACCEPTED = record(*integers("last", "whole", "first_col", "a"), ("b", record_of(Elements)))
 LOCATED = record(
     *integers("last", "whole", "first_col", "start"),
     # Masks of its elements: `wanted` in this pass, `above` the last PE's column, and for PEs or for banks.
     *integers("wanted", "above", "near", "far"),
     # A mask of the positions that the near ones go to.
     *integers("targets"),
-    ("products", ELEMENTS),
+    ("products", record_of(Elements)),
 )
 LOAN = record(
     # This row has PEs of `neighbour` if its path is longer than the row, and has lent some if it is shorter.

@@ -8,7 +8,7 @@ which the adder cannot use it. The PE's *twin* takes an equal element meanwhile.
 from typing import NamedTuple
 
 from segfold.arch.sizes import CONTEXTS
-from segfold.arch.unit_messages import pe_streams
+from segfold.arch.unit_messages import PeRequest, PeResponse
 from segfold.cl.channel import can_pop, can_push, peek, pop, push
 from segfold.cl.masks import mux, update
 from segfold.cl.unit import SteppedUnit
@@ -234,10 +234,6 @@ def stand_still(pes: Record) -> None:
 # The PE as a component of its own. It is the second on a path, and the first stands for its neighbours.
 
 _NEIGHBOUR, _PE = range(2)
-_REQUEST = record(
-    *integers("parity", "drains", "evicts", "pushes", "col", "product", "arrives", "link_col", "link_value")
-)
-_RESPONSE = record(*integers("drained", "parity", "col", "value"))
 _STATE = record(*integers("newest"), ("pes", PES))
 
 
@@ -292,4 +288,4 @@ def _tick(s: Record, requests: Record, responses: Record) -> None:
 
 
 class PeCL(SteppedUnit):
-    streams, records, new_storage, tick = pe_streams, (_REQUEST, _RESPONSE), _new_storage, _tick
+    request, response, new_storage, tick = PeRequest, PeResponse, _new_storage, _tick

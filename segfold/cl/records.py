@@ -1,64 +1,61 @@
-"""The messages of segfold.arch.messages as NumPy records, sized for the largest configuration.
+"""Messages as NumPy records, sized for the largest configuration.
 
 Fixed sizes keep the configuration out of the types, so one compilation serves every configuration.
 """
 
+import functools
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from segfold.arch import layout
 from segfold.arch.counters import counter_names
+from segfold.arch.fields import format_of
 from segfold.arch.ports import Link
+from segfold.arch.transactions import Elements, Line, Segment
+from segfold.arch.wires import Format, Wire
 from segfold.cl.channel import channel_of
 from segfold.config import schema
 from segfold.native.compiled import Array, Record, bit_length, integers, logic, record
 from segfold.native.vectors import WIDTH, each_vector, load, prefetch, store
 
-MAX_LINE_WORDS = schema.MAX_LINE_BYTES // layout.WORD_BYTES
-MAX_SEGMENT = schema.MAX_LINE_BYTES // layout.ELEMENT_BYTES
+LARGEST = schema.Config.model_validate(
+    {
+        "array": {"rows": schema.MAX_ROWS, "cols": schema.MAX_COLS, "drain_width": schema.MAX_DRAIN_WIDTH},
+        "multicast": {"width": schema.MAX_LANES},
+        "cache": {"line": schema.MAX_LINE_BYTES},
+    }
+)
+"""No list of a message is longer in another configuration."""
 
-WORDS = ("words", "u4", (MAX_LINE_WORDS,))
-A_COLUMN = (("rows", "i8"), ("last", "i8"), ("a", "u4", (schema.MAX_ROWS,)))
-ELEMENTS = record(("count", "i8"), ("col", "u4", (MAX_SEGMENT,)), ("value", "u4", (MAX_SEGMENT,)))
-TICKET = record(*integers("row", "start", "stop", "k_offset"))
 
-MESSAGES = {
-    "Job": record(
-        *integers("a_pointers", "a_elements", "a_rows", "long_row"),
-        *integers("b_pointers", "b_elements", "b_rows"),
-        *integers("panels", "c_base", "c_lines"),
-    ),
-    "Done": record(*integers("c_full", "c_lines", "table_lines")),
-    "LineRequest": record(("line", "i8")),
-    "Line": record(WORDS),
-    "BurstRequest": record(("burst", "i8")),
-    "Burst": record(("words", "u4", (layout.BURST_WORDS,))),
-    "LineWrite": record(("line", "i8"), WORDS),
-    "Ticket": TICKET,
-    "Scope": record(*integers("first_col", "whole")),
-    "AElement": record(*integers("last", "urgent", "a", "k")),
-    "BRow": record(("last", "i1"), ("urgent", "i1"), ("a", "u4"), ("start", "i4"), ("stop", "i4")),
-    "Slice": record(("start", "i8"), ("count", "i8")),
-    "Elements": ELEMENTS,
-    "Segment": record(("b", ELEMENTS), *A_COLUMN),
-    "Selection": record(*A_COLUMN, ("lane", "u4", (schema.MAX_ROWS,)), ("b", ELEMENTS, (schema.MAX_LANES,))),
-    "Delivery": record(("last", "i8"), ("a", "u4"), ("b", ELEMENTS)),
-    "Credit": record(("rows", "i8")),
-    "Piece": record(*integers("length", "again", "next_col")),
-    "Retired": record(*integers("ended", "c_full", "again", "first_col"), ("ticket", TICKET)),
-    "AllRetired": record(("done", "i8")),
-    "Beat": record(
-        ("valid", "i8"),
-        ("col", "u4", (schema.MAX_DRAIN_WIDTH,)),
-        ("value", "u4", (schema.MAX_DRAIN_WIDTH,)),
-    ),
-}
+def _field(wire: Wire) -> tuple[Any, ...]:
+    """A number is an int64, which holds a mask of 64 rows. A list of numbers is words, for the vectors."""
+    if isinstance(wire.item, Format):
+        return wire.name, _record(wire.item.wires), (wire.entries,) if wire.entries else ()
+    if wire.item > (layout.WORD_BITS if wire.entries else 64):
+        raise TypeError(f"a CL record has no type for the {wire.item} bits of `{wire.name}`")
+    return (wire.name, "u4", (wire.entries,)) if wire.entries else (wire.name, "i8")
+
+
+def _record(wires: Iterable[Wire]) -> np.dtype[Any]:
+    # Messages come first: Numba warns of a record that begins with all of another, as with `A_COLUMN`.
+    return record(*map(_field, sorted(wires, key=lambda wire: isinstance(wire.item, int))))
+
+
+@functools.cache
+def record_of(transaction: type, without: str = "") -> np.dtype[Any]:
+    return _record(wire for wire in format_of(transaction, LARGEST).wires if wire.name != without)
+
+
+A_COLUMN = record_of(Segment, without="b")
+(MAX_LINE_WORDS,), (MAX_SEGMENT,) = record_of(Line)["words"].shape, record_of(Elements)["col"].shape
 
 
 def channel_type(link: Link) -> np.dtype[Any]:
     """One lane of a link."""
-    return channel_of(MESSAGES[link.message], link.most_depth)
+    return channel_of(record_of(link.message), link.most_depth)
 
 
 def new_channels(link: Link, config: schema.Config) -> Array:

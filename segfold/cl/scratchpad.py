@@ -11,11 +11,12 @@ import numpy as np
 
 from segfold.arch import layout, sizes
 from segfold.arch.ports import QUEUE_DEPTH
-from segfold.arch.unit_messages import scratchpad_streams
+from segfold.arch.transactions import Elements
+from segfold.arch.unit_messages import ScratchpadRequest, ScratchpadResponse
 from segfold.cl.channel import can_pop, can_push, peek, pop, push, push_copy
-from segfold.cl.records import ELEMENTS, copy_elements
+from segfold.cl.records import copy_elements, record_of
 from segfold.cl.unit import SteppedUnit
-from segfold.config.schema import MAX_BANKS, MAX_DRAIN_WIDTH, MAX_ROWS, ArrayConfig, Config
+from segfold.config.schema import MAX_BANKS, MAX_ROWS, ArrayConfig, Config
 from segfold.native.compiled import (
     Array,
     Record,
@@ -63,7 +64,7 @@ SCRATCHPAD = record(
     *((name, "i8", (sizes.CONTEXTS,)) for name in ("moving", "stored", "limit")),
     # The products of one segment. `pending` marks the far ones that the banks have yet to take.
     *integers("pending", "far_context"),
-    ("far", ELEMENTS),
+    ("far", record_of(Elements)),
 )
 SCRATCHPADS = record(
     *integers("banks", "bank_bits", "groups", "half", "is_float", "hash_bits"),
@@ -381,12 +382,6 @@ def tick(counts: Record, pads: Record, sram: Array) -> None:
 
 # The scratchpad as a component of its own: a PE row without PEs.
 
-_REQUEST = record(*integers("last", "whole", "col", "value"))
-_RESPONSE = record(
-    *integers("announces", "length", "again", "next_col", "valid"),
-    ("col", "u4", (MAX_DRAIN_WIDTH,)),
-    ("value", "u4", (MAX_DRAIN_WIDTH,)),
-)
 _STATE = record(
     *integers("drain_width", "filling", "draining", "counted", "announced"),
     *integers("spills", "collisions", "overflows"),
@@ -449,4 +444,4 @@ def _tick(s: Record, sram: Array, requests: Record, responses: Record) -> None:
 
 
 class ScratchpadCL(SteppedUnit):
-    streams, records, new_storage, tick = scratchpad_streams, (_REQUEST, _RESPONSE), _new_storage, _tick
+    request, response, new_storage, tick = ScratchpadRequest, ScratchpadResponse, _new_storage, _tick

@@ -5,8 +5,8 @@ from typing import Any
 from pymtl3 import Component, U, update_ff, update_once
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
-from segfold.arch.messages import Messages
 from segfold.arch.ports import add_ports, links_of
+from segfold.arch.structs import struct_of
 from segfold.cl.bits import load, store
 from segfold.cl.records import new_channels
 from segfold.config.schema import Config
@@ -56,16 +56,15 @@ def add_shell(s: Any, config: Config) -> None:
     model = type(s)
     add_ports(s, model.name, config)
     arguments = list(s.storage)
-    messages = Messages(config)
     inlets, outlets = [], []
     for link in links_of(model.name):
         ports, channels = link.streams(s), new_channels(link, config)
         arguments.append(channels if link.lanes else channels[0])
         for port, channel in zip(ports, channels, strict=True):
             if link.sender == model.name:
-                outlets.append((port, Outlet(getattr(messages, link.message), channel)))
+                outlets.append((port, Outlet(struct_of(link.message, config), channel)))
             else:
-                inlets.append((port, Inlet(getattr(messages, link.message), channel)))
+                inlets.append((port, Inlet(struct_of(link.message, config), channel)))
     s.inlets = [inlet for _, inlet in inlets]
     s.outlets = [outlet for _, outlet in outlets]
     for port, inlet in inlets:

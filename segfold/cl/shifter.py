@@ -1,10 +1,10 @@
 """The row shifter places the elements of a segment at consecutive positions of a virtual row."""
 
-from segfold.arch.unit_messages import shifter_streams
+from segfold.arch.unit_messages import ShifterRequest, ShifterResponse
 from segfold.cl.channel import can_pop, can_push, pop, push
 from segfold.cl.unit import SteppedUnit
-from segfold.config.schema import MAX_COLS, MAX_PATH, Config
-from segfold.native.compiled import Record, integers, logic, record, step
+from segfold.config.schema import Config
+from segfold.native.compiled import Record, logic, step
 
 
 @logic
@@ -14,11 +14,6 @@ def first_beyond(start: int, skipped: int, count: int, length: int) -> int:
 
 
 # The shifter as a component of its own.
-
-_REQUEST = record(
-    *integers("start", "length", "skipped", "count"), ("col", "u4", (MAX_COLS,)), ("value", "u4", (MAX_COLS,))
-)
-_RESPONSE = record(*integers("placed", "valid"), ("col", "u4", (MAX_PATH,)), ("value", "u4", (MAX_PATH,)))
 
 
 def _new_storage(config: Config) -> tuple[()]:
@@ -39,4 +34,4 @@ def _tick(requests: Record, responses: Record) -> None:
 
 
 class ShifterCL(SteppedUnit):
-    streams, records, new_storage, tick = shifter_streams, (_REQUEST, _RESPONSE), _new_storage, _tick
+    request, response, new_storage, tick = ShifterRequest, ShifterResponse, _new_storage, _tick

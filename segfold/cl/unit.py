@@ -3,35 +3,32 @@
 from collections.abc import Callable
 from typing import Any, ClassVar
 
-import numpy as np
+from pymtl3 import Component, U, update_once
+from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
-from segfold.arch.late_component import LateComponent
 from segfold.arch.ports import QUEUE_DEPTH
-from segfold.arch.unit_messages import UnitStreams
+from segfold.arch.structs import struct_of
 from segfold.cl.channel import channel_of
+from segfold.cl.records import record_of
+from segfold.cl.shell import Inlet, Outlet
 from segfold.config.schema import Config
 from segfold.native.compiled import new_record
 
 
-class SteppedUnit(LateComponent):
-    """Calls `tick(*storage, requests, responses)` once a cycle. The channels hold these two `records`."""
+class SteppedUnit(Component):
+    """Calls `tick(*storage, requests, responses)` once a cycle."""
 
-    streams: ClassVar[Callable[[Config], UnitStreams]]
-    records: ClassVar[tuple[np.dtype[Any], np.dtype[Any]]]
+    request: ClassVar[type]
+    response: ClassVar[type]
     new_storage: ClassVar[Callable[[Config], tuple[Any, ...]]]
     tick: ClassVar[Callable[..., None]]
 
     def construct(s, config: Config) -> None:
-        from pymtl3 import U, update_once
-        from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
-
-        from segfold.cl.shell import Inlet, Outlet
-
         model = type(s)
-        request, response = model.streams(config)
+        request, response = struct_of(s.request, config), struct_of(s.response, config)
         s.recv = RecvIfcRTL(request)
         s.send = SendIfcRTL(response)
-        requests, responses = (new_record(channel_of(kind)) for kind in model.records)
+        requests, responses = (new_record(channel_of(record_of(kind))) for kind in (s.request, s.response))
         responses.depth = QUEUE_DEPTH
         s.inlet = Inlet(request, requests)
         s.outlet = Outlet(response, responses)

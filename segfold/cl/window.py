@@ -11,10 +11,11 @@ import numpy as np
 
 from segfold.arch import sizes
 from segfold.arch.ports import QUEUE_DEPTH
+from segfold.arch.transactions import Segment
 from segfold.cl.channel import can_pop, can_push, next_lane, pop, push
 from segfold.cl.component import SteppedComponent
 from segfold.cl.masks import update
-from segfold.cl.records import MESSAGES, copy_a_column, copy_elements, counters_of, indices
+from segfold.cl.records import copy_a_column, copy_elements, counters_of, indices, record_of
 from segfold.config.schema import MAX_LANES, MAX_ROWS, MAX_WINDOW, Config
 from segfold.native.compiled import Array, Record, integers, logic, new_record, record
 from segfold.native.vectors import each_vector, load, store, where
@@ -32,7 +33,7 @@ STATE = record(
     ("bank_of", "u4", (MAX_WINDOW,)),
     ("in_use", "i8", (MAX_LANES,)),
     ("freed_by", "i8", (QUEUE_DEPTH, MAX_LANES)),
-    ("slots", MESSAGES["Segment"], (MAX_WINDOW,)),
+    ("slots", record_of(Segment), (MAX_WINDOW,)),
 )
 
 

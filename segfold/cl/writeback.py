@@ -5,6 +5,7 @@ the top. The buffer is full when they would meet; from then on pieces are taken 
 """
 
 from segfold.arch import layout, sizes
+from segfold.arch.transactions import LineWrite
 from segfold.cl.channel import (
     can_pop,
     can_push,
@@ -19,7 +20,7 @@ from segfold.cl.channel import (
 )
 from segfold.cl.component import SteppedComponent
 from segfold.cl.masks import low_mask, with_bit
-from segfold.cl.records import MAX_LINE_WORDS, MESSAGES, WORDS, copy_words, counters_of
+from segfold.cl.records import MAX_LINE_WORDS, copy_words, counters_of, record_of
 from segfold.config.schema import MAX_DRAIN_WIDTH, MAX_ROWS, MAX_WRITE_PORTS, Config
 from segfold.native.compiled import Array, Record, count_bits, integers, logic, new_record, record
 from segfold.native.vectors import each_bit, each_vector, load, store, where
@@ -31,8 +32,8 @@ ROW = record(
 )
 PORT = record(
     *integers("rows", "write_turn", "piece_turn", "line", "filled"),
-    WORDS,
-    ("held", channel_of(MESSAGES["LineWrite"], sizes.HELD_LINES)),
+    ("words", "u4", (MAX_LINE_WORDS,)),
+    ("held", channel_of(record_of(LineWrite), sizes.HELD_LINES)),
 )
 STATE = record(
     *integers("rows", "ports", "line_words", "line_elements", "table_entries", "page_lines"),

@@ -9,8 +9,8 @@ from pymtl3 import CalleePort, CallerPort, Component, connect, update_ff, update
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
 from segfold.arch.codec import Codec
-from segfold.arch.messages import Messages
 from segfold.arch.ports import Link, add_ports, links_of
+from segfold.arch.structs import struct_of
 from segfold.fl.component import FunctionalComponent
 
 
@@ -77,7 +77,7 @@ class Adapter(Component):
         s.model = model
         s.name, config = model.name, model.config
         add_ports(s, s.name, config)
-        messages, codec = Messages(config), Codec(config)
+        codec = Codec(config)
         s.lanes = {link.name: _Lanes(link, len(link.streams(s)), codec) for link in links_of(s.name)}
         arriving = []
         for name, lanes in s.lanes.items():
@@ -89,7 +89,7 @@ class Adapter(Component):
             # The host takes `finished` and quiet write ports to mean that all of C has left.
             ahead = s.lanes["c_write"].queues if name == "finished" else ()
             for lane, (port, queue) in enumerate(zip(link.streams(s), lanes.queues, strict=True)):
-                message = getattr(messages, link.message)
+                message = struct_of(link.message, config)
                 stream = Outlet(message, queue, ahead) if sends else Inlet(message, queue)
                 setattr(s, f"{name}_{lane}", stream)
                 connect(stream.send if sends else stream.recv, port)

@@ -4,7 +4,7 @@ from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from segfold.arch.unit_messages import ipm_streams
+from segfold.arch.unit_messages import IpmRequest, IpmResponse
 from segfold.fl.unit import FunctionalUnit
 
 
@@ -14,7 +14,7 @@ def look_up(keys: Sequence[int], col: int) -> int:
 
 
 class IpmFL(FunctionalUnit):
-    streams = ipm_streams
+    request, response = IpmRequest, IpmResponse
 
     def begin(s) -> None:
         s.keys: dict[int, int] = {}

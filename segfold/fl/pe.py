@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from segfold.arch.unit_messages import pe_streams
+from segfold.arch.unit_messages import PeRequest, PeResponse
 from segfold.fl.alu import ALUS, Number
 from segfold.fl.unit import FunctionalUnit
 
@@ -18,7 +18,7 @@ class Entry(NamedTuple):
 class PeFL(FunctionalUnit):
     """One PE by itself. A row of them keeps a sorted list, which is how fl/pe_row.py holds it."""
 
-    streams = pe_streams
+    request, response = PeRequest, PeResponse
 
     def begin(s) -> None:
         s.alu = ALUS[s.config.dtype]

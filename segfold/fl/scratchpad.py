@@ -6,7 +6,7 @@ from itertools import accumulate
 from typing import Any
 
 from segfold.arch import sizes
-from segfold.arch.unit_messages import scratchpad_streams
+from segfold.arch.unit_messages import ScratchpadRequest, ScratchpadResponse
 from segfold.config.schema import ArrayConfig, Config
 from segfold.fl.alu import ALUS, Number
 from segfold.fl.drain import beats_of, piece_of
@@ -86,7 +86,7 @@ class Scratchpad:
 
 
 class ScratchpadFL(FunctionalUnit):
-    streams = scratchpad_streams
+    request, response = ScratchpadRequest, ScratchpadResponse
 
     def begin(s) -> None:
         s.scratchpad, s.begun = Scratchpad(s.config), False

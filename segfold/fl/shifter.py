@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from typing import Any
 
-from segfold.arch.unit_messages import shifter_streams
+from segfold.arch.unit_messages import ShifterRequest, ShifterResponse
 from segfold.fl.unit import FunctionalUnit
 
 
 class ShifterFL(FunctionalUnit):
-    streams = shifter_streams
+    request, response = ShifterRequest, ShifterResponse
 
     def respond(s, request: Any) -> Iterator[dict[str, Any]]:
         skipped = int(request.skipped)

@@ -1,14 +1,13 @@
 """The stream shell of a unit of the array that stands alone at FL."""
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any, ClassVar
 
 from pymtl3 import Component, update_once
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
-from segfold.arch.messages import make
-from segfold.arch.unit_messages import UnitStreams
+from segfold.arch.structs import make, struct_of
 from segfold.config.schema import Config
 from segfold.fl.adapter import Inlet, Outlet
 
@@ -16,10 +15,11 @@ from segfold.fl.adapter import Inlet, Outlet
 class FunctionalUnit(Component):
     """Hands each request to `respond`, which yields the fields of its responses."""
 
-    streams: ClassVar[Callable[[Config], UnitStreams]]
+    request: ClassVar[type]
+    response: ClassVar[type]
 
     def construct(s, config: Config) -> None:
-        request, response = type(s).streams(config)
+        request, response = struct_of(s.request, config), struct_of(s.response, config)
         s.recv = RecvIfcRTL(request)
         s.send = SendIfcRTL(response)
         requests: deque[Any] = deque()

@@ -1,18 +1,26 @@
 """CL and RTL side by side, compared on every link and counter in every cycle."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from segfold.arch.counters import COUNTER_BITS
-from segfold.arch.messages import Messages
+from segfold.arch.wires import Guard, Wire
 from segfold.cl.clock import counts_at
 from segfold.harness.designs.compiled_cl import CompiledDesign
 from segfold.harness.designs.mixed import MixedDesign
 from segfold.harness.designs.outcome import Outcome, Watchdog, outcome_of
-from segfold.harness.designs.pins import PIECE_BITS, Place, head_of, place_of, read_bits, slots_of
+from segfold.harness.designs.pins import (
+    LANE_FIELDS,
+    PIECE_BITS,
+    Place,
+    head_of,
+    lane_row,
+    place_of,
+    read_bits,
+)
 from segfold.harness.designs.verilated import CYCLES_PER_CALL, VerilatedDesign
 from segfold.host.image import Image
 from segfold.native.addresses import address_of
@@ -25,11 +33,7 @@ _ANY = (0, 1 << PIECE_BITS)
 # A value that both levels hold, by its bit address in each. Unless it lies between `low` and `high`,
 # the next `guarded` fields carry no meaning.
 FIELD = record(*integers("rtl", "cl", "width", "low", "high", "guarded"))
-# One lane of a link. Its message is fields `first` to `end`, in CL's slot 0.
-LANE = record(
-    *integers("val", "rdy", "channel", "slots", "slot_bits", "first", "end"),
-    *integers("taken_by_rtl", "taken"),
-)
+LANE = record(*LANE_FIELDS, *integers("taken_by_rtl", "taken"))
 _SAME, _TAKEN, _VALID, _MESSAGE, _COUNTER = range(5)
 
 
@@ -86,32 +90,39 @@ def _compare(lanes: Array, fields: Array, counters: Array) -> Any:
     return _COUNTER if field >= 0 else _SAME, 0, field, found, expected
 
 
-def _guard(place: Place, limits: tuple[int, int], fields: list[_Field]) -> list[_Field]:
-    return [_Field(place.name, place.rtl, place.cl, place.kind.nbits, limits, len(fields)), *fields]
+def _guarded(
+    members: Mapping[str, Place], guard: Guard | None, index: int, fields: list[_Field]
+) -> list[_Field]:
+    """`fields`, to be compared only if the guard says that entry `index` of their list has meaning."""
+    if guard is None:
+        return fields
+    by = members[guard.wire]
 
+    def if_between(low: int, high: int, place: Place) -> list[_Field]:
+        return [_Field(place.name, place.rtl, place.cl, place.wire.bits, (low, high), len(fields)), *fields]
 
-def _guard_bit(place: Place, bit: int, fields: list[_Field]) -> list[_Field]:
-    return [_Field(f"{place.name}[{bit}]", place.rtl + bit, place.cl + bit, 1, (1, 1), len(fields)), *fields]
+    if guard.rule == "count":
+        return if_between(index + 1, _ANY[1], by)
+    if guard.rule == "mask":
+        return if_between(
+            1, 1, Place(f"{by.name}[{index}]", Wire("", 1), by.rtl + index, None, by.cl + index)
+        )
+    return [
+        field
+        for number, choice in enumerate(by.items())
+        for field in _guarded(members, by.wire.guard, number, if_between(index, index, choice))
+    ]
 
 
 def _fields(place: Place) -> list[_Field]:
-    """The fields of a message, guarded by the rules of segfold.arch.messages.meaning."""
     if not (members := place.members()):
         return [_Field(*piece) for piece in place.pieces()]
-    lists = {name: member for name, member in members.items() if isinstance(member.kind, list)}
-    fields = [field for name in members if name not in lists for field in _fields(members[name])]
-    segments = lists.pop("b", None)
-    for index in range(max((len(member.kind) for member in lists.values()), default=0)):
-        items = [field for member in lists.values() for field in _fields(member.item(index))]
-        for lane in range(len(segments.kind) if segments else 0):
-            assert segments
-            items += _guard(lists["lane"].item(index), (lane, lane), _fields(segments.item(lane)))
-        if mask := members.get("rows") or members.get("valid"):
-            items = _guard_bit(mask, index, items)
-        elif "count" in members:
-            items = _guard(members["count"], (index + 1, _ANY[1]), items)
-        fields += items
-    return fields
+    return [
+        field
+        for member in members.values()
+        for index, item in enumerate(member.items() if member.wire.entries else [member])
+        for field in _guarded(members, member.wire.guard, index, _fields(item))
+    ]
 
 
 def _table(fields: list[_Field]) -> Array:
@@ -120,7 +131,7 @@ def _table(fields: list[_Field]) -> Array:
 
 class _Comparison:
     def __init__(self, rtl: VerilatedDesign | MixedDesign, cl: CompiledDesign) -> None:
-        self._rtl, self._cl, self._messages = rtl, cl, Messages(cl.config)
+        self._rtl, self._cl = rtl, cl
         self._at_rtl = [name for name, level in rtl.parts.levels.items() if level == "rtl"]
         self.lanes = list(rtl.pins)
         self.fields: list[_Field] = []
@@ -143,9 +154,8 @@ class _Comparison:
     def _lane_row(self, lane: Lane) -> tuple[int, ...]:
         pins, channel = self._rtl.pins[lane], self._cl.channels(lane.link)[lane.number]
         first = len(self.fields)
-        self.fields += _fields(place_of(lane, pins, channel, self._messages))
-        places = pins.val, pins.rdy, address_of(channel), *slots_of(channel), first, len(self.fields)
-        return *places, lane.link.receiver in self._at_rtl, 0
+        self.fields += _fields(place_of(lane, pins, channel, self._cl.config))
+        return *lane_row(pins, channel, first, len(self.fields)), lane.link.receiver in self._at_rtl, 0
 
     def difference(self, cycle: int) -> Divergence | None:
         what, lane, field, rtl, cl = _compare(*self._arguments)

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from typing import Any
 
-from segfold.arch.messages import meaning
+from segfold.arch.structs import meaning
 from segfold.harness.bench import Bench
 from segfold.harness.parts.levels import read_counters
 

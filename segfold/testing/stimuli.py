@@ -4,7 +4,8 @@ import random
 import struct
 from typing import Any
 
-from segfold.arch.messages import Messages, make
+from segfold.arch.messages import Messages
+from segfold.arch.structs import make
 from segfold.config import load_config
 from segfold.config.schema import Config
 from segfold.harness.bench import Bench, Responders

@@ -3,11 +3,10 @@
 import numpy as np
 
 from segfold.arch.ports import DEEP_QUEUES
-from segfold.cl.records import MESSAGES
 from segfold.tracing.events import VirtualRow
 from segfold.tracing.replay import Replay
 
-_LINKS = {"ticket": "Ticket", "scope": "Scope"}
+_LINKS = ("ticket", "scope")
 NOTE_EVERY = min(DEEP_QUEUES[link] for link in _LINKS)
 """A PE row is dealt one virtual row a cycle at most, so its queues' slots keep each for this many cycles."""
 # A virtual row may still be draining when its slots are used again.
@@ -22,7 +21,9 @@ class Deals:
         self._image = replay.image
         self._rows = np.arange(rows)[:, None]
         self._queues = {link: np.asarray(wires[link][:rows]) for link in _LINKS}
-        self._kept = {link: np.zeros((rows, _KEPT), MESSAGES[message]) for link, message in _LINKS.items()}
+        self._kept = {
+            link: np.zeros((rows, _KEPT), queues["slot"].dtype) for link, queues in self._queues.items()
+        }
 
     def note(self) -> None:
         for link, queues in self._queues.items():

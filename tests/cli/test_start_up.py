@@ -12,7 +12,7 @@ import sys
 from segfold.cli.main import main
 
 main(sys.argv[1:], standalone_mode=False)
-print("Imported:", *(name for name in ("numba", "pymtl3", "segfold.baselines") if name in sys.modules))
+print("Imported:", *(name for name in ("numba", "segfold.baselines") if name in sys.modules))
 """
 OWN = """
 from segfold import MemoryModel
@@ -48,34 +48,8 @@ def python(program, *arguments):
         ["--component=multicast={own}:Counting", "--component=dram={own}:Slow"],
     ],
 )
-def test_a_warm_run_imports_neither_numba_nor_pymtl_nor_the_baselines(options, tmp_path):
+def test_a_warm_run_imports_neither_numba_nor_the_baselines(options, tmp_path):
     (own := tmp_path / "own.py").write_text(OWN)
     arguments = ["run", "stencil:6x6", *(option.format(own=own) for option in options)]
     python(RUN, *arguments)
     assert python(RUN, *arguments).splitlines()[-1] == "Imported:"
-
-
-@pytest.mark.parametrize("modules", ["pymtl3, segfold.cl", "segfold.cl, pymtl3"])
-def test_a_cl_class_is_a_pymtl_component_whichever_is_imported_first(modules):
-    python(f"import {modules}; assert issubclass(segfold.cl.WindowCL, pymtl3.Component)")
-
-
-def test_an_instance_brings_pymtl():
-    python(
-        """
-from segfold import Config
-from segfold.cl import MulticastCL
-
-class Probed(MulticastCL):
-    def construct(s, config):
-        super().construct(config)
-        s.probe = pymtl3.OutPort()
-
-model = Probed(Config())
-import pymtl3
-
-model.elaborate()
-assert type(model) is Probed and isinstance(model, pymtl3.Component)
-assert model.probe in model.get_output_value_ports() and len(model.inlets) == 1
-"""
-    )

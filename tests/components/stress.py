@@ -6,7 +6,7 @@ They run in Python only, since each of their configurations would cost Verilator
 import random
 from types import SimpleNamespace
 
-from segfold.arch.messages import meaning
+from segfold.arch.structs import meaning
 from segfold.harness.bench import Bench, Source
 from segfold.harness.parts.levels import build, read_counters
 

@@ -2,8 +2,9 @@ import pytest
 
 from segfold.arch import sizes
 from segfold.arch.layout import ELEMENT_ADDRESS_BITS
-from segfold.arch.messages import Messages, meaning
+from segfold.arch.messages import Messages
 from segfold.arch.ports import QUEUE_DEPTH
+from segfold.arch.structs import meaning
 from segfold.cl.b_loader import BLoaderCL
 from segfold.config.schema import ROW_NAME_BITS
 from segfold.fl.b_loader import BLoaderFL

@@ -1,8 +1,8 @@
 import pytest
 
 from segfold.arch.layout import BURST_WORDS, LINE_ADDRESS_BITS
-from segfold.arch.messages import meaning
 from segfold.arch.ports import DEEP_QUEUES
+from segfold.arch.structs import meaning
 from segfold.cl.b_pointers import BPointersCL
 from segfold.fl.b_pointers import BPointersFL
 from segfold.harness.parts.levels import read_counters

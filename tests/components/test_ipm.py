@@ -2,8 +2,8 @@ import random
 
 import pytest
 
-from segfold.arch.messages import make
-from segfold.arch.unit_messages import ipm_streams
+from segfold.arch.structs import make, struct_of
+from segfold.arch.unit_messages import IpmRequest
 from segfold.rtl.array.ipm import Ipm
 from segfold.testing.scenarios import STALLS
 from segfold.testing.stimuli import small, top_column
@@ -18,7 +18,7 @@ CONFIGS = {
 
 def run_look_ups(bench, config, lost_writes):
     """Grow virtual rows, and look columns up. Returns each rightmost legal start, and the IPM's answer."""
-    dice, kind = random.Random(1), ipm_streams(config).request
+    dice, kind = random.Random(1), struct_of(IpmRequest, config)
     requests, rightmost, top = [], [], top_column(config)
     cols = [0, *range(9, top, top // 20), top]
     for _ in range(3):

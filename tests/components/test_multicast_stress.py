@@ -1,6 +1,7 @@
 import random
 
-from segfold.arch.messages import Messages, make, meaning
+from segfold.arch.messages import Messages
+from segfold.arch.structs import make, meaning
 from segfold.testing.stimuli import random_elements, small
 from tests.components.stress import assert_rtl_equals_cl
 

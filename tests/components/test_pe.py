@@ -4,8 +4,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from segfold.arch.messages import make
-from segfold.arch.unit_messages import NEIGHBOURS, pe_streams
+from segfold.arch.structs import make, struct_of
+from segfold.arch.unit_messages import NEIGHBOURS, PeRequest
 from segfold.testing.stimuli import small, top_column, word
 from tests.components.units import each, exchange, timed_responses
 
@@ -25,7 +25,7 @@ def drained(count):
 
 def run_virtual_rows(bench, config, evictions=0):
     """Each virtual row is drained while the next one fills. Returns their sums, and the responses."""
-    dice, kind = random.Random(1), pe_streams(config).request
+    dice, kind = random.Random(1), struct_of(PeRequest, config)
     requests, rows = [], []
     for index in range(VIRTUAL_ROWS):
         cols, sums = dice.sample([0, 5, 6, 5 + (1 << 16), top_column(config)], 3), Counter()
@@ -69,7 +69,7 @@ def test_it_keeps_the_smallest_column_and_forwards_the_rest(bench_for, level, co
 @each(CONFIGS)
 @pytest.mark.parametrize("stall", STALLS)
 def test_an_evicted_entry_is_forwarded_after_all_that_was_queued(bench_for, level, config, stall):
-    kind, top = pe_streams(config).request, top_column(config)
+    kind, top = struct_of(PeRequest, config), top_column(config)
     one, requests = word(config, 1), []
     # Elements from a neighbour go first, so the products pile up in the FIFO.
     for col in (top, 3):
@@ -95,7 +95,7 @@ def test_an_evicted_entry_is_forwarded_after_all_that_was_queued(bench_for, leve
 )
 def test_sums_have_32_bits(bench_for, level, name, values, total):
     config = CONFIGS[name]
-    kind = pe_streams(config).request
+    kind = struct_of(PeRequest, config)
     requests = [make(kind, arrives=1, link_value=word(config, value)) for value in values]
     responses = exchange(bench_for("pe", level, config), [*requests, make(kind, drains=1)], drained(1))
     assert [response["value"] for response in responses] == [word(config, total)]
@@ -106,7 +106,7 @@ def equal_runs(config, value):
 
     In fp32 that meets a sum on its way, and the twin, with every kind of element.
     """
-    dice, kind, requests, sums = random.Random(3), pe_streams(config).request, [], [Counter(), Counter()]
+    dice, kind, requests, sums = random.Random(3), struct_of(PeRequest, config), [], [Counter(), Counter()]
     held, parity = [top_column(config) - 9] * 2, 0
     for _ in range(500):
         parity ^= dice.random() < 0.2
@@ -132,7 +132,7 @@ def test_no_value_is_lost_while_the_adder_is_busy(bench_for, level, config, stal
 @pytest.mark.parametrize("level", ["cl", "rtl"])
 def test_equal_elements_are_added_one_a_cycle(bench_for, level):
     config = CONFIGS["fp32"]
-    kind, bench = pe_streams(config).request, bench_for("pe", level, config)
+    kind, bench = struct_of(PeRequest, config), bench_for("pe", level, config)
     requests = [make(kind, pushes=1, product=word(config, n)) for n in range(100)]
     (total,) = exchange(bench, [*requests, make(kind, drains=1)], drained(1))
     assert total["value"] == word(config, 4950)
@@ -151,7 +151,7 @@ def test_rtl_adds_in_the_order_of_cl(bench_for):
 @pytest.mark.parametrize("name", CONFIGS)
 def test_every_bit_of_a_column_counts(bench_for, level, name):
     config = CONFIGS[name]
-    kind, requests, expected = pe_streams(config).request, [], []
+    kind, requests, expected = struct_of(PeRequest, config), [], []
     for bit in range(config.array.column_bits):
         cols = sorted([5, 5 ^ 1 << bit], reverse=bit % 2 == 0)
         requests += [*(make(kind, pushes=1, col=col) for col in cols), make(kind, drains=1)]

@@ -3,9 +3,9 @@ from collections import Counter
 
 import pytest
 
-from segfold.arch.messages import make
 from segfold.arch.sizes import PROBES
-from segfold.arch.unit_messages import scratchpad_streams
+from segfold.arch.structs import make, struct_of
+from segfold.arch.unit_messages import ScratchpadRequest
 from segfold.testing.scenarios import STALLS
 from segfold.testing.stimuli import small, top_column, word
 from tests.components.units import alike_columns, each, exchange, timed_responses
@@ -26,7 +26,7 @@ def run_rows(bench, config, rows):
 
     A piece must hold the sum of every column below that, and nothing else.
     """
-    dice, kind = random.Random(1), scratchpad_streams(config).request
+    dice, kind = random.Random(1), struct_of(ScratchpadRequest, config)
     requests, sums = [], [Counter() for _ in rows]
     for (cols, whole), row in zip(rows, sums, strict=True):
         for index, col in enumerate(cols):

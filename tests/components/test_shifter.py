@@ -2,8 +2,8 @@ import random
 
 import pytest
 
-from segfold.arch.messages import make
-from segfold.arch.unit_messages import shifter_streams
+from segfold.arch.structs import make, struct_of
+from segfold.arch.unit_messages import ShifterRequest
 from segfold.testing.scenarios import STALLS
 from segfold.testing.stimuli import small
 from tests.components.units import each, exchange, timed_responses
@@ -17,7 +17,7 @@ CONFIGS = {
 
 def run_segments(bench, config):
     """Every start and run of lanes, on the longest path and a shorter one. Returns cases and responses."""
-    dice, kind, longest = random.Random(1), shifter_streams(config).request, config.array.positions
+    dice, kind, longest = random.Random(1), struct_of(ShifterRequest, config), config.array.positions
     lanes, bits = range(config.segment_length), config.array.column_bits
     cases = [
         {"start": start, "length": length, "skipped": skipped, "count": count}

@@ -1,6 +1,6 @@
 import pytest
 
-from segfold.arch.messages import meaning
+from segfold.arch.structs import meaning
 from segfold.cl.window import WindowCL
 from segfold.fl.window import WindowFL
 from segfold.harness.parts.levels import read_counters

@@ -3,7 +3,7 @@ from collections import Counter
 
 import pytest
 
-from segfold.arch.messages import meaning
+from segfold.arch.structs import meaning
 from segfold.arch.transactions import Done
 from segfold.cl.writeback import WritebackCL
 from segfold.fl.writeback import WritebackFL

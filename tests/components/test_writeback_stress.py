@@ -2,8 +2,9 @@ import random
 
 from segfold.arch import sizes
 from segfold.arch.layout import LINE_ADDRESS_MASK, PAGE_BYTES
-from segfold.arch.messages import Messages, make, meaning
+from segfold.arch.messages import Messages
 from segfold.arch.ports import QUEUE_DEPTH
+from segfold.arch.structs import make, meaning
 from segfold.config.schema import MAX_ROWS, MAX_WRITE_PORTS
 from segfold.testing.lists.writeback import PAGE_ENTRIES, new_piece, random_pieces
 from segfold.testing.stimuli import run_for, small

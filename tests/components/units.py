@@ -4,7 +4,7 @@ from itertools import islice
 
 import pytest
 
-from segfold.arch.messages import meaning
+from segfold.arch.structs import meaning
 from segfold.fl.scratchpad import bank_of, home_of
 from segfold.testing.stimuli import top_column
 

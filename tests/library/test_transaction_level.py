@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pymtl3 import CalleePort, CallerPort
 
-from segfold import fl, simulate
+from segfold import simulate
 from segfold.arch.ports import COMPONENTS, LINKS, links_of
 from segfold.fl.alu import ALUS
 from segfold.harness.designs.functional import FunctionalDesign, run_functional
@@ -34,7 +34,7 @@ def test_every_link_carries_its_own_transaction():
             self.setdefault(link, set()).add(type(transaction))
 
     run_functional(build_job(operands_for(SMALL), SMALL), SMALL, watcher=(kinds := Kinds()))
-    assert kinds == {link.name: {getattr(fl, link.message)} for link in LINKS}
+    assert kinds == {link.name: {link.message} for link in LINKS}
 
 
 def test_jobs_follow_each_other_with_another_b_in_the_same_place():

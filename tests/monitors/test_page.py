@@ -28,7 +28,7 @@ def test_each_component_has_its_links_and_rules(name):
     rows = []
     for link in links_of(name):
         direction = f"to {link.receiver}" if link.sender == name else f"from {link.sender}"
-        rows.append(f"| `{link.name}` | {direction} | {lanes_of(link)} | `{link.message}` |")
+        rows.append(f"| `{link.name}` | {direction} | {lanes_of(link)} | `{link.message.__name__}` |")
     rows += [f"| `{rule}` | {sentence} |" for rule, sentence in MONITORS[name].rules.items()]
     assert table_rows(name) == rows
 

@@ -8,6 +8,7 @@ from unittest import mock
 from pymtl3 import mk_bits
 
 from segfold.arch import sizes
+from segfold.arch.fields import format_of
 from segfold.arch.messages import Messages
 from segfold.arch.ports import LINKS, ON_CHIP
 from segfold.arch.sizes import window_bank_slots
@@ -95,7 +96,7 @@ def senders():
     parts = [f"segfold_{name} {name} (.clk, .reset);\n" for name in dict.fromkeys(k.sender for k in links)]
     lines = []
     for link in links:
-        bits = getattr(Messages(config), link.message).nbits
+        bits = format_of(link.message, config).bits()
         for lane in [f"[{lane}]" for lane in range(link.lanes(config))] if link.lanes else [""]:
             name = link.name + lane.strip("[]")
             lines.append(f"`SENDER({len(lines)}, {name}, {bits}, {link.sender}.{link.name}, {lane})\n")

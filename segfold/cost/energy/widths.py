@@ -1,14 +1,15 @@
 """The bits of what the hardware stores and moves. A run is priced without elaborating the RTL."""
 
-from segfold.arch.layout import ELEMENT_ADDRESS_BITS
+from segfold.arch import transactions as t
+from segfold.arch.fields import format_of
+from segfold.arch.layout import WORD_BITS
 from segfold.config.schema import Config
 
-WORD = 32
 _TAG = 24
 
 
 def line(config: Config) -> int:
-    return 8 * config.cache.line
+    return format_of(t.Line, config).bits()
 
 
 def tag_set(config: Config) -> int:
@@ -17,7 +18,7 @@ def tag_set(config: Config) -> int:
 
 def element(config: Config) -> int:
     """Of A or B."""
-    return config.array.column_bits + config.value_bits
+    return format_of(t.AElement, config).bits("k", "a")
 
 
 def element_line(config: Config) -> int:
@@ -26,28 +27,28 @@ def element_line(config: Config) -> int:
 
 def elements(config: Config) -> int:
     """B's part of a segment."""
-    return config.segment_length * element(config)
+    return format_of(t.Elements, config).bits("col", "value")
 
 
 def a_column(config: Config) -> int:
     """A's part of a segment."""
-    return config.array.rows * (config.value_bits + 2)
+    return format_of(t.Segment, config).bits() - format_of(t.Elements, config).bits()
 
 
 def b_row(config: Config) -> int:
-    return 2 + config.value_bits + ELEMENT_ADDRESS_BITS + config.stop_bits
+    return format_of(t.BRow, config).bits()
 
 
 def ticket(config: Config) -> int:
     """With its scope."""
-    return WORD + 2 * ELEMENT_ADDRESS_BITS + 2 * config.array.column_bits + 1
+    return format_of(t.Ticket, config).bits() + format_of(t.Scope, config).bits()
 
 
 def product(config: Config) -> int:
     """With its column."""
-    return config.array.column_bits + (WORD if config.dtype == "fp32" else 16)
+    return config.array.column_bits + (WORD_BITS if config.dtype == "fp32" else 16)
 
 
 def entry(config: Config) -> int:
     """Of C."""
-    return config.array.column_bits + WORD
+    return format_of(t.Beat, config).bits("col", "value") // config.drain_width

@@ -5,11 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from segfold.arch.messages import Messages
 from segfold.cl.clock import counts_at
 from segfold.config.schema import Config
-from segfold.harness.designs.pins import Pins, head_of, place_of, read_bits, slots_of, write_bits
-from segfold.native.addresses import address_of, call_c
+from segfold.harness.designs.pins import (
+    LANE_FIELDS,
+    Pins,
+    head_of,
+    lane_row,
+    place_of,
+    read_bits,
+    slot_of,
+    write_bits,
+)
+from segfold.native.addresses import call_c
 from segfold.native.compiled import Array, Record, integers, logic, new_record, record
 from segfold.native.stages import Stage
 from segfold.verilog.simulate.model import Model
@@ -18,9 +26,9 @@ from segfold.verilog.simulate.probe import Lane
 _RESET_CYCLES = 3
 
 _PIECE = record(*integers("rtl", "cl", "width"))
-# Its message is the pieces `first` to `end`. `said` is what the model was last seen to answer or to offer.
+# `said` is what the model was last seen to answer or to offer.
 # `unsteady` is set once the model has changed its mind within a cycle.
-_LANE = record(*integers("val", "rdy", "channel", "slots", "slot_bits", "first", "end", "said", "unsteady"))
+_LANE = record(*LANE_FIELDS, *integers("said", "unsteady"))
 _CALL = record(*integers("function", "model"))
 
 
@@ -32,14 +40,12 @@ class Joint(NamedTuple):
 
 class _Side:
     def __init__(self, joints: Iterable[Joint], config: Config) -> None:
-        self._joints, messages = list(joints), Messages(config)
+        self._joints = list(joints)
         lanes, pieces = [], list[tuple[int, int, int]]()
         for lane, pins, channel in self._joints:
             first = len(pieces)
-            pieces += [(p.rtl, p.cl, p.width) for p in place_of(lane, pins, channel, messages).pieces()]
-            lanes.append(
-                (pins.val, pins.rdy, address_of(channel), *slots_of(channel), first, len(pieces), 0, 0)
-            )
+            pieces += [(p.rtl, p.cl, p.width) for p in place_of(lane, pins, channel, config).pieces()]
+            lanes.append((*lane_row(pins, channel, first, len(pieces)), 0, 0))
         self._lanes, self._pieces = np.array(lanes, _LANE), np.array(pieces, _PIECE)
 
     def unsteady(self) -> list[Lane]:
@@ -112,7 +118,7 @@ def _check_outputs(lanes: Array, pieces: Array) -> None:
     for lane in lanes:
         lane.unsteady |= lane.said != read_bits(lane.val, 1)
         if lane.said:
-            shown = (counts_at(lane.channel).pushed - 1 & lane.slots - 1) * lane.slot_bits
+            shown = slot_of(lane, counts_at(lane.channel).pushed - 1)
             for piece in pieces[lane.first : lane.end]:
                 lane.unsteady |= read_bits(piece.rtl, piece.width) != read_bits(piece.cl + shown, piece.width)
 

@@ -1,13 +1,13 @@
 """The whole CL design in one compiled loop, which is put together from the list of links."""
 
 import functools
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from segfold.arch.ports import COMPONENTS, JOB_LINKS, LINKS, Link, links_of
 from segfold.arch.transactions import Done, Job
 from segfold.cl.clock import clock_edge
+from segfold.cl.codec import RecordCodec
 from segfold.cl.records import channel_type
 from segfold.config.schema import Config
 from segfold.harness.designs.outcome import Outcome, Work, describe_stall, run_design
@@ -17,9 +17,6 @@ from segfold.host.image import Image
 from segfold.native.compiled import Array, Record, logic, new_record, record
 from segfold.native.stages import Loop, Stage
 from segfold.support import progress
-
-if TYPE_CHECKING:
-    from segfold.arch.messages import Messages
 
 # Short enough for Ctrl-C and the progress display, long enough to hide the call.
 CYCLES_PER_CALL = 4096
@@ -47,6 +44,7 @@ class CompiledDesign:
 
     def __init__(self, image: Image, config: Config, parts: Parts | None = None) -> None:
         self.config, self.parts = config, parts or choose_parts()
+        self._codecs = functools.cache(lambda kind: RecordCodec(kind, config))
         self.memory_model = self.parts.new_memory(config)
         self._models = {
             name: self.parts.model(name) for name in COMPONENTS if self.parts.levels[name] == "cl"
@@ -117,9 +115,6 @@ class CompiledDesign:
 
     def transfers(self, links: list[Link]) -> list[Transfer]:
         """Run one cycle, and return what crossed these links in it."""
-        from segfold.cl.bits import load  # It brings PyMTL3, which only a watched run needs.
-
-        messages = self._messages
         offers = [
             (link, lane, channel, channel["popped"])
             for link in links
@@ -128,16 +123,10 @@ class CompiledDesign:
         ]
         self.advance(1)
         return [
-            (link, lane, load(getattr(messages, link.message), channel["slot"][head % link.most_depth]))
+            (link, lane, self._codecs(link.message).read(channel["slot"][head % link.most_depth]))
             for link, lane, channel, head in offers
             if channel["popped"] > head
         ]
-
-    @functools.cached_property
-    def _messages(self) -> "Messages":
-        from segfold.arch.messages import Messages
-
-        return Messages(self.config)
 
     def work(self) -> Work:
         wires = self.state.wires
@@ -167,4 +156,4 @@ def run_compiled(
 ) -> Outcome:
     """Run the image's job at CL, leaving C in the image."""
     design = CompiledDesign(image, config, parts)
-    return run_design(watched(design, config, watcher), image, config, CYCLES_PER_CALL)
+    return run_design(watched(design, watcher), image, config, CYCLES_PER_CALL)

@@ -6,8 +6,9 @@ from typing import Any
 from pymtl3 import Component, connect, update_ff
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
-from segfold.arch.messages import Messages, meaning
+from segfold.arch.messages import Messages
 from segfold.arch.ports import COMPONENTS, JOB_LINKS, LINKS, ON_CHIP, Link, links_of
+from segfold.arch.structs import meaning
 from segfold.arch.top import Accelerator, line_trace_of
 from segfold.arch.transactions import Done, Job
 from segfold.config.schema import Config
@@ -153,4 +154,4 @@ def run_composed(
     """Run the image's job, leaving C in the image."""
     with progress.task("Building the PyMTL3 model"):
         design = ComposedDesign(image, config, parts, verilated)
-    return run_design(watched(design, config, watcher), image, config, _CYCLES_PER_CALL)
+    return run_design(watched(design, watcher), image, config, _CYCLES_PER_CALL)

@@ -117,4 +117,4 @@ def run_mixed(image: Image, config: Config, parts: Parts, watcher: Watcher | Non
     with progress.task("Building the RTL components"):
         models = build_components(config, Options(), parts)
     design = MixedDesign(image, config, parts, models)
-    return run_design(watched(design, config, watcher), image, config, CYCLES_PER_CALL)
+    return run_design(watched(design, watcher), image, config, CYCLES_PER_CALL)

@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from segfold.arch.messages import Messages
+from segfold.arch.fields import format_of
+from segfold.arch.wires import Format, Wire
 from segfold.cl.clock import counts_at
+from segfold.config.schema import Config
 from segfold.native.addresses import address_of, record_at
-from segfold.native.compiled import Record, logic, record
+from segfold.native.compiled import Record, integers, logic, record
 from segfold.verilog.simulate.probe import Lane
 
 PIECE_BITS = 32
@@ -51,55 +53,64 @@ class Piece(NamedTuple):
     width: int
 
 
-def _width(kind: Any) -> int:
-    return int(sum(item.nbits for item in kind) if isinstance(kind, list) else kind.nbits)
-
-
 class Place(NamedTuple):
-    """A part of a message: its PyMTL3 type and bit address in RTL, and its NumPy type and address in CL."""
+    """A part of a message: its wire, its bit address in RTL, and its NumPy type and bit address in CL."""
 
     name: str
-    kind: Any
+    wire: Wire
     rtl: int
     dtype: Any
     cl: int
 
     def members(self) -> dict[str, "Place"]:
-        """Of a struct, whose first field has the highest bits. Anything else has none."""
-        members, end = {}, self.rtl + _width(self.kind)
-        for name, kind in getattr(self.kind, "__bitstruct_fields__", {}).items():
-            end -= _width(kind)
-            dtype, offset = self.dtype.fields[name]
-            members[name] = Place(f"{self.name}.{name}", kind, end, dtype, self.cl + 8 * offset)
+        """Of a message. A number or a list has none."""
+        members, end = {}, self.rtl + self.wire.bits
+        if isinstance(self.wire.item, Format) and not self.wire.entries:
+            for wire in self.wire.item.wires:
+                end -= wire.bits
+                dtype, offset = self.dtype.fields[wire.name]
+                members[wire.name] = Place(f"{self.name}.{wire.name}", wire, end, dtype, self.cl + 8 * offset)
         return members
 
-    def item(self, index: int) -> "Place":
-        kind, dtype = self.kind[index], self.dtype.base
-        rtl, cl = self.rtl + index * kind.nbits, self.cl + 8 * index * dtype.itemsize
-        return Place(f"{self.name}[{index}]", kind, rtl, dtype, cl)
+    def items(self) -> Iterator["Place"]:
+        """Of a list."""
+        wire, dtype = Wire(self.wire.name, self.wire.item), self.dtype.base
+        for index in range(self.wire.entries):
+            rtl, cl = self.rtl + index * wire.bits, self.cl + 8 * index * dtype.itemsize
+            yield Place(f"{self.name}[{index}]", wire, rtl, dtype, cl)
 
     def pieces(self) -> Iterator[Piece]:
         """All of its bits."""
-        is_list = isinstance(self.kind, list)
-        parts = [*map(self.item, range(len(self.kind)))] if is_list else self.members().values()
+        parts = [*self.items(), *self.members().values()]
         for part in parts:
             yield from part.pieces()
-        for at in range(0, 0 if parts else self.kind.nbits, PIECE_BITS):
-            yield Piece(self.name, self.rtl + at, self.cl + at, min(PIECE_BITS, self.kind.nbits - at))
+        for at in range(0, 0 if parts else self.wire.bits, PIECE_BITS):
+            yield Piece(self.name, self.rtl + at, self.cl + at, min(PIECE_BITS, self.wire.bits - at))
 
 
-def place_of(lane: Lane, pins: Pins, channel: Record, messages: Messages) -> Place:
+def place_of(lane: Lane, pins: Pins, channel: Record, config: Config) -> Place:
     """A lane's message, on its pins and in slot 0 of its channel."""
+    slots, wire = channel["slot"], Wire("", format_of(lane.link.message, config))
+    return Place("", wire, pins.msg, slots.dtype, 8 * address_of(slots))
+
+
+LANE_FIELDS = integers("val", "rdy", "channel", "slots", "slot_bits", "first", "end")
+"""What a compiled loop knows of a lane. Its message is the entries `first` to `end` of some table."""
+
+
+def lane_row(pins: Pins, channel: Record, first: int, end: int) -> tuple[int, ...]:
+    """The values of `LANE_FIELDS`."""
     slots = channel["slot"]
-    return Place("", getattr(messages, lane.link.message), pins.msg, slots.dtype, 8 * address_of(slots))
+    return pins.val, pins.rdy, address_of(channel), len(slots), 8 * slots.itemsize, first, end
 
 
-def slots_of(channel: Record) -> tuple[int, int]:
-    """A channel's `slots` and `slot_bits`, for `head_of`."""
-    return len(channel["slot"]), 8 * channel["slot"].itemsize
+@logic
+def slot_of(lane: Record, number: int) -> int:
+    """How many bits after slot 0 the message of that number lies, in `lane.channel`."""
+    return int((number & lane.slots - 1) * lane.slot_bits)
 
 
 @logic
 def head_of(lane: Record) -> int:
-    """How many bits after slot 0 the oldest message of `lane.channel` lies."""
-    return int((counts_at(lane.channel).popped & lane.slots - 1) * lane.slot_bits)
+    """`slot_of` the oldest message."""
+    return slot_of(lane, counts_at(lane.channel).popped)

@@ -4,11 +4,10 @@ from collections.abc import Collection
 from typing import Any, Protocol, TypeAlias
 
 from segfold.arch.ports import LINKS, Link
-from segfold.config.schema import Config
 from segfold.harness.designs.outcome import Design
 
 Transfer: TypeAlias = tuple[Link, int, Any]
-"""A link, one of its lanes, and the bit-level message that crossed it."""
+"""A link, one of its lanes, and the transaction that crossed it."""
 
 
 class Watcher(Protocol):
@@ -25,10 +24,8 @@ class Watchable(Design, Protocol):
 
 
 class _Watched:
-    def __init__(self, design: Watchable, config: Config, watcher: Watcher) -> None:
-        from segfold.arch.codec import Codec  # It brings PyMTL3, which only a watched run needs.
-
-        self._design, self._codec, self._watcher = design, Codec(config), watcher
+    def __init__(self, design: Watchable, watcher: Watcher) -> None:
+        self._design, self._watcher = design, watcher
         self._links = [link for link in LINKS if link.name in watcher.links]
 
     def __getattr__(self, name: str) -> Any:
@@ -39,8 +36,8 @@ class _Watched:
         for cycle in range(design.cycle, design.cycle + cycles):
             if design.advance(0):
                 break
-            for link, lane, message in design.transfers(self._links):
-                self._watcher.see(link.name, lane, self._codec.decode(message), cycle)
+            for link, lane, transaction in design.transfers(self._links):
+                self._watcher.see(link.name, lane, transaction, cycle)
         ended = design.advance(0)
         if ended and "finished" in self._watcher.links:
             # A run ends with the status on offer, which the host reads and does not take.
@@ -48,5 +45,5 @@ class _Watched:
         return ended
 
 
-def watched(design: Watchable, config: Config, watcher: Watcher | None) -> Design:
-    return design if watcher is None else _Watched(design, config, watcher)
+def watched(design: Watchable, watcher: Watcher | None) -> Design:
+    return design if watcher is None else _Watched(design, watcher)

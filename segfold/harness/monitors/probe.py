@@ -9,8 +9,8 @@ from typing import Any
 from pymtl3 import Component
 
 from segfold.arch.codec import Codec
-from segfold.arch.messages import meaning
 from segfold.arch.ports import COMPONENTS, LINKS, links_of
+from segfold.arch.structs import meaning
 from segfold.config.schema import Config
 from segfold.errors import ComponentError
 from segfold.harness.monitors.dispatch import Monitors

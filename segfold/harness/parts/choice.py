@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from pymtl3 import Component
+
 from segfold.arch.counters import counter_names
-from segfold.arch.late_component import LateComponent
 from segfold.arch.memory_model import MemoryModel
 from segfold.arch.ports import COMPONENTS
 from segfold.config.schema import Config
@@ -72,21 +73,13 @@ class Parts:
         return Parts({**self.levels, **dict.fromkeys(stock_rtl, "cl")}, self.own, self.memory)
 
 
-def _is_component(model: type) -> bool:
-    if issubclass(model, LateComponent):
-        return True
-    from pymtl3 import Component
-
-    return issubclass(model, Component)
-
-
 def _kind(name: str, model: object) -> str:
     """The level of a class that can stand for this component."""
     if not isinstance(model, type):
         raise ComponentError(f"{name} needs a class, or the text module:Class, and not {model!r:.60}")
     if issubclass(model, MemoryModel):
         made_for, kind = "dram", _MEMORY
-    elif _is_component(model):
+    elif issubclass(model, Component):
         made_for, kind = getattr(model, "name", name), level_of(model)
     else:
         raise ComponentError(f"{model.__name__} is neither a PyMTL3 component nor a segfold.MemoryModel")

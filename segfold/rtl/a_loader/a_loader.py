@@ -3,8 +3,7 @@
 from pymtl3 import Wire, connect, mk_bits, update, update_ff, zext
 
 from segfold.arch import layout, sizes
-from segfold.arch.layout import ELEMENT_ADDRESS_BITS, LINE_ADDRESS_BITS
-from segfold.arch.messages import bits_for
+from segfold.arch.layout import ELEMENT_ADDRESS_BITS, LINE_ADDRESS_BITS, bits_for
 from segfold.arch.ports import QUEUE_DEPTH
 from segfold.config.schema import Config
 from segfold.rtl.a_loader.cursor import Cursor

@@ -3,8 +3,7 @@
 from pymtl3 import Component, InPort, OutPort, Wire, concat, mk_bits, update, update_ff, zext
 from pymtl3.stdlib.stream.ifcs import SendIfcRTL
 
-from segfold.arch.layout import ELEMENT_ADDRESS_BITS
-from segfold.arch.messages import bits_for
+from segfold.arch.layout import ELEMENT_ADDRESS_BITS, bits_for
 from segfold.arch.ports import DEEP_QUEUES, QUEUE_DEPTH
 from segfold.arch.sizes import CURSOR_LINES
 from segfold.config.schema import Config

@@ -3,8 +3,7 @@
 from pymtl3 import Component, InPort, OutPort, Wire, mk_bits, update, update_ff, zext
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL
 
-from segfold.arch.layout import ELEMENT_ADDRESS_BITS
-from segfold.arch.messages import bits_for
+from segfold.arch.layout import ELEMENT_ADDRESS_BITS, bits_for
 from segfold.arch.sizes import CURSOR_LINES, ROWS_IN_FLIGHT
 from segfold.config.schema import Config
 from segfold.rtl.a_loader.messages import LoaderMessages

@@ -3,7 +3,8 @@
 from pymtl3 import mk_bits, mk_bitstruct
 
 from segfold.arch import layout, sizes
-from segfold.arch.messages import Messages, bits_for
+from segfold.arch.layout import bits_for
+from segfold.arch.messages import Messages
 from segfold.config.schema import Config
 
 

@@ -2,7 +2,7 @@
 
 from pymtl3 import Component, InPort, OutPort, Wire, concat, update, update_ff
 
-from segfold.arch.messages import bits_for
+from segfold.arch.layout import bits_for
 
 
 class FirstOnes(Component):

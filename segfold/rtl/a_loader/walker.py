@@ -4,8 +4,8 @@ from pymtl3 import Component, InPort, OutPort, Wire, concat, mk_bits, trunc, upd
 from pymtl3.stdlib.stream.ifcs import SendIfcRTL
 
 from segfold.arch import sizes
-from segfold.arch.layout import ELEMENT_ADDRESS_BITS, LINE_ADDRESS_BITS
-from segfold.arch.messages import Messages, bits_for
+from segfold.arch.layout import ELEMENT_ADDRESS_BITS, LINE_ADDRESS_BITS, bits_for
+from segfold.arch.messages import Messages
 from segfold.arch.sizes import CURSOR_LINES, POINTER_LINES, STREAM_LINES
 from segfold.config.schema import Config
 from segfold.rtl.a_loader.messages import LoaderMessages

@@ -15,7 +15,7 @@ from pymtl3 import (
 )
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL
 
-from segfold.arch.messages import bits_for
+from segfold.arch.layout import bits_for
 from segfold.arch.ports import QUEUE_DEPTH
 from segfold.arch.sizes import CONTEXTS, PROBES
 from segfold.rtl.array.element import ElementQueue, element_type, entry_type

@@ -5,7 +5,7 @@ from typing import Any
 from pymtl3 import Component, InPort, OutPort, Wire, concat, connect, mk_bits, update, update_ff, zext
 from pymtl3.stdlib.stream.ifcs import SendIfcRTL
 
-from segfold.arch.messages import bits_for
+from segfold.arch.layout import bits_for
 from segfold.arch.sizes import CONTEXTS
 from segfold.rtl.array.element import entry_type
 from segfold.rtl.array.limits import Limits

@@ -4,7 +4,7 @@ from typing import Any
 
 from pymtl3 import InPort, OutPort, Wire, concat, connect, mk_bits, update, zext
 
-from segfold.arch.messages import bits_for
+from segfold.arch.layout import bits_for
 from segfold.arch.sizes import CONTEXTS
 from segfold.rtl.array.element import element_type, product_bits
 from segfold.rtl.array.path import Path

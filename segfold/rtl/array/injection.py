@@ -2,7 +2,7 @@
 
 from pymtl3 import Component, InPort, OutPort, Wire, connect, mk_bits, trunc, update, update_ff, zext
 
-from segfold.arch.messages import bits_for
+from segfold.arch.layout import bits_for
 from segfold.rtl.array.element import product_bits
 from segfold.rtl.array.row_shape import RowShape
 from segfold.rtl.array.shifter import Shifter

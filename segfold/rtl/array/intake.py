@@ -5,7 +5,7 @@ from typing import Any
 from pymtl3 import Component, InPort, OutPort, Wire, connect, mk_bits, update, update_ff, zext
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL
 
-from segfold.arch.messages import bits_for
+from segfold.arch.layout import bits_for
 from segfold.rtl.array.arithmetic import Multiplier
 from segfold.rtl.array.element import product_bits
 from segfold.rtl.array.row_shape import RowShape

@@ -2,8 +2,8 @@
 
 from pymtl3 import Component, InPort, OutPort, Wire, connect, mk_bits, update, update_ff, zext
 
-from segfold.arch.messages import bits_for
-from segfold.arch.unit_messages import ipm_streams
+from segfold.arch.layout import bits_for
+from segfold.arch.unit_messages import IpmRequest, IpmResponse
 from segfold.config.schema import Config
 from segfold.rtl.array.unit import Unit
 from segfold.rtl.lib.fields import add_fields, field
@@ -110,7 +110,7 @@ class Ipm(Component):
 
 class IpmRTL(Unit):
     def construct(s, config: Config) -> None:
-        s.add_streams(ipm_streams(config))
+        s.add_streams(IpmRequest, IpmResponse, config)
         positions, column_bits = config.array.positions, config.array.column_bits
         Mask = mk_bits(positions)
         s.unit = Ipm(positions, column_bits, config.array.ipm_write_ports)

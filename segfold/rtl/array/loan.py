@@ -4,7 +4,7 @@ from typing import Any
 
 from pymtl3 import Bits2, Component, InPort, OutPort, Wire, concat, mk_bits, update, update_ff
 
-from segfold.arch.messages import bits_for
+from segfold.arch.layout import bits_for
 from segfold.arch.sizes import CONTEXTS
 from segfold.rtl.array.row_shape import RowShape
 from segfold.rtl.array.seam import Seam, add_seams

@@ -2,7 +2,7 @@
 
 from pymtl3 import Component, InPort, OutPort, Wire, connect, update, zext
 
-from segfold.arch.messages import bits_for
+from segfold.arch.layout import bits_for
 from segfold.arch.sizes import CONTEXTS
 from segfold.rtl.array.element import element_type, entry_type, product_bits
 from segfold.rtl.array.pe import FROM_BEYOND, FROM_LEFT, Pe

@@ -6,7 +6,7 @@ back, right to left, through the neighbour.
 
 from pymtl3 import Component, InPort, OutPort, connect, mk_bits, update
 
-from segfold.arch.messages import bits_for
+from segfold.arch.layout import bits_for
 from segfold.arch.sizes import CONTEXTS
 from segfold.rtl.array.element import element_type, entry_type, product_bits
 from segfold.rtl.array.merge_network import MergeNetwork

@@ -3,7 +3,7 @@
 from pymtl3 import Bits2, Component, InPort, OutPort, Wire, concat, connect, sext, update, update_ff
 
 from segfold.arch.sizes import CONTEXTS
-from segfold.arch.unit_messages import NEIGHBOURS, pe_streams
+from segfold.arch.unit_messages import NEIGHBOURS, PeRequest, PeResponse
 from segfold.config.schema import Config
 from segfold.rtl.array.accumulator import Fp32Accumulator, Int32Accumulator
 from segfold.rtl.array.element import ElementQueue, element_type, entry_type, product_bits
@@ -169,7 +169,7 @@ class PeRTL(Unit):
     """A PE at the end of a path."""
 
     def construct(s, config: Config) -> None:
-        s.add_streams(pe_streams(config))
+        s.add_streams(PeRequest, PeResponse, config)
         request, Element = s.recv.msg, element_type(config.array.column_bits)
         s.unit = Pe(config.dtype, config.array.column_bits, config.array.fifo_depth)
         s.unit.filling //= request.parity

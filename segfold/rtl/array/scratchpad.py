@@ -3,9 +3,10 @@
 from pymtl3 import Component, InPort, OutPort, Wire, concat, connect, mk_bits, sext, update, update_ff, zext
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL
 
-from segfold.arch.messages import Messages, bits_for
+from segfold.arch.layout import bits_for
+from segfold.arch.messages import Messages
 from segfold.arch.sizes import CONTEXTS
-from segfold.arch.unit_messages import scratchpad_streams
+from segfold.arch.unit_messages import ScratchpadRequest, ScratchpadResponse
 from segfold.config.schema import Config
 from segfold.rtl.array.bank import Bank
 from segfold.rtl.array.drain import Drain
@@ -229,7 +230,7 @@ class ScratchpadRTL(Unit):
     """A PE row without PEs."""
 
     def construct(s, config: Config) -> None:
-        s.add_streams(scratchpad_streams(config))
+        s.add_streams(ScratchpadRequest, ScratchpadResponse, config)
         shape, messages, request, response = (
             row_shape(config),
             Messages(config),

@@ -2,8 +2,8 @@
 
 from pymtl3 import Component, InPort, OutPort, Wire, concat, connect, mk_bits, trunc, update, zext
 
-from segfold.arch.messages import bits_for
-from segfold.arch.unit_messages import shifter_streams
+from segfold.arch.layout import bits_for
+from segfold.arch.unit_messages import ShifterRequest, ShifterResponse
 from segfold.config.schema import Config
 from segfold.rtl.array.unit import Unit
 from segfold.rtl.lib.fields import field
@@ -97,7 +97,7 @@ class Shifter(Component):
 
 class ShifterRTL(Unit):
     def construct(s, config: Config) -> None:
-        s.add_streams(shifter_streams(config))
+        s.add_streams(ShifterRequest, ShifterResponse, config)
         lanes, cols, positions = config.segment_length, config.array.cols, config.array.positions
         segment, shifted, column_bits = s.recv.msg, s.responses.recv.msg, config.array.column_bits
         s.unit = Shifter(lanes, cols, positions, column_bits, 32)

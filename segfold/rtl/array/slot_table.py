@@ -2,7 +2,7 @@
 
 from pymtl3 import Bits1, Bits32, Component, InPort, OutPort, Wire, mk_bits, mk_bitstruct, update, update_ff
 
-from segfold.arch.messages import bits_for
+from segfold.arch.layout import bits_for
 from segfold.rtl.array.fp32 import Fp32Adder
 from segfold.rtl.lib.sram import Sram
 

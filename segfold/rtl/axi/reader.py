@@ -3,8 +3,7 @@
 from pymtl3 import Component, InPort, OutPort, Wire, concat, mk_bits, update, update_ff
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
-from segfold.arch.layout import LINE_ADDRESS_BITS
-from segfold.arch.messages import bits_for
+from segfold.arch.layout import LINE_ADDRESS_BITS, bits_for
 from segfold.arch.ports import QUEUE_DEPTH
 from segfold.rtl.axi.signals import Burst, add_signals, read_master
 from segfold.rtl.lib.queue import Queue

@@ -3,7 +3,8 @@
 from pymtl3 import Wire, concat, mk_bits, mk_bitstruct, update, update_ff
 
 from segfold.arch import sizes
-from segfold.arch.messages import Messages, bits_for
+from segfold.arch.layout import bits_for
+from segfold.arch.messages import Messages
 from segfold.arch.ports import QUEUE_DEPTH
 from segfold.config.schema import Config
 from segfold.rtl.b_loader.cursor import BCursor, load_bits

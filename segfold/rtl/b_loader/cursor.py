@@ -4,8 +4,8 @@ from pymtl3 import Component, InPort, OutPort, Wire, concat, trunc, update, upda
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL
 
 from segfold.arch import sizes
-from segfold.arch.layout import ELEMENT_ADDRESS_BITS
-from segfold.arch.messages import Messages, bits_for
+from segfold.arch.layout import ELEMENT_ADDRESS_BITS, bits_for
+from segfold.arch.messages import Messages
 from segfold.arch.ports import QUEUE_DEPTH
 from segfold.config.schema import ROW_NAME_BITS, Config
 from segfold.rtl.b_loader.ranking import PLACE_BITS

@@ -3,8 +3,7 @@
 from pymtl3 import b1, mk_bits, mk_bitstruct
 
 from segfold.arch import sizes
-from segfold.arch.layout import BURST_WORDS
-from segfold.arch.messages import bits_for
+from segfold.arch.layout import BURST_WORDS, bits_for
 from segfold.config.schema import Config
 
 PLACE_BITS = bits_for(BURST_WORDS - 1)

@@ -3,8 +3,8 @@
 from pymtl3 import Component, InPort, OutPort, Wire, trunc, update, update_ff, zext
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
-from segfold.arch.layout import BURST_WORDS, ELEMENT_ADDRESS_BITS
-from segfold.arch.messages import Messages, bits_for
+from segfold.arch.layout import BURST_WORDS, ELEMENT_ADDRESS_BITS, bits_for
+from segfold.arch.messages import Messages
 from segfold.arch.ports import DEEP_QUEUES
 from segfold.config.schema import Config
 from segfold.rtl.b_pointers.geometry import PLACE_BITS, PointerGeometry

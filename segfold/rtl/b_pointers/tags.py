@@ -3,7 +3,7 @@
 from pymtl3 import Component, InPort, OutPort, Wire, b1, concat, trunc, update, update_ff, zext
 
 from segfold.arch import sizes
-from segfold.arch.messages import bits_for
+from segfold.arch.layout import bits_for
 from segfold.config.schema import Config
 from segfold.rtl.b_pointers.geometry import PointerGeometry
 from segfold.rtl.lib.fields import add_fields

@@ -2,7 +2,7 @@
 
 from pymtl3 import Component, InPort, OutPort, Wire, mk_bits, update
 
-from segfold.arch.messages import bits_for
+from segfold.arch.layout import bits_for
 from segfold.rtl.cache.lane_order import LaneOrder
 
 

@@ -3,7 +3,8 @@
 from pymtl3 import Component, InPort, OutPort, Wire, concat, update, update_ff
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
-from segfold.arch.messages import Messages, bits_for
+from segfold.arch.layout import bits_for
+from segfold.arch.messages import Messages
 from segfold.config.schema import Config
 from segfold.rtl.cache.bank_run import BankRun
 from segfold.rtl.cache.sets import Geometry

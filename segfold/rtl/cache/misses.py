@@ -3,8 +3,8 @@
 from pymtl3 import Component, InPort, OutPort, Wire, trunc, update, update_ff, zext
 from pymtl3.stdlib.stream.ifcs import SendIfcRTL
 
-from segfold.arch.layout import LINE_ADDRESS_BITS
-from segfold.arch.messages import Messages, bits_for
+from segfold.arch.layout import LINE_ADDRESS_BITS, bits_for
+from segfold.arch.messages import Messages
 from segfold.arch.ports import QUEUE_DEPTH
 from segfold.arch.sizes import MISSES_PER_LANE
 from segfold.config.schema import Config

@@ -2,8 +2,7 @@
 
 from pymtl3 import Component, InPort, OutPort, Wire, b1, mk_bits, mk_bitstruct, trunc, update, update_ff, zext
 
-from segfold.arch.layout import LINE_ADDRESS_BITS
-from segfold.arch.messages import bits_for
+from segfold.arch.layout import LINE_ADDRESS_BITS, bits_for
 from segfold.config.schema import CacheConfig
 from segfold.rtl.lib.sram import Sram
 from segfold.rtl.lib.valid_bits import ValidBits

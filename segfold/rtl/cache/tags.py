@@ -3,8 +3,8 @@
 from pymtl3 import Component, InPort, OutPort, Wire, concat, trunc, update, update_ff, zext
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL
 
-from segfold.arch.layout import LINE_ADDRESS_BITS
-from segfold.arch.messages import Messages, bits_for
+from segfold.arch.layout import LINE_ADDRESS_BITS, bits_for
+from segfold.arch.messages import Messages
 from segfold.config.schema import Config
 from segfold.rtl.cache.bank_run import BankRun
 from segfold.rtl.cache.sets import Geometry, SetLocator, TagBank

@@ -2,8 +2,8 @@
 
 from pymtl3 import Wire, concat, mk_bits, mk_bitstruct, trunc, update, update_ff, zext
 
-from segfold.arch.layout import ELEMENT_WORDS, LINE_ADDRESS_BITS
-from segfold.arch.messages import Messages, bits_for
+from segfold.arch.layout import ELEMENT_WORDS, LINE_ADDRESS_BITS, bits_for
+from segfold.arch.messages import Messages
 from segfold.arch.ports import QUEUE_DEPTH
 from segfold.config.schema import Config
 from segfold.rtl.coalescer.slice_cutter import SliceCutter

@@ -2,7 +2,8 @@
 
 from pymtl3 import Component, InPort, OutPort, Wire, concat, mk_bits, trunc, update, zext
 
-from segfold.arch.messages import Messages, bits_for
+from segfold.arch.layout import bits_for
+from segfold.arch.messages import Messages
 from segfold.config.schema import Config
 
 

@@ -6,7 +6,7 @@ A cycle's events are added in the next, which keeps the adders off the path that
 from pymtl3 import Component, InPort, OutPort, Wire, concat, update, update_ff, zext
 
 from segfold.arch.counters import COUNTER_BITS
-from segfold.arch.messages import bits_for
+from segfold.arch.layout import bits_for
 
 
 class Tally(Component):

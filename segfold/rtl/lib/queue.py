@@ -5,7 +5,7 @@ from typing import Any
 from pymtl3 import Component, Wire, update, update_ff
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
-from segfold.arch.messages import bits_for
+from segfold.arch.layout import bits_for
 
 
 class Queue(Component):

@@ -2,7 +2,7 @@
 
 from pymtl3 import Component, InPort, OutPort, Wire, mk_bits, update, update_ff, zext
 
-from segfold.arch.messages import bits_for
+from segfold.arch.layout import bits_for
 
 
 class ValidBits(Component):

@@ -4,7 +4,8 @@ from typing import ClassVar
 
 from pymtl3 import Wire, concat, mk_bits, mk_bitstruct, update, update_ff
 
-from segfold.arch.messages import Messages, bits_for
+from segfold.arch.layout import bits_for
+from segfold.arch.messages import Messages
 from segfold.arch.ports import QUEUE_DEPTH
 from segfold.arch.sizes import window_bank_slots
 from segfold.config.schema import Config

@@ -18,7 +18,8 @@ from pymtl3 import (
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL
 
 from segfold.arch import layout
-from segfold.arch.messages import Messages, bits_for
+from segfold.arch.layout import bits_for
+from segfold.arch.messages import Messages
 from segfold.config.schema import Config
 from segfold.rtl.writeback.line_buffer import LineBuffer
 

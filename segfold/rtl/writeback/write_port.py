@@ -3,7 +3,8 @@
 from pymtl3 import Component, InPort, OutPort, Wire, concat, connect, update, update_ff, zext
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
-from segfold.arch.messages import Messages, bits_for
+from segfold.arch.layout import bits_for
+from segfold.arch.messages import Messages
 from segfold.config.schema import Config
 from segfold.rtl.lib.picker import Picker
 from segfold.rtl.lib.round_robin import RoundRobin

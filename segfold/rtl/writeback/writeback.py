@@ -2,7 +2,8 @@
 
 from pymtl3 import Wire, mk_bits, trunc, update, update_ff, zext
 
-from segfold.arch.messages import Messages, bits_for
+from segfold.arch.layout import bits_for
+from segfold.arch.messages import Messages
 from segfold.arch.ports import QUEUE_DEPTH
 from segfold.config.schema import Config
 from segfold.rtl.lib.component import RtlComponent

@@ -9,7 +9,8 @@ from itertools import accumulate
 from typing import Any
 
 from segfold.arch import layout, sizes
-from segfold.arch.messages import Messages, make
+from segfold.arch.messages import Messages
+from segfold.arch.structs import make
 from segfold.arch.transactions import Line
 from segfold.config.schema import Config
 from segfold.harness.bench import Bench

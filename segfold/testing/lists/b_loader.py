@@ -4,7 +4,7 @@ import random
 from typing import Any
 
 from segfold.arch.layout import ELEMENT_ADDRESS_BITS
-from segfold.arch.messages import meaning
+from segfold.arch.structs import meaning
 from segfold.arch.transactions import BRow, Credit, Elements
 from segfold.config.schema import Config
 from segfold.harness.bench import Bench

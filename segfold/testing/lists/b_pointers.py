@@ -7,7 +7,7 @@ from typing import Any
 
 from segfold.arch import sizes
 from segfold.arch.layout import BURST_BYTES, BURST_WORDS, ELEMENT_ADDRESS_MASK, LINE_ADDRESS_BITS
-from segfold.arch.messages import meaning
+from segfold.arch.structs import meaning
 from segfold.arch.transactions import AElement, Burst
 from segfold.config.schema import Config
 from segfold.harness.bench import Bench

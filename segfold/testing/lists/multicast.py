@@ -2,7 +2,8 @@
 
 import random
 
-from segfold.arch.messages import Messages, make
+from segfold.arch.messages import Messages
+from segfold.arch.structs import make
 from segfold.config.schema import Config
 from segfold.harness.bench import Bench
 from segfold.testing.scenarios import STALLS, Scenarios

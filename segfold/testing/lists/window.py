@@ -4,7 +4,8 @@ import random
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from segfold.arch.messages import Messages, make, meaning
+from segfold.arch.messages import Messages
+from segfold.arch.structs import make, meaning
 from segfold.arch.transactions import Credit
 from segfold.config.schema import Config
 from segfold.harness.bench import Bench

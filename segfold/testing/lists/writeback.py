@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 from segfold.arch import transactions
 from segfold.arch.layout import ELEMENT_ADDRESS_BITS, ELEMENT_BYTES, LINE_ADDRESS_MASK, PAGE_BYTES
-from segfold.arch.messages import Messages, make, meaning
+from segfold.arch.messages import Messages
+from segfold.arch.structs import make, meaning
 from segfold.arch.transactions import AllRetired, Done, Retired, Ticket
 from segfold.config.schema import Config
 from segfold.harness.bench import Bench

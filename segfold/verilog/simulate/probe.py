@@ -11,6 +11,7 @@ from typing import NamedTuple
 from segfold.arch.counters import COUNTER_BITS
 from segfold.arch.messages import Messages
 from segfold.arch.ports import LINKS, ON_CHIP, Link, links_of
+from segfold.arch.structs import struct_of
 from segfold.arch.top import counter_ports
 from segfold.config.schema import Config
 from segfold.verilog.translate.design import TOP
@@ -54,7 +55,7 @@ def probe_module(config: Config, own: Mapping[str, type]) -> tuple[str, list[str
     for request, response in READ_PORTS:
         pins[f"{request.name}__rdy"] = f"{request.name}_0_takes"
         inputs[f"{request.name}_0_takes"] = 1
-        for signal, width in (("val", 1), ("msg", getattr(messages, response.message).nbits)):
+        for signal, width in (("val", 1), ("msg", struct_of(response.message, config).nbits)):
             pins[f"{response.name}__{signal}"] = register = f"{response.name}_{signal}"
             inputs[f"next_{register}"] = width
             body.append(f"logic [{width - 1}:0] {register};")
@@ -62,7 +63,7 @@ def probe_module(config: Config, own: Mapping[str, type]) -> tuple[str, list[str
     for lane in lanes_of(config):
         link = lane.link
         end = link.sender if link.sender in ON_CHIP else link.receiver
-        for signal, width in (("val", 1), ("rdy", 1), ("msg", getattr(messages, link.message).nbits)):
+        for signal, width in (("val", 1), ("rdy", 1), ("msg", struct_of(link.message, config).nbits)):
             outputs[lane.port(signal)] = width
             index = f"[{lane.number}]" if link.lanes else ""
             body.append(f"assign {lane.port(signal)} = top.chip.{end}__{link.name}__{signal}{index};")
