@@ -10,6 +10,7 @@ from typing import Any, Protocol
 
 from segfold.config import Config, load_config
 from segfold.config.architectures import ARCHITECTURES
+from segfold.config.hardware import check_buildable
 from segfold.cost.energy.table import load_table
 from segfold.errors import ConfigError, StuckError
 from segfold.harness.designs.outcome import Outcome
@@ -111,8 +112,6 @@ def run_operands(
         return Result(run.c, baseline_stats(arch, operands, config, run, _check(operands, run.c, run.macs)))
 
     if "rtl" in parts.levels.values():
-        from segfold.verilog.translate.design import check_buildable
-
         check_buildable(config)
     load_table()  # A faulty energy table should fail before the run, and not after it.
     _compile_preprocessing(config)

@@ -17,8 +17,10 @@ import numpy as np
 
 from segfold.native.compiled import count_bits, logic
 from segfold.native.addresses import python_method
-from segfold.native.stages import Loop, Stage
+from segfold.native.stages import Loop, stage
+from segfold.native.vectors import load, load_where
 
+NARROW = np.zeros(16, np.uint32)
 ask = python_method("ask")
 
 
@@ -47,6 +49,16 @@ def strays(words):
     words[0] = words[:1][1]
 
 
+def overreads(words):
+    load(NARROW[:15], 0)
+
+
+def shifts(words):
+    load_where(0xFFFE, NARROW, -1)
+    print("inside")
+    load_where(0xFFFF, NARROW, -1)
+
+
 @logic
 def never(words):
     return False
@@ -55,7 +67,7 @@ def never(words):
 oracle = Oracle()
 words = np.array([7, id(oracle)])
 try:
-    Loop([Stage(globals()[sys.argv[1]], words)], until=[Stage(never, words)]).run(1)
+    Loop([stage(globals()[sys.argv[1]], words)], until=[stage(never, words)]).run(1)
     print(words[0])
 except Exception as error:
     print(repr(error))
@@ -96,6 +108,13 @@ def test_a_stage_from_the_cache_does_the_same_and_needs_numba_only_for_its_helpe
 def test_checking_bounds_does_not_get_the_unchecked_code(run):
     assert run("strays")[0][0].isdecimal()
     assert run("strays", NUMBA_BOUNDSCHECK="1")[0][0].startswith("IndexError")
+
+
+@pytest.mark.parametrize("switch", ["NUMBA_BOUNDSCHECK", "NUMBA_DISABLE_JIT"])
+def test_the_bounds_of_a_vector_are_checked(run, switch):
+    assert run("overreads", **{switch: "1"})[0][0].startswith("IndexError")
+    inside, error = run("shifts", **{switch: "1"})[0]
+    assert (inside, error[:10]) == ("inside", "IndexError")
 
 
 def test_a_function_of_numba_can_call_ours_before_any_stage_is_compiled():

@@ -6,7 +6,7 @@ from collections import deque
 from pathlib import Path
 
 _FOLLOWED = ("segfold.cl.", "segfold.rtl.", "tests.components.")
-_HOMES = ("segfold.cl", "segfold.rtl", "segfold.rtl.array")
+_HOMES = ("segfold.cl", "segfold.cl.units", "segfold.rtl", "segfold.rtl.array")
 
 
 def _path(root: Path, module: str) -> Path:

@@ -10,9 +10,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from segfold.arch.ports import LINKS
-from segfold.arch.structs import meaning
 from segfold.config import load_config
-from segfold.harness.designs.composed import ComposedDesign
+from segfold.harness.designs.mixed import MixedDesign
 from segfold.harness.parts.choice import choose_parts
 from segfold.host import build_job
 from segfold.matrices import load_matrix, prepare
@@ -43,15 +42,13 @@ def digests(at_rtl: list[str]) -> Iterator[str]:
     for matrix, keys in PRODUCTS.items():
         config = load_config(load_config(_COMMON), keys)
         image = build_job(prepare(load_matrix(matrix), dtype=config.dtype), config)
-        design = ComposedDesign(image, config, choose_parts("cl", dict.fromkeys(at_rtl, "rtl")))
+        design = MixedDesign(image, config, choose_parts("cl", dict.fromkeys(at_rtl, "rtl")))
         digest = hashlib.sha256()
         while design.cycle < CYCLES:
-            moved = [[(lane, meaning(sent)) for lane, sent in design.crossing(link.name)] for link in LINKS]
-            digest.update(repr((moved, design.counts())).encode())
-            if design.is_done():
+            if design.advance(0):
                 design.offer(image.job)
-            else:
-                design.tick()
+            moved = [(link.name, *rest) for link, *rest in design.transfers(list(LINKS))]
+            digest.update(repr((moved, design.counts())).encode())
         yield digest.hexdigest()
 
 

@@ -1,4 +1,4 @@
-"""The structural top: wiring only, for any mix of levels."""
+"""The structural top: wiring only."""
 
 from collections.abc import Mapping
 from typing import Any

@@ -66,9 +66,11 @@ def _inject(s: Record, settled: int) -> int:
         has_far |= int(segment.far != 0) << r
         meets_full |= int(segment.targets & pe.full(row.pes) != 0) << r
         is_last |= segment.last << r
+    # A row has no context for its segment if both are closed, or one is and either needs the whole pad.
     no_context = s.located & (s.both_closed | s.closed & alone)
     tried = s.located & ~(no_context | s.busy)
     asks = tried & has_far & s.must_ask
+    # A row's cycle goes to the first of these that holds.
     did = s.did
     did[STARVED] = low_mask(s.rows) & ~s.located
     did[DRAIN], did[MERGE] = no_context & settled, no_context & ~settled
@@ -161,6 +163,7 @@ def _queue_spills(s: Record, was_asking: int) -> None:
     for r in each_bit(s.merging):
         leaving |= (s.row[r].pes.link.valid >> (s.row[r].pes.length - 1) & 1) << r
     loans.ask(s, leaving & s.must_ask)
+    # A row may not spill while it has to ask for PEs, or waits for the answer.
     s.stalled = leaving & (s.must_ask | was_asking)
     for r in each_bit(leaving & ~s.stalled):
         row, link, last = s.row[r], s.row[r].pes.link, s.row[r].pes.length - 1
@@ -202,6 +205,7 @@ def _drain(s: Record, sram: Array, settled: int, piece: Array, beat: Array) -> N
     for r in each_bit(freed):
         s.scratchpads.pad[r].limit[s.row[r].draining] = scratchpad.NO_LIMIT
         s.row[r].draining ^= 1
+    # A row that frees a context still has a closed one if it had two.
     s.closed &= ~freed | s.both_closed
     s.both_closed &= ~freed
 

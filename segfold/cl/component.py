@@ -9,6 +9,7 @@ from segfold.arch.counters import counter_names
 from segfold.cl.shell import add_shell
 from segfold.config.schema import Config
 from segfold.native.compiled import integers, new_record, record
+from segfold.native.stages import Stage, stage
 
 
 class SteppedComponent(Component):
@@ -28,6 +29,13 @@ class SteppedComponent(Component):
     """More fields of the state, as (name, type) or (name, type, shape). They start at 0."""
     trace: ClassVar[Callable[..., str]] = staticmethod(lambda state: "")
     """From the state to the line trace."""
+    compiled: ClassVar[bool] = True
+    """False runs `tick` as plain Python, which may then use anything, among the compiled components."""
+
+    @classmethod
+    def bound(cls, function: str, *arguments: Any) -> Stage:
+        """One of the class's functions as a stage of a loop."""
+        return stage(getattr(cls, function), *arguments, compiled=cls.compiled)
 
     @classmethod
     def storage_for(cls, config: Config, *extra: Any) -> tuple[Any, ...]:

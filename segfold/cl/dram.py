@@ -3,6 +3,8 @@
 Each read port answers in order, and holds up to `dram.outstanding` reads. RTL runs use this model too.
 """
 
+from typing import Any
+
 from segfold.arch.layout import BURST_BYTES, BURST_WORDS, WORD_BYTES
 from segfold.arch.memory_model import A, B, C, MemoryModel
 from segfold.cl.channel import can_pop, can_push, peek, pop, push
@@ -12,7 +14,6 @@ from segfold.config.schema import MAX_OUTSTANDING, MAX_WRITE_PORTS, Config
 from segfold.memory import hbm2
 from segfold.native.addresses import python_method
 from segfold.native.compiled import Array, Record, integers, logic, new_record, record
-from segfold.native.stages import Stage
 
 A_PORT, POINTER_PORT, B_PORT = PORTS = range(3)
 _serve = python_method("serve")
@@ -162,10 +163,12 @@ class DramCL(SteppedComponent):
 
     name, new_storage, tick, trace, is_idle = "dram", new_storage, tick, trace, is_idle
 
+    def construct(s, config: Config, *extra: Any) -> None:
+        super().construct(config, *extra)
+        s.asks_if_idle = s.bound("is_idle", s.storage[0])
+
     def sample(s) -> dict[str, int]:
-        if not hasattr(s, "asks_if_idle"):
-            s.asks_if_idle = Stage(type(s).is_idle, s.storage[0])
         return {**super().sample(), "idle": s.asks_if_idle()}
 
     def idle(s) -> bool:
-        return bool(s.at_edge["idle"])
+        return bool(s.at_edge.get("idle", True))

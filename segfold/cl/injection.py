@@ -10,7 +10,7 @@ from segfold.cl.masks import low_mask
 from segfold.cl.mesh import BY_IPM, FIXED_TILES, IDEAL
 from segfold.cl.records import copy_elements
 from segfold.native.compiled import Array, Record, bit_length, count_bits, logic, lowest_bit
-from segfold.native.vectors import WIDTH, each_bit, each_vector, load, store
+from segfold.native.vectors import WIDTH, each_bit, each_vector, load, load_where, store
 
 
 @logic
@@ -104,9 +104,10 @@ def enter(s: Record, r: int) -> None:
         return
     products = segment.products
     shift = segment.start - lowest_bit(segment.near | 1 << products.count)
-    # The shifter. What it reads beyond the segment's ends goes to no target.
+    # The shifter: the PE at position p gets element p - shift, if it is a target.
     for at in each_vector(row.pes.length):
-        cols, values = load(products.col, at - shift), load(products.value, at - shift)
+        cols = load_where(segment.targets >> at, products.col, at - shift)
+        values = load_where(segment.targets >> at, products.value, at - shift)
         pe.enqueue(row.pes, at, segment.targets, row.filling, cols, values)
 
 

@@ -5,12 +5,9 @@ even if the keys around it are out of order.
 """
 
 from segfold.arch.layout import WORD_MASK
-from segfold.arch.unit_messages import IpmRequest, IpmResponse
-from segfold.cl.channel import can_pop, can_push, pop, push
 from segfold.cl.masks import update
-from segfold.cl.unit import SteppedUnit
-from segfold.config.schema import MAX_COLS, Config
-from segfold.native.compiled import Array, Record, logic, new_record, record, step
+from segfold.config.schema import MAX_COLS
+from segfold.native.compiled import Array, Record, logic, record
 from segfold.native.vectors import each_vector, load
 
 # No column is above this.
@@ -43,28 +40,3 @@ def write(ipm: Record, length: int, positions: int, cols: Array) -> None:
 def clear(ipm: Record, length: int, positions: int) -> None:
     for at in each_vector(length):
         update(ipm.key, at, positions, NO_KEY)
-
-
-# The IPM as a component of its own.
-
-
-def _new_storage(config: Config) -> tuple[Record, int, int]:
-    ipm = new_record(IPM)
-    ipm.key[:] = NO_KEY
-    return ipm, root_stride(2 * config.array.cols), config.array.positions
-
-
-@step
-def _tick(ipm: Record, stride: int, positions: int, requests: Record, responses: Record) -> None:
-    if can_pop(requests) and can_push(responses):
-        request = pop(requests)
-        if request.clears:
-            clear(ipm, positions, -1)
-        elif request.writes:
-            ipm.key[request.position] = request.col
-        else:
-            push(responses).start = look_up(ipm, stride, request.col)
-
-
-class IpmCL(SteppedUnit):
-    request, response, new_storage, tick = IpmRequest, IpmResponse, _new_storage, _tick

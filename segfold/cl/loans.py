@@ -105,6 +105,7 @@ def ask(s: Record, rows: int) -> None:
 @logic
 def note_waits(s: Record, tried: int, waiting_for_banks: int, closing: int) -> None:
     """Once one segment has waited long enough for the banks, its virtual row is strained until it ends."""
+    # A row counts the cycles that its segment waits for the banks, and else starts again.
     counting = tried & ~s.strained
     restarting, counting = closing | counting & ~waiting_for_banks, counting & waiting_for_banks
     s.strained = s.nearly_strained = 0

@@ -8,13 +8,20 @@ which the adder cannot use it. The PE's *twin* takes an equal element meanwhile.
 from typing import NamedTuple
 
 from segfold.arch.sizes import CONTEXTS
-from segfold.arch.unit_messages import PeRequest, PeResponse
-from segfold.cl.channel import can_pop, can_push, peek, pop, push
 from segfold.cl.masks import mux, update
-from segfold.cl.unit import SteppedUnit
-from segfold.config.schema import MAX_FIFO_DEPTH, MAX_PATH, Config
-from segfold.native.compiled import Record, integers, logic, new_record, record, step
-from segfold.native.vectors import WIDTH, Vector, add_floats, each_vector, load, multiply_floats, store, where
+from segfold.config.schema import MAX_FIFO_DEPTH, MAX_PATH
+from segfold.native.compiled import Record, integers, logic, record
+from segfold.native.vectors import (
+    WIDTH,
+    Vector,
+    add_floats,
+    each_vector,
+    load,
+    load_where,
+    multiply_floats,
+    store,
+    where,
+)
 
 # A register in each PE. Masks: it is `valid`, and what it holds is also of `context` 1.
 REGISTERS = record(*integers("valid", "context"), ("col", "u4", (MAX_PATH,)), ("value", "u4", (MAX_PATH,)))
@@ -86,6 +93,7 @@ def full(pes: Record) -> int:
 def enqueue(pes: Record, at: int, targets: int, context: int, cols: Vector, values: Vector) -> None:
     """Give products to those of the `WIDTH` PEs from `at` on that are `targets`. Their FIFOs have room."""
     targets &= ((1 << WIDTH) - 1) << at
+    # Each PE puts its product in the first empty place of its FIFO.
     for place in range(pes.fifo_depth):
         entry = pes.fifo[place]
         entering = targets & ~entry.valid
@@ -98,6 +106,7 @@ def enqueue(pes: Record, at: int, targets: int, context: int, cols: Vector, valu
 
 @logic
 def _dequeue(pes: Record, length: int, popping: int) -> None:
+    """In the FIFO of each PE that is `popping`, everything moves up by a place."""
     for place in range(pes.fifo_depth - 1):
         entry, behind = pes.fifo[place], pes.fifo[place + 1]
         entry.valid = mux(popping, behind.valid, entry.valid)
@@ -123,15 +132,17 @@ def contexts_at_work(pes: Record) -> int:
 
 @logic
 def _elements(pes: Record, linked: int, at: int) -> tuple[Vector, Vector]:
+    """A PE's element: what the PE before it forwarded, if it is `linked`, or else the head of its FIFO."""
     link, head = pes.link, pes.fifo[0]
     return (
-        where(linked >> at, load(link.col, at - 1), load(head.col, at)),
-        where(linked >> at, load(link.value, at - 1), load(head.value, at)),
+        where(linked >> at, load_where(linked >> at, link.col, at - 1), load(head.col, at)),
+        where(linked >> at, load_where(linked >> at, link.value, at - 1), load(head.value, at)),
     )
 
 
 @logic
 def _entries(pes: Record, context: int, at: int) -> tuple[Vector, Vector]:
+    """A PE's entry, of context 1 if its bit is set."""
     return (
         where(context >> at, load(pes.held[1].col, at), load(pes.held[0].col, at)),
         where(context >> at, load(pes.held[1].value, at), load(pes.held[0].value, at)),
@@ -153,10 +164,13 @@ def _compare(pes: Record, length: int, linked: int, context: int) -> tuple[int, 
 def _plan_sums(pes: Record, moves: Moves, equal: int) -> Sums:
     """Each adder starts at most one sum, on operands that are not landing."""
     twin = pes.twin
+    # A twin strays when its entry is pushed on. It leaves once its sum has landed and the link is free.
     stray = pes.stray | twin.valid & moves.inserts & ~(twin.context ^ moves.context)
     attached, is_ready = twin.valid & ~stray, ~pes.landing_in_twin
     strays = stray & is_ready & ~moves.passes
+    # Else it joins its entry, once no sum is landing in either.
     joins = attached & is_ready & ~(pes.landing & ~(pes.landing_context ^ twin.context))
+    # An equal element that finds the entry in use is added to the twin, or becomes the twin.
     diverted = equal & (joins | pes.landing & ~(pes.landing_context ^ moves.context))
     into_twin = diverted & attached & ~joins
     pes.stray = stray & ~strays
@@ -166,6 +180,7 @@ def _plan_sums(pes: Record, moves: Moves, equal: int) -> Sums:
 
 @logic
 def _move_words(pes: Record, moves: Moves, sums: Sums, at: int) -> None:
+    """The datapath of the `WIDTH` PEs from `at` on. Each adds once, and writes its link, twin and entry."""
     link, twin = pes.link, pes.twin
     (cols, values), (held_cols, held_values) = (
         _elements(pes, moves.linked, at),
@@ -175,6 +190,7 @@ def _move_words(pes: Record, moves: Moves, sums: Sums, at: int) -> None:
     augends = where(sums.into_twin >> at, twin_values, _entries(pes, sums.context, at)[1])
     added = _add(pes.is_float, augends, where(sums.joins >> at, twin_values, values))
 
+    # A PE forwards its stray twin, or else the entry that it lost, or else the element.
     displaced, strays = (moves.inserts | moves.evicts) >> at, sums.strays >> at
     store(link.col, at, where(strays, twin_cols, where(displaced, held_cols, cols)))
     store(link.value, at, where(strays, twin_values, where(displaced, held_values, values)))
@@ -189,6 +205,7 @@ def _move_words(pes: Record, moves: Moves, sums: Sums, at: int) -> None:
 
 @logic
 def _move_flags(pes: Record, moves: Moves, sums: Sums) -> None:
+    """The valid and context bits of the registers that `_move_words` writes."""
     link, twin = pes.link, pes.twin
     link.valid = moves.passes | moves.evicts | sums.strays
     link.context = link.valid & mux(sums.strays, twin.context, moves.context)
@@ -211,6 +228,7 @@ def merge(pes: Record, length: int, linked: int, evicting: int, evicted_context:
     taking = linked | popping
     evicts = evicting & ~(taking | pes.twin.valid | pes.landing)
     context = pes.link.context << 1 & linked | pes.fifo[0].context & popping | evicts * evicted_context
+    # A PE that has no entry of that context keeps the element. One that has compares the columns.
     meets = taking & mux(context, pes.held[1].valid, pes.held[0].valid)
     equal, smaller = _compare(pes, length, linked, context)
     moves = Moves(linked, context, taking & (smaller | ~meets), meets & ~equal, evicts)
@@ -229,63 +247,3 @@ def stand_still(pes: Record) -> None:
     """A cycle without `merge`. Sums land all the same, and the FIFOs take products."""
     pes.landing = pes.landing_context = pes.landing_in_twin = 0
     pes.ready = pes.fifo[0].valid
-
-
-# The PE as a component of its own. It is the second on a path, and the first stands for its neighbours.
-
-_NEIGHBOUR, _PE = range(2)
-_STATE = record(*integers("newest"), ("pes", PES))
-
-
-def _new_storage(config: Config) -> tuple[Record]:
-    s = new_record(_STATE)
-    pes = s.pes
-    pes["length"], pes["fifo_depth"], pes["is_float"] = 2, config.array.fifo_depth, config.dtype == "fp32"
-    return (s,)
-
-
-@logic
-def _respond(response: Record, drained: bool, context: int, registers: Record) -> None:
-    response.drained, response.parity = drained, context
-    response.col, response.value = registers.col[_PE], registers.value[_PE]
-
-
-@logic
-def _waits(s: Record, request: Record, has_room: bool) -> bool:
-    pes, head = s.pes, s.pes.fifo[0]
-    if request.drains:
-        busy = head.valid & of_context(request.parity, head.context | head.valid * s.newest)
-        busy |= head.valid & of_context(request.parity, head.context & head.valid * s.newest)
-        busy |= pes.twin.valid & of_context(request.parity, pes.twin.context)
-        busy |= pes.landing & of_context(request.parity, pes.landing_context)
-        return bool(busy or pes.link.valid or not has_room)
-    if request.evicts:
-        return contexts_at_work(pes) != 0
-    stalls = pes.link.valid != 0 and not has_room
-    return bool((request.arrives != 0 and stalls) or (request.pushes != 0 and full(pes) != 0))
-
-
-@step
-def _tick(s: Record, requests: Record, responses: Record) -> None:
-    pes, request, has_room = s.pes, peek(requests), can_push(responses)
-    link, held = pes.link, pes.held[request.parity]
-    accepts = can_pop(requests) and not _waits(s, request, has_room)
-    if accepts and request.pushes:
-        enqueue(pes, 0, 1 << _PE, request.parity, request.col, request.product)
-        s.newest = request.parity
-    if has_room or not link.valid:
-        if link.valid:
-            _respond(push(responses), False, link.context >> _PE, link)
-        link.context = request.parity << _NEIGHBOUR
-        link.col[_NEIGHBOUR], link.value[_NEIGHBOUR] = request.link_col, request.link_value
-        arrives, evicts = accepts and request.arrives != 0, can_pop(requests) and request.evicts != 0
-        merge(pes, pes.length, arrives << _PE, held.valid * evicts, request.parity)
-    else:
-        stand_still(pes)
-    if accepts and pop(requests).drains and held.valid:
-        _respond(push(responses), True, request.parity, held)
-        held.valid = 0
-
-
-class PeCL(SteppedUnit):
-    request, response, new_storage, tick = PeRequest, PeResponse, _new_storage, _tick

@@ -5,6 +5,7 @@ those slots and its own is given up. That column becomes the context's `limit`: 
 away, and left to another pass. The slots that a context fills are chained, so draining visits only those.
 
 The banks of all PE rows are numbered in one series, and each *group* of 64 has a mask for each of its states.
+So `&`, `|` and `~` on those masks are the control logic of one bank, for 64 banks at once.
 """
 
 import numpy as np
@@ -12,11 +13,9 @@ import numpy as np
 from segfold.arch import layout, sizes
 from segfold.arch.ports import QUEUE_DEPTH
 from segfold.arch.transactions import Elements
-from segfold.arch.unit_messages import ScratchpadRequest, ScratchpadResponse
-from segfold.cl.channel import can_pop, can_push, peek, pop, push, push_copy
+from segfold.cl.channel import pop, push, push_copy
 from segfold.cl.records import copy_elements, record_of
-from segfold.cl.unit import SteppedUnit
-from segfold.config.schema import MAX_BANKS, MAX_ROWS, ArrayConfig, Config
+from segfold.config.schema import MAX_BANKS, MAX_ROWS, ArrayConfig
 from segfold.native.compiled import (
     Array,
     Record,
@@ -25,9 +24,7 @@ from segfold.native.compiled import (
     integers,
     logic,
     lowest_bit,
-    new_record,
     record,
-    step,
 )
 from segfold.native.vectors import Vector, each_bit, each_vector, load, prefetch
 
@@ -137,6 +134,7 @@ def _pad_of(pads: Record, number: int) -> Record:
 def offer(pads: Record, r: int, element: Record) -> bool:
     """Queue an element that counts as `moving` already, if its bank has room. Call it before `feed`."""
     group, first, index = _group_of(pads, r), _first_bit(pads, r), _bank_of(pads, int(element.col))
+    # The bank refuses it if its queue is full.
     if group.full >> first + index & 1:
         return False
     push_copy(pads.bank[(r << pads.bank_bits) + index].queue, element)
@@ -152,6 +150,7 @@ def hold(pads: Record, r: int, context: int, far: int, products: Record) -> None
     pad.moving[context] += count_bits(far)
     pads.pending |= 1 << r
     copy_elements(pad.far, products)
+    # Each bank notes which of the far products hash to it.
     for at in each_vector(products.count):
         banks, wanting = _bank_of(pads, load(products.col, at)), 0
         for index in range(pads.banks):
@@ -176,6 +175,7 @@ def feed(pads: Record) -> None:
             pad.pending ^= 1 << i
             served |= int(bank.wants == 0) << bit
             emptied |= int(pad.pending == 0) << (number >> pads.bank_bits)
+        # A bank stops wanting once it has all its elements, and a scratchpad is free once its banks have.
         group.offered |= fed
         group.wanting ^= served
         pads.pending ^= emptied
@@ -280,10 +280,12 @@ def _merge(counts: Record, pads: Record, sram: Array, g: int, merging: int) -> i
         number = g * GROUP_BANKS + bit
         bank, pad = pads.bank[number], _pad_of(pads, number)
         slot, element = sram[number, bank.slot], bank.element
+        # The slot is empty, or has the element's column.
         if not slot.valid * (slot.col ^ element.col):
             _write(pads, pad, bank, slot)
             continue
         wrote ^= 1 << bit
+        # The element tries on, unless its column has been given up.
         if element.col < pad.limit[element.context]:
             _probe_on(counts, pads, number, slot.col)
         else:
@@ -293,6 +295,7 @@ def _merge(counts: Record, pads: Record, sram: Array, g: int, merging: int) -> i
 
 @logic
 def _visit(pads: Record, sram: Array, g: int) -> None:
+    """A bank that walks looks at one slot of its chain. It drains the entry, or only counts a stale one."""
     group, ended, found = pads.group[g], 0, 0
     for bit in each_bit(group.visiting):
         number = g * GROUP_BANKS + bit
@@ -303,6 +306,7 @@ def _visit(pads: Record, sram: Array, g: int) -> None:
         prefetch(sram[number], bank.cursor)
         bank.left -= 1
         slot.valid = not pad.empties
+        # A count notes each stale entry. A drain drops it, and holds any other for the next beat.
         pad.stale += is_stale & ~pad.empties
         ended |= int(bank.left == 0) << bit
         found |= (pad.empties & ~is_stale) << bit
@@ -312,6 +316,7 @@ def _visit(pads: Record, sram: Array, g: int) -> None:
 
 @logic
 def _replace(pads: Record, sram: Array, g: int, replacing: int) -> None:
+    """A bank puts its element in the slot of the largest column that it saw, which it must then give up."""
     for bit in each_bit(replacing):
         bank = pads.bank[g * GROUP_BANKS + bit]
         slot = sram[g * GROUP_BANKS + bit, bank.slot]
@@ -341,6 +346,7 @@ def _read(pads: Record, sram: Array, g: int, wrote: int) -> int:
     Returns the banks that took an element.
     """
     group, same_slot = pads.group[g], 0
+    # A bank is free if it holds no element. It walks on unless it has just done so, or its entry waits.
     free = 0 if pads.uncleared else ~(group.merging | group.replacing | group.failed)
     group.visiting = free & group.walking & ~(group.visiting | group.outs)
     taking = free & group.queued & ~group.visiting
@@ -353,9 +359,11 @@ def _read(pads: Record, sram: Array, g: int, wrote: int) -> int:
         same_slot |= int(home == bank.slot) << bit
         bank.slot, bank.probes, bank.largest_col = home, 0, element.col
     if pads.half:
+        # In fp32, a bank whose new element starts at the slot that it has just written waits a cycle.
         group.waiting = same_slot & wrote * pads.is_float
         group.merging |= taking & ~group.waiting
     else:
+        # A bank without slots gives every element up.
         group.failed |= taking
     return int(taking)
 
@@ -372,76 +380,9 @@ def tick(counts: Record, pads: Record, sram: Array) -> None:
         _replace(pads, sram, g, replacing)
         _give_up(counts, pads, g, failed)
         taking = _read(pads, sram, g, wrote)
-        # What stays in a queue of two, and then what has joined it.
+        # A queue of two keeps an element if it was full, or had one and gave none. An offer then fills it.
         stays = group.full | group.queued & ~taking
         group.queued, group.full = stays | group.offered, group.full & ~taking | stays & group.offered
         counts.spills += count_bits(group.offered)
         group.offered = 0
     pads.uncleared -= pads.uncleared > 0
-
-
-# The scratchpad as a component of its own: a PE row without PEs.
-
-_STATE = record(
-    *integers("drain_width", "filling", "draining", "counted", "announced"),
-    *integers("spills", "collisions", "overflows"),
-    ("closed", "i8", (sizes.CONTEXTS,)),
-    ("element", ELEMENT),
-    ("pads", SCRATCHPADS),
-)
-
-
-def _new_storage(config: Config) -> tuple[Record, Array]:
-    s = new_record(_STATE)
-    s.drain_width = config.drain_width
-    return s, configure(s.pads, 1, config.array, config.dtype == "fp32")
-
-
-@logic
-def _accept(s: Record, pad: Record, requests: Record) -> None:
-    request = peek(requests)
-    if s.closed[s.filling] or (s.closed[s.draining] and (request.whole or pad.whole)):
-        return
-    pad.whole = request.whole
-    s.element.context, s.element.col, s.element.value = s.filling, request.col, request.value
-    if offer(s.pads, 0, s.element):
-        pad.moving[s.filling] += 1
-        s.closed[s.filling] = pop(requests).last
-        s.filling ^= request.last
-
-
-@logic
-def _respond(s: Record, pad: Record, response: Record) -> None:
-    """The piece if it has not been announced, and else a beat."""
-    response.announces = not s.announced
-    response.length = response.again = response.next_col = 0
-    if not s.announced:
-        response.length = pad.stored[s.draining] - pad.stale
-        if pad.limit[s.draining] != NO_LIMIT:
-            response.again, response.next_col = True, pad.limit[s.draining]
-    take_outs(s.pads, 0, s.drain_width, response)
-
-
-@step
-def _tick(s: Record, sram: Array, requests: Record, responses: Record) -> None:
-    pads, pad, context = s.pads, s.pads.pad[0], s.draining
-    settled, has_stored = s.closed[context] != 0 and pad.moving[context] == 0, pad.stored[context] > 0
-    if can_pop(requests):
-        _accept(s, pad, requests)
-    counts = settled and has_stored and pad.limit[context] != NO_LIMIT and not s.counted
-    announces = settled and not (counts or s.announced != 0 or is_walking(pads, 0)) and can_push(responses)
-    if announces or (outs(pads, 0) != 0 and can_push(responses)):
-        _respond(s, pad, push(responses))
-    s.counted |= counts
-    s.announced |= announces
-    frees = s.announced != 0 and not (has_stored or is_walking(pads, 0) or outs(pads, 0) != 0)
-    tick(s, pads, sram)
-    if frees:
-        s.closed[context] = s.counted = s.announced = False
-        s.draining, pad.limit[context] = context ^ 1, NO_LIMIT
-    elif counts or announces:
-        begin_walk(pads, 0, context, announces)
-
-
-class ScratchpadCL(SteppedUnit):
-    request, response, new_storage, tick = ScratchpadRequest, ScratchpadResponse, _new_storage, _tick

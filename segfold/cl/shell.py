@@ -11,7 +11,6 @@ from segfold.cl.bits import load, store
 from segfold.cl.records import new_channels
 from segfold.config.schema import Config
 from segfold.native.compiled import Record
-from segfold.native.stages import Stage
 
 
 class Inlet(Component):
@@ -72,8 +71,8 @@ def add_shell(s: Any, config: Config) -> None:
     for port, outlet in outlets:
         outlet.send //= port
 
-    tick = Stage(model.tick, *arguments)
-    s.at_edge = s.sample()
+    tick = model.bound("tick", *arguments)
+    s.at_edge = dict.fromkeys(s.counter_names, 0)
 
     @update_once
     def up_step() -> None:

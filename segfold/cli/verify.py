@@ -60,9 +60,9 @@ def command(
     Each --component replaces ours at its own level, so give a component once for CL and once for RTL.
     """
     from segfold.config import load_config
+    from segfold.config.hardware import check_buildable
     from segfold.harness.agreement import check_levels, choose_levels
     from segfold.harness.parts.loading import blaming
-    from segfold.verilog.translate.design import check_buildable
 
     config = load_config(config_source, overrides)
     check_buildable(config)

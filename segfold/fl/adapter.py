@@ -1,7 +1,7 @@
-"""Joins a transaction-level component to val/rdy ports, so that it runs beside CL and RTL."""
+"""Joins a transaction-level component to val/rdy ports, for a test bench or a user's own system."""
 
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from copy import deepcopy
 from typing import Any
 
@@ -9,9 +9,10 @@ from pymtl3 import CalleePort, CallerPort, Component, connect, update_ff, update
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
 from segfold.arch.codec import Codec
-from segfold.arch.ports import Link, add_ports, links_of
+from segfold.arch.ports import add_ports, links_of
 from segfold.arch.structs import struct_of
 from segfold.fl.component import FunctionalComponent
+from segfold.fl.lanes import Lanes
 
 
 class Inlet(Component):
@@ -44,32 +45,6 @@ class Outlet(Component):
                     s.send.msg <<= queue.popleft()
 
 
-class _Lanes:
-    """The messages that wait on one link, in a queue for each lane."""
-
-    def __init__(self, link: Link, count: int, codec: Codec) -> None:
-        self.link, self._codec = link, codec
-        self.queues: list[deque[Any]] = [deque() for _ in range(count)]
-        self._turn = 0
-
-    def _take_turn(self) -> deque[Any]:
-        queue, self._turn = self.queues[self._turn], (self._turn + 1) % len(self.queues)
-        return queue
-
-    def put(self, *arguments: Any) -> None:
-        queue = self.queues[arguments[0]] if self.link.is_addressed else self._take_turn()
-        queue.append(self._codec.encode(arguments[-1]))
-
-    def hand_to(self, port: Callable[..., None]) -> None:
-        if self.link.is_addressed:
-            for lane, queue in enumerate(self.queues):
-                while queue:
-                    port(lane, self._codec.decode(queue.popleft()))
-        else:
-            while self.queues[self._turn]:
-                port(self._codec.decode(self._take_turn().popleft()))
-
-
 class Adapter(Component):
     """Has the val/rdy ports of `model`'s component. It is always ready, and queues whatever `model` sends."""
 
@@ -78,10 +53,11 @@ class Adapter(Component):
         s.name, config = model.name, model.config
         add_ports(s, s.name, config)
         codec = Codec(config)
-        s.lanes = {link.name: _Lanes(link, len(link.streams(s)), codec) for link in links_of(s.name)}
+        s.lanes = {}
         arriving = []
-        for name, lanes in s.lanes.items():
-            link, sends = lanes.link, lanes.link.sender == s.name
+        for link in links_of(s.name):
+            name, sends = link.name, link.sender == s.name
+            lanes = s.lanes[name] = Lanes(link, len(link.streams(s)), codec.encode if sends else codec.decode)
             end = CalleePort(method=lanes.put) if sends else CallerPort()
             setattr(s, f"{name}_end", end)
             connect(end, getattr(model, name))
@@ -106,11 +82,11 @@ class Adapter(Component):
 
     def idle(s) -> bool:
         """Whether the model has seen every message that was taken, and all that it sent is on its way."""
-        return not any(any(lanes.queues) for lanes in s.lanes.values())
+        return not any(s.lanes.values())
 
     def counts(s) -> dict[str, int]:
         return dict(s.model.counts())
 
     def line_trace(s) -> str:
-        queued = sum(len(queue) for lanes in s.lanes.values() for queue in lanes.queues)
+        queued = sum(map(len, s.lanes.values()))
         return f"{s.model.line_trace()} {queued:>4} queued"

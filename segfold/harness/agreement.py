@@ -11,9 +11,10 @@ from segfold.config.schema import Config
 from segfold.errors import ConfigError
 from segfold.harness.designs.compiled_cl import CompiledDesign
 from segfold.harness.designs.functional import run_functional
-from segfold.harness.designs.mixed import MixedDesign, build_components
+from segfold.harness.designs.mixed import MixedDesign
 from segfold.harness.designs.outcome import Outcome
 from segfold.harness.designs.verilated import VerilatedDesign, build_model
+from segfold.harness.designs.verilated_guest import build_components
 from segfold.harness.jobs import prepare_job
 from segfold.harness.lockstep import Divergence, run_lockstep
 from segfold.harness.parts.choice import Components, Parts, parts_at

@@ -9,6 +9,7 @@ import numpy as np
 from segfold.arch.counters import COUNTER_BITS
 from segfold.arch.wires import Guard, Wire
 from segfold.cl.clock import counts_at
+from segfold.harness.designs.bridge import CYCLES_PER_CALL
 from segfold.harness.designs.compiled_cl import CompiledDesign
 from segfold.harness.designs.mixed import MixedDesign
 from segfold.harness.designs.outcome import Outcome, Watchdog, outcome_of
@@ -21,10 +22,10 @@ from segfold.harness.designs.pins import (
     place_of,
     read_bits,
 )
-from segfold.harness.designs.verilated import CYCLES_PER_CALL, VerilatedDesign
+from segfold.harness.designs.verilated import VerilatedDesign
 from segfold.host.image import Image
-from segfold.native.addresses import address_of
 from segfold.native.compiled import Array, integers, logic, record, step
+from segfold.native.entries import address_of
 from segfold.support import progress
 from segfold.verilog.simulate.probe import Lane
 
@@ -132,8 +133,9 @@ def _table(fields: list[_Field]) -> Array:
 class _Comparison:
     def __init__(self, rtl: VerilatedDesign | MixedDesign, cl: CompiledDesign) -> None:
         self._rtl, self._cl = rtl, cl
+        self._models = rtl.verilated if isinstance(rtl, MixedDesign) else rtl
         self._at_rtl = [name for name, level in rtl.parts.levels.items() if level == "rtl"]
-        self.lanes = list(rtl.pins)
+        self.lanes = list(self._models.pins)
         self.fields: list[_Field] = []
         lanes = np.array([*map(self._lane_row, self.lanes)], LANE)
         self.counters = list(self._counter_fields())
@@ -145,14 +147,14 @@ class _Comparison:
             for counter in self._cl.parts.counters(name):
                 if counter in self._rtl.parts.counters(name):
                     cl = 8 * (address_of(state) + state.dtype.fields[counter][1])
-                    rtl = self._rtl.counter_address(name, counter)
+                    rtl = self._models.counter_address(name, counter)
                     for at in range(0, COUNTER_BITS, PIECE_BITS):
                         yield _Field(
                             f"{name}.{counter}", rtl + at, cl + at, min(PIECE_BITS, COUNTER_BITS - at)
                         )
 
     def _lane_row(self, lane: Lane) -> tuple[int, ...]:
-        pins, channel = self._rtl.pins[lane], self._cl.channels(lane.link)[lane.number]
+        pins, channel = self._models.pins[lane], self._cl.channels(lane.link)[lane.number]
         first = len(self.fields)
         self.fields += _fields(place_of(lane, pins, channel, self._cl.config))
         return *lane_row(pins, channel, first, len(self.fields)), lane.link.receiver in self._at_rtl, 0
@@ -163,7 +165,7 @@ class _Comparison:
             return None
         if what == _COUNTER:
             component, counter = self.counters[field].name.split(".")
-            cl, rtl = self._cl.count(component, counter), self._rtl.count(component, counter)
+            cl, rtl = (design.counts_of(component)[counter] for design in (self._cl, self._rtl))
             return Divergence(cycle, component, f"counter {counter} is {cl:,} in CL and {rtl:,} in RTL")
         link, name, ahead = self.lanes[lane].link, str(self.lanes[lane]), "RTL" if rtl > cl else "CL"
         if what == _TAKEN:
@@ -192,6 +194,6 @@ def run_lockstep(
             rtl_done, cl_done = rtl.advance(1), cl.advance(1)
             cycle += 1
             if cycle % CYCLES_PER_CALL == 0:
-                report(rtl.count("array", "macs"))
+                report(rtl.work().products)
                 watchdog.check(cl)
     return difference

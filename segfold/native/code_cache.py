@@ -10,10 +10,12 @@ import importlib.metadata
 import os
 import sys
 from contextlib import suppress
-from typing import Any
+from pathlib import Path
 
+from segfold.native.settings import code_settings, numba_setting
 from segfold.support import progress
 from segfold.support.cache_folder import CacheError, cached_paths, write_cached
+from segfold.support.fingerprint import digest, files_key
 
 _CHECKSUM_BYTES = 32
 
@@ -22,21 +24,10 @@ def _checksum(content: bytes) -> bytes:
     return hashlib.sha256(content).digest()
 
 
-def digest(*parts: object) -> str:
-    """A short name that changes with the `repr` of any part."""
-    return _checksum(repr(parts).encode()).hex()[:20]
-
-
-def numba_setting(name: str) -> Any:
-    """One of Numba's settings that are off by default, or None. It is imported only if one may be on."""
-    if "numba" in sys.modules or f"NUMBA_{name}" in os.environ or os.path.exists(".numba_config.yaml"):
-        return getattr(importlib.import_module("numba").config, name) or None
-    return None
-
-
 @functools.cache
 def code_folder() -> tuple[str, str]:
     """Where in the cache the code for this Python, Numba and CPU is. Unlike machines may share a home."""
+    import llvmlite
     from llvmlite import binding
 
     name, features = numba_setting("CPU_NAME"), numba_setting("CPU_FEATURES")
@@ -44,8 +35,20 @@ def code_folder() -> tuple[str, str]:
         # LLVM cannot list the features of every CPU.
         with suppress(RuntimeError):
             features = binding.get_host_cpu_features().flatten(), os.environ.get("NUMBA_ENABLE_AVX")
-    cpu = digest(binding.get_process_triple(), name or binding.get_host_cpu_name(), features)
+    cpu = digest(
+        binding.get_process_triple(), name or binding.get_host_cpu_name(), features, llvmlite.__version__
+    )
     return "numba", f"{sys.implementation.cache_tag}-{importlib.metadata.version('numba')}-{cpu}"
+
+
+@functools.cache
+def _runtime_key() -> str:
+    return files_key(Path(__file__).parent.rglob("*.py"))
+
+
+def code_name(label: str, *contents: object) -> str:
+    """The name of some code. It changes with its `contents`, this folder's sources and Numba's settings."""
+    return f"{label}_{digest(_runtime_key(), code_settings(), contents)}"
 
 
 def read_code(folder: str, name: str) -> bytes | None:

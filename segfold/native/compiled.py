@@ -9,8 +9,12 @@ from typing import Any, ClassVar, TypeAlias, TypeVar, cast
 
 import numpy as np
 
-from segfold.native.code_cache import numba_setting
+from segfold.native.code_cache import code_name
 from segfold.native.entries import Kinds, address_of, call_entry, entry_of, fits_table, kinds_of, table_of
+from segfold.native.numba_private import Typed
+from segfold.native.plain import as_python, plain
+from segfold.native.settings import compiler_is_off
+from segfold.support.fingerprint import Fingerprint
 
 Record: TypeAlias = Any
 """One element of a NumPy structured array, whose fields are read as attributes."""
@@ -19,31 +23,43 @@ Array: TypeAlias = np.ndarray[Any, Any]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-class _Logic:
-    """Stands in for a Numba dispatcher, which it makes when Numba asks for its `_numba_type_`."""
+class _Logic(Typed):
+    """Stands in for a Numba dispatcher, which it makes when a caller is compiled."""
 
     targetoptions: ClassVar[dict[str, Any]] = {"forceinline": True, "no_cpython_wrapper": True}
 
     def __init__(self, function: Callable[..., Any]) -> None:
         functools.update_wrapper(self, function)
         self.py_func = function
+        self._dispatcher: Any = None
+        self._key = ""
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         return self.py_func(*arguments, **keywords)
 
-    @functools.cached_property
-    def dispatcher(self) -> Any:
+    def _new_dispatcher(self) -> Any:
         from segfold.native.jit.functions import dispatcher
 
         return dispatcher(self.py_func, self.targetoptions)
 
-    @functools.cached_property
-    def _numba_type_(self) -> Any:
-        return self.dispatcher._numba_type_
+    def _current_key(self) -> str:
+        return code_name("", Fingerprint(self).key)
+
+    @property
+    def dispatcher(self) -> Any:
+        if self._dispatcher is None:
+            self._dispatcher, self._key = self._new_dispatcher(), self._current_key()
+        return self._dispatcher
+
+    def numba_type(self) -> Any:
+        import numba
+
+        return numba.typeof(self.dispatcher)
 
     def recompile(self) -> None:
-        if "dispatcher" in vars(self):
-            self.dispatcher.recompile()
+        """Forget the code, if anything that it was compiled from has changed since."""
+        if self._dispatcher is not None and self._key != self._current_key():
+            self._dispatcher = None
 
 
 class _Step(_Logic):
@@ -54,8 +70,11 @@ class _Step(_Logic):
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         self._entries: dict[Kinds, int] = {}
+        self._can_be_entry = function.__annotations__.get("return", Any) in (None, bool)
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        if compiler_is_off():
+            return as_python(self, *plain(arguments), **keywords)
         if self._can_be_entry and not keywords and all(map(fits_table, arguments)):
             if (kinds := kinds_of(arguments)) not in self._entries:
                 self._entries[kinds] = entry_of(self, kinds)
@@ -63,30 +82,28 @@ class _Step(_Logic):
             return call_entry(self._entries[kinds], address_of(table))
         return self.dispatcher(*arguments, **keywords)
 
-    @functools.cached_property
-    def _can_be_entry(self) -> bool:
-        returns = self.py_func.__annotations__.get("return", Any)
-        return returns in (None, bool) and not numba_setting("DISABLE_JIT")
-
-    @functools.cached_property
-    def dispatcher(self) -> Any:
+    def _new_dispatcher(self) -> Any:
         from segfold.native.jit.functions import cached_dispatcher
 
         return cached_dispatcher(self.py_func, self.targetoptions)
 
 
-class _Instructions(_Logic):
+class _Instructions(Typed):
     """A function that Python runs as it is written, and compiled code as `emit` builds it."""
 
     def __init__(self, function: Callable[..., Any], emit: Callable[..., Any], result: Any) -> None:
-        super().__init__(function)
-        self._emit, self._result = emit, result
+        functools.update_wrapper(self, function)
+        self.built_from = emit, result
+        self._function, self._type = function, None
 
-    @functools.cached_property
-    def _numba_type_(self) -> Any:
+    def __call__(self, *arguments: Any) -> Any:
+        return self._function(*arguments)
+
+    def numba_type(self) -> Any:
         from segfold.native.jit.functions import type_of_instructions
 
-        return type_of_instructions(self._emit, self._result)
+        self._type = self._type or type_of_instructions(*self.built_from)
+        return self._type
 
 
 def step(function: _Function) -> _Function:
@@ -99,7 +116,9 @@ def step(function: _Function) -> _Function:
 
 def logic(function: _Function) -> _Function:
     """Compile a function that only compiled code calls. It allocates nothing and compiles fastest."""
-    return cast(_Function, _Logic(getattr(function, "py_func", function)))
+    function = getattr(function, "py_func", function)
+    # With the compiler off, a debugger steps straight into it.
+    return function if compiler_is_off() else cast(_Function, _Logic(function))
 
 
 def instructions(emit: Callable[..., Any], result: Any = np.int64) -> Callable[[_Function], _Function]:

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from segfold.native import machine_code
-from segfold.native.code_cache import digest, numba_setting
+from segfold.native.code_cache import code_name
 from segfold.native.machine_code import Code
-from segfold.support.fingerprint import function_key, source_key
+from segfold.support.fingerprint import Fingerprint
 
 Kinds = tuple[tuple[np.dtype[Any], int], ...]
 """The type and the dimensions of each argument."""
@@ -50,11 +50,6 @@ def table_of(arguments: Sequence[Any]) -> np.ndarray[Any, Any]:
     return np.array(words, np.int64)
 
 
-def _name(label: str, *contents: object) -> str:
-    tools = source_key(__name__, "segfold.native.jit.entries"), numba_setting("BOUNDSCHECK")
-    return f"{label}_{digest(tools, contents)}"
-
-
 def _is_loaded(name: str) -> bool:
     if name not in _loaded and (code := machine_code.load(name)):
         _loaded.setdefault(name, code)
@@ -63,7 +58,9 @@ def _is_loaded(name: str) -> bool:
 
 def entry_of(function: Callable[..., Any], kinds: Kinds) -> int:
     """The address of `function`, compiled for such arguments."""
-    name = _name(function.__name__, function_key(function), [(dtype.descr, ndim) for dtype, ndim in kinds])
+    name = code_name(
+        function.__name__, Fingerprint(function).key, [(dtype.descr, ndim) for dtype, ndim in kinds]
+    )
     if not _is_loaded(name):
         from segfold.native.jit.entries import compile_entry
 
@@ -73,7 +70,7 @@ def entry_of(function: Callable[..., Any], kinds: Kinds) -> int:
 
 @functools.cache
 def _caller() -> Any:
-    if not _is_loaded(name := _name("caller")):
+    if not _is_loaded(name := code_name("caller")):
         from segfold.native.jit.entries import compile_caller
 
         _loaded.setdefault(name, compile_caller(name))

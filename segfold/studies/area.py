@@ -7,13 +7,13 @@ from pathlib import Path
 from statistics import geometric_mean
 
 from segfold.config import Config
+from segfold.config.hardware import check_buildable, hardware_of
 from segfold.cost.synthesis.flow import synthesise
 from segfold.errors import ConfigError
 from segfold.harness.parts.choice import parts_at
 from segfold.harness.parts.loading import blaming
 from segfold.studies.own_classes import Own, loaded
 from segfold.studies.tables import Row
-from segfold.verilog.translate.design import check_buildable, hardware_of
 
 
 def _area(hardware: Config, on_chip: Own, liberty: Path) -> float | None:

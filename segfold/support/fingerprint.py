@@ -1,130 +1,136 @@
-"""Keys for compiled code that change with all that the code was made from.
+"""Keys for what is made from Python code, that change with all that it was made from and with nothing else.
 
-Numba's own cache watches only the file of the function that it stores, so it would keep running an
-edited callee's old code.
+A key is taken from the live objects: a function's bytecode, and the values that its names have now. So it
+sees a patch, a computed constant and an import of any form, and it does not see a comment.
 """
 
 import enum
 import functools
 import hashlib
-import os
 import re
 import sys
-from collections.abc import Iterator
+import typing
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
-_ROOT = Path(__file__).parents[2]
-_IMPORT = re.compile(r"^(?:from (segfold[\w.]*) import (\([^)]*\)|.*)|import (segfold[\w.]*))", re.MULTILINE)
-_LIBRARIES = {*sys.stdlib_module_names, "numba", "numpy"}
+# What these define is known by its name. A caller adds the versions that matter to it.
+_LIBRARIES = {*sys.stdlib_module_names, "llvmlite", "numba", "numpy", "pydantic", "pymtl3", "scipy"}
+_PLAIN = type(None), bool, int, float, complex, str, bytes, range, np.generic
+# PyMTL3 and `abc` keep caches in a class.
+_IS_NO_PART_OF_A_CLASS = re.compile(r"_name_\w+|_abc_impl|__(?!annotations__)\w+__").fullmatch
 
 
-def _hashed(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()[:20]
+def digest(*parts: object) -> str:
+    """A short name that changes with the `repr` of any part."""
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:20]
 
 
-@functools.cache
-def _file_of(module: str) -> str | None:
-    base = os.path.join(_ROOT, *module.split("."))
-    # A file system may ignore case, and take the class Window for the module window.
-    paths = (f"{base}.py", os.path.join(base, "__init__.py")) if module.islower() else ()
-    return next(filter(os.path.isfile, paths), None)
+def files_key(paths: Iterable[Path]) -> str:
+    """For code that is too slow to import for a key."""
+    return digest(*(path.read_bytes() for path in sorted(paths)))
 
 
-@functools.cache
-def _read(module: str) -> tuple[str, tuple[str, ...]]:
-    """A module's source and the modules that it imports; nothing if the name is no module."""
-    if not (path := _file_of(module)):
-        return "", ()
-    source = Path(path).read_text(encoding="utf-8")
-    imported: list[str] = []
-    for parent, names, plain in _IMPORT.findall(source):
-        members = [f"{parent}.{name}" for name in re.findall(r"\w+", names)]
-        imported += [plain] if plain else [member if _file_of(member) else parent for member in members]
-    return source, tuple(imported)
+def _is_library(module: str | None) -> bool:
+    return (module or "").partition(".")[0] in _LIBRARIES
 
 
 @functools.cache
-def source_key(*modules: str) -> str:
-    """A hash of these modules and of the SegFold modules that they import at top level."""
-    sources: dict[str, str] = {}
-    waiting = list(modules)
-    while waiting:
-        module = waiting.pop()
-        if module not in sources:
-            sources[module], imported = _read(module)
-            waiting += imported
-    return _hashed("\0".join(source for _, source in sorted(sources.items()) if source))
-
-
-def function_key(function: Any) -> str:
-    """A hash of a function, and of every function and constant that Numba would build into it.
-
-    A user's function is known by its bytecode and by the values of the names in it, since it may have no
-    file, and its constants may have been computed.
-    """
-    return _hashed(repr([part for part in _parts(function, (), set()) if not hasattr(part, "py_func")]))
-
-
-def changeable_callees(function: Any) -> list[Any]:
-    """The Numba functions in `function_key` that may hold a user's constants, callees before callers."""
-    return list(dict.fromkeys(part for part in _parts(function, (), set()) if hasattr(part, "py_func")))
-
-
-def _codes(code: CodeType) -> Iterator[CodeType]:
-    yield code
+def _read(code: CodeType) -> tuple[str, tuple[str, ...]]:
+    """A key of the code and of the code within it, and all their names of globals and attributes."""
+    names, constants = list(code.co_names), list[object]()
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _codes(constant)
+            constant, inner = _read(constant)
+            names += inner
+        constants.append(sorted(map(repr, constant)) if isinstance(constant, frozenset) else constant)
+    variables = code.co_name, code.co_argcount, code.co_varnames, code.co_freevars, code.co_names
+    return digest(code.co_code, code.co_exceptiontable, variables, constants), tuple(dict.fromkeys(names))
 
 
-def _package(module: str | None) -> str:
-    return (module or "").partition(".")[0]
+class Fingerprint:
+    """Of some functions, classes or values, and of all that they refer to."""
 
+    def __init__(self, *roots: object) -> None:
+        self.compiled: list[Any] = []
+        """The functions among them that Numba compiles, callees before callers."""
+        self._parts: list[object] = []
+        # It holds each object, so that no other gets its `id`.
+        self._seen: dict[object, tuple[int, object]] = {}
+        self._visit(roots, ())
+        self.key = digest(self._parts)
 
-def _function_parts(function: FunctionType, seen: set[Any]) -> Iterator[object]:
-    yield function.__module__, function.__qualname__
-    if function in seen or _package(function.__module__) in _LIBRARIES:
-        return
-    seen.add(function)
-    codes = list(_codes(function.__code__))
-    names = tuple(dict.fromkeys(name for code in codes for name in code.co_names))
-    used = [function.__defaults__, *(cell.cell_contents for cell in function.__closure__ or ())]
-    if _package(function.__module__) == "segfold":
-        yield source_key(function.__module__)
-    else:
-        for code in codes:
-            yield code.co_code, code.co_names, [c for c in code.co_consts if not isinstance(c, CodeType)]
-        used += [function.__globals__[name] for name in names if name in function.__globals__]
-    for value in used:
-        yield from _parts(value, names, seen)
+    def _is_new(self, identity: object, value: object) -> bool:
+        is_new = identity not in self._seen
+        self._parts.append(self._seen.setdefault(identity, (len(self._seen), value))[0])
+        return is_new
 
+    def _visit(self, value: Any, names: tuple[str, ...]) -> None:
+        """`names` are those in the function that uses `value`: any attribute that it reads is one."""
+        note = self._parts.append
+        if isinstance(value, _PLAIN):
+            note(value)
+        elif isinstance(value, tuple | list):
+            note((len(value), getattr(value, "_fields", None)))
+            for item in value:
+                self._visit(item, names)
+        elif isinstance(value, ModuleType):
+            note(value.__name__)
+            if not _is_library(value.__name__) and self._is_new((id(value), names), value):
+                self._visit({name: vars(value)[name] for name in names if name in vars(value)}, names)
+        elif isinstance(value, Mapping):
+            self._visit(list(value.items()), names)
+        elif isinstance(value, set | frozenset):
+            note(sorted(Fingerprint(item).key for item in value))
+        elif isinstance(value, np.ndarray):
+            note((value.dtype.descr, value.shape, hashlib.sha256(value.tobytes()).digest()))
+        elif origin := typing.get_origin(value):
+            self._visit((origin, typing.get_args(value)), names)
+        elif isinstance(value, FunctionType | type):
+            note((value.__module__, value.__qualname__))
+            if not _is_library(value.__module__) and self._is_new(id(value), value):
+                self._visit_class(value) if isinstance(value, type) else self._visit_function(value)
+        elif hasattr(value, "py_func"):
+            if self._is_new(id(value), value):
+                self._visit((value.py_func, value.targetoptions), names)
+                self.compiled.append(value)
+        else:
+            self._visit_object(value, names)
 
-def _parts(value: Any, names: tuple[str, ...], seen: set[Any]) -> Iterator[object]:
-    """`names` are those in the function that uses `value`, so any attribute that it reads is among them."""
-    if isinstance(value, ModuleType):
-        yield value.__name__
-        if (value, names) not in seen and _package(value.__name__) not in _LIBRARIES:
-            seen.add((value, names))
-            for name in names:
-                yield from _parts(getattr(value, name, None), names, seen)
-    elif hasattr(value, "py_func"):
-        yield sorted(value.targetoptions.items())
-        yield from _function_parts(value.py_func, seen)
-        if _package(value.py_func.__module__) != "segfold" or value.py_func.__closure__:
-            yield value
-    elif isinstance(value, FunctionType):
-        yield from _function_parts(value, seen)
-    elif isinstance(value, np.ndarray):
-        yield value.dtype, value.shape, hashlib.sha256(value.tobytes()).hexdigest()
-    elif isinstance(value, tuple):
-        yield len(value), getattr(value, "_fields", None)
-        for item in value:
-            yield from _parts(item, names, seen)
-    elif isinstance(value, enum.EnumType):
-        yield list(value)
-    else:
-        yield value, getattr(value, "_fields", None)
+    def _visit_function(self, function: FunctionType) -> None:
+        key, names = _read(function.__code__)
+        self._parts.append(key)
+        used = {name: function.__globals__[name] for name in names if name in function.__globals__}
+        cells = [cell.cell_contents for cell in function.__closure__ or ()]
+        self._visit((function.__defaults__, function.__kwdefaults__, cells, used), names)
+
+    def _visit_class(self, kind: type) -> None:
+        if isinstance(kind, enum.EnumType):
+            self._parts.append(list(kind))
+            return
+        members = {
+            name: member
+            for name, member in vars(kind).items()
+            if isinstance(member, FunctionType) or not _IS_NO_PART_OF_A_CLASS(name)
+        }
+        self._visit((kind.__bases__, members), ())
+
+    def _visit_object(self, value: Any, names: tuple[str, ...]) -> None:
+        if isinstance(value, property):
+            self._visit(value.fget, names)
+        elif isinstance(value, MethodType):
+            self._visit((value.__func__, value.__self__), names)
+        elif isinstance(value, functools.partial):
+            self._visit((value.func, value.args, value.keywords), names)
+        elif isinstance(value, functools.cached_property):
+            self._visit(value.func, names)
+        elif hasattr(value, "built_from") or hasattr(value, "__wrapped__"):
+            # The first is for a function whose compiled code does not come from its Python.
+            self._visit(getattr(value, "built_from", None) or value.__wrapped__, names)
+        elif _is_library(type(value).__module__) or not hasattr(value, "__dict__"):
+            self._parts.append(re.sub(r" at 0x[0-9a-f]+", "", repr(value)))
+        elif self._is_new(id(value), value):
+            self._visit((type(value), vars(value)), names)

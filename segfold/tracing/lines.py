@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from segfold.arch.ports import COMPONENTS, LINKS
+from segfold.arch.ports import LINKS
 from segfold.config.schema import Config
 from segfold.harness.designs.outcome import Watchdog
 from segfold.harness.designs.running import is_compiled, run_job
@@ -29,19 +29,18 @@ def trace_compiled(image: Image, config: Config, parts: Parts, cycles: range, wr
         if replay.ended:
             break
         replay.run_to(cycle + 1)
-        traces = replay.traces()
-        write(_line(cycle, " | ".join(traces[name] for name in COMPONENTS)))
+        write(_line(cycle, " | ".join(replay.traces().values())))
     return replay.cycle
 
 
-def trace_composed(image: Image, config: Config, parts: Parts, cycles: range, write: Write) -> int:
-    from segfold.harness.designs.composed import ComposedDesign
+def trace_mixed(image: Image, config: Config, parts: Parts, cycles: range, write: Write) -> int:
+    from segfold.harness.designs.mixed import MixedDesign
 
-    design, watchdog = ComposedDesign(image.afresh(), config, parts), Watchdog(image, config)
-    while design.cycle < cycles.stop and not design.is_done():
-        if design.cycle in cycles:
-            write(_line(design.cycle, design.system.line_trace()))
-        design.tick()
+    design, watchdog = MixedDesign(image.afresh(), config, parts, traced=True), Watchdog(image, config)
+    while (cycle := design.cycle) < cycles.stop and not design.advance(0):
+        design.advance(1)
+        if cycle in cycles:
+            write(_line(cycle, " | ".join(design.traces().values())))
         watchdog.check(design)
     return design.cycle
 
@@ -71,5 +70,5 @@ def trace_lines(image: Image, config: Config, parts: Parts, cycles: range, write
         with suppress(_EnoughError):
             run_job(image.afresh(), config, parts, watcher=transactions)
         return transactions.seen
-    trace = trace_compiled if is_compiled(parts, "cl") else trace_composed
+    trace = trace_compiled if is_compiled(parts, "cl") else trace_mixed
     return trace(image, config, parts, cycles, write)

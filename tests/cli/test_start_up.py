@@ -12,7 +12,7 @@ import sys
 from segfold.cli.main import main
 
 main(sys.argv[1:], standalone_mode=False)
-print("Imported:", *(name for name in ("numba", "segfold.baselines") if name in sys.modules))
+print("Imported:", *(name for name in ("numba", "segfold.baselines", "segfold.rtl") if name in sys.modules))
 """
 OWN = """
 from segfold import MemoryModel
@@ -48,7 +48,7 @@ def python(program, *arguments):
         ["--component=multicast={own}:Counting", "--component=dram={own}:Slow"],
     ],
 )
-def test_a_warm_run_imports_neither_numba_nor_the_baselines(options, tmp_path):
+def test_a_warm_run_imports_neither_numba_nor_the_rtl_nor_the_baselines(options, tmp_path):
     (own := tmp_path / "own.py").write_text(OWN)
     arguments = ["run", "stencil:6x6", *(option.format(own=own) for option in options)]
     python(RUN, *arguments)

@@ -6,6 +6,7 @@ from scipy import sparse
 
 from segfold.config import load_config
 from segfold.harness.designs.compiled_cl import CompiledDesign
+from segfold.harness.parts.choice import Parts, choose_parts
 from segfold.host import build_job
 from segfold.matrices import prepare
 
@@ -79,6 +80,16 @@ def configs(draw, **fixed):
     }
     keys["cache.size"] = one_of(3, 1) * keys["cache.ways"] * keys["cache.line"] * keys["cache.banks"]
     return load_config(None, keys | {key.replace("__", "."): value for key, value in fixed.items()})
+
+
+def all_in_pymtl():
+    """Every CL component in its PyMTL3 shell, with its ports wired to its neighbours'."""
+
+    class Shelled(Parts):
+        def is_stepped(self, name):
+            return False
+
+    return Shelled(choose_parts().levels)
 
 
 def each_cycle(a, b, config):

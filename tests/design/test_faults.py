@@ -13,13 +13,11 @@ from scipy import sparse
 
 import segfold
 from segfold import MatrixError, StuckError, load_config, simulate
-from segfold.arch.ports import COMPONENTS
 from segfold.cli.main import main
 from segfold.harness.designs.compiled_cl import CompiledDesign
 from segfold.host import build_job, image
 from segfold.host.verify import verify
 from segfold.matrices import prepare
-from segfold.support import fingerprint
 
 PACKAGE = Path(segfold.__file__).parent
 
@@ -111,16 +109,6 @@ def test_edited_merger_and_scratchpad_take_effect_and_fail_the_check(tmp_path):
         path.write_text(source.replace(sound, faulty))
         assert "SciPy gives" in mismatch()
         path.write_text(source)
-
-
-def test_compiled_code_is_keyed_on_every_model_source(monkeypatch):
-    read, hashed = fingerprint._read, set()
-    monkeypatch.setattr(fingerprint, "_read", lambda module: hashed.add(module) or read(module))
-    for name in (*COMPONENTS, "clock"):
-        fingerprint.source_key.__wrapped__(f"segfold.cl.{name}")
-    files = (PACKAGE / "cl").glob("*.py")
-    models = {f"segfold.cl.{path.stem}" for path in files if "@logic" in path.read_text()}
-    assert models | {"segfold.memory.hbm2", "segfold.arch.layout"} <= hashed
 
 
 def csr(values, cols, dtype=np.float32):

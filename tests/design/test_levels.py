@@ -2,19 +2,23 @@
 
 import numpy as np
 import pytest
+from pymtl3 import update_once
 
-from segfold import ConfigError, load_config, load_matrix, simulate
-from segfold.arch.ports import COMPONENTS, ON_CHIP
-from segfold.harness.designs import composed, running
+from segfold import ConfigError, ContractError, StuckError, load_config, load_matrix, simulate
+from segfold.arch.ports import COMPONENTS, LINKS, ON_CHIP
+from segfold.fl import ALoaderFL, Scope
+from segfold.harness.designs import running, verilated_guest
 from segfold.harness.designs.compiled_cl import CompiledDesign, run_compiled
-from segfold.harness.designs.composed import run_composed
+from segfold.harness.designs.mixed import MixedDesign
+from segfold.harness.monitors import Monitors
 from segfold.harness.parts.choice import choose_parts
 from segfold.host import build_job
 from segfold.host.image import read_c
 from segfold.host.verify import verify
 from segfold.matrices import prepare
 from tests.components.support import small
-from tests.design.support import MINIMAL, assert_exact, random_matrix
+from tests.design.support import MINIMAL, all_in_pymtl, assert_exact, random_matrix
+from tests.library import own_parts
 
 A, B = random_matrix(8, 8, 0.1, 1, skew=0.3), random_matrix(8, 24, 0.25, 2)
 FOLDING = small(array__scratchpad_depth=8, array__scratchpad_banks=1, cache__pointer_size=1024)
@@ -36,7 +40,7 @@ def test_compiled_loop_equals_composition(config):
     operands = prepare(A / 7, B / 7, dtype="fp32")
     images = [build_job(operands, config) for _ in range(2)]
     compiled = run_compiled(images[0], config)
-    wired = run_composed(images[1], config, choose_parts())
+    wired = MixedDesign(images[1], config, all_in_pymtl()).run(images[1])
     assert (wired.cycles, wired.counters) == (compiled.cycles, compiled.counters)
     np.testing.assert_array_equal(images[1].memory, images[0].memory)
 
@@ -59,12 +63,90 @@ def test_rtl_component_keeps_every_cycle(component):
     assert (refined.stats.cycles, refined.stats.counters) == (expected.stats.cycles, expected.stats.counters)
 
 
-def test_rtl_beside_fl_in_a_long_job_runs_in_verilator(monkeypatch):
-    imported, verilate = [], composed._in_verilator
+def test_fl_pymtl_verilator_and_python_share_one_loop(monkeypatch):
+    built, build = [], verilated_guest.build_components
     monkeypatch.setattr(running, "_PRODUCTS_WORTH_A_BUILD", 0)
-    monkeypatch.setattr(composed, "_in_verilator", lambda part: imported.append(part) or verilate(part))
-    assert_exact(simulate(A, B, config=FOLDING, refine={"multicast": "rtl", "cache": "fl"}), A, B)
-    assert len(imported) == 1
+    monkeypatch.setattr(verilated_guest, "build_components", lambda *job: built.append(job) or build(*job))
+    components = {"multicast": own_parts.PlainPyMTL, "coalescer": own_parts.PythonCoalescer}
+    assert_exact(
+        simulate(A, B, config=FOLDING, refine={"window": "rtl", "b_loader": "fl"}, components=components),
+        A,
+        B,
+    )
+    assert len(built) == 1
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_any_mix_of_fl_and_cl_keeps_the_contracts(seed):
+    levels = dict(zip(COMPONENTS, np.random.default_rng(seed).choice(["fl", "cl"], 10).tolist(), strict=True))
+    operands = prepare(A, B, dtype="fp32")
+    for watcher in (None, Monitors(FOLDING, COMPONENTS)):
+        image = build_job(operands, FOLDING)
+        outcome = running.run_job(image, FOLDING, choose_parts(refine=levels), watcher=watcher)
+        assert verify(operands, read_c(image, FOLDING, outcome.done)).ok
+    assert watcher.owed() == []
+
+
+def test_an_fl_component_that_overflows_a_message_is_named():
+    class Wide(ALoaderFL):
+        def work(s):
+            s.scope(0, Scope(1 << 32, False))
+
+    with pytest.raises(ContractError, match=r"Scope\(first_col=4294967296.* does not fit its message"):
+        simulate(A, B, config=FOLDING, components={"a_loader": Wide})
+
+
+@pytest.mark.parametrize("level", ["fl", "cl"])
+def test_a_stuck_fl_component_is_named_beside_cl(level):
+    with pytest.raises(StuckError, match=r"(?s)window owes.*no progress.*window +.* 0 queued"):
+        simulate(
+            A,
+            B,
+            level=level,
+            config=FOLDING,
+            refine={"array": "cl"},
+            components={"window": own_parts.SilentFL},
+        )
+
+
+def test_a_pymtl_model_is_called_once_a_cycle_and_sees_who_is_ready():
+    taken = []
+
+    class Watching(own_parts.PlainPyMTL):
+        def construct(s, config):
+            super().construct(config)
+
+            def note(val, rdy):
+                taken.append(int(val & rdy))
+
+            @update_once
+            def up_note():
+                note(s.delivery[0].val, s.delivery[0].rdy)
+
+    image = build_job(prepare(A, B, dtype="fp32"), FOLDING)
+    design = MixedDesign(image, FOLDING, choose_parts(components={"multicast": Watching}))
+    taken.clear()
+    assert design.advance(100_000)
+    assert (len(taken), sum(taken)) == (design.cycle, design.state.wires.delivery[0].popped)
+    assert sum(taken) > 0
+
+
+def test_a_pymtl_model_whose_offer_follows_rdy_is_named():
+    with pytest.raises(ContractError, match=r"multicast changes what it offers on delivery\[\d\]"):
+        simulate(A, B, config=FOLDING, components={"multicast": own_parts.LateValueRTL})
+
+
+def test_later_jobs_of_rtl_in_pymtl_equal_cl():
+    images = [build_job(prepare(A[:3], B, dtype="fp32"), FOLDING) for _ in range(2)]
+    parts = choose_parts(refine={"writeback": "rtl", "cache": "rtl", "coalescer": "rtl"})
+    cl, mix = CompiledDesign(images[0], FOLDING), MixedDesign(images[1], FOLDING, parts)
+    for _ in range(2):
+        while not cl.advance(0):
+            assert mix.transfers(LINKS) == cl.transfers(LINKS)
+        assert mix.advance(0)
+        assert (mix.cycle, mix.counts(), mix.done()) == (cl.cycle, cl.counts(), cl.done())
+        cl.offer(images[0].job)
+        mix.offer(images[1].job)
 
 
 def test_fl_reads_the_same_bytes_of_b_as_cl():

@@ -3,7 +3,7 @@
 from pymtl3 import Component, update, update_ff, update_once
 
 from segfold import MemoryModel, load_config
-from segfold.cl import MulticastCL, SteppedComponent, WindowCL, count_bits, logic
+from segfold.cl import CoalescerCL, MulticastCL, SteppedComponent, WindowCL, count_bits, logic
 from segfold.fl import FunctionalComponent, MulticastFL, WindowFL
 from segfold.rtl import MulticastRTL, RtlComponent
 
@@ -39,6 +39,16 @@ class MiscountingCL(CountingCL):
     def tick(s, selection, delivery):
         _stock_tick(s, selection, delivery)
         s.selections += 1
+
+
+class PythonCoalescer(CoalescerCL):
+    """Its `tick` uses what Numba cannot compile."""
+
+    compiled, counters = False, ("calls",)
+
+    def tick(s, *channels):
+        CoalescerCL.tick(s, *channels)
+        s.calls += len({object()})
 
 
 class CountingRTL(MulticastRTL):

@@ -4,7 +4,7 @@ from types import ModuleType
 
 import pytest
 
-from segfold.support.fingerprint import function_key
+from segfold.support.fingerprint import Fingerprint
 
 HELPER = "LIMIT = 4\n@logic\ndef clip(x):\n    return min(x, LIMIT)\n"
 USER = """
@@ -29,7 +29,7 @@ def key(old="", new=""):
         exec(
             "import enum, numpy as np\nfrom segfold.cl import logic\n" + text.replace(old, new), vars(module)
         )
-    return function_key(modules["user"].tick)
+    return Fingerprint(modules["user"].tick).key
 
 
 @pytest.mark.parametrize(

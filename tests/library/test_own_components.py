@@ -10,7 +10,7 @@ from click.testing import CliRunner
 from segfold import ComponentError, ConfigError, StuckError, simulate
 from segfold.cli.main import main
 from segfold.cost.synthesis.design import _component_of
-from segfold.harness.designs import composed
+from segfold.harness.designs import mixed
 from tests.components.support import small
 from tests.design.support import MINIMAL
 from tests.library import own_parts
@@ -34,12 +34,19 @@ def own(name, component="multicast"):
 
 
 def test_a_cl_class_runs_in_the_compiled_loop_with_its_counter(monkeypatch):
-    monkeypatch.setattr(composed, "ComposedDesign", None)
+    monkeypatch.setattr(mixed, "MixedDesign", None)
     stock, stats = simulate(MATRIX, config=CONFIG).stats, run(CountingCL)
     selections = stats.counters["multicast"].pop("selections")
     assert stock.counters["window"]["multicasts"] / 2 <= selections < stock.counters["window"]["multicasts"]
     assert (stats.cycles, stats.counters) == (stock.cycles, stock.counters)
     assert stats.components == {"multicast": "tests.library.own_parts:CountingCL"}
+
+
+def test_a_cl_class_that_is_not_compiled_is_called_once_a_cycle(monkeypatch):
+    monkeypatch.setattr(mixed, "MixedDesign", None)
+    stock, stats = simulate(MATRIX, config=CONFIG).stats, run(own_parts.PythonCoalescer, "coalescer")
+    assert stats.counters["coalescer"].pop("calls") == stats.cycles == stock.cycles
+    assert stats.counters == stock.counters
 
 
 def test_a_constant_that_changes_between_two_runs_reaches_a_callee(monkeypatch):

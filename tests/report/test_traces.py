@@ -9,8 +9,8 @@ from perfetto.protos.perfetto.trace.perfetto_trace_pb2 import Trace, TrackEvent
 
 from segfold import load_config, read_matrix
 from segfold.harness.designs.compiled_cl import run_compiled
-from segfold.harness.parts.choice import choose_parts
-from segfold.tracing.lines import trace_composed
+from segfold.tracing.lines import trace_mixed
+from tests.design.support import all_in_pymtl
 from tests.report.support import EXAMPLE, replay, run
 
 
@@ -91,7 +91,7 @@ def test_the_perfetto_trace_keeps_to_its_range(tmp_path):
 def test_the_line_trace_is_that_of_the_pymtl3_model():
     config, lines = load_config(EXAMPLE[-1]), []
     image = replay(*map(read_matrix, EXAMPLE[:2]), config).image
-    trace_composed(image, config, choose_parts(), range(500), lines.append)
+    trace_mixed(image, config, all_in_pymtl(), range(500), lines.append)
     assert len({line.split(":")[1] for line in lines}) > 20
     assert traced_lines(run(*EXAMPLE, "--line-trace").stdout) == lines
 

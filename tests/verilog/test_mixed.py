@@ -1,14 +1,17 @@
 """CL and Verilated components in one compiled loop."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from segfold import ComponentError, ContractError, StuckError, simulate
 from segfold.arch.ports import LINKS, ON_CHIP
 from segfold.harness.agreement import check_levels, choose_levels
-from segfold.harness.designs import composed, mixed, running
+from segfold.harness.designs import mixed, running
 from segfold.harness.designs.compiled_cl import CompiledDesign
-from segfold.harness.designs.mixed import MixedDesign, build_components
+from segfold.harness.designs.mixed import MixedDesign
+from segfold.harness.designs.verilated_guest import build_components
 from segfold.harness.parts.choice import choose_parts
 from segfold.host import build_job
 from tests.components.support import small
@@ -23,9 +26,9 @@ MIXES = [[name] for name in ON_CHIP] + [
 
 @pytest.fixture(autouse=True)
 def compiled_or_nothing(monkeypatch):
-    monkeypatch.setattr(composed, "ComposedDesign", None)
+    monkeypatch.setattr(mixed, "PymtlGuest", None)
     monkeypatch.setattr(running, "_PRODUCTS_WORTH_A_BUILD", 0)
-    monkeypatch.setattr(mixed, "Options", lambda: QUICK)
+    monkeypatch.setattr(running, "_built", lambda config, parts: build_components(config, QUICK, parts))
 
 
 def at_rtl(names):
@@ -90,9 +93,9 @@ def test_a_watcher_sees_what_it_sees_at_cl():
 
 def test_a_short_job_is_built_only_on_a_large_design_and_needs_no_compiler(monkeypatch):
     monkeypatch.undo()
-    monkeypatch.setattr(mixed, "run_mixed", lambda *_: "built")
+    monkeypatch.setattr(running, "_built", lambda *_: "built")
     monkeypatch.setattr(
-        composed, "run_composed", lambda *arguments: "imported" if arguments[-1] else "Python"
+        mixed, "MixedDesign", lambda *given: SimpleNamespace(run=lambda *_: given[3] or "Python")
     )
 
     def way(config, matrix="stencil:3x3"):

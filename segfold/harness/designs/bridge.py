@@ -7,6 +7,7 @@ import numpy as np
 
 from segfold.cl.clock import counts_at
 from segfold.config.schema import Config
+from segfold.harness.designs.guest import RESET_CYCLES
 from segfold.harness.designs.pins import (
     LANE_FIELDS,
     Pins,
@@ -19,11 +20,13 @@ from segfold.harness.designs.pins import (
 )
 from segfold.native.addresses import call_c
 from segfold.native.compiled import Array, Record, integers, logic, new_record, record
-from segfold.native.stages import Stage
+from segfold.native.stages import Stage, stage
 from segfold.verilog.simulate.model import Model
 from segfold.verilog.simulate.probe import Lane
 
-_RESET_CYCLES = 3
+# Short enough for Ctrl-C and the progress display, long enough to hide the call.
+CYCLES_PER_CALL = 512
+
 
 _PIECE = record(*integers("rtl", "cl", "width"))
 # `said` is what the model was last seen to answer or to offer.
@@ -83,15 +86,15 @@ class Inputs(_Side):
 
     def drive(self) -> Stage:
         """Put the head of each channel on the pins."""
-        return Stage(_drive, self._lanes, self._pieces)
+        return stage(_drive, self._lanes, self._pieces)
 
     def accept(self) -> Stage:
         """Pop each head that a model, which has settled, is ready for."""
-        return Stage(_accept, self._lanes)
+        return stage(_accept, self._lanes)
 
     def check(self) -> Stage:
         """Find the lanes whose `rdy` has changed since `accept`."""
-        return Stage(_check_inputs, self._lanes)
+        return stage(_check_inputs, self._lanes)
 
 
 @logic
@@ -128,15 +131,15 @@ class Outputs(_Side):
 
     def show(self) -> Stage:
         """Make what the pins offer the head of each channel."""
-        return Stage(_show, self._lanes, self._pieces)
+        return stage(_show, self._lanes, self._pieces)
 
     def answer(self) -> Stage:
         """Raise `rdy` where that head was popped."""
-        return Stage(_answer, self._lanes)
+        return stage(_answer, self._lanes)
 
     def check(self) -> Stage:
         """Find the lanes whose `val` or `msg` has changed since `show`."""
-        return Stage(_check_outputs, self._lanes, self._pieces)
+        return stage(_check_outputs, self._lanes, self._pieces)
 
 
 @logic
@@ -147,7 +150,7 @@ def _call(call: Record) -> None:
 def _stage(model: Model, function: str) -> Stage:
     call = new_record(_CALL)
     call.function, call.model = model.function_address(function), model.handle
-    return Stage(_call, call)
+    return stage(_call, call)
 
 
 def settle(model: Model) -> Stage:
@@ -161,7 +164,7 @@ def clock(model: Model) -> Stage:
 def reset(model: Model) -> None:
     """No message may be on offer meanwhile."""
     model.write("reset", 1)
-    for _ in range(_RESET_CYCLES):
+    for _ in range(RESET_CYCLES):
         model.settle(model.handle)
         model.clock(model.handle)
     model.write("reset", 0)

@@ -1,4 +1,4 @@
-"""The whole CL design in one compiled loop, which is put together from the list of links."""
+"""The CL design in one compiled loop, which is put together from the list of links."""
 
 import functools
 
@@ -14,12 +14,14 @@ from segfold.harness.designs.outcome import Outcome, Work, describe_stall, run_d
 from segfold.harness.designs.watching import Transfer, Watcher, watched
 from segfold.harness.parts.choice import Parts, choose_parts
 from segfold.host.image import Image
-from segfold.native.compiled import Array, Record, logic, new_record, record
-from segfold.native.stages import Loop, Stage
+from segfold.native.compiled import Array, Record, logic, record
+from segfold.native.settings import compiler_is_off
+from segfold.native.stages import Loop, Stage, stage
 from segfold.support import progress
 
 # Short enough for Ctrl-C and the progress display, long enough to hide the call.
 CYCLES_PER_CALL = 4096
+_PYTHON_CYCLES_PER_CALL = 64
 
 
 @logic
@@ -43,62 +45,77 @@ class CompiledDesign:
     """
 
     def __init__(self, image: Image, config: Config, parts: Parts | None = None) -> None:
-        self.config, self.parts = config, parts or choose_parts()
-        self._codecs = functools.cache(lambda kind: RecordCodec(kind, config))
-        self.memory_model = self.parts.new_memory(config)
-        self._models = {
-            name: self.parts.model(name) for name in COMPONENTS if self.parts.levels[name] == "cl"
-        }
+        self._set_up(image, config, parts or choose_parts())
+        self._start(image.job)
+
+    def _set_up(self, image: Image, config: Config, parts: Parts) -> None:
+        """Make the channels, and the storage of the components that have a step function."""
+        self.config, self.parts = config, parts
+        self.memory_model = parts.new_memory(config)
+        self.stepped = {name: parts.model(name) for name in COMPONENTS if parts.is_stepped(name)}
         extras = {"dram": (image.memory, self.memory_model)}
         storage = {
-            name: model.storage_for(config, *extras.get(name, ())) for name, model in self._models.items()
+            name: model.storage_for(config, *extras.get(name, ())) for name, model in self.stepped.items()
         }
-        self.state = new_record(
-            record(("wires", _wires(config)), *((n, s[0].dtype) for n, s in storage.items()))
-        )
+        fields = ("wires", _wires(config)), *((name, held[0].dtype) for name, held in storage.items())
+        memory = np.zeros(1, record(*fields))
+        self.state = memory.view(np.recarray)[0]
+        self._channels = {link.name: memory["wires"][link.name].reshape(-1) for link in LINKS}
         self.arrays: dict[str, list[Array]] = {}
         for name in storage:
             self.state[name], *self.arrays[name] = storage[name]
         for link in LINKS:
             self.state.wires[link.name]["depth"] = link.depth(config)
         self._cycle = np.zeros(1, np.int64)
+        self._codec = functools.cache(lambda link: RecordCodec(link.message, config))
+        in_python = compiler_is_off() or not all(model.compiled for model in self.stepped.values())
+        self.cycles_per_call = _PYTHON_CYCLES_PER_CALL if in_python else CYCLES_PER_CALL
+
+    def _start(self, job: Job) -> None:
         with progress.task("Compiling the cycle-level model (once)"):
             self._loop = self._build_loop()
-            self.advance(0)
-        self.offer(image.job)
+            self._loop.run(0)
+        self._put(job)
 
-    def channels(self, link: Link) -> list[Record]:
+    def channels(self, link: Link) -> Array:
         """Lane by lane."""
-        wires = self.state.wires[link.name]
-        return list(wires) if link.lanes else [wires]
+        channels: Array = self._channels[link.name]
+        return channels
+
+    def _ticks(self) -> list[Stage]:
+        state, wires = self.state, self.state.wires
+        return [
+            model.bound(
+                "tick", state[name], *self.arrays[name], *(wires[link.name] for link in links_of(name))
+            )
+            for name, model in self.stepped.items()
+        ]
+
+    def _edge(self) -> Stage:
+        return clock_edge([channel for link in LINKS for channel in self.channels(link)], self._cycle)
+
+    def _has_finished(self) -> Stage:
+        return stage(_has_finished, self.state.wires.finished, self.state.wires.c_write)
+
+    def _has_written(self) -> Stage:
+        has_written: Stage = self.stepped["dram"].bound("is_idle", self.state.dram)
+        return has_written
 
     def _build_loop(self) -> Loop:
-        state, wires = self.state, self.state.wires
-        ticks = [
-            Stage(model.tick, state[name], *self.arrays[name], *(wires[link.name] for link in links_of(name)))
-            for name, model in self._models.items()
-        ]
-        channels = [channel for link in LINKS for channel in self.channels(link)]
-        return Loop(
-            self._one_cycle(ticks, clock_edge(channels, self._cycle)),
-            until=[
-                Stage(_has_finished, wires.finished, wires.c_write),
-                Stage(self._models["dram"].is_idle, state.dram),
-            ],
-        )
+        return Loop([*self._ticks(), self._edge()], until=[self._has_finished(), self._has_written()])
 
-    def _one_cycle(self, ticks: list[Stage], edge: Stage) -> list[Stage]:
-        return [*ticks, edge]
-
-    def offer(self, job: Job) -> None:
-        """Begin a job, after reset or once the one before has ended."""
-        wires = self.state.wires
-        wires.finished.popped, wires.finished.level = wires.finished.pushed, 0
+    def _put(self, job: Job) -> None:
         for link in JOB_LINKS:
-            channel = wires[link.name]
+            channel = self.state.wires[link.name]
             channel["slot"][channel["pushed"] % link.most_depth] = tuple(job)
             channel["pushed"] += 1
             channel["level"] = 1
+
+    def offer(self, job: Job) -> None:
+        """Begin another job, once the one before has ended."""
+        finished = self.state.wires.finished
+        finished.popped, finished.level = finished.pushed, 0
+        self._put(job)
 
     def done(self) -> Done:
         """What the job that has ended reports."""
@@ -116,33 +133,32 @@ class CompiledDesign:
     def transfers(self, links: list[Link]) -> list[Transfer]:
         """Run one cycle, and return what crossed these links in it."""
         offers = [
-            (link, lane, channel, channel["popped"])
+            (link, lane, channels, int(channels["popped"][lane]))
             for link in links
-            for lane, channel in enumerate(self.channels(link))
-            if channel["level"]
+            for channels in [self._channels[link.name]]
+            for lane, level in enumerate(channels["level"].tolist())
+            if level
         ]
         self.advance(1)
         return [
-            (link, lane, self._codecs(link.message).read(channel["slot"][head % link.most_depth]))
-            for link, lane, channel, head in offers
-            if channel["popped"] > head
+            (link, lane, self._codec(link).read(channels["slot"][lane, head % link.most_depth]))
+            for link, lane, channels, head in offers
+            if channels["popped"][lane] > head
         ]
 
     def work(self) -> Work:
         wires = self.state.wires
-        counts = self.count("writeback", "entries"), self.count("array", "macs")
+        counts = self.counts_of("writeback").get("entries", 0), self.counts_of("array").get("macs", 0)
         return Work(int(wires.a_response.popped), int(wires.delivery["popped"].sum()), *counts)
 
-    def count(self, component: str, counter: str) -> int:
-        return int(self.state[component][counter])
+    def counts_of(self, name: str) -> dict[str, int]:
+        return {counter: int(self.state[name][counter]) for counter in self.parts.counters(name)}
 
     def counts(self) -> dict[str, dict[str, int]]:
-        return {
-            name: {key: self.count(name, key) for key in self.parts.counters(name)} for name in COMPONENTS
-        }
+        return {name: self.counts_of(name) for name in COMPONENTS}
 
     def traces(self) -> dict[str, str]:
-        return {name: model.trace(self.state[name]) for name, model in self._models.items()}
+        return {name: model.trace(self.state[name]) for name, model in self.stepped.items()}
 
     def describe(self) -> str:
         waiting = [
@@ -150,10 +166,10 @@ class CompiledDesign:
         ]
         return describe_stall(waiting, self.traces())
 
+    def run(self, image: Image, watcher: Watcher | None = None) -> Outcome:
+        """Run the image's job to its end, leaving C in the image."""
+        return run_design(watched(self, watcher), image, self.config, self.cycles_per_call)
 
-def run_compiled(
-    image: Image, config: Config, parts: Parts | None = None, watcher: Watcher | None = None
-) -> Outcome:
-    """Run the image's job at CL, leaving C in the image."""
-    design = CompiledDesign(image, config, parts)
-    return run_design(watched(design, watcher), image, config, CYCLES_PER_CALL)
+
+def run_compiled(image: Image, config: Config, parts: Parts | None = None) -> Outcome:
+    return CompiledDesign(image, config, parts).run(image)

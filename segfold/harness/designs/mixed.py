@@ -1,120 +1,92 @@
-"""Any mix of CL and RTL in one compiled loop. Each RTL component is a Verilated model of its own."""
+"""Any mix of levels in one compiled loop: the step functions of CL, and the other components as guests."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from typing import TYPE_CHECKING
 
-from segfold.arch.ports import ON_CHIP, links_of
-from segfold.arch.top import counter_port
+from segfold.arch.ports import COMPONENTS
 from segfold.arch.transactions import Job
 from segfold.config.schema import Config
-from segfold.errors import ContractError
-from segfold.harness.designs import bridge
-from segfold.harness.designs.bridge import Inputs, Joint, Outputs
 from segfold.harness.designs.compiled_cl import CompiledDesign
-from segfold.harness.designs.outcome import Outcome, run_design
-from segfold.harness.designs.pins import Pins
-from segfold.harness.designs.verilated import CYCLES_PER_CALL
-from segfold.harness.designs.watching import Watcher, watched
+from segfold.harness.designs.functional_guest import FunctionalGuest
+from segfold.harness.designs.guest import Guest
+from segfold.harness.designs.outcome import Work
+from segfold.harness.designs.pymtl_guest import PymtlGuest
 from segfold.harness.parts.choice import Parts
 from segfold.host.image import Image
-from segfold.native.stages import Stage
-from segfold.support import progress
-from segfold.verilog import tools
-from segfold.verilog.simulate.build import Options, build_library
-from segfold.verilog.simulate.model import Model
-from segfold.verilog.simulate.probe import Lane, lanes_of
-from segfold.verilog.translate.design import ALONE, component_sources
+from segfold.native.stages import Loop, PythonStage
 
-
-def _ports_of(lane: Lane) -> list[str]:
-    index = f"[{lane.number}]" if lane.link.lanes else ""
-    return [f"{lane.link.name}__{signal}{index}" for signal in Pins._fields]
-
-
-def _lanes_of(name: str, config: Config) -> list[Lane]:
-    return [lane for lane in lanes_of(config) if lane.link in links_of(name)]
-
-
-def build_components(config: Config, options: Options, parts: Parts) -> dict[str, Model]:
-    """A new model of each component that is RTL. A build serves every mix that has the component."""
-    tools.require()
-    models = {}
-    for name in ON_CHIP:
-        if parts.levels[name] == "rtl":
-            ports = ["reset", *(counter_port(name, counter) for counter in parts.counters(name))]
-            ports += [port for lane in _lanes_of(name, config) for port in _ports_of(lane)]
-            sources = component_sources(config, name, parts.model(name), is_ours=name not in parts.own)
-            models[name] = Model(build_library(sources, ALONE, ports, options), ports, power_up="rand")
-    return models
+if TYPE_CHECKING:
+    from segfold.verilog.simulate.model import Model
 
 
 class MixedDesign(CompiledDesign):
-    """`verilated` is new from `build_components`.
+    """`verilated` is new from `build_components`. Any other RTL runs in PyMTL3.
 
-    What a component offers comes from its registers, and what it takes depends only on those and on what
-    arrives. So the models can settle in any order before CL steps, and be clocked in any order after it.
+    `transfers` can be asked for the links that are `watched`, and `traces` after each cycle if `traced`.
     """
 
-    def __init__(self, image: Image, config: Config, parts: Parts, verilated: Mapping[str, Model]) -> None:
-        self._verilated = verilated
-        self.pins: dict[Lane, Pins] = {}
-        """Of each lane that touches RTL: at its receiver, if that is RTL."""
-        super().__init__(image, config, parts)
+    def __init__(
+        self,
+        image: Image,
+        config: Config,
+        parts: Parts,
+        verilated: Mapping[str, "Model"] | None = None,
+        watched: Collection[str] = (),
+        traced: bool = False,
+    ) -> None:
+        self._set_up(image, config, parts)
+        self._guests: list[Guest] = []
+        others = [name for name in COMPONENTS if name not in (*self.stepped, *(verilated or ()))]
+        models = parts.instances(others, config, image.memory, self.memory_model)
+        at_fl = {name: models.pop(name) for name in others if parts.levels[name] == "fl"}
+        if models:
+            self._guests.append(PymtlGuest(models, config, self.channels, traced))
+        self._functional = FunctionalGuest(at_fl, config, self.channels, watched) if at_fl else None
+        if self._functional:
+            self._guests.append(self._functional)
+        if verilated:
+            from segfold.harness.designs.verilated_guest import VerilatedGuest
 
-    def _join(self) -> tuple[Inputs, Outputs]:
-        inputs, outputs = list[Joint](), list[Joint]()
-        for name, model in self._verilated.items():
-            for lane in _lanes_of(name, self.config):
-                pins = Pins(*map(model.bit_address, _ports_of(lane)))
-                side = inputs if lane.link.receiver == name else outputs
-                side.append(Joint(lane, pins, self.channels(lane.link)[lane.number]))
-        self.pins = {joint.lane: joint.pins for joint in outputs + inputs}
-        return Inputs(inputs, self.config), Outputs(outputs, self.config)
+            self.verilated = VerilatedGuest(verilated, config, parts, self.channels)
+            self._guests.append(self.verilated)
+        self._guest_of = {name: guest for guest in self._guests for name in guest.names}
+        self.cycles_per_call = min([self.cycles_per_call, *(guest.cycles_per_call for guest in self._guests)])
+        self._start(image.job)
 
-    def _one_cycle(self, ticks: list[Stage], edge: Stage) -> list[Stage]:
-        models = self._verilated.values()
-        inputs, outputs = self._inputs, self._outputs = self._join()
-        self._present = [inputs.drive(), *map(bridge.settle, models)]
-        inputs.drive()()
-        for model in models:
-            bridge.reset(model)
-        outputs.show()()
-        # A user's class is held to the rule above, at the cost of settling once more.
-        own = [bridge.settle(model) for name, model in self._verilated.items() if name in self.parts.own]
-        checks = [*own, inputs.check(), outputs.check()] if own else []
-        step = [inputs.accept(), *ticks, outputs.answer(), *checks]
-        return [*step, *map(bridge.clock, models), outputs.show(), edge, *self._present]
+    def _build_loop(self) -> Loop:
+        phases = [guest.phases() for guest in self._guests]
+        step, answer, clock, self._present = (
+            [stage for guest in phases for stage in guest[phase]] for phase in range(4)
+        )
+        dram = self._guest_of.get("dram")
+        has_written = PythonStage(dram.has_written) if dram else self._has_written()
+        stages = [*step, *self._ticks(), *answer, *clock, self._edge(), *self._present]
+        return Loop(stages, until=[self._has_finished(), has_written])
+
+    def _start(self, job: Job) -> None:
+        super()._start(job)
+        for present in self._present:
+            present()
 
     def offer(self, job: Job) -> None:
         super().offer(job)
-        for stage in self._present:
-            stage()
+        for guest in self._guests:
+            guest.see_job()
 
     def advance(self, cycles: int) -> bool:
         ended = super().advance(cycles)
-        for lane in self._outputs.unsteady():
-            raise ContractError(
-                f"{lane.link.sender} changes what it offers on {lane} within a cycle, but `val` and `msg` "
-                "must come from registers: send through a Queue"
-            )
-        for lane in self._inputs.unsteady():
-            raise ContractError(
-                f"the `rdy` of {lane.link.receiver} on {lane} follows that of a link that it sends on, but "
-                "may depend only on registers and on what arrives: send through a Queue"
-            )
+        for guest in self._guests:
+            guest.check()
         return ended
 
-    def counter_address(self, component: str, counter: str) -> int:
-        return self._verilated[component].bit_address(counter_port(component, counter))
+    def counts_of(self, name: str) -> dict[str, int]:
+        return self._guest_of[name].counts(name) if name in self._guest_of else super().counts_of(name)
 
-    def count(self, component: str, counter: str) -> int:
-        if component in self._verilated:
-            return self._verilated[component].read(counter_port(component, counter))
-        return super().count(component, counter)
+    def work(self) -> Work:
+        """Between FL components nothing passes through a channel, and they need have no counters."""
+        clocked = super().work()
+        return Work(*map(max, clocked, self._functional.network.work())) if self._functional else clocked
 
-
-def run_mixed(image: Image, config: Config, parts: Parts, watcher: Watcher | None = None) -> Outcome:
-    """Run the image's job, leaving C in the image."""
-    with progress.task("Building the RTL components"):
-        models = build_components(config, Options(), parts)
-    design = MixedDesign(image, config, parts, models)
-    return run_design(watched(design, watcher), image, config, CYCLES_PER_CALL)
+    def traces(self) -> dict[str, str]:
+        traces = super().traces() | {name: text for g in self._guests for name, text in g.traces().items()}
+        return {name: traces[name] for name in COMPONENTS if name in traces}

@@ -7,8 +7,9 @@ from segfold.arch.fields import format_of
 from segfold.arch.wires import Format, Wire
 from segfold.cl.clock import counts_at
 from segfold.config.schema import Config
-from segfold.native.addresses import address_of, record_at
+from segfold.native.addresses import record_at
 from segfold.native.compiled import Record, integers, logic, record
+from segfold.native.entries import address_of
 from segfold.verilog.simulate.probe import Lane
 
 PIECE_BITS = 32

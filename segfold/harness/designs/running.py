@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from segfold.config.schema import Config
 from segfold.errors import ToolError
@@ -9,6 +10,7 @@ from segfold.harness.designs.outcome import Outcome
 from segfold.harness.designs.watching import Watcher
 from segfold.harness.parts.choice import Parts
 from segfold.host.image import Image
+from segfold.support import progress
 
 # Up to both, RTL in PyMTL3 ends before a build would.
 _PRODUCTS_WORTH_A_BUILD = 2000
@@ -29,15 +31,18 @@ def _verilates(image: Image, config: Config, parts: Parts) -> bool:
     return False
 
 
-def _can_compile(parts: Parts) -> bool:
-    """Whether each component is RTL, or CL with a step function."""
-    at_cl = [model for name, model in parts.own.items() if parts.levels[name] == "cl"]
-    return "fl" not in parts.levels.values() and all(hasattr(model, "storage_for") for model in at_cl)
+def _built(config: Config, parts: Parts) -> dict[str, Any]:
+    from segfold.harness.designs.verilated_guest import build_components
+    from segfold.verilog.simulate.build import Options
+
+    with progress.task("Building the RTL components"):
+        return build_components(config, Options(), parts)
 
 
 def is_compiled(parts: Parts, level: str) -> bool:
     """Whether the design is all at CL or all at RTL, and needs no PyMTL3 to run."""
-    return parts.all_at(level) and _can_compile(parts)
+    at_cl = [name for name in parts.levels if parts.levels[name] == "cl"]
+    return parts.all_at(level) and all(map(parts.is_stepped, at_cl))
 
 
 def run_job(
@@ -52,18 +57,16 @@ def run_job(
 
         return run_functional(image, config, parts, watcher)
     if is_compiled(parts, "cl"):
-        from segfold.harness.designs.compiled_cl import run_compiled
+        from segfold.harness.designs.compiled_cl import CompiledDesign
 
-        return run_compiled(image, config, parts, watcher)
+        return CompiledDesign(image, config, parts).run(image, watcher)
     if is_compiled(parts, "rtl") and watcher is None:
         from segfold.harness.designs.verilated import run_verilated
 
         return run_verilated(image, config, parts, vcd)
-    verilated = _verilates(image, config, parts)
-    if verilated and _can_compile(parts):
-        from segfold.harness.designs.mixed import run_mixed
+    from segfold.harness.designs.mixed import MixedDesign
 
-        return run_mixed(image, config, parts, watcher)
-    from segfold.harness.designs.composed import run_composed
-
-    return run_composed(image, config, parts, watcher, verilated)
+    verilated = _built(config, parts) if _verilates(image, config, parts) else {}
+    with progress.task("Building the model"):
+        design = MixedDesign(image, config, parts, verilated, () if watcher is None else watcher.links)
+    return design.run(image, watcher)

@@ -12,10 +12,11 @@ from segfold.arch.top import counter_port
 from segfold.arch.transactions import Done
 from segfold.cl.clock import clock_edge
 from segfold.cl.records import new_channels
+from segfold.config.hardware import check_buildable, hardware_of
 from segfold.config.schema import Config
 from segfold.errors import StuckError
 from segfold.harness.designs import bridge
-from segfold.harness.designs.bridge import Inputs, Joint, Outputs
+from segfold.harness.designs.bridge import CYCLES_PER_CALL, Inputs, Joint, Outputs
 from segfold.harness.designs.outcome import Outcome, Work, describe_stall, run_design
 from segfold.harness.designs.pins import Pins, read_bits
 from segfold.harness.parts.choice import Parts, choose_parts
@@ -23,17 +24,15 @@ from segfold.host import build_job
 from segfold.host.image import Image
 from segfold.matrices import load_matrix, prepare
 from segfold.native.compiled import Array, logic
-from segfold.native.stages import Loop, Stage
+from segfold.native.stages import Loop, stage
 from segfold.support import progress
 from segfold.support.files import atomic_path
 from segfold.verilog import tools
 from segfold.verilog.simulate.build import Options, build_library
 from segfold.verilog.simulate.model import Model
 from segfold.verilog.simulate.probe import PROBE, Lane, lanes_of, probe_module
-from segfold.verilog.translate.design import check_buildable, design_sources, hardware_of
+from segfold.verilog.translate.design import design_sources
 
-# Short enough for Ctrl-C and the progress display, long enough to hide the call.
-CYCLES_PER_CALL = 512
 _TRAINING_CYCLES = 3000
 
 
@@ -113,7 +112,7 @@ class VerilatedDesign:
         ]
         stages = [
             requests.show(),
-            Stage(dram.tick, self._dram, *self._dram_arrays, *wires),
+            dram.bound("tick", self._dram, *self._dram_arrays, *wires),
             requests.answer(),
             responses.accept(),
             clock_edge([joint.channel for joint in answers], self._cycle),
@@ -123,7 +122,7 @@ class VerilatedDesign:
             bridge.clock(model),
         ]
         status = np.array([model.bit_address("done"), model.bit_address("store_job_0_val")])
-        return Loop(stages, until=[Stage(_is_done, status), Stage(dram.is_idle, self._dram)])
+        return Loop(stages, until=[stage(_is_done, status), dram.bound("is_idle", self._dram)])
 
     def offer(self, job: Sequence[int]) -> None:
         """Begin a job, after reset or once the one before has ended."""
@@ -147,19 +146,18 @@ class VerilatedDesign:
     def counter_address(self, component: str, counter: str) -> int:
         return self.model.bit_address(counter_port(component, counter))
 
-    def count(self, component: str, counter: str) -> int:
-        if component == "dram":
-            return int(self._dram[counter])
-        return self.model.read(counter_port(component, counter))
+    def counts_of(self, name: str) -> dict[str, int]:
+        return {
+            key: int(self._dram[key]) if name == "dram" else self.model.read(counter_port(name, key))
+            for key in self.parts.counters(name)
+        }
 
     def counts(self) -> dict[str, dict[str, int]]:
-        return {
-            name: {key: self.count(name, key) for key in self.parts.counters(name)} for name in COMPONENTS
-        }
+        return {name: self.counts_of(name) for name in COMPONENTS}
 
     def work(self) -> Work:
         counts = ("multicast", "deliveries"), ("writeback", "entries"), ("array", "macs")
-        return Work(int(self._wires["a_response"][0].popped), *(self.count(*counter) for counter in counts))
+        return Work(int(self._wires["a_response"][0].popped), *(self.counts_of(n)[key] for n, key in counts))
 
     def describe(self) -> str:
         waiting = {

@@ -1,6 +1,6 @@
 """Which class stands for each component of a run: ours at some level, or a user's own."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -12,7 +12,7 @@ from segfold.arch.memory_model import MemoryModel
 from segfold.arch.ports import COMPONENTS
 from segfold.config.schema import Config
 from segfold.errors import ComponentError, ConfigError
-from segfold.harness.parts.levels import LEVELS, assign_levels, check_name, stock_class, with_stream_ports
+from segfold.harness.parts.levels import LEVELS, assign_levels, check_name, stock_class
 from segfold.harness.parts.loading import load_class
 
 Components: TypeAlias = Mapping[str, type | str | Sequence[type | str]]
@@ -35,11 +35,6 @@ def label_of(model: type) -> str:
     return f"{model.__module__}:{model.__qualname__}"
 
 
-def instantiate(model: type, config: Config, *extra: Any) -> Any:
-    """A PyMTL3 component with val/rdy ports, for a class of any level."""
-    return with_stream_ports(model(config, *extra))
-
-
 @dataclass(frozen=True)
 class Parts:
     levels: Mapping[str, str]
@@ -49,6 +44,13 @@ class Parts:
 
     def model(self, name: str) -> Any:
         return self.own.get(name) or stock_class(name, self.levels[name])
+
+    def is_stepped(self, name: str) -> bool:
+        """Whether the component is CL with a step function, as ours are."""
+        return self.levels[name] == "cl" and hasattr(self.model(name), "storage_for")
+
+    def instances(self, names: Iterable[str], config: Config, *for_dram: Any) -> dict[str, Any]:
+        return {name: self.model(name)(config, *(for_dram if name == "dram" else ())) for name in names}
 
     def new_memory(self, config: Config) -> MemoryModel | None:
         return self.memory(config) if self.memory else None

@@ -11,6 +11,7 @@ from segfold.errors import ConfigError
 
 LEVELS = ("fl", "cl", "rtl")
 _UNITS_OF_ARRAY = ("pe", "ipm", "shifter", "scratchpad")
+_FOLDER_OF_UNITS = {"fl": "fl", "cl": "cl.units", "rtl": "rtl.array"}
 
 
 def check_name(name: str, verb: str) -> None:
@@ -34,7 +35,7 @@ def assign_levels(level: str, refine: Mapping[str, str]) -> dict[str, str]:
 
 def stock_class(name: str, level: str) -> Any:
     """Our model of a component: `a_loader` at `cl` is segfold.cl.a_loader.ALoaderCL."""
-    folder = "rtl.array" if level == "rtl" and name in _UNITS_OF_ARRAY else level
+    folder = _FOLDER_OF_UNITS[level] if name in _UNITS_OF_ARRAY else level
     module = importlib.import_module(f"segfold.{folder}.{name}")
     return getattr(module, name.title().replace("_", "") + level.upper())
 

@@ -4,7 +4,8 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+
+from segfold.native.numba_private import cgutils, status_of
 
 _WORD = ir.IntType(64)
 
@@ -41,10 +42,8 @@ def call_unlocked(context: Any, builder: Any, code: Any, argument: Any) -> Any:
 
 def fail(context: Any, builder: Any, status: Any, exception: Any) -> Any:
     """Fail as a compiled function did that returned this status and this address."""
-    convention = context.call_conv
-    place = convention._get_excinfo_argument(builder.function)
-    code, exception = builder.trunc(status, cgutils.int32_t), builder.inttoptr(exception, place.type.pointee)
-    return _unless_failed(context, builder, convention._get_return_status(builder, code, exception), None)
+    failure = status_of(context, builder, builder.trunc(status, cgutils.int32_t), exception)
+    return _unless_failed(context, builder, failure, context.get_dummy_value())
 
 
 def call_c(context: Any, builder: Any, code: Any, argument: Any) -> None:

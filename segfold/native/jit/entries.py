@@ -2,35 +2,44 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from types import SimpleNamespace
 from typing import Any
 
 import numba
 import numpy as np
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
-from numba.np.arrayobj import populate_array
 
-from segfold.native import machine_code
+from segfold.native import machine_code, numba_private
 from segfold.native.jit import calls
-from segfold.native.jit.functions import CodeCache, cached_dispatcher, dispatcher, type_of_instructions
+from segfold.native.jit.functions import CodeCache, cached_dispatcher, dispatcher, refresh_callees
 from segfold.native.machine_code import Code
-from segfold.support.fingerprint import changeable_callees
+from segfold.native.numba_private import cgutils, populate_array
 
 _WORD = cgutils.intp_t
-_call_unlocked: Any = SimpleNamespace(_numba_type_=type_of_instructions(calls.call_unlocked, np.bool_))
-_fail: Any = SimpleNamespace(_numba_type_=type_of_instructions(calls.fail, None))
+
+
+@intrinsic
+def _call_unlocked(_: Any, code: Any, table: Any) -> Any:
+    return types.boolean(code, table), lambda context, builder, _, values: calls.call_unlocked(
+        context, builder, *values
+    )
+
+
+@intrinsic
+def _fail(_: Any, status: Any, exception: Any) -> Any:
+    return types.none(status, exception), lambda context, builder, _, values: calls.fail(
+        context, builder, *values
+    )
 
 
 class _EntryCache(CodeCache):
     """Keeps only the object file of code that calls nothing but LLVM's routines and Python's."""
 
     def _save(self, name: str, compiled: Any) -> None:
-        library = compiled.library
-        symbols = *library._final_module.functions, *library._final_module.global_variables
-        if all(symbol.name.startswith(("llvm.", "Py", "_Py")) for symbol in symbols if symbol.is_declaration):
-            machine_code.save(name, compiled.fndesc.llvm_func_name, library._get_compiled_object())
+        if all(
+            symbol.startswith(("llvm.", "Py", "_Py")) for symbol in numba_private.needed_symbols(compiled)
+        ):
+            machine_code.save(name, compiled.fndesc.llvm_func_name, numba_private.object_file(compiled))
         else:
             super()._save(name, compiled)
 
@@ -49,7 +58,7 @@ def _compile(name: str, function: Callable[..., bool]) -> Code:
     # Code from the cache keeps its symbol, which must be no other function's.
     function.__qualname__ = function.__name__ = name
     compiler = dispatcher(function, {"no_cpython_wrapper": True})
-    compiler._cache = _EntryCache("entries", lambda signature: name)
+    numba_private.set_cache(compiler, _EntryCache(lambda signature: name))
     with _short_loops():
         compiler.compile((types.int64,) * function.__code__.co_argcount)
     (compiled,) = compiler.overloads.values()
@@ -68,7 +77,7 @@ def _argument(context: Any, builder: Any, kind: Any, words: Iterator[Any]) -> An
     for length in shape[:0:-1]:
         strides.insert(0, builder.mul(strides[0], length))
     populate_array(array, builder.inttoptr(first, array.data.type), shape, strides, strides[-1], None)
-    return array._getvalue()
+    return numba_private.value_of(array)
 
 
 def _unpacker(kinds: Sequence[Any]) -> Any:
@@ -86,9 +95,7 @@ def _unpacker(kinds: Sequence[Any]) -> Any:
 
 def compile_entry(name: str, function: Any, kinds: Sequence[tuple[np.dtype[Any], int]]) -> Code:
     """`kinds` has the type and the dimensions of each argument."""
-    # What this process compiled earlier holds the constants as they were then.
-    for callee in changeable_callees(function):
-        callee.recompile()
+    refresh_callees(function)
     # Compiled anew and inlined, whichever decorator it came with.
     options = {"forceinline": True, "no_cpython_wrapper": True}
     body = dispatcher(getattr(function, "py_func", function), options)

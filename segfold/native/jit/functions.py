@@ -1,33 +1,32 @@
 """Numba's side of the decorators in segfold.native.compiled."""
 
-import pickle
 import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numba
 from numba import types
-from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
-from numba.core.serialize import dumps
-from numba.core.typing.templates import AbstractTemplate
 from numba.extending import lower_builtin
 
-from segfold.native.code_cache import digest, numba_setting, read_code, write_code
+from segfold.native import numba_private
+from segfold.native.code_cache import code_name, read_code, write_code
 from segfold.native.jit import vectors
-from segfold.support.fingerprint import function_key, source_key
+from segfold.native.numba_private import AbstractTemplate, NullCache
+from segfold.support.fingerprint import Fingerprint
+
+_FOLDER = "functions"
 
 
 class CodeCache(NullCache):
     """What a Numba dispatcher asks for a function's code. `name_for` a signature is that of its file."""
 
-    def __init__(self, folder: str, name_for: Callable[[Any], str]) -> None:
-        self._folder, self._name_for = folder, name_for
+    def __init__(self, name_for: Callable[[Any], str]) -> None:
+        self._name_for = name_for
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
-        content = read_code(self._folder, self._name_for(signature))
-        return content and CompileResult._rebuild(context, *pickle.loads(content))
+        content = read_code(_FOLDER, self._name_for(signature))
+        return content and numba_private.unpickled(context, content)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         if compiled.library.has_dynamic_globals:
@@ -37,22 +36,28 @@ class CodeCache(NullCache):
             self._save(self._name_for(signature), compiled)
 
     def _save(self, name: str, compiled: Any) -> None:
-        write_code(self._folder, name, dumps(compiled._reduce()))
+        write_code(_FOLDER, name, numba_private.pickled(compiled))
 
 
 def dispatcher(function: Callable[..., Any], options: Mapping[str, Any]) -> Any:
     """`numba.njit` for code that allocates nothing, and that C does not call."""
-    return numba.njit(_nrt=False, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    options = {**numba_private.WITHOUT_ALLOCATION, **options}
+    return numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+
+
+def refresh_callees(function: Callable[..., Any]) -> None:
+    """What this process compiled earlier holds the constants and the callees as they were then."""
+    for callee in Fingerprint(function).compiled:
+        callee.recompile()
 
 
 def cached_dispatcher(function: Callable[..., Any], options: Mapping[str, Any]) -> Any:
     def name_for(signature: Any) -> str:
-        sources = function_key(function), source_key(__name__, "segfold.native.jit.calls")
-        return f"{function.__name__}-{digest(sources, numba_setting('BOUNDSCHECK'), signature)}"
+        refresh_callees(function)
+        return code_name(function.__name__, Fingerprint(function).key, signature)
 
     compiler = dispatcher(function, options)
-    if not numba_setting("DISABLE_JIT"):
-        compiler._cache = CodeCache(source_key(function.__module__), name_for)
+    numba_private.set_cache(compiler, CodeCache(name_for))
     return compiler
 
 

@@ -2,19 +2,18 @@
 
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.core.imputils import RefType, iternext_impl
-from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
 
-# As in segfold.native.vectors, which lies above this layer.
-WIDTH = 16
+from segfold.native.jit import VECTOR_WORDS as WIDTH
+from segfold.native.numba_private import AbstractTemplate, RefType, cgutils, infer_global, iternext_impl
+
 _WORD, _NUMBER = ir.IntType(32), ir.IntType(64)
 _WORDS, _FLOATS, _FLAGS = (ir.VectorType(item, WIDTH) for item in (_WORD, ir.FloatType(), ir.IntType(1)))
+_ALL = _NUMBER((1 << WIDTH) - 1)
 
 
 class _VectorType(types.Type):
@@ -40,13 +39,18 @@ register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager,
 register_model(_BitsType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _NUMBER.as_pointer()))
 
 
+class _Array(NamedTuple):
+    context: Any
+    fields: Any
+
+
 def _shuffle(builder: Any, first: Any, second: Any, places: Any) -> Any:
     return builder.shuffle_vector(first, second, _WORDS([_WORD(place) for place in places]))
 
 
 def _operand(context: Any, builder: Any, value: Any, given: Any, wanted: Any) -> Any:
     if wanted is _ARRAY:
-        return context.make_array(given)(context, builder, value).data
+        return _Array(context, context.make_array(given)(context, builder, value))
     if wanted == _VECTOR and given != _VECTOR:
         word = builder.insert_element(
             _WORDS(None), context.cast(builder, value, given, types.uint32), _WORD(0)
@@ -80,17 +84,29 @@ def _call(builder: Any, name: str, result: Any, *operands: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), operands)
 
 
-def _address(builder: Any, words: Any, at: Any) -> Any:
-    if words.type.pointee != _WORD:
+def _address(builder: Any, words: _Array, at: Any, mask: Any = _ALL) -> Any:
+    """Under NUMBA_BOUNDSCHECK, the first and the last word whose bit is set must lie in the array."""
+    if words.fields.data.type.pointee != _WORD:
         raise TypeError("a vector is loaded from, or stored in, an array of 32-bit words")
-    return builder.bitcast(builder.gep(words, [at]), _WORDS.as_pointer())
+    if words.context.enable_boundscheck:
+        mask = builder.and_(mask, _ALL)
+        with builder.if_then(builder.icmp_unsigned("!=", mask, _NUMBER(0))):
+            last = builder.sub(_NUMBER(63), builder.ctlz(mask, cgutils.true_bit))
+            for word in (builder.cttz(mask, cgutils.true_bit), last):
+                cgutils.do_boundscheck(words.context, builder, builder.add(at, word), words.fields.nitems)
+    return builder.bitcast(builder.gep(words.fields.data, [at]), _WORDS.as_pointer())
 
 
-def _load(builder: Any, words: Any, at: Any) -> Any:
+def _load(builder: Any, words: _Array, at: Any) -> Any:
     return builder.load(_address(builder, words, at), align=4)
 
 
-def _store(builder: Any, words: Any, at: Any, vector: Any) -> None:
+def _load_where(builder: Any, mask: Any, words: _Array, at: Any) -> Any:
+    """It reads all words, which is quicker. Those outside the array are its record's."""
+    return builder.load(_address(builder, words, at, mask), align=4)
+
+
+def _store(builder: Any, words: _Array, at: Any, vector: Any) -> None:
     builder.store(vector, _address(builder, words, at), align=4)
 
 
@@ -102,9 +118,9 @@ def _least(builder: Any, vector: Any) -> Any:
     return builder.zext(_call(builder, f"llvm.vector.reduce.umin.v{WIDTH}i32", _WORD, vector), _NUMBER)
 
 
-def _prefetch(builder: Any, array: Any, at: Any) -> None:
+def _prefetch(builder: Any, array: _Array, at: Any) -> None:
     to_read, into_first_level, data = _WORD(0), _WORD(3), _WORD(1)
-    address = builder.bitcast(builder.gep(array, [at]), cgutils.voidptr_t)
+    address = builder.bitcast(builder.gep(array.fields.data, [at]), cgutils.voidptr_t)
     _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, to_read, into_first_level, data)
 
 
@@ -154,6 +170,7 @@ def _next_start(context: Any, builder: Any, signature: Any, values: Any, result:
 # For each: what builds it, its result, and its operands.
 _OPERATIONS: dict[str, tuple[Any, ...]] = {
     "load": (_load, _VECTOR, _ARRAY, types.int64),
+    "load_where": (_load_where, _VECTOR, types.int64, _ARRAY, types.int64),
     "store": (_store, types.none, _ARRAY, types.int64, _VECTOR),
     "where": (_where, _VECTOR, types.int64, _VECTOR, _VECTOR),
     "least": (_least, types.int64, _VECTOR),

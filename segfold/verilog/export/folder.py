@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
 from segfold.config.describe import to_yaml
+from segfold.config.hardware import check_buildable
 from segfold.config.schema import Config
 from segfold.errors import SegFoldError
 from segfold.support.files import atomic_path
@@ -12,7 +13,7 @@ from segfold.verilog.export.driver import driver_files
 from segfold.verilog.export.language import SYSTEMVERILOG, VERILOG, Language
 from segfold.verilog.export.plain.modules import ZERO_POWER_UP, to_verilog_2005
 from segfold.verilog.export.waivers import waiver_file
-from segfold.verilog.translate.design import AXI_TOP, TOP, check_buildable, design_sources
+from segfold.verilog.translate.design import AXI_TOP, TOP, design_sources
 from segfold.verilog.translate.polish import with_local_temporaries, without_unused_constants
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from segfold.support import progress
-from segfold.support.fingerprint import source_key
+from segfold.support.fingerprint import files_key
 from segfold.verilog import tools
 from segfold.verilog.simulate import sharing
 from segfold.verilog.simulate.quicken import quickened
@@ -166,6 +166,6 @@ def build_library(
         _compile_library(work, options, training)
         shutil.rmtree(work)
 
-    method = source_key(__name__), _INTERFACE.read_text(), _tool_key()
+    method = files_key([Path(__file__)]), _INTERFACE.read_text(), _tool_key()
     key = (dict(sources), port_list, top, options, method, bool(training))
     return cached_folder("models", key, fill) / _LIBRARY

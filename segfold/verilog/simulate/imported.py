@@ -60,13 +60,9 @@ def verilate(component: Any, power_up: str | int = "zeros", vcd: Path | None = N
 
 
 class Imported(Component):
-    """Has the ports of `original`, and the names of its counters. `model` is `verilate(original)`.
+    """Has the ports of `original`, and the names of its counters. `model` is `verilate(original)`."""
 
-    `registered` promises that only `rdy` outputs follow an input within a cycle. Without it, PyMTL3 must
-    assume a loop through the neighbours of a component, and cannot schedule that around a CL step.
-    """
-
-    def construct(s, original: Any, model: Model, registered: bool = False) -> None:
+    def construct(s, original: Any, model: Model) -> None:
         s.counters = getattr(original, "counters", ())
         signals = {"reset": s.reset}
         for name, port in _ports(original).items():
@@ -76,19 +72,17 @@ class Imported(Component):
 
         inputs = [name for name, signal in signals.items() if isinstance(signal, InPort)]
         outputs = [name for name in signals if name not in inputs]
-        latched = [name for name in outputs if registered and "__rdy" not in name]
-        direct = [name for name in outputs if name not in latched]
-        s.to_model, s.direct, s.latched = (
-            [Wire(signals[name].get_type()) for name in names] for names in (inputs, direct, latched)
+        s.to_model, s.from_model = (
+            [Wire(signals[name].get_type()) for name in names] for names in (inputs, outputs)
         )
-        for name, wire in zip(inputs + direct + latched, s.to_model + s.direct + s.latched, strict=True):
+        for name, wire in zip(inputs + outputs, s.to_model + s.from_model, strict=True):
             connect(wire, signals[name])
         kinds = {name: signals[name].get_type() for name in outputs}
         shown: dict[str, int] = {}
 
-        def changes(names: list[str]) -> Iterator[tuple[int, Any]]:
+        def changes() -> Iterator[tuple[int, Any]]:
             model.settle(model.handle)
-            for i, name in enumerate(names):
+            for i, name in enumerate(outputs):
                 bits = model.read(name)
                 if bits != shown.get(name):
                     shown[name] = bits
@@ -98,15 +92,12 @@ class Imported(Component):
         def up_settle() -> None:
             for i in range(len(inputs)):
                 model.write(inputs[i], _bits(s.to_model[i]))
-            for i, value in changes(direct):
-                s.direct[i] @= value
+            for i, value in changes():
+                s.from_model[i] @= value
 
         @update_ff
         def up_clock() -> None:
             model.clock(model.handle)
-            if latched:
-                for i, value in changes(latched):
-                    s.latched[i] <<= value
 
     def line_trace(s) -> str:
         return "(Verilated)"

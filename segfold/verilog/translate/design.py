@@ -6,11 +6,15 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from segfold.config.schema import Config, DramConfig, TilingConfig
-from segfold.errors import ConfigError
+from segfold.config.hardware import check_buildable, hardware_of
+from segfold.config.schema import Config
+from segfold.rtl.alone import Alone
+from segfold.rtl.axi.top import AxiRTL
+from segfold.rtl.top import TopRTL
 from segfold.support import progress
-from segfold.support.fingerprint import source_key
+from segfold.support.fingerprint import Fingerprint
 from segfold.verilog.store import cached_folder
+from segfold.verilog.translate.translator import translate
 
 TOP = "segfold_top"
 AXI_TOP = "segfold_axi"
@@ -18,24 +22,7 @@ ALONE = "segfold_alone"
 _SOURCES = "sources.json"
 
 
-def check_buildable(config: Config) -> None:
-    """Refuse the options that exist only as models."""
-    if config.array.mapping == "ideal":
-        raise ConfigError(
-            "array.mapping: ideal is an oracle and has no RTL. "
-            "Run it at the cl level, or set array.mapping to ipm or zero_offset"
-        )
-
-
-def hardware_of(config: Config) -> Config:
-    """The configuration with every key at its default that concerns only the host or the memory."""
-    dram = DramConfig(write_ports=config.dram.write_ports)
-    return config.model_copy(update={"dram": dram, "tiling": TilingConfig()})
-
-
 def _translated(top: Any, name: str = TOP) -> dict[str, str]:
-    from segfold.verilog.translate.translator import translate
-
     top.elaborate()
     return translate(top, name)
 
@@ -44,21 +31,18 @@ def translate_design(
     config: Config, own: Mapping[str, type] | None = None, data_bits: int | None = None
 ) -> dict[str, str]:
     """`design_sources`, without the cache."""
-    from segfold.rtl.axi.top import AxiRTL
-    from segfold.rtl.top import TopRTL
-
     if data_bits:
         return _translated(AxiRTL(config, data_bits, own or None), AXI_TOP)
     return _translated(TopRTL(config, own or None))
 
 
-def _cached(modules: list[str], key: object, translate: Callable[[], dict[str, str]]) -> dict[str, str]:
-    """The translation of what our `modules` make, which `key` sets apart."""
+def _cached(models: object, key: object, make: Callable[[], dict[str, str]]) -> dict[str, str]:
+    """The translation of what our `models` make, which `key` sets apart."""
 
     def fill(folder: Path) -> None:
-        (folder / _SOURCES).write_text(json.dumps(translate()))
+        (folder / _SOURCES).write_text(json.dumps(make()))
 
-    ours = source_key("segfold.verilog.translate.translator", *modules), importlib.metadata.version("pymtl3")
+    ours = Fingerprint(_translated, models).key, importlib.metadata.version("pymtl3")
     return dict(json.loads((cached_folder("sources", (ours, key), fill) / _SOURCES).read_text()))
 
 
@@ -75,7 +59,7 @@ def design_sources(
         # A user's class is known by its Verilog, which holds all that it was made from.
         theirs = [(name, model.__name__, _translated(model(hardware))) for name, model in (own or {}).items()]
         return _cached(
-            ["segfold.rtl.axi.top" if data_bits else "segfold.rtl.top"],
+            (AxiRTL if data_bits else TopRTL, hardware),
             (hardware.model_dump(), theirs, data_bits),
             lambda: translate_design(hardware, own, data_bits),
         )
@@ -83,15 +67,13 @@ def design_sources(
 
 def component_sources(config: Config, name: str, model: type, *, is_ours: bool) -> dict[str, str]:
     """As `design_sources`, for one component under the top ALONE."""
-    from segfold.rtl.alone import Alone
-
     check_buildable(config)
     hardware = hardware_of(config)
 
-    def translate() -> dict[str, str]:
+    def translated() -> dict[str, str]:
         return _translated(Alone(hardware, name, model), ALONE)
 
     with progress.task(f"Translating {name} to SystemVerilog"):
         if not is_ours:
-            return translate()
-        return _cached([Alone.__module__, model.__module__], (hardware.model_dump(), name), translate)
+            return translated()
+        return _cached((Alone, model, hardware), (hardware.model_dump(), name), translated)

@@ -13,6 +13,7 @@ from segfold.cl.records import record_of
 from segfold.cl.shell import Inlet, Outlet
 from segfold.config.schema import Config
 from segfold.native.compiled import new_record
+from segfold.native.stages import stage
 
 
 class SteppedUnit(Component):
@@ -34,12 +35,12 @@ class SteppedUnit(Component):
         s.outlet = Outlet(response, responses)
         s.inlet.recv //= s.recv
         s.outlet.send //= s.send
-        arguments = (*model.new_storage(config), requests, responses)
+        tick = stage(model.tick, *model.new_storage(config), requests, responses)
 
         @update_once
         def up_step() -> None:
             if not s.reset:
-                model.tick(*arguments)
+                tick()
 
         s.add_constraints(
             U(s.inlet.get_update_block("up_offer")) < U(up_step),

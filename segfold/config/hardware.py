@@ -1,0 +1,19 @@
+"""What of a configuration is hardware."""
+
+from segfold.config.schema import Config, DramConfig, TilingConfig
+from segfold.errors import ConfigError
+
+
+def check_buildable(config: Config) -> None:
+    """Refuse the options that exist only as models."""
+    if config.array.mapping == "ideal":
+        raise ConfigError(
+            "array.mapping: ideal is an oracle and has no RTL. "
+            "Run it at the cl level, or set array.mapping to ipm or zero_offset"
+        )
+
+
+def hardware_of(config: Config) -> Config:
+    """The configuration with every key at its default that concerns only the host or the memory."""
+    dram = DramConfig(write_ports=config.dram.write_ports)
+    return config.model_copy(update={"dram": dram, "tiling": TilingConfig()})
