@@ -3,24 +3,32 @@
 Each folder here is named after a release's commit, and holds that release's own output. Never edit one.
 """
 
+import importlib
 import json
+import re
 import shutil
 from pathlib import Path
 
 import pytest
 import yaml
-from segfold.cost.table import VARIABLE
 
 from segfold import load_config, simulate
 from segfold.cli.main import main
+from segfold.cost.energy.table import VARIABLE
 from segfold.studies.store import Store
+from segfold.verilog.export.driver import driver_files
 from tests.studies.support import read_csv, segfold, stored
 
 MATRIX = "powerlaw:300"
-RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/flags.json"))
 
 
-@pytest.fixture(scope="module", params=RELEASES, ids=lambda folder: folder.name)
+def releases_with(name):
+    folders = sorted(path.parent for path in Path(__file__).parent.glob(f"*/{name}"))
+    assert folders, name
+    return [pytest.param(folder, id=folder.name) for folder in folders]
+
+
+@pytest.fixture(scope="module", params=releases_with("flags.json"))
 def release(request):
     return request.param
 
@@ -58,8 +66,8 @@ def test_a_config_runs_with_its_own_values(release, name):
     assert stats["verified"]
     written = yaml.safe_load((release / name).read_text())
     del written["version"]
-    assert written["cache"]["size"] == "1.5 MiB"
-    written["cache"]["size"] = 3 * 2**19
+    sizes = {"1.5 MiB": 3 * 2**19, "64 KiB": 2**16}
+    written["cache"] = {key: sizes.get(value, value) for key, value in written["cache"].items()}
     assert leaves(written).items() <= leaves(stats["config"]).items()
 
 
@@ -101,6 +109,24 @@ def test_every_command_and_flag_is_still_there(release):
         assert set(flags) <= {flag for parameter in command.params for flag in parameter.opts}, words
 
 
+@pytest.mark.parametrize("folder", releases_with("names.json"))
+def test_every_public_name_is_still_there(folder):
+    for package, names in json.loads((folder / "names.json").read_text()).items():
+        module = importlib.import_module(package)
+        assert [name for name in names if name not in module.__all__ or not getattr(module, name)] == []
+
+
+@pytest.mark.parametrize("folder", releases_with("segfold_regs.h"))
+def test_every_register_and_bit_is_where_it_was(folder):
+    def definitions(header):
+        return {name: int(value, 0) for name, value in re.findall(r"#define (\w+) (\w+)u\b", header)}
+
+    header = (folder / "segfold_regs.h").read_text()
+    old, new = definitions(header), definitions(driver_files()["driver/segfold_regs.h"])
+    assert len(old) == header.count("#define") - 1
+    assert {name: new.get(name) for name in old} == old
+
+
 def test_the_sweeps_folder_is_reused_and_loses_nothing(release, tmp_path):
     out = shutil.copytree(release / "sweep", tmp_path / "sweep")
     old_rows, old_results = read_csv(out / "sweep.csv"), {path: path.read_bytes() for path in stored(out)}
@@ -112,7 +138,8 @@ def test_the_sweeps_folder_is_reused_and_loses_nothing(release, tmp_path):
     for path, content in old_results.items():
         assert path.read_bytes() == content
         assert missing_keys(json.loads(content)["stats"], Store(out).get(path.stem)) == []
-    same = ("matrix", "arch", "config", "array.scratchpad_depth", "status", "macs", "nnz_a", "nnz_b", "nnz_c")
+    grid = yaml.safe_load((release / "sweep.yaml").read_text())["grid"]
+    same = ("matrix", "arch", "config", *grid, "status", "macs", "nnz_a", "nnz_b", "nnz_c")
     for old, new in zip(old_rows, read_csv(out / "sweep.csv"), strict=True):
         assert [column for column in old if column not in new or (old[column] and not new[column])] == []
         assert [new[column] for column in same] == [old[column] for column in same]
