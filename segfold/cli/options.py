@@ -134,8 +134,9 @@ def format_option(command: Command) -> Command:
     return click.option(
         "--format",
         metavar="NAME",
-        help="How to read a file that has two readings: edges, undirected-edges, counted-edges, dense, "
-        "mtx, smtx, metis or adjacency.",
+        help="How to read a file that has two readings: edges, undirected-edges, weighted-edges or triplets "
+        "(rectangular), each also as NAME-from-1 if its indexes start at 1; counted-edges, dense, "
+        "labelled-rows, labelled-table, mtx, smtx, metis or adjacency.",
     )(command)
 
 

@@ -34,7 +34,7 @@ def _with_tight_buffer(image: Image, config: Config, parts: Parts) -> Image:
     """The driver's buffer for C is a worst case. Cut it to the lines that a run takes, and clear it."""
     done = run_job(image, config, parts).done
     if done.c_full:
-        raise too_large()
+        raise too_large(image.memory.nbytes, config)
     job = image.job._replace(c_lines=done.c_lines + done.table_lines)
     memory = image.memory[: job.c_base + job.c_lines].copy()
     memory[job.c_base :] = 0

@@ -1,11 +1,14 @@
 """The driver: it copies the operands to memory and reads C back. It does no arithmetic on values."""
 
+from functools import partial
+
 from segfold.config.schema import Config
 from segfold.errors import MatrixError
 from segfold.host.image import Image, build_image, read_c
 from segfold.host.panels import cut_into_panels, panel_width
 from segfold.host.rewrite import Rewritten
 from segfold.matrices.operands import Operands
+from segfold.matrices.product import count_nonzeros
 
 __all__ = ["Image", "build_job", "read_c"]
 
@@ -37,4 +40,5 @@ def build_job(operands: Operands, config: Config, rewritten: Rewritten | None = 
     work = rewritten or as_given(operands)
     check_columns(work, config)
     stacked, panels = cut_into_panels(work.b, work.panel_width or panel_width(work.a, work.b, config))
-    return build_image(work._replace(b=stacked), panels, operands.macs, config)
+    count_entries = partial(count_nonzeros, operands.a, operands.b)
+    return build_image(work._replace(b=stacked), panels, operands.macs, count_entries, config)

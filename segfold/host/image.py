@@ -1,5 +1,6 @@
 """The memory image: A and B in CSR, then the buffer that C is written to. See docs/memory-image.md."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,10 +12,12 @@ from segfold.arch.transactions import Done, Job
 from segfold.config.schema import Config
 from segfold.errors import MatrixError
 from segfold.host.rewrite import Rewritten
+from segfold.matrices.limits import format_bytes
 from segfold.matrices.product import blocks_of
 from segfold.native.compiled import Array
 from segfold.support.machine import usable_memory
 
+# A trace or a comparison of levels has a second image, and C must be read back beside them.
 _SHARE_OF_MEMORY = 3
 # Few enough to stay in the host's cache.
 _ENTRIES_PER_BLOCK = 1 << 15
@@ -68,19 +71,34 @@ def _long_row(a: Any, config: Config) -> int:
     return length if lengths.min(initial=length) < length <= lengths.max(initial=0) else 0
 
 
-def build_image(operands: Rewritten, panels: int, products: int, config: Config) -> Image:
-    """C's buffer has room for every product to be an entry, as far as memory goes. Unused pages are free."""
+def _c_lines(entries: int, rows: int, room: int, count_entries: Callable[[], int], config: Config) -> int:
+    """Room for C, which has at most that many entries, in the `rows` of all its panels.
+
+    Unused pages are free, except under a cap on the address space. Only there is it worth counting C.
+    """
+    lines = min(room, c_buffer_lines(entries, entries, config))
+    share = usable_memory().size // _SHARE_OF_MEMORY // config.cache.line
+    if lines <= share:
+        return lines
+    entries = count_entries()
+    # A row is cut into further pieces only after it has filled its PEs.
+    pieces = min(entries, rows + entries // config.array.cols)
+    return min(lines, max(share, c_buffer_lines(entries, pieces, config)))
+
+
+def build_image(
+    operands: Rewritten, panels: int, products: int, count_entries: Callable[[], int], config: Config
+) -> Image:
+    """C's buffer has room for every product to be an entry, as far as memory goes."""
     a, b = operands.a, operands.b
     words = [size for m in (a, b) for size in (len(m.indptr), layout.ELEMENT_WORDS * m.nnz)]
     starts = np.cumsum([0, *(_lines(size, config) for size in words)]).tolist()
     a_pointers, a_elements, b_pointers, b_elements, c_base = starts
     room = layout.IMAGE_BYTES // config.cache.line - 1 - c_base
     if room < 0:
-        raise too_large()
+        raise too_large(layout.IMAGE_BYTES, config)
     entries = min(products, a.shape[0] * b.shape[1])
-    # Under a cap on the address space, even pages that are never touched count.
-    room = min(room, usable_memory().size // _SHARE_OF_MEMORY // config.cache.line)
-    c_lines = min(room, c_buffer_lines(entries, entries, config))
+    c_lines = _c_lines(entries, a.shape[0] * panels, room, count_entries, config)
     memory = np.zeros((c_base + c_lines, config.line_words), np.uint32)
     _place(memory.reshape(-1), a_pointers, a, config)
     _place(memory.reshape(-1), b_pointers, b, config)
@@ -99,11 +117,17 @@ def build_image(operands: Rewritten, panels: int, products: int, config: Config)
     return Image(memory, job, operands, products)
 
 
-def too_large() -> MatrixError:
-    return MatrixError(
-        f"this product needs more than the accelerator's {layout.IMAGE_BYTES >> 30} GiB of memory; "
-        "multiply A a block of rows at a time"
-    )
+def too_large(image_bytes: int, config: Config) -> MatrixError:
+    """For a product that did not fit an image of that size."""
+    if image_bytes + config.cache.line >= layout.IMAGE_BYTES:
+        cause = f"this product needs more than the accelerator's {layout.IMAGE_BYTES >> 30} GiB of memory"
+    else:
+        size, set_by = usable_memory()
+        cause = (
+            f"C outgrew the {format_bytes(image_bytes)} of simulated memory that there is room for, "
+            f"as this process may use {format_bytes(size)} ({set_by})"
+        )
+    return MatrixError(f"{cause}; multiply A a block of rows at a time")
 
 
 def _read_table(buffer: Array, table_lines: int | None) -> Array:
@@ -137,7 +161,7 @@ def read_c(image: Image, config: Config, done: Done | None = None) -> Any:
     A faulty design may write anything. That is cut to size here, so that the check finds it.
     """
     if done and done.c_full:
-        raise too_large()
+        raise too_large(image.memory.nbytes, config)
     job, operands = image.job, image.operands
     buffer = image.memory[job.c_base : job.c_base + job.c_lines]
     entries = buffer.reshape(-1).view(np.uint64)

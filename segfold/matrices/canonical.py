@@ -7,15 +7,19 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from segfold.errors import MatrixError
-from segfold.matrices.dense_input import to_dense
 from segfold.matrices.limits import check_dense_size, check_size
+from segfold.matrices.objects import to_array
 
 
 def to_entries(matrix: Any) -> sparse.coo_array:
-    """A checked copy of any SciPy sparse matrix or 2-D array, as int64, float64 or complex128."""
+    """A checked copy of any sparse or dense matrix, as int64, float64 or complex128."""
+    matrix = to_array(matrix)
+    if matrix.ndim != 2:
+        raise MatrixError(f"a matrix has 2 dimensions, but this has the shape {matrix.shape}; reshape it")
+    if matrix.dtype.kind not in "biufc":
+        raise MatrixError(f"a matrix holds numbers, but this holds {matrix.dtype}")
     if not sparse.issparse(matrix):
-        return _from_dense(to_dense(matrix))
-    _check_form(matrix)
+        return _from_dense(matrix)
     check_size(matrix.shape[0], matrix.shape[1], matrix.nnz)
     try:
         # SciPy's compiled routines trust the index arrays, and crash on bad ones.
@@ -75,18 +79,10 @@ def expand_pointers(pointers: NDArray[Any], lines: int, entries: int, base: int 
 
 
 def _from_dense(dense: NDArray[Any]) -> sparse.coo_array:
-    _check_form(dense)
     check_dense_size(*dense.shape)
     check_size(dense.shape[0], dense.shape[1], int(np.count_nonzero(dense)))
     rows, cols = np.nonzero(dense)
     return from_entries(dense.shape, rows, cols, dense[rows, cols])
-
-
-def _check_form(matrix: Any) -> None:
-    if matrix.ndim != 2:
-        raise MatrixError(f"a matrix has 2 dimensions, but this has the shape {matrix.shape}; reshape it")
-    if matrix.dtype.kind not in "biufc":
-        raise MatrixError(f"a matrix holds numbers, but this holds {matrix.dtype}")
 
 
 def _wide_type(values: NDArray[Any]) -> np.dtype[Any]:

@@ -84,6 +84,11 @@ def roles_of(names: Sequence[str], numeric: Sequence[bool] | None = None) -> Rol
     return Roles(found.get("source"), found.get("target"), found.get("weight"), unknown)
 
 
+def of_one_kind(first: str, second: str) -> bool:
+    """As V1 and V2 are, or a and b."""
+    return re.sub(r"\d+|^.$", "", first) == re.sub(r"\d+|^.$", "", second)
+
+
 def name_an_edge_list(names: Sequence[str]) -> bool:
     try:
         return roles_of(names).names_both_ends

@@ -149,7 +149,7 @@ def check_before_generating(a: object, b: object, *, in_memory: bool = True) -> 
     if colon and kind.lower() == "powerlaw":
         with _parsed("powerlaw", arguments) as (sides, options):
             nonzeros, hub = powerlaw_hub(*sides, **options)
-            check_result_size(2 * nonzeros, hub**2, in_memory=in_memory)
+            check_result_size(2 * nonzeros, hub**2, 3 * sides[0], in_memory=in_memory)
 
 
 @contextmanager

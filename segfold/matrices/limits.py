@@ -20,6 +20,8 @@ MAX_NESTING = 4
 FIXED_BYTES = 200_000_000
 BYTES_PER_INPUT_ENTRY = 35
 BYTES_PER_OUTPUT_ENTRY = 32
+# For each row of A, row of B and column of B, even an empty one: pointers, and the check's scratch space.
+BYTES_PER_INDEX = 24
 # The least peak of any generator and `prepare`, which is over before the run begins.
 BYTES_PER_GENERATED_ENTRY = 50
 
@@ -42,14 +44,15 @@ def check_dense_size(rows: int, cols: int) -> None:
     check_limit(rows * cols, MAX_DENSE_CELLS, "cells of a dense array")
 
 
-def run_bytes(inputs: int, outputs: int) -> int:
-    """The memory that a run takes, given the entries of A and B together and those of C."""
-    return FIXED_BYTES + BYTES_PER_INPUT_ENTRY * inputs + BYTES_PER_OUTPUT_ENTRY * outputs
+def run_bytes(inputs: int, outputs: int, sides: int) -> int:
+    """The memory of a run, given the entries of A and B together, those of C, and M + K + N."""
+    entries = BYTES_PER_INPUT_ENTRY * inputs + BYTES_PER_OUTPUT_ENTRY * outputs
+    return FIXED_BYTES + entries + BYTES_PER_INDEX * sides
 
 
-def outputs_that_fit(inputs: int) -> int:
+def outputs_that_fit(inputs: int, sides: int) -> int:
     """The most entries of C that this process has memory for. Negative if A and B alone are too large."""
-    return (usable_memory().size - run_bytes(inputs, 0)) // BYTES_PER_OUTPUT_ENTRY
+    return (usable_memory().size - run_bytes(inputs, 0, sides)) // BYTES_PER_OUTPUT_ENTRY
 
 
 def _check_memory(needed: int, what: str) -> None:
@@ -61,12 +64,13 @@ def _check_memory(needed: int, what: str) -> None:
         )
 
 
-def check_result_size(inputs: int, least_outputs: int, *, in_memory: bool) -> None:
+def check_result_size(inputs: int, least_outputs: int, sides: int, *, in_memory: bool) -> None:
     if least_outputs > MAX_NONZEROS:
         raise MatrixError(f"C would have more entries than the limit of {MAX_NONZEROS:,}")
     if in_memory:
         entries = f"{inputs:,} entries in A and B and at least {least_outputs:,} in C"
-        _check_memory(run_bytes(inputs, least_outputs), f"a run with {entries}")
+        needed = run_bytes(inputs, least_outputs, sides)
+        _check_memory(needed, f"a run with {sides:,} rows and columns, {entries}")
 
 
 def check_generated_size(rows: int, cols: int, nonzeros: int) -> None:

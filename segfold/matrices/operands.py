@@ -47,6 +47,8 @@ def prepare(
     _check_shapes(a, b)
     macs = product.check_work(a, b, in_memory=in_memory)
     _check_sums(a, b, dtype)
+    if dtype == "fp32":
+        _warn_of_underflow(a, b)
     return Operands(a, b, zeros_a, zeros_b, macs)
 
 
@@ -102,9 +104,11 @@ def _narrowed(name: str, matrix: sparse.csr_array, dtype: Dtype) -> NDArray[Any]
 def _check_shapes(a: sparse.csr_array, b: sparse.csr_array) -> None:
     if a.shape[1] != b.shape[0]:
         way_out = "transpose B, or leave" if a.shape[1] == b.shape[1] else "leave"
+        square = a.shape[0] == a.shape[1] or b.shape[0] == b.shape[1]
+        edges = ". A list of edges is square, unless it is read with --format triplets" * square
         raise MatrixError(
             f"A is {a.shape[0]} x {a.shape[1]} and B is {b.shape[0]} x {b.shape[1]}, but B needs as many "
-            f"rows as A has columns; {way_out} B out to multiply A by its own transpose"
+            f"rows as A has columns; {way_out} B out to multiply A by its own transpose{edges}"
         )
 
 
@@ -134,6 +138,18 @@ def _check_sums(a: sparse.csr_array, b: sparse.csr_array, dtype: Dtype) -> None:
                     f"the sum for C[{suspects[rows][extreme.row[at]]}, {extreme.col[at]}] can reach "
                     f"{extreme.data[at]:.10g}, which overflows {what}, or {_PATTERN}"
                 )
+
+
+@np.errstate(under="ignore", over="ignore")
+def _warn_of_underflow(a: sparse.csr_array, b: sparse.csr_array) -> None:
+    if np.abs(a.data).min(initial=1) * np.abs(b.data).min(initial=1):
+        return
+    least = np.full(b.shape[0], np.inf, np.float32)
+    np.minimum.at(least, b.tocoo().row, np.abs(b.data))
+    for at in np.flatnonzero(a.data * least[a.indices] == 0)[:1]:
+        k = a.indices[at]
+        product = f"A[{a.tocoo().row[at]}, {k}] = {a.data[at]:g} times {least[k]:g} in row {k} of B"
+        warnings.warn(f"{product} underflows to 0 in fp32; scale the matrices", RuntimeWarning, stacklevel=5)
 
 
 def _largest(matrix: sparse.csr_array) -> float:

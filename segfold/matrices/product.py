@@ -57,19 +57,20 @@ def check_work(a: sparse.csr_array, b: sparse.csr_array, *, in_memory: bool = Tr
 
     With `in_memory`, a run must also fit the memory of this process.
     """
+    inputs, sides, room = a.nnz + b.nnz, a.shape[0] + sum(b.shape), limits.MAX_NONZEROS
+    limits.check_result_size(inputs, 0, sides, in_memory=in_memory)
     per_row = products_per_row(a, b)
     macs = int(per_row.sum())
     limits.check_limit(macs, limits.MAX_PRODUCTS, "products")
-    inputs, room = a.nnz + b.nnz, limits.MAX_NONZEROS
     if in_memory:
-        room = min(room, limits.outputs_that_fit(inputs))
+        room = min(room, limits.outputs_that_fit(inputs, sides))
     if np.minimum(per_row, b.shape[1]).sum() <= room:
         return macs
     # One column of A times one row of B gives that many distinct entries.
     least = int((np.bincount(a.indices, minlength=a.shape[1]) * np.diff(b.indptr)).max(initial=0))
     if least <= room:
         least = count_nonzeros(a, b, stop_above=room)
-    limits.check_result_size(inputs, least, in_memory=in_memory)
+    limits.check_result_size(inputs, least, sides, in_memory=in_memory)
     return macs
 
 

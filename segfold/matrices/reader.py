@@ -51,13 +51,8 @@ def read_matrix(path: str | os.PathLike[str], format: str | None = None) -> spar
     return read_file(path, format).matrix
 
 
-def read_named(path: str | os.PathLike[str], name: str) -> sparse.coo_array:
-    """`read_matrix`, with the file called `name` in messages."""
-    return read_file(path, name=name).matrix
-
-
 def read_file(path: str | os.PathLike[str], format: str | None = None, name: str | None = None) -> Reading:
-    """The matrix, and how it was read."""
+    """The matrix, and how it was read. Messages call the file `name`."""
     if not isinstance(path, str | os.PathLike):
         raise MatrixError(f"expected the name of a matrix file, not {type(path).__name__}")
     name, format = name or os.fspath(path), format_name(format)
@@ -131,8 +126,8 @@ def _read_tar(stream: Stream, name: str, format: str, depth: int) -> Reading:
 def _read_zip(stream: Stream, name: str, format: str, depth: int) -> Reading:
     with reporting_damage("zip archive"), zipfile.ZipFile(stream) as archive:
         names = archive.namelist()
-        if "format.npy" in names:
-            check_format(format, "a SciPy .npz file")
+        if "format.npy" in names or "fill_value.npy" in names:
+            check_format(format, "a sparse .npz file")
             return numpy_files.read_npz(archive)
         foreign.refuse_zip(names)
         numpy_files.check_arrays(names)

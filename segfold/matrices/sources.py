@@ -3,6 +3,8 @@
 import difflib
 import os
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from scipy import sparse
@@ -42,6 +44,15 @@ def split_format(spec: str) -> tuple[str | None, str]:
     prefix, colon, rest = spec.partition(":")
     named = colon and prefix.lower() in FORMATS and not os.path.exists(spec)
     return (prefix.lower(), os.path.expanduser(rest)) if named else (None, spec)
+
+
+def files_of(spec: str) -> list[Path]:
+    """The files that loading `spec` may read."""
+    if _is_file(spec):
+        return [Path(split_format(spec)[1])]
+    with suppress(MatrixError):  # A generator, or a name whose fault loading will tell.
+        return suitesparse.files_of(spec.rpartition(":")[2])
+    return []
 
 
 def _is_file(spec: object) -> bool:

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from segfold.errors import MatrixError
 from segfold.matrices import limits
-from segfold.matrices.reader import read_matrix, read_named
+from segfold.matrices.reader import read_file, read_matrix
 from segfold.support import progress
 from segfold.support.cache_folder import cache_dir, find_cached
 from segfold.support.files import atomic_path
@@ -54,18 +54,24 @@ def paper_name(name: str) -> str | None:
     return next((known for known in PAPER_MATRICES if known.lower() == name.lower()), None)
 
 
-def load(identifier: str) -> sparse.coo_array:
-    """Load `GROUP/NAME`, or one of the paper's matrices by its name alone."""
+def files_of(identifier: str) -> list[Path]:
+    """The copies on disk of `GROUP/NAME`, or of one of the paper's by its name alone, the cache's last."""
     group, name = _split(identifier)
-    for path in _local_candidates(group, name):
-        if os.path.isfile(path):
-            return read_matrix(path)
-    if not (cached := find_cached("suitesparse", group, f"{name}.tar.gz")):
+    found = [*_local_candidates(group, name), find_cached("suitesparse", group, f"{name}.tar.gz")]
+    return [path for path in found if path and os.path.isfile(path)]
+
+
+def load(identifier: str) -> sparse.coo_array:
+    group, name = _split(identifier)
+    if not (found := files_of(identifier)):
         return _download(group, name, cache_dir("suitesparse") / group / f"{name}.tar.gz")
     try:
-        return read_matrix(cached)
+        return read_matrix(found[0])
     except MatrixError as error:
-        raise MatrixError(f"{error}. Delete that file to download it again") from None
+        advice = (
+            "" if found[0] in _local_candidates(group, name) else ". Delete that file to download it again"
+        )
+        raise MatrixError(f"{error}{advice}") from None
 
 
 def _split(identifier: str) -> tuple[str, str]:
@@ -95,7 +101,7 @@ def _download(group: str, name: str, target: Path) -> sparse.coo_array:
         with atomic_path(target) as scratch:
             _fetch(url, scratch, f"Downloading {group}/{name}")
             # Read before it enters the cache, so that a proxy's login page never does.
-            return read_named(scratch, target.name)
+            return read_file(scratch, name=target.name).matrix
     except MatrixError as error:
         raise MatrixUnavailableError(
             f"cannot download {group}/{name}: {error}. Save {url} as {target}, "

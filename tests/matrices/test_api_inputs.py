@@ -7,9 +7,11 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+import sparse as pydata
+from scipy import sparse
 
 from segfold import ConfigError, MatrixError, load_config, load_matrix, read_matrix, simulate
-from segfold.matrices import prepare
+from segfold.matrices import limits, prepare
 
 
 @pytest.mark.parametrize(
@@ -47,12 +49,49 @@ def test_other_types_are_a_config_error(config, message):
         (bool, float),
         (object, "category"),
         (pd.SparseDtype(int, 0), "Float32"),
+        (pd.SparseDtype(bool, False), pd.SparseDtype(float, 3)),
+        (np.float16, np.float16),
     ],
     ids=str,
 )
 def test_frames_with_nullable_or_mixed_columns(types):
     frame = pd.DataFrame({"p": [1, 0, 1], "q": [0, 3, 4]}).astype(dict(zip("pq", types, strict=True)))
     assert prepare(frame, dtype="int8").a.toarray().tolist() == [[1, 0], [0, 3], [1, 4]]
+
+
+def test_a_sparse_frame_is_not_counted_by_its_cells():
+    matrix = sparse.random_array((1_000_000, 300), density=1e-5, rng=0, dtype=np.float32).tocsr()
+    assert np.prod(matrix.shape) > limits.MAX_DENSE_CELLS
+    frame = pd.DataFrame.sparse.from_spmatrix(matrix).fillna(0)
+    assert (prepare(frame, dtype="fp32").a != matrix).nnz == 0
+
+
+@pytest.mark.parametrize("form", ["coo", "csr", "csc", "dok"])
+def test_a_pydata_array_is_taken_as_it_is_and_from_its_file(form, tmp_path):
+    matrix = sparse.coo_array(([2.0, 3.0], ([0, 19_999], [5, 1])), (20_000, 30_000))
+    if form in ("csr", "csc"):
+        given = pydata.GCXS.from_scipy_sparse(matrix.asformat(form))
+    else:
+        given = pydata.COO.from_scipy_sparse(matrix).asformat(form)
+    assert (prepare(given, dtype="fp32").a != matrix).nnz == 0
+    if form != "dok":
+        pydata.save_npz(tmp_path / "a.npz", given)
+        assert (read_matrix(tmp_path / "a.npz").tocsr() != matrix).nnz == 0
+
+
+def test_a_pydata_file_that_names_no_format(tmp_path):
+    np.savez(tmp_path / "a.npz", data=[5], coords=[[0], [1]], shape=[1, 2], fill_value=0)
+    assert read_matrix(tmp_path / "a.npz").toarray().tolist() == [[0, 5]]
+
+
+def test_a_product_that_underflows_warns():
+    with pytest.warns(RuntimeWarning, match=r"A\[1, 0\] = -1e-30 times 1e-30 .* underflows to 0") as caught:
+        simulate([[1, 1], [-1e-30, 0]], [[2, 1e-30], [1, 1]], level="fl")
+    assert [warning.filename for warning in caught] == [__file__]
+    with warnings.catch_warnings(action="error"):
+        prepare([[1e-30, 1]], [[1], [1e-30]], dtype="fp32")
+        prepare([[1e-20]], dtype="fp32")
+        prepare([[1e-30]], dtype="fp32", values="pattern")
 
 
 def test_python_numbers_of_any_type():
@@ -71,6 +110,9 @@ class OnAnotherDevice:
         (pd.DataFrame({"p": [1], "q": ["2"]}), "the column 'q'.* holds '2'"),
         (pd.DataFrame({"p": pd.to_datetime(["2020-01-01"])}), "the column 'p' holds datetime"),
         (pd.DataFrame({"source": [0], "target": [1]}), "lists edges"),
+        (pd.DataFrame({"p": [1, None]}, dtype=pd.SparseDtype(float)), "the column 'p' has missing values"),
+        (pydata.full((2, 2), 1.5), "fill_value is 1.5"),
+        (pydata.zeros((2, 2, 2)), "a matrix has 2 dimensions"),
         (OnAnotherDevice(), "cannot convert this OnAnotherDevice .* copy it to the host"),
         (nx.path_graph(3), "to_scipy_sparse_array"),
         ([[1, None]], "holds None"),
@@ -94,8 +136,8 @@ def test_a_subnormal_that_loses_precision_warns():
     with pytest.warns(RuntimeWarning, match=r"B\[0, 1\] = 1e-44 is subnormal in fp32"):
         prepare([[1]], [[1, 1e-44]], dtype="fp32")
     with warnings.catch_warnings(action="error"):
-        prepare([[2.0**-149, 1.2e-38, 0.1]], dtype="fp32")
-        prepare(np.float32([[1e-44]]), dtype="fp32")
+        prepare([[1]], [[2.0**-149, 1.2e-38, 0.1]], dtype="fp32")
+        prepare([[1]], np.float32([[1e-44]]), dtype="fp32")
         prepare([[1e-44]], dtype="fp32", values="pattern")
 
 

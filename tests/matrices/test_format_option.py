@@ -7,7 +7,7 @@ from click.testing import CliRunner
 
 from segfold.cli.main import main
 from segfold.matrices import load_matrix
-from segfold.matrices.formats.reading import FORMATS
+from segfold.matrices.formats.reading import FORMATS, FROM_ONE
 from segfold.studies.spec import read_spec
 
 
@@ -44,7 +44,17 @@ def test_the_flag_is_the_way_out_and_json_stays_clean(counted):
 def test_each_command_passes_the_format_on(command, counted, tmp_path):
     operand = ["--out", tmp_path / "chip", "--matrix", counted] if command == "export" else [counted]
     assert ", ".join(FORMATS) in segfold(command, *operand, "--format", "other").stderr
-    assert all(name in "".join(segfold(command, "--help").stdout.split()) for name in FORMATS)
+    described = "".join(segfold(command, "--help").stdout.split())
+    assert all(name.removesuffix(FROM_ONE) in described for name in FORMATS)
+    assert FROM_ONE in described
+
+
+def test_rectangular_triplets_can_be_multiplied(tmp_path):
+    (a := tmp_path / "a.csv").write_text("row,col,value\n0,0,1\n2,4,2\n")
+    (b := tmp_path / "b.csv").write_text("row,col,value\n1,1,3\n5,7,4\n")
+    assert "--format triplets" in segfold("run", a, b).stderr
+    stats = json.loads(segfold("run", a, f"triplets-from-1:{b}", "--format", "triplets", "--json").stdout)
+    assert (stats["shape_a"], stats["shape_b"], stats["nnz_c"]) == ([3, 5], [5, 7], 2)
 
 
 def test_a_sweep_names_the_format_with_the_file(counted, tmp_path):

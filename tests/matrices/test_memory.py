@@ -11,6 +11,7 @@ import pytest
 from scipy import sparse
 
 from segfold import MatrixError, simulate
+from segfold.host import image
 from segfold.matrices import generators, limits, load_matrix, prepare, product
 from segfold.support import machine, progress
 from segfold.support.machine import Memory
@@ -51,7 +52,7 @@ def test_an_arrow_is_refused_under_a_cap(tmp_path, kind, name):
     if machine.usable_memory().size <= CAP:
         pytest.skip("this machine's own limit is below the cap")
     sparse.save_npz(path := tmp_path / "arrow.npz", arrow(12_000))
-    needed = limits.format_bytes(limits.run_bytes(2 * arrow(12_000).nnz, 12_000**2))
+    needed = limits.format_bytes(limits.run_bytes(2 * arrow(12_000).nnz, 12_000**2, 3 * 12_000))
     run = under_cap(kind, "run", path)
     assert run.returncode == 1
     assert f"about {needed} of memory, and this process may use 4.0 GB (ulimit {name})" in run.stderr
@@ -66,18 +67,45 @@ def test_simulate_refuses_an_arrow_without_counting_c(allow, monkeypatch):
 
 
 def test_info_describes_what_would_not_fit(allow):
-    needed = limits.run_bytes(2 * 900, 900**2)
+    needed = limits.run_bytes(2 * 900, 900**2, 2 * 900 + 1)
     allow(needed - 1)
     summary = json.loads(segfold("info", "random:900x1,density=1", "--json").stdout)
     assert summary["estimated_memory_bytes"] == needed
     assert summary["value_problems"] == {"fp32": None, "int8": None}
 
 
+def test_empty_rows_and_columns_count(allow, tmp_path):
+    side = 1_000_000
+    sparse.save_npz(path := tmp_path / "a.npz", sparse.coo_array(([1, 2], ([0, side - 1], [0, side - 1]))))
+    needed = json.loads(segfold("info", path, "--json").stdout)["estimated_memory_bytes"]
+    assert needed == limits.run_bytes(4, 2, 0) + 3 * side * limits.BYTES_PER_INDEX
+    allow(limits.run_bytes(4, 2, side))
+    assert "a run with 3,000,000 rows and columns, 4 entries" in segfold("run", path).stderr
+
+
+def test_rows_that_waste_half_of_each_page_fit_what_the_check_allows(monkeypatch):
+    rows, length = 2000, 129
+    size = limits.run_bytes(rows + length, rows * length, rows + 1 + length) - limits.FIXED_BYTES
+    monkeypatch.setattr(image, "usable_memory", lambda: Memory(size, "the test"))
+    assert simulate(np.ones((rows, 1)), np.ones((1, length))).stats.verified
+
+
+def test_a_full_buffer_blames_the_limit_that_sized_it(monkeypatch):
+    monkeypatch.setattr(image, "usable_memory", lambda: Memory(CAP, "the test"))
+    with monkeypatch.context() as patch:
+        patch.setattr(image, "c_buffer_lines", lambda *_: 40)
+        with pytest.raises(MatrixError, match=r"C outgrew .* may use 4.0 GB \(the test\)"):
+            simulate("stencil:20")
+    monkeypatch.setattr(image.layout, "IMAGE_BYTES", 2**16)
+    with pytest.raises(MatrixError, match="more than the accelerator's"):
+        simulate("stencil:20")
+
+
 @pytest.mark.parametrize("b", [None, np.zeros((60, 0))], ids=["square", "empty"])
 def test_the_bound_is_exact(allow, monkeypatch, b):
     a = load_matrix("random:60,density=0.1")
     right = a.T if b is None else sparse.csr_array(b)
-    needed = limits.run_bytes(a.nnz + right.nnz, (abs(a) @ abs(right)).nnz)
+    needed = limits.run_bytes(a.nnz + right.nnz, (abs(a) @ abs(right)).nnz, 60 + sum(right.shape))
     monkeypatch.setattr(product, "_BLOCK_PRODUCTS", 100)
     allow(needed)
     prepare(a, b, dtype="fp32")
@@ -98,7 +126,7 @@ def test_a_large_graph_is_refused_before_it_is_drawn(allow, no_drawing, command,
 
 def test_a_large_graph_may_be_multiplied_by_something_else(allow):
     graph = "powerlaw:20000"
-    allow(limits.run_bytes(400_000, 100_000))
+    allow(limits.run_bytes(400_000, 100_000, 60_000))
     with pytest.raises(MatrixError, match="of memory"):
         generators.check_before_generating(graph, None)
     for b in ("random:20000x2", np.ones((20_000, 2))):

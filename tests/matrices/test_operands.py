@@ -134,6 +134,7 @@ def test_the_limit_on_c_counts_its_entries_exactly(monkeypatch):
         prepare(a, dtype="fp32")
 
 
+@pytest.mark.filterwarnings("ignore:.*underflows to 0")  # bcsstk18 has such a product.
 def test_the_papers_matrices_fit_fp32(suitesparse_folder):
     for path in suitesparse_folder.glob("*.mtx"):
         assert prepare(read_matrix(path), dtype="fp32").macs > 0

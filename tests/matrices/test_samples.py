@@ -30,6 +30,7 @@ MESSAGES = {
     "empty_target.csv": "line 2: the second cell is empty",
     "empty_cell_shift.csv": "line 2: the second cell is empty",
     "konect_cut.tsv": "truncated: 5 edges declared, 2 found",
+    "dense_decimal_comma.csv": "line 2: '0,0' is not a number .*decimal comma",
     "decimal_comma.csv": "line 1: '2,5' is not a number .*decimal comma",
 }
 

@@ -115,9 +115,13 @@ def test_only_a_stated_direction_adds_edges(read, comment, expected):
         ("% c\n3 1 011\n9 3 5\n% c\n9\n9 1 5\n", {"metis": [[0, 0, 5], [0, 0, 0], [5, 0, 0]]}),
         ("3 1\n3\n\n1\n", {"metis": [[0, 0, 1], [0, 0, 0], [1, 0, 0]]}),
         ("2 4 3\n0 2 3\n0 3 1\n", {"smtx": [[1, 0, 0, 1], [0, 1, 0, 0]]}),
-        ("0 1 5 3\n1 2 7 4\n", {"edges": GRAPH, "dense": [[0, 1, 5, 3], [1, 2, 7, 4]]}),
+        ("0 1 5 3\n1 2 7 4\n", {"weighted-edges": GRAPH, "dense": [[0, 1, 5, 3], [1, 2, 7, 4]]}),
         ("source,target,Gewicht\n0,1,5\n1,2,7\n", {"edges": GRAPH}),
-        ("a,b,c,d\n0,1,5,3\n1,2,7,4\n", {"edges": GRAPH, "dense": [[0, 1, 5, 3], [1, 2, 7, 4]]}),
+        ("a,b,c,d\n0,1,5,3\n1,2,7,4\n", {"weighted-edges": GRAPH, "dense": [[0, 1, 5, 3], [1, 2, 7, 4]]}),
+        ("gene,s1,s2\n7,0,5\n9,1,0\n", {"labelled-rows": [[0, 5], [1, 0]], "dense": [[7, 0, 5], [9, 1, 0]]}),
+        ("gene,s1,s2,s3\n7,0,5,0\n8,0,0,7\n9,0,0,0\n", {"labelled-rows": GRAPH}),
+        ("7 0 5 0\n8 0 0 7\n9 0 0 0\n", {"labelled-rows": GRAPH}),
+        ("s1 s2 s3\n7 0 5 0\n8 0 0 7\n9 0 0 0\n", {"labelled-rows": GRAPH}),
     ],
 )
 def test_two_readings_are_named_and_each_way_out_works(read, content, readings):
@@ -170,6 +174,95 @@ def test_two_readings_are_named_and_each_way_out_works(read, content, readings):
 def test_refusals_name_the_cause(read, parser, content, message):
     with pytest.raises(MatrixError, match=re.escape(message)):
         read(content)
+
+
+WIDE = np.eye(3, 18, 1) * [[5], [7], [0]]
+SAMPLES = [f"s{column}" for column in range(18)]
+
+
+def labelled(header, labels, delimiter=","):
+    rows = [[label, *(f"{cell:g}" for cell in row)] for label, row in zip(labels, WIDE, strict=True)]
+    return "".join(delimiter.join(map(str, row)) + "\n" for row in [header, *rows] if row)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(labelled([name, *SAMPLES], [413, 7, 90]) for name in ("GeneID", "node", "cell_index", "Sample id")),
+        labelled(["GeneID", *SAMPLES], [413.0, 7.0, 90.0]),
+        labelled(["", "GeneID", *SAMPLES], ["0,413", "1,7", "2,90"]),
+        labelled(["# id", *SAMPLES], [413, 7, 90], " "),
+        labelled(["# From a BIOM file\n#OTU ID", *SAMPLES], ["OTU 1", "OTU 2", "OTU 3"], "\t"),
+        labelled(["date", *SAMPLES], ["2024-01-01", "2024-01-02", "2024-01-03"]),
+        labelled(["gene", *range(1, 19)], ["a", "b", "c"]),
+        labelled(SAMPLES, ["a", "b", "c"], " "),
+    ],
+)
+def test_row_labels_that_the_file_states_are_no_data(read, parser, content):
+    for format in (None, "dense", "labelled-rows"):
+        np.testing.assert_array_equal(read(content, format).toarray(), WIDE)
+
+
+@pytest.mark.parametrize(
+    ("header", "labels", "format"),
+    [
+        (["gene", *SAMPLES], [413, 7, 90], "labelled-rows"),
+        (["gene", *SAMPLES], [413, "TP53", 90], "labelled-rows"),
+        (["GeneID", *SAMPLES], [413, 413, 90], "labelled-rows"),
+        (["# gene", *SAMPLES], [413, 7, 90], "labelled-rows"),
+        ([], ["a", "b", "c"], "labelled-rows"),
+        (["gene", *range(2001, 2019)], ["a", "b", "c"], "labelled-table"),
+    ],
+)
+def test_other_row_labels_are_asked_about(read, header, labels, format):
+    with pytest.raises(MatrixError, match=f"--format {format} "):
+        read(labelled(header, labels))
+    np.testing.assert_array_equal(read(labelled(header, labels), format).toarray(), WIDE)
+
+
+@pytest.mark.parametrize(
+    ("name", "first", "format"), [("s99", [3, 1, 2], None), ("x", [0, 0, 2], None), ("x", [3, 1, 2], "dense")]
+)
+def test_a_first_column_of_data_stays(read, name, first, format):
+    matrix = read(labelled([name, *SAMPLES], first), format)
+    np.testing.assert_array_equal(matrix.toarray(), np.column_stack([first, WIDE]))
+
+
+@pytest.mark.parametrize(
+    ("content", "format", "expected"),
+    [
+        ("row,col,value\n0,1,5\n1,2,7\n", "triplets", GRAPH[:2]),
+        ("0,1,5\n1,2,7\n2,2,0\n", "triplets", GRAPH),
+        ("i,j,x\n1,2,5\n2,3,7\n", "triplets-from-1", GRAPH[:2]),
+        ("1 2 5\n2 3 7\n", "edges-from-1", GRAPH),
+        ("# Nodes: 3 Edges: 1\n1 2\n", "edges-from-1", [[0, 1, 0], [0, 0, 0], [0, 0, 0]]),
+        ("% bip unweighted\n% 1 1 3\n1 2\n", "edges-from-1", [[0, 1, 0]]),
+        ("1 2\n2 3\n", "undirected-edges-from-1", MIRRORED),
+        ("1 2 5 9\n2 3 7 9\n", "weighted-edges-from-1", GRAPH),
+        ("0 1 0.5 9\n", "edges", [[0, 0.5], [0, 0]]),
+    ],
+)
+def test_a_format_gives_the_shape_and_the_first_index(read, parser, content, format, expected):
+    assert read(content, format).toarray().tolist() == expected
+
+
+def test_ids_in_a_later_column_are_not_taken_for_data(read):
+    content = "s1,s2,GeneID\n0.5,0,413\n0,1.5,7\n"
+    with pytest.raises(MatrixError, match="put 'GeneID' first if it labels the rows"):
+        read(content)
+    assert read(content, "dense").toarray().tolist() == [[0.5, 0, 413], [0, 1.5, 7]]
+
+
+def test_an_index_below_the_first_is_refused(read):
+    with pytest.raises(MatrixError, match="line 2: node id 0 is outside the limit of 1 to"):
+        read("1 2 5\n0 3 7\n", "triplets-from-1")
+
+
+@pytest.mark.parametrize("format", ["edges", "edges-from-1", "triplets"])
+@pytest.mark.parametrize("content", ["1 1 2 0.5\n2 3 1 1.5\n", "1 1 2 4\n2 3 1 6\n", "p,q,m,z\n1,1,2,4\n"])
+def test_a_tensors_third_index_is_no_weight(read, content, format):
+    with pytest.raises(MatrixError, match=r"third index of a tensor.*Matrix Market.*--format weighted-edges"):
+        read(content, format)
 
 
 def test_a_format_cannot_overrule_the_file(read):

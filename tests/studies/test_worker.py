@@ -30,7 +30,7 @@ def test_a_wrong_product_is_a_failed_point(monkeypatch):
 
 def test_memory_is_the_workers_to_check_and_not_the_sweeps(monkeypatch, tmp_path):
     task = small_task()
-    monkeypatch.setattr(limits, "usable_memory", lambda: Memory(limits.run_bytes(210, 0), "the test"))
+    monkeypatch.setattr(limits, "usable_memory", lambda: Memory(limits.run_bytes(210, 0, 75), "the test"))
     assert "of memory" in evaluate(task).error
     spec = write_spec(tmp_path, "matrices: [stencil:5]")
     assert segfold("sweep", spec, "--out", tmp_path, "-j", 1).exit_code == 0

@@ -9,6 +9,7 @@ import numpy as np
 
 from segfold.errors import MatrixError
 from segfold.matrices.formats import numbers
+from segfold.matrices.formats.reading import AS_MATRIX_MARKET, way_out
 from segfold.matrices.formats.text import Block, line_error, quoted, without_comments
 
 SPACES = b" "
@@ -99,7 +100,9 @@ class Picker:
         return b"\n".join(lines) + b"\n"
 
     def complain(self, found: int) -> str:
-        return f"{self.expectation}, but this line has {found}"
+        labels = f"for row labels, use {way_out('labelled-rows')}, and " * (found == self.width + 1)
+        advice = f"{labels}if the file is no plain table, {AS_MATRIX_MARKET}"
+        return f"{self.expectation}, but this line has {found}; {advice}"
 
     def finish(self) -> None:
         if self._open_quote:

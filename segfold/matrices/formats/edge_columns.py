@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from segfold.errors import MatrixError
 from segfold.matrices import limits
-from segfold.matrices.column_names import roles_of
+from segfold.matrices.column_names import of_one_kind, roles_of
 from segfold.matrices.formats.reading import way_out
 from segfold.matrices.formats.sheet import MISSING, Sheet, unknown_format
 from segfold.matrices.formats.table import Layout, Table, read_table
@@ -24,6 +24,8 @@ class EdgeColumns(NamedTuple):
     how: str
     undirected: bool = False
     """Stated by a column, as Gephi does."""
+    rivals: bool = False
+    """Whether the weight was taken by its position, and a later column could be it too."""
 
 
 def _named_node(line: int, name: bytes) -> MatrixError:
@@ -57,7 +59,8 @@ def _with_weights(block: Block) -> bytes:
 
 def read_columns(text: Text, sheet: Sheet, *, told: bool) -> EdgeColumns:
     """`told` means that the user named the format, which settles what the names leave open."""
-    wanted = _by_name(sheet, told) if sheet.names else _by_position(sheet)
+    columns = _by_name(sheet, told) if sheet.names else _by_position(sheet)
+    wanted = columns[:3]
     for column in wanted[:2]:
         if sheet.column(column) and not sheet.is_numeric(column):
             raise _named_node(sheet.line, sheet.column(column)[0])
@@ -71,10 +74,12 @@ def read_columns(text: Text, sheet: Sheet, *, told: bool) -> EdgeColumns:
     layout = Layout(2, len(wanted) - 2, picker.complain, base=0, rewrite=picker)
     table = read_table(text, layout, limits.MAX_NONZEROS)
     picker.finish()
-    return EdgeColumns(table, _describe(sheet, wanted), b"undirected" in directions.values())
+    undirected = b"undirected" in directions.values()
+    return EdgeColumns(table, _describe(sheet, wanted), undirected, rivals=len(columns) > 3)
 
 
 def _by_position(sheet: Sheet) -> list[int]:
+    """The source, the target, and each column that could be the weight. `_by_name` gives the same."""
     if sheet.width < 2 or not any(map(sheet.is_numeric, range(2))):
         raise unknown_format(sheet)
     if sheet.width == 2:
@@ -84,7 +89,9 @@ def _by_position(sheet: Sheet) -> list[int]:
         re.match(rb"[^\W\d]|\d{4}-\d\d-\d\d", cell) and cell.lower() not in _NO_LABELS
         for cell in sheet.column(2)
     ]
-    return [0, 1] if labels and all(labels) and not sheet.is_numeric(2) else [0, 1, 2]
+    if labels and all(labels) and not sheet.is_numeric(2):
+        return [0, 1]
+    return [0, 1, 2, *filter(sheet.is_numeric, range(3, sheet.width))]
 
 
 def _by_name(sheet: Sheet, told: bool) -> list[int]:
@@ -95,12 +102,14 @@ def _by_name(sheet: Sheet, told: bool) -> list[int]:
         unknown = [at for at in range(sheet.width) if numeric[at] and at not in (*ends, roles.weight)]
     if len(unknown) < ends.count(None) or (not sheet.rows and not roles.names_both_ends):
         raise unknown_format(sheet)
-    # Three columns without a known name are taken in the usual order.
+    # Three columns without a known name are taken in the usual order, unless they are as in `gene,s1,s2`.
     usual = ends == [None, None] and roles.weight is None and len(unknown) == 3
+    usual = usual and (of_one_kind(*sheet.names[:2]) or not of_one_kind(*sheet.names[1:3]))
     if None in ends and len(unknown) > ends.count(None) and not (told or usual):
         raise MatrixError(
             f"the columns {_listed(sheet, unknown)} do not say which are an edge's ends. Name them source "
-            f"and target, use {way_out('edges')} to take them in order, or {way_out('dense')} for a matrix"
+            f"and target, use {way_out('edges')} to take them in order, {way_out('dense')} for a matrix, "
+            f"or {way_out('labelled-rows')} if the first holds its row labels"
         )
     wanted = [unknown.pop(0) if end is None else end for end in ends]
     if roles.weight is not None:
@@ -110,7 +119,7 @@ def _by_name(sheet: Sheet, told: bool) -> list[int]:
             f"the column {sheet.names[unknown[0]]!r} may or may not be the weight. Name it weight or use "
             f"{way_out('edges')} if it is; if it is not, add --values pattern to that, or remove it"
         )
-    return wanted + unknown[:1]
+    return wanted + unknown
 
 
 def _listed(sheet: Sheet, columns: list[int]) -> str:

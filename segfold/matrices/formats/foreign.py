@@ -3,22 +3,23 @@
 import re
 
 from segfold.errors import MatrixError
+from segfold.matrices.formats.reading import AS_MATRIX_MARKET
 
-_SAVE_NPZ = "save the matrix with scipy.sparse.save_npz"
-_SAVE_EDGES = "which is not supported; save its edges as lines of `source,target,weight`"
+_SAVE_NPZ = f"{AS_MATRIX_MARKET}, or with scipy.sparse.save_npz"
+_SAVE_EDGES = f"which is not supported; {AS_MATRIX_MARKET}, or its edges as lines of `source,target,weight`"
 _BINARY = {
     rb"\x28\xb5\x2f\xfd": "compressed with zstd; unpack it first",
     rb"\x04\x22\x4d\x18": "compressed with LZ4; unpack it first",
     rb"\x1f\x9d": "compressed with Unix compress (.Z); unpack it first",
     rb"7z\xbc\xaf|Rar!\x1a": "a 7-Zip or RAR archive; unpack it first",
     rb"\x80\x02\x8a\x0a\x6c\xfc\x9c\x46": f"a PyTorch file, which is never unpickled; {_SAVE_NPZ}",
-    rb"\x80[\x02-\x05]": "a Python pickle, which is never loaded; save it with scipy.sparse.save_npz",
-    rb"\x89HDF": f"an HDF5 file that MATLAB did not write; {_SAVE_NPZ} or scipy.io.mmwrite",
-    rb"\xd0\xcf\x11\xe0": "an Excel workbook or another Office file; save it as CSV",
-    rb"PAR1": "a Parquet table; save it as CSV",
-    rb"ARROW1|FEA1": "an Arrow or Feather table; save it as CSV",
-    rb"SQLite format": "an SQLite database; save the table as CSV",
-    rb"RD[XAB]\d\n|X\n\0\0\0": "an R data file; save the matrix with Matrix::writeMM or write.csv",
+    rb"\x80[\x02-\x05]": f"a Python pickle, which is never loaded; {_SAVE_NPZ}",
+    rb"\x89HDF": f"an HDF5 file that MATLAB did not write; {_SAVE_NPZ}",
+    rb"\xd0\xcf\x11\xe0": "an Excel workbook or another Office file; save it as CSV or Matrix Market",
+    rb"PAR1": "a Parquet table; save it as CSV or Matrix Market",
+    rb"ARROW1|FEA1": "an Arrow or Feather table; save it as CSV or Matrix Market",
+    rb"SQLite format": "an SQLite database; save the table as CSV or Matrix Market",
+    rb"RD[XAB]\d\n|X\n\0\0\0": "an R data file; save the matrix as Matrix Market, with Matrix::writeMM",
     rb"Octave-1-[LB]": "in Octave's binary format; save it with `save -v7`",
     rb"\0\x12\x7b\x50": "a PETSc binary matrix; save it as Matrix Market",
     rb'(?s).{4}\0{4}\{"': f"a safetensors file; {_SAVE_NPZ}",
@@ -27,9 +28,9 @@ _BINARY = {
     rb"version https://git-lfs": "a Git LFS pointer, not the matrix itself; run `git lfs pull`",
 }
 _ZIP_MEMBERS = {
-    r"xl/workbook\.(xml|bin)": "an Excel workbook; save it as CSV",
+    r"xl/workbook\.(xml|bin)": "an Excel workbook; save it as CSV or Matrix Market",
     r"(word/document|ppt/presentation)\.xml": "an Office document, not a matrix",
-    r"META-INF/manifest\.xml": "an OpenDocument file; save the sheet as CSV",
+    r"META-INF/manifest\.xml": "an OpenDocument file; save the sheet as CSV or Matrix Market",
     r"[^/]+/data\.pkl": f"a PyTorch file, which is never unpickled; {_SAVE_NPZ}",
 }
 _TEXT = {
@@ -43,7 +44,7 @@ _TEXT = {
     rb"(?:strict\s+)?(?:di)?graph\b[^\n{]*\s*\{": f"a Graphviz graph, {_SAVE_EDGES}",
     rb">>(?:graph|sparse|digraph)6<<": f"a graph6 graph, {_SAVE_EDGES}",
     rb"\{\\rtf": "rich text (RTF); save it as plain text",
-    rb'\{\s*"|\[\s*[\[{(]': f"JSON or a printed list, {_SAVE_EDGES}, or {_SAVE_NPZ}",
+    rb'\{\s*"|\[\s*[\[{(]': f"JSON or a printed list, {_SAVE_EDGES}",
     rb"[-+\d.,]+(?:[ \t]+\d+:[-+\d.e]+)+[ \t]*\n": f"in the LIBSVM format; {_SAVE_NPZ}",
 }
 

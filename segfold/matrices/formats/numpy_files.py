@@ -18,13 +18,14 @@ from segfold.matrices.canonical import expand_pointers, to_entries
 from segfold.matrices.formats import edge_list
 from segfold.matrices.formats.edge_columns import EdgeColumns
 from segfold.matrices.formats.graph_header import GraphHeader
-from segfold.matrices.formats.reading import AUTO, Reading, check_format, two_readings, way_out
+from segfold.matrices.formats.reading import AUTO, EDGE_FORMATS, Reading, check_format, two_readings, way_out
 from segfold.matrices.formats.table import LineMap, Table
+from segfold.matrices.objects import check_fill_value
 from segfold.matrices.streams import Stream
 
 MAGIC = b"\x93NUMPY"
 _EDGE_ARRAYS = ("edge_index", "edge_list", "edgelist", "edges")
-_ARRAY_EDGE_FORMATS = ("edges", "undirected-edges")
+_ARRAY_EDGE_FORMATS = [name for name in EDGE_FORMATS if name != "counted-edges"]
 
 
 def read_npy(stream: Stream, name: str, format: str) -> Reading:
@@ -96,10 +97,11 @@ def check_arrays(members: list[str]) -> None:
 
 
 def read_npz(archive: zipfile.ZipFile) -> Reading:
-    """Read what `scipy.sparse.save_npz` wrote."""
+    """Read what the `save_npz` of SciPy or of pydata/sparse wrote."""
+    names = [name.removesuffix(".npy") for name in archive.namelist() if name.endswith(".npy")]
 
     def member(name: str, kinds: str = "iu") -> NDArray[Any]:
-        if f"{name}.npy" not in archive.namelist():
+        if name not in names:
             raise MatrixError(f"the .npz file lacks its {name!r} array")
         with archive.open(f"{name}.npy") as content:
             array = _read_array(Stream(content, ".npz file"))
@@ -107,7 +109,12 @@ def read_npz(archive: zipfile.ZipFile) -> Reading:
             raise MatrixError(f"the {name!r} array cannot hold {array.dtype}")
         return array
 
-    form = "".join(member("format", "SU").astype(str).ravel())
+    if "fill_value" in names:
+        check_fill_value(member("fill_value", "biufc"))
+    if "compressed_axes" in names:
+        form = "csc" if member("compressed_axes").any() else "csr"
+    else:  # Older versions of pydata/sparse name no format.
+        form = "".join(member("format", "SU").astype(str).ravel()) if "format" in names else "coo"
     shape = tuple(member("shape").ravel().tolist())
     if len(shape) != 2:
         raise MatrixError(f"a matrix has 2 dimensions, but this has the shape {shape}")
@@ -120,8 +127,7 @@ def read_npz(archive: zipfile.ZipFile) -> Reading:
         # SciPy would quietly drop the entries after the last pointer.
         expand_pointers(arrays[2].ravel(), max(arrays[2].size - 1, 0), arrays[1].size)
     elif form == "coo":
-        has_coords = "coords.npy" in archive.namelist()
-        arrays = (data, member("coords") if has_coords else (member("row"), member("col")))
+        arrays = (data, member("coords") if "coords" in names else (member("row"), member("col")))
     elif form == "dia":
         arrays = (data, member("offsets"))
     else:
@@ -130,7 +136,8 @@ def read_npz(archive: zipfile.ZipFile) -> Reading:
         matrix = getattr(sparse, f"{form}_array")(arrays, shape=shape)
     except (ValueError, TypeError, ArithmeticError, IndexError) as error:
         raise MatrixError(f"the arrays do not make a {form} matrix: {error}") from None
-    return Reading(to_entries(matrix), f"a SciPy .npz file ({form})")
+    library = "pydata/sparse" if "fill_value" in names else "SciPy"
+    return Reading(to_entries(matrix), f"a {library} .npz file ({form})")
 
 
 def _read_array(stream: Stream) -> NDArray[Any]:

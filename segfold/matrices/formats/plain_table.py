@@ -10,7 +10,7 @@ from segfold.errors import MatrixError
 from segfold.matrices.column_names import name_an_edge_list, roles_of
 from segfold.matrices.formats import dense_table, edge_columns, edge_list, numbers
 from segfold.matrices.formats.graph_header import GraphHeader, parse_comments, take_counts
-from segfold.matrices.formats.reading import AUTO, Reading, two_readings, way_out
+from segfold.matrices.formats.reading import AUTO, DENSE_FORMATS, Reading, two_readings, way_out
 from segfold.matrices.formats.sheet import Sheet, counts_from_zero, take_sheet, unknown_format
 from segfold.matrices.formats.table import Table
 from segfold.matrices.formats.text import Text, line_error
@@ -34,9 +34,9 @@ def read(text: Text, comments: bytes, format: str) -> Reading:
     if format == "counted-edges":
         header = take_counts(text, header)
         text.take_comments()
-    if format != "dense" and edge_columns.has_attributes(text.peek().partition(b"\n")[0]):
+    if format not in DENSE_FORMATS and edge_columns.has_attributes(text.peek().partition(b"\n")[0]):
         return edge_list.build(edge_columns.read_attributed(text), header, format, text.line - 1)
-    sheet = take_sheet(text, comments)
+    sheet = take_sheet(text, comments, format)
     if not (sheet.rows or header.declares_size):
         if sheet.names and not name_an_edge_list(sheet.names):
             raise unknown_format(sheet)
@@ -49,12 +49,24 @@ def read(text: Text, comments: bytes, format: str) -> Reading:
     unsure = not (told or sheet.names or header.konect)
     if unsure:
         _refuse_odd_first_line(sheet)
-    if format == "dense" or (not told and _is_dense(sheet, header)):
-        return dense_table.read(text, sheet, told=told)
+    if format in DENSE_FORMATS or (not told and _is_dense(sheet, header)):
+        return dense_table.read(text, sheet, comments, format)
     edges = edge_columns.read_columns(text, sheet, told=told)
     if unsure and header.edges != len(edges.table):
         _refuse_count_line(edges.table, header)
+    if edges.rivals and not (header.is_graph or format.startswith(("weighted", "undirected"))):
+        _refuse_tensor(edges.table, sheet)
     return edge_list.build(edges, header, format, text.line - 1)
+
+
+def _refuse_tensor(table: Table, sheet: Sheet) -> None:
+    weights, cells = table.columns[2], _numbers(sheet)
+    if np.all(weights == np.abs(np.floor(weights))) and (cells is None or not _ends_in_times(cells)):
+        raise two_readings(
+            f"line {sheet.line}: the third number could be a weight, or the third index of a tensor. "
+            "Unfold a tensor into a matrix, and save that as Matrix Market",
+            {"weighted-edges": "if it is the weight, or name the columns"},
+        )
 
 
 def _no_banner(line: int) -> MatrixError:
@@ -143,10 +155,10 @@ def _is_dense(sheet: Sheet, header: GraphHeader) -> bool:
         return False
     if cells.shape[1] < sheet.width:  # A column of text rules out a matrix, but does not make edges.
         if cells.shape[1] > 3 and not (header.is_graph or _ends_in_times(cells) or sheet.names):
-            raise line_error(
-                sheet.line,
-                f"of {sheet.width} columns, some hold text and none has a name. If each line starts with "
-                f"`source target weight`, use {way_out('edges')}; for a matrix, remove the text",
+            raise two_readings(
+                f"line {sheet.line}: of {sheet.width} columns, some hold text and none has a name. "
+                "A matrix may have text only in its first",
+                {"weighted-edges": "if each line starts with `source target weight`", **dense_table.LABELLED},
             )
         return False
     if dense_table.may_be_header(sheet) and len(cells) == sheet.width + 1 and _is_no_edge_list(cells[1:]):
@@ -179,10 +191,12 @@ def _refuse_doubtful_edges(sheet: Sheet, cells: NDArray[np.float64], header: Gra
     else:
         doubt = not _ends_in_times(cells) and (square or not header.is_graph)
     if doubt:
+        edges = "edges" if sheet.width <= 3 else "weighted-edges"
         raise two_readings(
             f"line {sheet.line}: rows of {sheet.width} numbers could be a dense matrix, or an edge list "
             "that does not name its columns",
-            {"dense": "if each line is a row", "edges": "if each starts with `source target weight`"},
+            {"dense": "if each line is a row", edges: "if each starts with `source target weight`"}
+            | ({} if sheet.labels else {"labelled-rows": "if each is a label and then a row"}),
         )
 
 
@@ -193,7 +207,7 @@ def _ends_in_times(cells: NDArray[np.float64]) -> bool:
 def _numbers(sheet: Sheet) -> NDArray[np.float64] | None:
     """The sample's columns of numbers, or None if its rows differ in width.
 
-    A bad cell counts as 1 here. It gets its error when the table is read.
+    A bad cell counts as 1 here, and a decimal comma as a point. Each gets its error when the table is read.
     """
     widths = {len(row) for row in sheet.rows}
     if max(widths) > sheet.width or (sheet.delimiter == b" " and len(widths) > 1):
@@ -203,7 +217,7 @@ def _numbers(sheet: Sheet) -> NDArray[np.float64] | None:
     for values, row in zip(cells, sheet.rows, strict=True):
         for at, column in enumerate(columns):
             with contextlib.suppress(MatrixError, IndexError):
-                values[at] = numbers.real(row[column])
+                values[at] = numbers.real(row[column].replace(b",", b"."))
     return np.where(np.isfinite(cells), cells, 1)
 
 

@@ -7,9 +7,13 @@ from scipy import sparse
 from segfold.errors import MatrixError
 
 AUTO = "auto"
-EDGE_FORMATS = ("edges", "undirected-edges", "counted-edges")
+FROM_ONE = "-from-1"
+_LISTS = ("edges", "undirected-edges", "weighted-edges", "triplets")
+EDGE_FORMATS = (*_LISTS, *(name + FROM_ONE for name in _LISTS), "counted-edges")
+DENSE_FORMATS = ("dense", "labelled-rows", "labelled-table")
 # Only for content that does not say what it is: a .mat file, say, needs no name.
-FORMATS = (*EDGE_FORMATS, "dense", "mtx", "smtx", "metis", "adjacency")
+FORMATS = (*EDGE_FORMATS, *DENSE_FORMATS, "mtx", "smtx", "metis", "adjacency")
+AS_MATRIX_MARKET = "save the matrix as Matrix Market"
 
 
 class Reading(NamedTuple):

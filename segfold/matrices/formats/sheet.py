@@ -1,13 +1,14 @@
 """The top of a text table: its title, its column names, its row labels and a sample of its rows."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from segfold.errors import MatrixError
 from segfold.matrices.column_names import name_an_edge_list
 from segfold.matrices.formats import numbers
 from segfold.matrices.formats.cells import Picker, delimiter_of, split, trimmed
+from segfold.matrices.formats.reading import AS_MATRIX_MARKET
 from segfold.matrices.formats.text import Line, Text, line_error, quoted
 
 _SAMPLE_LINES = 200
@@ -93,7 +94,7 @@ def cells_of(line: Line, delimiter: bytes | None = None) -> Row:
         raise line_error(line.number, error) from None
 
 
-def take_sheet(text: Text, comments: bytes) -> Sheet:
+def take_sheet(text: Text, comments: bytes, format: str) -> Sheet:
     """Take all that stands above the first row."""
     lines = sample(text)
     title = lines[: _title_lines(lines)]
@@ -112,16 +113,18 @@ def take_sheet(text: Text, comments: bytes) -> Sheet:
     indent = min(next((at for at, cell in enumerate(row) if cell), 0) for row in rows if row)
     rows = [row[indent:] for row in rows]
     top = lines[0]
-    if _is_header(rows[0], rows[1:]):
+    told = format.startswith("labelled")
+    if format == "labelled-table" or _is_header(rows[0], rows[1:]):
         lines, names = lines[1:], rows.pop(0)
-        # R's write.table quotes the row labels, and gives their column no name.
-        if rows and len(rows[0]) == len(names) + 1 and lines[0].text.lstrip().startswith(b'"'):
-            names = [b"", *names]
+        # R's write.table gives the column of row labels no name. A bare number may be no label.
+        if rows and len(rows[0]) == len(names) + 1:
+            is_word = _has_words(rows[0][:1]) and not name_an_edge_list(_decoded(names))
+            names = [b""] * (told or is_word or lines[0].text.lstrip().startswith(b'"')) + names
         text.rewind(top.number + 1)
     else:
-        names = _names_in_comments(comments, len(rows[0]))
+        names = commented_names(comments, len(rows[0]), name_an_edge_list)
         text.rewind(lines[0].number)
-    labelled = bool(names and rows) and _labels_rows(names, rows)
+    labelled = bool(rows) and (told or (bool(names) and _labels_rows(names, rows)))
     return Sheet(
         [line.number for line in lines],
         top,
@@ -139,7 +142,7 @@ def unknown_format(sheet: Sheet) -> MatrixError:
         sheet.top.number,
         f"{quoted(sheet.top.text)} starts no known matrix format: there is no %%MatrixMarket banner, "
         "and a table needs two or more columns of numbers, with no title above. "
-        "If a graph's nodes have names, number them from 0",
+        f"If a graph's nodes have names, number them from 0; and else {AS_MATRIX_MARKET}",
     )
 
 
@@ -184,7 +187,7 @@ def _is_header(first: Row, rows: list[Row]) -> bool:
     # Under an empty or named corner, numbers label the columns if they are distinct and whole.
     labels = [row[0] for row in rows if row]
     if corner and _has_words(labels):  # This may as well be a row with a name, like those below.
-        return counts_from_zero(names) and len(names) > 3
+        return (counts_from_zero(names) or counts_from_zero([b"0", *names])) and len(names) > 3
     distinct = all(name.isdigit() for name in names) and len({*names}) == len(names)
     return distinct and (counts_from_zero(names) or len(names) > 3 or sorted(labels) == sorted(names))
 
@@ -199,12 +202,12 @@ def _labels_rows(names: Row, rows: list[Row]) -> bool:
     return all(name.isdigit() for name in names[1:]) or all(_has_words(row[:1]) for row in rows)
 
 
-def _names_in_comments(comments: bytes, width: int) -> Row:
-    """NumPy and SNAP write the header as the last comment."""
+def commented_names(comments: bytes, width: int, fit: Callable[[list[str]], bool] = bool) -> Row:
+    """NumPy, SNAP and BIOM write the header as the last comment."""
     for line in reversed(comments.strip().split(b"\n")[-3:]):
-        content = re.sub(rb"(?i)^[\s#%]*(?:(?:columns|format|fields)\s*:)?", b"", line)[:1000].strip()
+        content = re.sub(rb"(?i)^[\s#%]*(?:(?:columns|format|fields)\s*:)?", b"", line).strip()
         names = cells_of(Line(1, content))
         is_prose = b":" in content or content.lower().startswith((b"edges", b"links"))
-        if len(names) == width and not is_prose and name_an_edge_list(_decoded(names)):
+        if len(names) == width and not is_prose and fit(_decoded(names)):
             return names
     return []

@@ -10,6 +10,7 @@ import numpy as np
 
 from segfold.errors import MatrixError
 from segfold.matrices import limits
+from segfold.matrices.formats.reading import AS_MATRIX_MARKET
 from segfold.matrices.streams import Stream
 
 BLOCK_BYTES = 2**20
@@ -120,7 +121,7 @@ class Text:
         filler = 0
         for chunk in _with_line_feeds(_decoded(stream)):
             if b"\0" in chunk:
-                raise MatrixError("the file holds binary data of no known matrix format, or is damaged")
+                raise MatrixError(f"damaged, or binary data of no known format; {AS_MATRIX_MARKET}")
             end = chunk.rfind(b"\n") + 1
             if not end:
                 partial += chunk
