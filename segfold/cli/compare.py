@@ -16,7 +16,7 @@ from segfold.cli.options import (
     operand_arguments,
     values_option,
 )
-from segfold.support.files import check_writable
+from segfold.cli.outputs import check_outputs
 
 if TYPE_CHECKING:
     from segfold.config import Config
@@ -131,10 +131,9 @@ def command(
     from segfold.config import load_config
 
     config = load_config(config_source, overrides)
-    if chart:
-        if chart.suffix.lower() not in _CHART_SUFFIXES:
-            raise click.BadParameter(f"{chart} must end in .png, .pdf or .svg", param_hint="--chart")
-        check_writable(chart)
+    if chart and chart.suffix.lower() not in _CHART_SUFFIXES:
+        raise click.BadParameter(f"{chart} must end in .png, .pdf or .svg", param_hint="--chart")
+    check_outputs(chart)
     operands = load_operands(a, b, config.dtype, values, format, as_json)
 
     from segfold.config.architectures import ARCHITECTURES

@@ -5,6 +5,7 @@ import json
 import click
 
 from segfold.cli.options import json_option, set_option
+from segfold.cli.outputs import check_outputs
 
 
 @click.group("config")
@@ -13,10 +14,10 @@ def command() -> None:
 
 
 @command.command()
-@click.argument("source", metavar="[NAME|FILE]", required=False)
+@click.argument("config_source", metavar="[NAME|FILE]", required=False)
 @set_option
 @json_option
-def show(source: str | None, overrides: tuple[str, ...], as_json: bool) -> None:
+def show(config_source: str | None, overrides: tuple[str, ...], as_json: bool) -> None:
     """Print every key of a preset or file (default: paper), with its meaning and range.
 
     The output is itself a config file: save it, edit it, and pass it to --config.
@@ -24,7 +25,8 @@ def show(source: str | None, overrides: tuple[str, ...], as_json: bool) -> None:
     from segfold.config import load_config
     from segfold.config.describe import to_yaml
 
-    config = load_config(source, overrides)
+    check_outputs()
+    config = load_config(config_source, overrides)
     click.echo(json.dumps(config.model_dump(), indent=2) if as_json else to_yaml(config).rstrip())
 
 

@@ -16,6 +16,7 @@ from segfold.cli.options import (
     load_operands,
     values_option,
 )
+from segfold.cli.outputs import check_outputs, input_files
 from segfold.verilog.export.language import LANGUAGES
 
 if TYPE_CHECKING:
@@ -85,6 +86,7 @@ def command(
     from segfold.verilog.export.axi_testbench import axi_testbench_files
     from segfold.verilog.export.folder import export_design
 
+    check_outputs()
     config = load_config(config_source, overrides)
     parts, chosen = hardware_parts(components), LANGUAGES[language]
     if data_bits:
@@ -96,7 +98,14 @@ def command(
         testbench = functools.partial(testbench_files, operands, config, parts, chosen)
     with blaming(*parts.labels().values()):
         modules = export_design(
-            config, out, testbench, force=force, own=parts.own, language=chosen, data_bits=data_bits
+            config,
+            out,
+            testbench,
+            force=force,
+            own=parts.own,
+            language=chosen,
+            data_bits=data_bits,
+            inputs=input_files(),
         )
     click.echo(f"Wrote {len(modules)} {chosen.title} files to {out / 'rtl'}. In {out}, try:")
     click.echo("  verilator --lint-only -Wall -f segfold.f")

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import click
 
 from segfold.cli.options import OPERANDS_HELP, format_option, json_option, load_matrices, operand_arguments
+from segfold.cli.outputs import check_outputs
 
 if TYPE_CHECKING:
     from scipy import sparse
@@ -22,18 +23,20 @@ class _Cost(NamedTuple):
     per_product: float
     per_input_nonzero: float
     per_output_nonzero: float
+    per_index: float
 
-    def of(self, products: int, inputs: int, outputs: int) -> float:
+    def of(self, products: int, inputs: int, outputs: int, sides: int) -> float:
         return (
             self.fixed
             + self.per_product * products
             + self.per_input_nonzero * inputs
             + self.per_output_nonzero * outputs
+            + self.per_index * sides
         )
 
 
 # Rough figures for one core of an AMD EPYC. They are advice to the user, and enter no result.
-_SECONDS = _Cost(fixed=0.5, per_product=2e-8, per_input_nonzero=5e-7, per_output_nonzero=3e-7)
+_SECONDS = _Cost(fixed=0.5, per_product=2e-8, per_input_nonzero=5e-7, per_output_nonzero=3e-7, per_index=6e-8)
 
 
 @click.command("info", epilog=OPERANDS_HELP)
@@ -45,6 +48,7 @@ def command(a: str, b: str | None, format: str | None, as_json: bool) -> None:
     from segfold.matrices import prepare
     from segfold.matrices.generators import check_before_generating
 
+    check_outputs()
     check_before_generating(a, b, in_memory=False)
     left, right = load_matrices(a, b, format, as_json)
     # Only the structure counts here, so values that a run would refuse are reported and not an error.
@@ -62,15 +66,15 @@ def _summarise(operands: "Operands") -> dict[str, Any]:
 
     a, b = operands.a, operands.b
     nnz_c = count_nonzeros(a, b)
-    work = (operands.macs, a.nnz + b.nnz, nnz_c)
+    size = (a.nnz + b.nnz, nnz_c, a.shape[0] + sum(b.shape))
     return {
         "format_version": FORMAT_VERSION,
         "a": _describe(a, operands.zeros_dropped_a),
         "b": _describe(b, operands.zeros_dropped_b),
         "c": {"shape": [a.shape[0], b.shape[1]], "nnz": nnz_c},
         "macs": operands.macs,
-        "estimated_seconds": round(_SECONDS.of(*work), 1),
-        "estimated_memory_bytes": run_bytes(a.nnz + b.nnz, nnz_c),
+        "estimated_seconds": round(_SECONDS.of(operands.macs, *size), 1),
+        "estimated_memory_bytes": run_bytes(*size),
     }
 
 

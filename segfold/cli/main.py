@@ -7,8 +7,9 @@ import os
 import pkgutil
 import sys
 import warnings
+from contextlib import redirect_stdout
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO, cast
 
 import click
 
@@ -26,6 +27,32 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     click.echo(f"Warning: {message}", err=True)
 
 
+class _Output:
+    """Standard output, whose failure is an error for the user. Click itself ends quietly on a closed pipe."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        try:
+            written = self._stream.write(text)
+            self._stream.flush()
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            if text:  # Python would try it again as it exits. Click writes nothing to probe the stream.
+                os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
+            raise _OutputError(f"cannot write standard output: {error.strerror or error}") from error
+        return written
+
+
+class _OutputError(click.ClickException, SegFoldError):
+    """Click shows it also for --help, and no user's component is blamed for it."""
+
+
 class _Commands(click.Group):
     """Imports a subcommand only when it is used."""
 
@@ -38,6 +65,10 @@ class _Commands(click.Group):
     @staticmethod
     def _modules() -> list[str]:
         return sorted(module.name for module in pkgutil.iter_modules([str(Path(__file__).parent)]))
+
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        with redirect_stdout(cast(TextIO, sys.stdout and _Output(sys.stdout))):
+            return super().main(*args, **kwargs)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from segfold.cli.outputs import check_outputs, input_files
 from segfold.cli.sweep import check_placement, report_problems, sweep_options
 
 
@@ -50,7 +51,8 @@ def command(
     from segfold.studies.reproduce import reproduce
 
     names = [name.lower().replace("_", "-") for name in studies]
-    done = reproduce(names, out, quick=quick, jobs=jobs, scheduler=scheduler)
+    check_outputs()
+    done = reproduce(names, out, quick=quick, jobs=jobs, scheduler=scheduler, inputs=input_files())
     report_problems(done.rows)
     _print_claims(done.claims)
     click.echo("\n".join(["", *done.notes, f"{done.run.summary(done.rows)}. Wrote {out}"]))

@@ -2,6 +2,7 @@
 
 import functools
 import json
+import os
 import re
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -19,7 +20,8 @@ from segfold.cli.options import (
     parse_refinements,
     values_option,
 )
-from segfold.support.files import check_writable
+from segfold.cli.outputs import check_outputs
+from segfold.support.files import check_suffix
 
 if TYPE_CHECKING:
     from segfold.matrices.operands import Values
@@ -40,10 +42,17 @@ def _parse_cycles(_: click.Context, __: click.Parameter, text: str | None) -> ra
     return cycles
 
 
-def _check_outputs(paths: list[Path]) -> None:
-    for path in paths:
-        check_writable(path)
-    if len({path.resolve() for path in paths}) < len(paths):
+def _check_outputs(out: Path | None, vcd: Path | None, report: Path | None, trace: Path | None) -> None:
+    from segfold.matrices.writer import writer_for
+
+    check_outputs(out, vcd, report, trace)
+    if out:
+        writer_for(out)
+    for path, written in ((vcd, [".vcd"]), (report, [".html", ".htm"]), (trace, [".pftrace", ".bin"])):
+        if path:
+            check_suffix(path, path.suffix.lower(), written)
+    paths = [os.path.realpath(path) for path in (out, vcd, report, trace) if path]
+    if len(set(paths)) < len(paths):
         raise click.UsageError("--out, --vcd, --report and --trace must name different files")
 
 
@@ -74,7 +83,7 @@ def _check_outputs(paths: list[Path]) -> None:
 @config_options
 @values_option
 @format_option
-@click.option("--out", type=_OUTPUT_FILE, help="Write C as a Matrix Market file.")
+@click.option("--out", type=_OUTPUT_FILE, help="Write C as .mtx (Matrix Market), .npz, .mat or .csv.")
 @click.option("--vcd", type=_OUTPUT_FILE, help="Write the waveform of an RTL run.")
 @click.option("--report", type=_OUTPUT_FILE, help="Write an HTML page that shows where the cycles went.")
 @click.option("--trace", type=_OUTPUT_FILE, help="Write a Perfetto trace.")
@@ -113,7 +122,7 @@ def command(
     traced = report or trace or line_trace
     if cycles and not traced:
         raise click.UsageError("--cycles needs --report, --trace or --line-trace")
-    _check_outputs([path for path in (out, vcd, report, trace) if path])
+    _check_outputs(out, vcd, report, trace)
     operands = load_operands(a, b, config.dtype, values, format, as_json)
 
     from segfold.matrices import write_matrix

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from segfold.cli.options import Command
+from segfold.cli.outputs import check_outputs, input_files
 
 _MOST_LISTED = 10
 
@@ -81,7 +82,10 @@ def command(spec: Path, out: Path, jobs: int | None, scheduler: str | None, libe
     from segfold.studies.spec import read_spec
     from segfold.studies.sweep import run_sweep
 
-    rows, run = run_sweep(read_spec(spec), out, jobs=jobs, scheduler=scheduler, liberty=liberty)
+    check_outputs()
+    rows, run = run_sweep(
+        read_spec(spec), out, jobs=jobs, scheduler=scheduler, liberty=liberty, inputs=input_files()
+    )
     report_problems(rows)
     click.echo(f"{run.summary(rows)}. Wrote {out / 'sweep.csv'}")
     if bad := sum(row["status"] != "ok" for row in rows):

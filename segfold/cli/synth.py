@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from segfold.cli.options import bus_options, component_option, config_options, data_bits_of, json_option
+from segfold.cli.outputs import check_outputs
 
 _ONE_GHZ_PS = 1000
 _MEMORIES = {
@@ -138,6 +139,7 @@ def command(
     from segfold.harness.parts.choice import hardware_parts
     from segfold.harness.parts.loading import blaming
 
+    check_outputs()
     config = load_config(config_source, overrides)
     parts = hardware_parts(components)
     with blaming(*parts.labels().values()):

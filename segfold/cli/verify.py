@@ -16,6 +16,7 @@ from segfold.cli.options import (
     parse_refinements,
     values_option,
 )
+from segfold.cli.outputs import check_outputs
 
 if TYPE_CHECKING:
     from segfold.matrices.operands import Values
@@ -64,6 +65,7 @@ def command(
     from segfold.harness.agreement import check_levels, choose_levels
     from segfold.harness.parts.loading import blaming
 
+    check_outputs()
     config = load_config(config_source, overrides)
     check_buildable(config)
     levels = choose_levels(components, refine)

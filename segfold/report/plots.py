@@ -58,7 +58,8 @@ def chart(paths: Sequence[Path], width: float, height: float) -> Iterator[Figure
         _add_legend(figure)
         for path in paths:
             with atomic_path(path) as scratch:
-                figure.savefig(scratch, dpi=160, metadata=_NO_DATE.get(path.suffix.lower()))
+                suffix = path.suffix.lower()  # Behind a link, the scratch file may have another.
+                figure.savefig(scratch, format=suffix[1:], dpi=160, metadata=_NO_DATE.get(suffix))
 
 
 def _add_legend(figure: Figure) -> None:

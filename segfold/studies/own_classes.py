@@ -50,6 +50,10 @@ def read_class(component: str, text: str, folder: Path) -> OwnClass:
     return OwnClass(component, f"{source}:{name}", home, modules)
 
 
+def files_of_classes(classes: Iterable[OwnClass]) -> list[str]:
+    return [module.file for own in classes for module in own.modules if module.file]
+
+
 def modules_of(classes: Iterable[OwnClass]) -> frozenset[Module]:
     """The modules of classes that run together, where a name can stand for only one."""
     by_name: dict[str, Module] = {}

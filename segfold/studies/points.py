@@ -1,11 +1,13 @@
 """One simulation of a sweep: what is asked for, what a worker is sent, and what comes back."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from segfold.config import Config
 from segfold.cost.energy.table import CostTable
 from segfold.matrices.operands import Operands, Values
+from segfold.matrices.sources import files_of
 from segfold.studies.own_classes import Own
 
 
@@ -16,6 +18,9 @@ class Product(NamedTuple):
     b: str | None = None
     values: Values = "stored"
     transpose_b: bool = False
+
+    def files(self) -> list[Path]:
+        return [file for spec in (self.a, self.b) if spec for file in files_of(spec)]
 
 
 class Point(NamedTuple):

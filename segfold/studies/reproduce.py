@@ -1,10 +1,12 @@
 """Rerun the paper's evaluation: a CSV and a figure for each study, and the table of claims."""
 
+import itertools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from segfold.errors import ConfigError
+from segfold.studies.earlier import keep_copies, would_lose
 from segfold.studies.paper import cases
 from segfold.studies.paper.cases import Case
 from segfold.studies.paper.claims import judge
@@ -14,7 +16,7 @@ from segfold.studies.runner import Run, run_points
 from segfold.studies.store import Store
 from segfold.studies.tables import Row, result_columns, write_csv
 from segfold.support import progress
-from segfold.support.files import atomic_path
+from segfold.support.files import atomic_path, check_not_inputs
 
 
 class Study(NamedTuple):
@@ -122,6 +124,11 @@ def _draw(name: str, findings: Findings, out: Path) -> None:
     getattr(figures, STUDIES[name].cases.__name__)([out / f"{name}.png", out / f"{name}.pdf"], findings)
 
 
+def _files(out: Path, name: str) -> list[Path]:
+    """A table, and what shows it."""
+    return [out / f"{name}.{kind}" for kind in (("csv", "md") if name == "claims" else ("csv", "png", "pdf"))]
+
+
 def reproduce(
     names: Sequence[str],
     out: Path,
@@ -129,26 +136,28 @@ def reproduce(
     quick: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
+    inputs: Iterable[str | Path] = (),
 ) -> Reproduction:
-    """Run these studies, or all if none is named, and write their files into `out`."""
+    """Run these studies, or all if none is named, and write their files into `out`, but not over `inputs`."""
     for name in names:
         if name not in STUDIES:
             raise ConfigError(f"unknown study {name}. The studies are {', '.join(STUDIES)}")
     listed = {name: list(study.cases(quick)) for name, study in STUDIES.items() if name in names or not names}
     points = [case.point for own in listed.values() for case in own]
+    files = {name: _files(out, name) for name in (*listed, "claims")}
+    matrices = (file for product in {point.product for point in points} for file in product.files())
+    check_not_inputs(itertools.chain(*files.values()), itertools.chain(inputs, matrices))
     run = run_points(points, Store(out), jobs=jobs, scheduler=scheduler)
-    all_rows: list[Row] = []
-    claims: list[Row] = []
+    tables = {name: _rows(STUDIES[name], own, run.results) for name, own in listed.items()}
+    findings = {name: _findings(STUDIES[name], own, run.results) for name, own in listed.items()}
+    claims = [claim for name in listed for claim in judge(name, findings[name], quick=quick)]
+    lost = [name for name, rows in (tables | {"claims": claims}).items() if would_lose(files[name][0], rows)]
+    keep_copies(out, [path for name in lost for path in files[name]])
     with progress.task("Drawing"):
-        for name, own in listed.items():
-            rows, findings = (
-                _rows(STUDIES[name], own, run.results),
-                _findings(STUDIES[name], own, run.results),
-            )
+        for name, rows in tables.items():
             write_csv(out / f"{name}.csv", rows)
-            _draw(name, findings, out)
-            all_rows += [{"study": name, **row} for row in rows]
-            claims += judge(name, findings, quick=quick)
+            _draw(name, findings[name], out)
+    all_rows = [{"study": name, **row} for name, rows in tables.items() for row in rows]
     notes = _notes(all_rows, quick)
     _write_claims(out, claims, notes)
     return Reproduction(run, all_rows, claims, notes)

@@ -23,7 +23,7 @@ from segfold.matrices.generators import GENERATORS
 from segfold.matrices.operands import Values
 from segfold.matrices.sources import split_format
 from segfold.matrices.suitesparse import paper_name
-from segfold.studies.own_classes import Own, loaded, modules_of, read_class
+from segfold.studies.own_classes import Own, files_of_classes, loaded, modules_of, read_class
 from segfold.studies.points import Product
 
 FORMAT_VERSION = 1
@@ -41,6 +41,15 @@ class Spec:
     """The values of each config key, in the key's own type."""
     components: dict[str, dict[str, Own]]
     """By column, such as `components.window`: each choice as it was typed, and its classes."""
+    folder: Path
+    """Where its relative paths start."""
+
+    def files(self) -> Iterator[str | Path]:
+        """Those that it names."""
+        yield from (file for product in self.matrices.values() for file in product.files())
+        yield from (self.folder / os.path.expanduser(name) for name in self.configs)
+        for choices in self.components.values():
+            yield from files_of_classes(one for own in choices.values() for one in own)
 
     @property
     def axes(self) -> dict[str, list[Any]]:
@@ -236,4 +245,5 @@ def read_spec(path: Path) -> Spec:
         _configs(fields["configs"], path.parent) if "configs" in fields else {DEFAULT_PRESET: load_config()},
         _grid(fields["grid"], {}) if "grid" in fields else {},
         _components(fields["components"], path.parent) if "components" in fields else {},
+        path.parent,
     )

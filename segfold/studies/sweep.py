@@ -2,11 +2,17 @@
 
 import itertools
 import math
+import os
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
 from segfold.config import Config, load_config
-from segfold.errors import ConfigError
+from segfold.config.keys import KEYS
+from segfold.errors import ConfigError, SegFoldError
+from segfold.studies.earlier import columns_of, keep_copies, would_lose
 from segfold.studies.own_classes import Own
 from segfold.studies.plotted import plotted_rows
 from segfold.studies.points import Point, Product, failure
@@ -15,8 +21,10 @@ from segfold.studies.spec import Spec
 from segfold.studies.store import Store
 from segfold.studies.tables import Row, result_columns, write_csv
 from segfold.support import progress
+from segfold.support.files import check_not_inputs
 
 MAX_POINTS = 1_000_000
+_COMPONENT = re.compile(r"components\.\w+")
 
 
 class _Design(NamedTuple):
@@ -77,6 +85,52 @@ def _write_pareto(out: Path, rows: list[Row], keys: list[str]) -> None:
         draw_pareto(out, designs, ["config", *keys])
 
 
+def _files(out: Path, keys: Iterable[str], pareto: bool) -> list[Path]:
+    """All that a sweep over these keys may write, beside its store."""
+    plots = ["cycles", *keys] + ["pareto"] * pareto
+    names = ["sweep.csv"] + ["pareto.csv"] * pareto
+    return [out / name for name in names + [f"{plot}.{kind}" for plot in plots for kind in ("png", "pdf")]]
+
+
+def _earlier_files(out: Path) -> list[Path]:
+    """The columns of the CSV that is there say which plots belong to it."""
+    columns = columns_of(out / "sweep.csv")
+    if "status" not in columns:
+        return [out / "sweep.csv"]
+    keys = [key for key in columns[: columns.index("status")] if key in KEYS or _COMPONENT.fullmatch(key)]
+    return _files(out, keys, "area_um2" in columns)
+
+
+@contextmanager
+def _in_place_of(earlier: Sequence[Path]) -> Iterator[None]:
+    """Remove those of the files that the block does not replace, since they show other results."""
+    before = {path: path.stat() for path in earlier if path.is_file()}
+    try:
+        yield
+    finally:
+        for path, status in before.items():
+            try:
+                if os.path.samestat(status, path.stat()):
+                    path.unlink()
+            except OSError as error:
+                raise SegFoldError(f"cannot remove the outdated {path}: {error.strerror}") from error
+
+
+def _write(out: Path, spec: Spec, rows: list[Row], pareto: bool) -> None:
+    earlier = _earlier_files(out)
+    if would_lose(out / "sweep.csv", rows):
+        keep_copies(out, earlier)
+    write_csv(out / "sweep.csv", rows)
+    with _in_place_of([path for path in earlier if path.name != "sweep.csv"]):
+        if any(row["cycles"] for row in rows):
+            with progress.task("Drawing"):
+                from segfold.report.plots_sweep import draw_sweep
+
+                draw_sweep(out, plotted_rows(spec, rows), list(spec.axes))
+        if pareto:
+            _write_pareto(out, rows, list(spec.axes))
+
+
 def run_sweep(
     spec: Spec,
     out: Path,
@@ -84,8 +138,14 @@ def run_sweep(
     jobs: int | None = None,
     scheduler: str | None = None,
     liberty: Path | None = None,
+    inputs: Iterable[str | Path] = (),
 ) -> tuple[list[Row], Run]:
-    """Write `sweep.csv` and the plots into `out`, and return the rows. `liberty` adds areas."""
+    """Write `sweep.csv` and the plots into `out`, and return the rows. `liberty` adds areas.
+
+    Neither `inputs` nor the files that the spec names may be among the outputs.
+    """
+    outputs = _files(out, spec.axes, bool(liberty)) + _earlier_files(out)
+    check_not_inputs(outputs, itertools.chain(inputs, spec.files()))
     count = math.prod(map(len, (spec.matrices, spec.architectures, spec.configs, *spec.axes.values())))
     if count > MAX_POINTS:
         raise ConfigError(f"the sweep has {count:,} points, and the limit is {MAX_POINTS:,}")
@@ -103,12 +163,5 @@ def run_sweep(
             rows[-1]["area_um2"] = (
                 areas.get((point.config, point.own)) if point and arch == "segfold" else None
             )
-    write_csv(out / "sweep.csv", rows)
-    if any(row["cycles"] for row in rows):
-        with progress.task("Drawing"):
-            from segfold.report.plots_sweep import draw_sweep
-
-            draw_sweep(out, plotted_rows(spec, rows), list(spec.axes))
-    if liberty:
-        _write_pareto(out, rows, list(spec.axes))
+    _write(out, spec, rows, bool(liberty))
     return rows, run

@@ -67,7 +67,7 @@ def _cell(column: str, value: object) -> object:
     return value
 
 
-def write_csv(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
+def csv_bytes(rows: Sequence[Mapping[str, object]]) -> bytes:
     """The columns are those of all rows, in order of appearance, with `error` last."""
     columns = sorted(dict.fromkeys(column for row in rows for column in row), key="error".__eq__)
     table = io.StringIO()
@@ -76,5 +76,9 @@ def write_csv(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
     writer.writerows({column: _cell(column, value) for column, value in row.items()} for row in rows)
     text = table.getvalue()
     # Without a byte order mark, Excel reads UTF-8 as a legacy code page.
+    return text.encode("ascii" if text.isascii() else "utf-8-sig", "backslashreplace")
+
+
+def write_csv(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
     with atomic_path(path) as scratch:
-        scratch.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig", "backslashreplace"))
+        scratch.write_bytes(csv_bytes(rows))

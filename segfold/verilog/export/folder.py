@@ -7,7 +7,7 @@ from segfold.config.describe import to_yaml
 from segfold.config.hardware import check_buildable
 from segfold.config.schema import Config
 from segfold.errors import SegFoldError
-from segfold.support.files import atomic_path
+from segfold.support.files import atomic_path, check_not_inputs
 from segfold.verilog.export.core_file import core_file
 from segfold.verilog.export.driver import driver_files
 from segfold.verilog.export.language import SYSTEMVERILOG, VERILOG, Language
@@ -63,6 +63,7 @@ def export_design(
     own: Mapping[str, type] | None = None,
     language: Language = SYSTEMVERILOG,
     data_bits: int | None = None,
+    inputs: Iterable[str | Path] = (),
 ) -> list[str]:
     """Write the design, and the files that `testbench` returns. See docs/verilog.md for the files.
 
@@ -81,5 +82,6 @@ def export_design(
         # This comes last, so an export that was cut short does not look whole.
         "segfold.f": _file_list(design),
     }
+    check_not_inputs((out / name for name in design | bench | descriptions), inputs)
     _write(out, design | bench | descriptions)
     return list(modules)
