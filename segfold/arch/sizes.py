@@ -6,6 +6,8 @@ from segfold.config.schema import ArrayConfig, Config
 
 # Two virtual rows overlap in a PE row: one takes segments while the one before settles and drains.
 CONTEXTS = 2
+# A PE hears from the one on its left or, while it is lent, from beyond.
+SIDES = 2
 
 # The A loader's buffers: lines of row pointers, lines of elements read ahead, and lines in each cursor.
 POINTER_LINES = 8

@@ -8,6 +8,7 @@ from typing import Annotated, NamedTuple
 
 from segfold.arch.fields import Counted, Number, Scattered
 from segfold.arch.layout import WORD_BITS, bits_for
+from segfold.arch.sizes import SIDES
 from segfold.arch.transactions import (
     BeatColumns,
     BeatValues,
@@ -20,8 +21,6 @@ from segfold.arch.transactions import (
     segment_length,
 )
 from segfold.config.schema import Config
-
-NEIGHBOURS = 4
 
 
 def _positions(config: Config) -> int:
@@ -44,7 +43,7 @@ class PeRequest(NamedTuple):
     pushes: Flag
     col: Column
     product: Word
-    arrives: Annotated[int, Number(NEIGHBOURS)]
+    arrives: Annotated[int, Number(SIDES)]
     link_col: Column
     link_value: Word
 

@@ -22,7 +22,7 @@ from segfold.cl.channel import (
 )
 from segfold.cl.component import SteppedComponent
 from segfold.cl.masks import with_bit
-from segfold.cl.records import copy_words, counters_of, record_of
+from segfold.cl.records import copy_words, counters_of, line_of, record_of
 from segfold.config.schema import MAX_ROWS, Config
 from segfold.native.compiled import Array, Record, integers, logic, lowest_bit, new_record, record
 from segfold.native.vectors import each_bit
@@ -119,7 +119,7 @@ def _start(s: Record, row: int, ticket: Record, first_col: int, streamed: int, s
     """Point a free cursor at a row, of which the stream brings the first `streamed` lines."""
     cursor = s.cursor[row]
     cursor.at, cursor.stop, cursor.k_offset = ticket.start, ticket.stop, ticket.k_offset
-    _set_next_line(s, row, a_walker.line_of(s.walker, ticket.start) + streamed)
+    _set_next_line(s, row, line_of(s.walker, ticket.start) + streamed)
     cursor.urgent = 0 < s.walker.job.long_row <= ticket.stop - ticket.start
     cursor.owed = cursor.lines_held = streamed
     scope.first_col = first_col
@@ -159,7 +159,7 @@ def _deal_step(s: Record, free: int, scope: Array, ticket: Array) -> None:
         dealt = push(ticket[row])
         dealt.row, dealt.k_offset = oldest.row + j, oldest.k_offset
         dealt.start, dealt.stop = oldest.bound[j], oldest.bound[j + 1]
-        lines = a_walker.line_of(w, dealt.stop - 1) - a_walker.line_of(w, dealt.start) + 1
+        lines = line_of(w, dealt.stop - 1) - a_walker.line_of(w, dealt.start) + 1
         _start(s, row, dealt, 0, min(lines, sizes.CURSOR_LINES), push(scope[row]))
         _give_line(s, row)
         s.in_flight += 1

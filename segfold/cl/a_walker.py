@@ -7,9 +7,9 @@ only for the first lines, and leaves the rest to that row's cursor.
 from segfold.arch import layout, sizes
 from segfold.arch.transactions import Job, Line
 from segfold.cl.channel import can_pop, can_push, channel_of, peek, pop, push
-from segfold.cl.records import record_of
+from segfold.cl.records import line_of, record_of
 from segfold.config.schema import MAX_LANES
-from segfold.native.compiled import Record, integers, logic, lowest_bit, record
+from segfold.native.compiled import Record, integers, logic, record
 
 # What one line of elements holds. It `continues` the latest row, and then the rows from number `row` on begin
 # in it. Row j of them has the elements bound[j] to bound[j + 1], and is dealt if bit j of `wanted` is set.
@@ -37,11 +37,6 @@ def begin(w: Record, job: Record) -> None:
     w.panels_left, w.long_rows_only = job.panels, job.long_row > 0
     w.tables_left = job.panels << w.long_rows_only
     w.k_offset = 0
-
-
-@logic
-def line_of(w: Record, element: int) -> int:
-    return element >> lowest_bit(w.line_elements)
 
 
 @logic

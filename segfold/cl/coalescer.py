@@ -17,9 +17,9 @@ from segfold.cl.channel import (
     push_copy,
 )
 from segfold.cl.component import SteppedComponent
-from segfold.cl.records import MAX_LINE_WORDS, copy_words, counters_of, indices
+from segfold.cl.records import MAX_LINE_WORDS, copy_words, counters_of, indices, line_of
 from segfold.config.schema import MAX_LANES, MAX_LOOKAHEAD, Config
-from segfold.native.compiled import Array, Record, integers, logic, lowest_bit, new_record, record
+from segfold.native.compiled import Array, Record, integers, logic, new_record, record
 from segfold.native.vectors import WIDTH, each_vector, even_words, load, odd_words, store
 
 NO_LINE = -1
@@ -68,7 +68,7 @@ def _compare(s: Record, slice_request: Array) -> None:
         if not (can_pop(slice_request[lane]) and can_push(s.compared[lane])):
             break
         request, wanted = pop(slice_request[lane]), push(s.compared[lane])
-        wanted.line = request.start >> lowest_bit(s.line_elements)
+        wanted.line = line_of(s, request.start)
         wanted.offset = request.start & (s.line_elements - 1)
         wanted.count = request.count
         wanted.new_line = request.count > 0 and wanted.line != s.latest_line

@@ -73,7 +73,7 @@ STATE = record(
 
 
 def path_of(row: Record, r: int, cols: int) -> list[int]:
-    """The PEs on row r's path: all that the routers' settings amount to. PE (r, p) is r * cols + p."""
+    """The PEs on row r's path, in order. PE (r, p) is r * cols + p."""
     lender = int(row["loan"]["neighbour"])
     pes = [*range(r * cols, (r + 1) * cols), *reversed(range(lender * cols, (lender + 1) * cols))]
     return pes[: row["pes"]["length"]]

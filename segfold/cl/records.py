@@ -17,7 +17,7 @@ from segfold.arch.transactions import Elements, Line, Segment
 from segfold.arch.wires import Format, Wire
 from segfold.cl.channel import channel_of
 from segfold.config import schema
-from segfold.native.compiled import Array, Record, bit_length, integers, logic, record
+from segfold.native.compiled import Array, Record, bit_length, integers, logic, lowest_bit, record
 from segfold.native.vectors import WIDTH, each_vector, load, prefetch, store
 
 LARGEST = schema.Config.model_validate(
@@ -72,6 +72,12 @@ def indices(*names: str) -> list[tuple[str, str]]:
 
 def counters_of(component: str) -> list[tuple[str, str]]:
     return integers(*counter_names(component))
+
+
+@logic
+def line_of(s: Record, element: int) -> int:
+    """For a state with `line_elements`. That is a power of two, and a shift is quicker than a division."""
+    return element >> lowest_bit(s.line_elements)
 
 
 @logic

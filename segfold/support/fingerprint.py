@@ -4,13 +4,14 @@ A key is taken from the live objects: a function's bytecode, and the values that
 sees a patch, a computed constant and an import of any form, and it does not see a comment.
 """
 
+import dis
 import enum
 import functools
 import hashlib
 import re
 import sys
 import typing
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
@@ -49,6 +50,14 @@ def _read(code: CodeType) -> tuple[str, tuple[str, ...]]:
         constants.append(sorted(map(repr, constant)) if isinstance(constant, frozenset) else constant)
     variables = code.co_name, code.co_argcount, code.co_varnames, code.co_freevars, code.co_names
     return digest(code.co_code, code.co_exceptiontable, variables, constants), tuple(dict.fromkeys(names))
+
+
+def _globals(code: CodeType) -> Iterator[str]:
+    for instruction in dis.get_instructions(code):
+        if instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
+            yield instruction.argval
+        elif isinstance(instruction.argval, CodeType):
+            yield from _globals(instruction.argval)
 
 
 class Fingerprint:
@@ -103,7 +112,9 @@ class Fingerprint:
     def _visit_function(self, function: FunctionType) -> None:
         key, names = _read(function.__code__)
         self._parts.append(key)
-        used = {name: function.__globals__[name] for name in names if name in function.__globals__}
+        # A script's globals may share their names with attributes. Ours do no harm, and `dis` is slow.
+        loaded = names if (function.__module__ or "").startswith("segfold.") else _globals(function.__code__)
+        used = {name: function.__globals__[name] for name in loaded if name in function.__globals__}
         cells = [cell.cell_contents for cell in function.__closure__ or ()]
         self._visit((function.__defaults__, function.__kwdefaults__, cells, used), names)
 

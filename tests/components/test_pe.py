@@ -4,8 +4,9 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from segfold.arch.sizes import SIDES
 from segfold.arch.structs import make, struct_of
-from segfold.arch.unit_messages import NEIGHBOURS, PeRequest
+from segfold.arch.unit_messages import PeRequest
 from segfold.testing.stimuli import small, top_column, word
 from tests.components.units import each, exchange, timed_responses
 
@@ -40,7 +41,7 @@ def run_virtual_rows(bench, config, evictions=0):
                 sums[col] += a * b
             if not request.pushes or dice.random() < 0.7:
                 col, value = dice.choice(cols), dice.randint(-99_999, 99_999)
-                request.arrives @= 1 << dice.randrange(NEIGHBOURS)
+                request.arrives @= 1 << dice.randrange(SIDES)
                 request.link_col @= col
                 request.link_value @= word(config, value)
                 sums[col] += value

@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
-from pymtl3 import update_once
+from pymtl3 import Component, update_once
 
 from segfold import ConfigError, ContractError, StuckError, load_config, load_matrix, simulate
-from segfold.arch.ports import COMPONENTS, LINKS, ON_CHIP
-from segfold.fl import ALoaderFL, Scope
+from segfold.arch.codec import Codec
+from segfold.arch.ports import COMPONENTS, LINKS, ON_CHIP, add_ports
+from segfold.fl import ALoaderFL, Delivery, Scope
 from segfold.harness.designs import running, verilated_guest
 from segfold.harness.designs.compiled_cl import CompiledDesign, run_compiled
 from segfold.harness.designs.mixed import MixedDesign
@@ -129,6 +130,37 @@ def test_a_pymtl_model_is_called_once_a_cycle_and_sees_who_is_ready():
     assert design.advance(100_000)
     assert (len(taken), sum(taken)) == (design.cycle, design.state.wires.delivery[0].popped)
     assert sum(taken) > 0
+
+
+def test_one_block_may_both_offer_and_see_rdy_of_an_fl_neighbour():
+    class Drafted(Component):
+        level, name = "cl", "multicast"
+
+        def construct(s, config):
+            add_ports(s, "multicast", config)
+            codec, queues = Codec(config), [[] for _ in s.delivery]
+
+            def take(message):
+                for a, last, b in codec.decode(message).lanes:
+                    for row in a:
+                        queues[row].append(codec.encode(Delivery(row in last, a[row], b)))
+
+            @update_once
+            def up_all():
+                s.selection.rdy @= 1
+                for r in range(len(queues)):
+                    s.delivery[r].val @= len(queues[r]) > 0
+                    if queues[r]:
+                        s.delivery[r].msg @= queues[r][0]
+                    if s.delivery[r].val & s.delivery[r].rdy:
+                        queues[r].pop(0)
+                if s.selection.val:
+                    take(s.selection.msg)
+
+        def counts(s):
+            return {}
+
+    assert_exact(simulate(A, B, level="fl", config=FOLDING, components={"multicast": Drafted}), A, B)
 
 
 def test_a_pymtl_model_whose_offer_follows_rdy_is_named():

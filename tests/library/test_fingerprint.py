@@ -11,6 +11,7 @@ USER = """
 TABLE, PAIR = np.array([1, 2]), (5, (6, 7))
 Mode = enum.IntEnum("Mode", {"FAST": 8})
 UNUSED = 10
+rows = 13
 
 def make(bias):
     @logic
@@ -52,3 +53,4 @@ def test_an_edit_changes_the_key(old, new):
 
 def test_what_is_not_built_in_leaves_the_key():
     assert key("UNUSED = 10", "# A remark.\nUNUSED = 20") == key()
+    assert key("13", "14") == key()

@@ -24,8 +24,6 @@ from segfold.cost.synthesis.opensta import PathQuery
 from segfold.cost.synthesis.sram_timing import SRAM_PIN
 from segfold.cost.synthesis.yosys import map_blocks
 
-# It counts with the shifter behind it, and not as another instance.
-_INTAKE = "segfold_intake"
 # By the start of the module's name. Any other module belongs to the component around it.
 _COMPONENT_OF = {
     **{f"segfold_{name}": name for name in ON_CHIP},
@@ -37,12 +35,14 @@ _COMPONENT_OF = {
     "segfold_multiplier": "multiplier",
     "segfold_folded_path": "switch",
     "segfold_straight_path": "switch",
-    _INTAKE: "shifter",
+    "segfold_intake": "shifter",
     "segfold_injection": "shifter",
     "segfold_tile_crossbar": "shifter",
     "segfold_ipm": "ipm",
     "segfold_scratchpad": "scratchpad",
 }
+# Of a component that is several modules side by side, the modules that count as its instances.
+_INSTANCES_OF = {"shifter": ("segfold_injection", "segfold_tile_crossbar")}
 _CHIP = "segfold_accelerator"
 _PE_ROW = "segfold_pe_row"
 _SRAM_QUEUE = "segfold_sram_queue"
@@ -132,7 +132,9 @@ class MappedDesign:
 
         def visit(path: str, module: str, parent: str, around: str) -> Iterator[Placed]:
             component = _component_of(module, parent, PurePosixPath(path).name) or around
-            heads = (component != around and module != _INTAKE) or not parent
+            heads = (
+                component != around and module.startswith(_INSTANCES_OF.get(component, ""))
+            ) or not parent
             yield Placed(path, module, parent, component, heads)
             for child in netlists[module].children:
                 yield from visit(f"{path}{child.name}/", child.kind, module, component)

@@ -10,7 +10,7 @@ from segfold.cl.clock import clock_edge
 from segfold.cl.codec import RecordCodec
 from segfold.cl.records import channel_type
 from segfold.config.schema import Config
-from segfold.harness.designs.outcome import Outcome, Work, describe_stall, run_design
+from segfold.harness.designs.outcome import Design, Outcome, Work, describe_stall, run_design
 from segfold.harness.designs.watching import Transfer, Watcher, watched
 from segfold.harness.parts.choice import Parts, choose_parts
 from segfold.host.image import Image
@@ -38,7 +38,7 @@ def _wires(config: Config) -> np.dtype[np.void]:
     )
 
 
-class CompiledDesign:
+class CompiledDesign(Design):
     """The CL design after reset, with a job waiting at its ports.
 
     `state` is one record, with the `wires` and a field for each component. `arrays` are their memories.
@@ -153,9 +153,6 @@ class CompiledDesign:
 
     def counts_of(self, name: str) -> dict[str, int]:
         return {counter: int(self.state[name][counter]) for counter in self.parts.counters(name)}
-
-    def counts(self) -> dict[str, dict[str, int]]:
-        return {name: self.counts_of(name) for name in COMPONENTS}
 
     def traces(self) -> dict[str, str]:
         return {name: model.trace(self.state[name]) for name, model in self.stepped.items()}

@@ -4,7 +4,7 @@ from segfold.arch.ports import COMPONENTS, JOB_LINKS, LINKS, Link
 from segfold.arch.transactions import Done, Job
 from segfold.config.schema import Config
 from segfold.harness.designs.network import Call, Network
-from segfold.harness.designs.outcome import Outcome, Work, run_design
+from segfold.harness.designs.outcome import Design, Outcome, Work, run_design
 from segfold.harness.designs.watching import Watcher
 from segfold.harness.parts.choice import Parts, choose_parts
 from segfold.host.image import Image
@@ -18,11 +18,11 @@ def _observer(watcher: Watcher, link: Link) -> Call:
     return lambda transaction: watcher.see(link.name, None if link.lanes else 0, transaction, None)
 
 
-class FunctionalDesign:
+class FunctionalDesign(Design):
     """The FL design with a job. In a *turn*, which `cycle` counts, each component does its `work` once."""
 
     def __init__(self, image: Image, config: Config, parts: Parts, watcher: Watcher | None = None) -> None:
-        self.cycle = 0
+        self._turns = 0
         self.memory_model = parts.new_memory(config)
         self._done: Done | None = None
         models = parts.instances(COMPONENTS, config, image.memory, self.memory_model)
@@ -45,12 +45,16 @@ class FunctionalDesign:
         for link in JOB_LINKS:
             self._network.inputs[link.name](job)
 
+    @property
+    def cycle(self) -> int:
+        return self._turns
+
     def advance(self, cycles: int) -> bool:
         """Take that many turns, or as many as the job needs. True once it has ended."""
-        end = self.cycle + cycles
-        while self._done is None and self.cycle < end:
+        end = self._turns + cycles
+        while self._done is None and self._turns < end:
             self._network.take_turn()
-            self.cycle += 1
+            self._turns += 1
         return self._done is not None
 
     def done(self) -> Done:
@@ -59,8 +63,8 @@ class FunctionalDesign:
     def work(self) -> Work:
         return self._network.work()
 
-    def counts(self) -> dict[str, dict[str, int]]:
-        return {name: model.counts() for name, model in self._network.models.items()}
+    def counts_of(self, name: str) -> dict[str, int]:
+        return dict(self._network.models[name].counts())
 
     def describe(self) -> str:
         return "  At FL, a cycle is a turn in which each component does all that it can."

@@ -1,6 +1,7 @@
 """Any mix of levels in one compiled loop: the step functions of CL, and the other components as guests."""
 
 from collections.abc import Collection, Mapping
+from itertools import chain
 from typing import TYPE_CHECKING
 
 from segfold.arch.ports import COMPONENTS
@@ -8,7 +9,7 @@ from segfold.arch.transactions import Job
 from segfold.config.schema import Config
 from segfold.harness.designs.compiled_cl import CompiledDesign
 from segfold.harness.designs.functional_guest import FunctionalGuest
-from segfold.harness.designs.guest import Guest
+from segfold.harness.designs.guest import Guest, Phases
 from segfold.harness.designs.outcome import Work
 from segfold.harness.designs.pymtl_guest import PymtlGuest
 from segfold.harness.parts.choice import Parts
@@ -40,7 +41,7 @@ class MixedDesign(CompiledDesign):
         models = parts.instances(others, config, image.memory, self.memory_model)
         at_fl = {name: models.pop(name) for name in others if parts.levels[name] == "fl"}
         if models:
-            self._guests.append(PymtlGuest(models, config, self.channels, traced))
+            self._guests.append(PymtlGuest(models, config, self.channels, at_fl, traced))
         self._functional = FunctionalGuest(at_fl, config, self.channels, watched) if at_fl else None
         if self._functional:
             self._guests.append(self._functional)
@@ -56,7 +57,7 @@ class MixedDesign(CompiledDesign):
     def _build_loop(self) -> Loop:
         phases = [guest.phases() for guest in self._guests]
         step, answer, clock, self._present = (
-            [stage for guest in phases for stage in guest[phase]] for phase in range(4)
+            [*chain(*phase)] for phase in zip(Phases(), *phases, strict=True)
         )
         dram = self._guest_of.get("dram")
         has_written = PythonStage(dram.has_written) if dram else self._has_written()

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from segfold.arch.memory_model import MemoryModel
+from segfold.arch.ports import COMPONENTS
 from segfold.arch.transactions import Done
 from segfold.config.schema import Config
 from segfold.errors import StuckError
@@ -39,8 +40,7 @@ class Work(NamedTuple):
 class Design(Protocol):
     """The accelerator and its memory, with a job."""
 
-    @property
-    def memory_model(self) -> MemoryModel | None: ...
+    memory_model: MemoryModel | None
 
     @property
     def cycle(self) -> int: ...
@@ -50,7 +50,10 @@ class Design(Protocol):
 
     def work(self) -> Work: ...
 
-    def counts(self) -> dict[str, dict[str, int]]: ...
+    def counts_of(self, name: str) -> dict[str, int]: ...
+
+    def counts(self) -> dict[str, dict[str, int]]:
+        return {name: self.counts_of(name) for name in COMPONENTS}
 
     def done(self) -> Done: ...
 

@@ -1,12 +1,12 @@
 """Ordinary PyMTL3 models in the compiled loop: CL without a step function, and RTL that is not built."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from pymtl3 import Component, connect, update
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
-from segfold.arch.ports import LINKS, Link
+from segfold.arch.ports import HOST, LINKS, Link
 from segfold.arch.structs import struct_of
 from segfold.arch.top import check_ports, line_trace_of
 from segfold.cl.bits import load, store
@@ -29,6 +29,7 @@ class _Lane:
         self.message, self._number = self.struct(), -1
         """What is on offer, and which of the lane's messages that is."""
         self.is_offered = self.is_taken = False
+        self.answer_block: Any = None
 
     def fetch(self) -> None:
         """Take the head of the channel for what is on offer."""
@@ -80,6 +81,8 @@ class _Sink(Component):
         def up_answer() -> None:
             s.recv.rdy @= lane.is_taken
 
+        lane.answer_block = up_answer
+
 
 class _Fixture(Component):
     """The models, wired to each other, and through a source or a sink to the rest."""
@@ -88,21 +91,18 @@ class _Fixture(Component):
         for name, model in models.items():
             setattr(s, name, model)
             check_ports(name, model)
-        s.lanes, s.answers = list[_Lane](), list[Any]()
+        s.lanes = []
         for link in LINKS:
-            ends = [link.streams(models[end]) for end in (link.sender, link.receiver) if end in models]
-            for number, (channel, *ports) in enumerate(
-                zip(channels(link), *ends, strict=True) if ends else ()
-            ):
-                s.lanes.append(lane := _Lane(link, number, channel, ports[0], config))
-                if link.sender not in models:
-                    setattr(s, f"{link.name}_{number}", source := _Source(lane))
-                    ports.append(source.send)
-                elif link.receiver not in models:
-                    setattr(s, f"{link.name}_{number}", sink := _Sink(lane))
-                    ports.append(sink.recv)
-                    s.answers.append(sink.get_update_block("up_answer"))
-                connect(*ports)
+            if ends := [link.streams(models[end]) for end in (link.sender, link.receiver) if end in models]:
+                for number, (channel, *ports) in enumerate(zip(channels(link), *ends, strict=True)):
+                    s.lanes.append(lane := _Lane(link, number, channel, ports[0], config))
+                    if link.sender not in models:
+                        setattr(s, f"{link.name}_{number}", source := _Source(lane))
+                        ports.append(source.send)
+                    elif link.receiver not in models:
+                        setattr(s, f"{link.name}_{number}", sink := _Sink(lane))
+                        ports.append(sink.recv)
+                    connect(*ports)
 
 
 class PymtlGuest(Guest):
@@ -113,14 +113,27 @@ class PymtlGuest(Guest):
 
     cycles_per_call = 16
 
-    def __init__(self, models: Mapping[str, Any], config: Config, channels: Channels, traced: bool) -> None:
+    def __init__(
+        self,
+        models: Mapping[str, Any],
+        config: Config,
+        channels: Channels,
+        at_fl: Collection[str],
+        traced: bool,
+    ) -> None:
         self.names, self._models, self._traced = list(models), models, traced
         top = _Fixture(models, config, channels)
         top.elaborate()
-        self._cycle = HalfCycles(top, top.answers)
         self._arriving = [lane for lane in top.lanes if lane.link.sender not in models]
         self._sent = [lane for lane in top.lanes if lane.link.sender in models]
-        self._leaving = [lane for lane in top.lanes if lane.link.receiver not in models]
+        leaving = [lane for lane in top.lanes if lane.link.receiver not in models]
+        # FL is always ready, and the host is not while a job runs. So a model can know those answers at once.
+        for lane in leaving:
+            lane.is_taken = lane.link.receiver in at_fl
+        self._leaving = [lane for lane in leaving if not lane.is_taken]
+        self._cycle = HalfCycles(
+            top, [lane.answer_block for lane in self._leaving if lane.link.receiver != HOST]
+        )
         self._received = [lane for lane in top.lanes if lane.link.receiver in models]
         self._kept_traces: dict[str, str] = {}
         top.reset @= 1

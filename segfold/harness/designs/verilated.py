@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from segfold.arch.messages import Messages
-from segfold.arch.ports import COMPONENTS, links_of
+from segfold.arch.ports import links_of
 from segfold.arch.top import counter_port
 from segfold.arch.transactions import Done
 from segfold.cl.clock import clock_edge
@@ -17,7 +17,7 @@ from segfold.config.schema import Config
 from segfold.errors import StuckError
 from segfold.harness.designs import bridge
 from segfold.harness.designs.bridge import CYCLES_PER_CALL, Inputs, Joint, Outputs
-from segfold.harness.designs.outcome import Outcome, Work, describe_stall, run_design
+from segfold.harness.designs.outcome import Design, Outcome, Work, describe_stall, run_design
 from segfold.harness.designs.pins import Pins, read_bits
 from segfold.harness.parts.choice import Parts, choose_parts
 from segfold.host import build_job
@@ -66,7 +66,7 @@ def build_model(config: Config, options: Options, parts: Parts | None = None) ->
     return Model(build_library(sources, PROBE, ports, options, train), ports, power_up="rand")
 
 
-class VerilatedDesign:
+class VerilatedDesign(Design):
     """A new model of the design, after reset, with a job waiting at its ports.
 
     `memory` has one row of 32-bit words per line, and gets C. A job is the numbers of docs/memory-image.md.
@@ -151,9 +151,6 @@ class VerilatedDesign:
             key: int(self._dram[key]) if name == "dram" else self.model.read(counter_port(name, key))
             for key in self.parts.counters(name)
         }
-
-    def counts(self) -> dict[str, dict[str, int]]:
-        return {name: self.counts_of(name) for name in COMPONENTS}
 
     def work(self) -> Work:
         counts = ("multicast", "deliveries"), ("writeback", "entries"), ("array", "macs")

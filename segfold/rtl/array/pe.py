@@ -2,15 +2,14 @@
 
 from pymtl3 import Bits2, Component, InPort, OutPort, Wire, concat, connect, sext, update, update_ff
 
-from segfold.arch.sizes import CONTEXTS
-from segfold.arch.unit_messages import NEIGHBOURS, PeRequest, PeResponse
+from segfold.arch.sizes import CONTEXTS, SIDES
+from segfold.arch.unit_messages import PeRequest, PeResponse
 from segfold.config.schema import Config
 from segfold.rtl.array.accumulator import Fp32Accumulator, Int32Accumulator
 from segfold.rtl.array.element import ElementQueue, element_type, entry_type, product_bits
 from segfold.rtl.array.unit import Unit
 
 # A PE hears from the left, and from one side more: the right, or in the last column above and below.
-SIDES = 2
 FROM_LEFT, FROM_BEYOND = range(SIDES)
 
 
@@ -190,8 +189,8 @@ class PeRTL(Unit):
             s.unit.push @= s.recv.rdy & s.recv.msg.pushes
             s.unit.take @= s.recv.rdy & s.recv.msg.drains
             s.unit.evicts @= s.recv.val & s.recv.msg.evicts
-            s.unit.arrives[FROM_LEFT] @= s.recv.rdy & s.recv.msg.arrives[0]
-            s.unit.arrives[FROM_BEYOND] @= s.recv.rdy & (s.recv.msg.arrives[1:NEIGHBOURS] != 0)
+            s.unit.arrives[FROM_LEFT] @= s.recv.rdy & s.recv.msg.arrives[FROM_LEFT]
+            s.unit.arrives[FROM_BEYOND] @= s.recv.rdy & s.recv.msg.arrives[FROM_BEYOND]
             for side in range(SIDES):
                 s.unit.link[side] @= Element(0, 0, 0)
                 if s.unit.arrives[side]:
