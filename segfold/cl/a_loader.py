@@ -159,7 +159,7 @@ def _deal_step(s: Record, free: int, scope: Array, ticket: Array) -> None:
         dealt = push(ticket[row])
         dealt.row, dealt.k_offset = oldest.row + j, oldest.k_offset
         dealt.start, dealt.stop = oldest.bound[j], oldest.bound[j + 1]
-        lines = line_of(w, dealt.stop - 1) - a_walker.line_of(w, dealt.start) + 1
+        lines = line_of(w, dealt.stop - 1) - line_of(w, dealt.start) + 1
         _start(s, row, dealt, 0, min(lines, sizes.CURSOR_LINES), push(scope[row]))
         _give_line(s, row)
         s.in_flight += 1

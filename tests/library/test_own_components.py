@@ -106,7 +106,7 @@ def test_a_stuck_run_says_what_the_users_component_owes(level, monkeypatch):
         (own_parts.RaisingFL, r"RaisingFL: KeyError \(.*own_parts.py, line \d+\): 'no such lane'"),
         (own_parts.RaisingCL, "RaisingCL: ValueError.*no such lane"),
         (own_parts.MistypedCL, "MistypedCL: a record has no field 'no_such_field'"),
-        (own_parts.UncompilableCL, r"(?s)UncompilableCL.*open.*own_parts.py.*line \d+"),
+        (own_parts.UncompilableCL, r"(?s)UncompilableCL.*open.*own_parts.py.*line \d+.*`compiled = False`"),
         (own_parts.DeafFL, "DeafFL needs a method `selection`"),
         (
             own_parts.PortlessRTL,

@@ -26,6 +26,8 @@ def _cause(error: BaseException) -> str:
     # Numba wraps the cause in a report of each call that it was typing.
     text = re.sub(r"^Failed in nopython mode.*\n|\n+During:.*", "", text, flags=re.MULTILINE)
     lines = [line[:300] for line in text.splitlines() if line.strip()][:_LINES_SHOWN]
+    if type(error).__module__.startswith("numba."):
+        lines.append("With `compiled = False` in a CL class, its `tick` may use any Python.")
     return f"{type(error).__name__}{place}: " + "\n".join(lines)
 
 
