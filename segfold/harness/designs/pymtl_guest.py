@@ -68,7 +68,7 @@ class _Source(Component):
 
         @update
         def up_offer() -> None:
-            s.send.val @= lane.is_offered
+            s.send.val @= int(lane.is_offered)
             if is_new():
                 s.send.msg @= lane.message
 
@@ -79,7 +79,7 @@ class _Sink(Component):
 
         @update
         def up_answer() -> None:
-            s.recv.rdy @= lane.is_taken
+            s.recv.rdy @= int(lane.is_taken)
 
         lane.answer_block = up_answer
 
