@@ -60,7 +60,7 @@ def test_every_statistic_and_counter_is_documented():
     page = (ROOT / "docs" / "statistics.md").read_text()
     assert [key for key in simulate([[1]]).stats if f"`{key}`" not in page] == []
     for component, counters in COUNTERS.items():
-        for name, unit, meaning in counters:
+        for name, unit, meaning, _ in counters:
             assert f"| `{component}` | `{name}` | {unit} | {meaning} |" in page
 
 

@@ -1,15 +1,18 @@
 """The registers of `segfold_axi`, from which come the addresses in RTL, the C header and the manual's table.
 
 Software is written against these addresses, so a register keeps its own, and a new one takes a free one.
+A counter's address stands in counters.py, and a key's in config/schema.py.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
 from segfold.arch.counters import COUNTERS
-from segfold.arch.top import counter_ports
+from segfold.arch.ports import ON_CHIP
+from segfold.arch.top import counter_port, counter_ports
 from segfold.config.keys import KEYS
-from segfold.config.schema import Config
+from segfold.config.schema import Config, ShownAt
+from segfold.errors import ComponentError, SegFoldError
 
 DATA_WIDTHS = (64, 128, 256, 512, 1024)
 ADDRESS_BITS = 12
@@ -68,51 +71,34 @@ _GENERAL = (
     Register("TABLE_BYTES", 0x01C, "r", "After a job, C's table is the last this many bytes of the buffer"),
     Register("CYCLES", 0x020, "r", "Cycles for which the latest job was BUSY", words=2),
 )
-JOB = tuple(
-    Register(name, 0x040 + 4 * place, "rw", meaning)
-    for place, (name, meaning) in enumerate(
-        {
-            "ADDRESS_HIGH": "Bits 63 to 32 of every address",
-            "A_POINTERS": "The address of A's row pointers",
-            "A_ELEMENTS": "The address of A's elements",
-            "A_ROWS": "The rows of A",
-            "LONG_ROW": "Rows of A with this many elements or more start first. 0 keeps them in order",
-            "B_POINTERS": "The address of B's row pointers",
-            "B_ELEMENTS": "The address of B's elements",
-            "B_ROWS": "The rows of B, in each panel",
-            "PANELS": "1, unless B is cut into panels",
-            "C_BASE": "The address of C's buffer",
-            "C_BYTES": "Its size",
-        }.items()
-    )
+JOB = (
+    Register("ADDRESS_HIGH", 0x040, "rw", "Bits 63 to 32 of every address"),
+    Register("A_POINTERS", 0x044, "rw", "The address of A's row pointers"),
+    Register("A_ELEMENTS", 0x048, "rw", "The address of A's elements"),
+    Register("A_ROWS", 0x04C, "rw", "The rows of A"),
+    Register(
+        "LONG_ROW",
+        0x050,
+        "rw",
+        "Rows of A with this many elements or more start first. 0 keeps them in order",
+    ),
+    Register("B_POINTERS", 0x054, "rw", "The address of B's row pointers"),
+    Register("B_ELEMENTS", 0x058, "rw", "The address of B's elements"),
+    Register("B_ROWS", 0x05C, "rw", "The rows of B, in each panel"),
+    Register("PANELS", 0x060, "rw", "1, unless B is cut into panels"),
+    Register("C_BASE", 0x064, "rw", "The address of C's buffer"),
+    Register("C_BYTES", 0x068, "rw", "Its size"),
 )
-# The configuration's keys, each with the meanings of 0, 1 and so on if it is no number.
-_KEYS: dict[str, tuple[str, ...]] = {
-    "dtype": ("fp32", "int8"),
-    "array.rows": (),
-    "array.cols": (),
-    "array.column_bits": (),
-    "array.fifo_depth": (),
-    "array.scratchpad_depth": (),
-    "array.scratchpad_banks": (),
-    "array.drain_width": (),
-    "array.ipm_write_ports": (),
-    "array.mapping": ("ipm", "zero_offset"),
-    "array.spatial_folding": (),
-    "array.segment_bc": (),
-    "controller.window": (),
-    "controller.lookahead": (),
-    "controller.k_order": ("dynamic", "fixed"),
-    "multicast.width": (),
-    "multicast.row_queue_depth": (),
-    "cache.size": (),
-    "cache.ways": (),
-    "cache.line": (),
-    "cache.banks": (),
-    "cache.pointer_size": (),
-    "dram.write_ports": (),
-}
-_FIRST_KEY, _FIRST_COUNTER = 0x108, 0x400
+_BUILD = (
+    Register("DATA_BITS", 0x100, "r", "The data width of the masters"),
+    Register("MASTERS", 0x104, "r", "How many masters there are"),
+)
+# The addresses that each kind of register may have. Software finds a user's counters from 0x508 on, so our
+# range just below that is full, and a new counter of ours goes into the one before.
+_FIXED_ADDRESSES = (range(0x000, 0x108, 4),)
+_KEY_ADDRESSES = (range(0x108, 0x200, 4),)
+_COUNTER_ADDRESSES = (range(0x200, 0x400, 8), range(0x400, 0x508, 8))
+_USER_ADDRESSES = range(0x508, 1 << ADDRESS_BITS, 8)
 
 
 def masters(config: Config) -> int:
@@ -123,9 +109,8 @@ def _name(key: str) -> str:
     return key.replace(".", "_").upper()
 
 
-def _key_register(place: int, key: str) -> Register:
-    choices = "".join(f", {number} for {choice}" for number, choice in enumerate(_KEYS[key]))
-    return Register(_name(key), _FIRST_KEY + 4 * place, "r", f"The key `{key}`{choices}")
+def _shown_keys() -> dict[str, ShownAt]:
+    return {name: key.shown_at for name, key in KEYS.items() if key.shown_at}
 
 
 def constants(config: Config, data_bits: int) -> dict[str, int]:
@@ -136,22 +121,69 @@ def constants(config: Config, data_bits: int) -> dict[str, int]:
         "DATA_BITS": data_bits,
         "MASTERS": masters(config),
     }
-    for key, choices in _KEYS.items():
+    for key, shown in _shown_keys().items():
         value = KEYS[key].value_in(config)
-        values[_name(key)] = choices.index(value) if choices else int(value)
+        if isinstance(value, str) and value not in shown.codes:
+            raise SegFoldError(f"the register of {key} has no code for {value}: add it to the key's ShownAt")
+        values[_name(key)] = shown.codes.index(value) if shown.codes else int(value)
     return values
 
 
+def _key_registers() -> Iterator[Register]:
+    for key, shown in _shown_keys().items():
+        codes = "".join(f", {number} for {word}" for number, word in enumerate(shown.codes))
+        yield Register(_name(key), shown.address, "r", f"The key `{key}`{codes}")
+
+
+def _counter_registers() -> Iterator[Register]:
+    for component in ON_CHIP:
+        for counter in COUNTERS[component]:
+            if counter.address is None:
+                raise SegFoldError(f"the counter {counter.name} of {component} needs a register address")
+            name = counter_port(component, counter.name).upper()
+            yield Register(name, counter.address, "r", counter.meaning, words=2)
+
+
+def _user_registers(own: Mapping[str, Any]) -> Iterator[Register]:
+    """In the order of the components, and then of each class's `counters`."""
+    ours = counter_ports({})
+    ports = [port for port in counter_ports(own) if port not in ours]
+    if len(ports) > len(_USER_ADDRESSES):
+        raise ComponentError(
+            f"your classes have {len(ports)} counters, but there are registers for {len(_USER_ADDRESSES)}"
+        )
+    for port, address in zip(ports, _USER_ADDRESSES, strict=False):
+        yield Register(port.upper(), address, "r", "your own", words=2)
+
+
+def _place(register: Register, allowed: Sequence[range], words: dict[int, Register]) -> None:
+    """Enter it in `words`, which has the register of each 32-bit word by its address."""
+    name, address = register.name, register.address
+    needed = range(address, address + 4 * register.words, 4)
+    if not any(address in addresses for addresses in allowed):
+        fault = "it must be " + " or ".join(
+            f"a multiple of {addresses.step} from 0x{addresses[0]:03X} to 0x{addresses[-1]:03X}"
+            for addresses in allowed
+        )
+    elif owners := [words[word].name for word in needed if word in words]:
+        fault = f"{owners[0]} has it too"
+    elif any(other.name == name for other in words.values()):
+        fault = "another register has that name"
+    else:
+        words.update(dict.fromkeys(needed, register))
+        return
+    raise SegFoldError(f"the register {name} cannot have the address 0x{address:03X}: {fault}")
+
+
 def registers(own: Mapping[str, Any] | None = None) -> dict[str, Register]:
-    """By name, in the order of their addresses. The counters of a user's `own` classes follow ours."""
-    meanings = {(name, counter.name): counter.meaning for name in COUNTERS for counter in COUNTERS[name]}
-    counters = [
-        Register(port.upper(), _FIRST_COUNTER + 8 * place, "r", meanings.get(counter, "your own"), words=2)
-        for place, (port, counter) in enumerate((counter_ports({}) | counter_ports(own or {})).items())
-    ]
-    built = (
-        Register("DATA_BITS", 0x100, "r", "The data width of the masters"),
-        Register("MASTERS", 0x104, "r", "How many masters there are"),
-        *(_key_register(place, key) for place, key in enumerate(_KEYS)),
-    )
-    return {register.name: register for register in (*_GENERAL, *JOB, *built, *counters)}
+    """By name, in the order of their addresses. `own` has a user's classes, which may add counters."""
+    words: dict[int, Register] = {}
+    for kind, allowed in (
+        ((*_GENERAL, *JOB, *_BUILD), _FIXED_ADDRESSES),
+        (_key_registers(), _KEY_ADDRESSES),
+        (_counter_registers(), _COUNTER_ADDRESSES),
+        (_user_registers(own or {}), (_USER_ADDRESSES,)),
+    ):
+        for register in kind:
+            _place(register, allowed, words)
+    return {register.name: register for _, register in sorted(words.items())}

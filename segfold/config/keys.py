@@ -11,7 +11,7 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from segfold.config.schema import Config
+from segfold.config.schema import Config, ShownAt
 
 _TRUE = ("true", "on", "yes", "1")
 _FALSE = ("false", "off", "no", "0")
@@ -39,6 +39,11 @@ class Key:
     @property
     def kind(self) -> Any:
         return type(self.choices[0]) if self.choices else self.field.annotation
+
+    @property
+    def shown_at(self) -> ShownAt | None:
+        """None for a key that concerns only the host or the memory."""
+        return next((item for item in self.field.metadata if isinstance(item, ShownAt)), None)
 
     @property
     def is_size(self) -> bool:

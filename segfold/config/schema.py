@@ -1,7 +1,8 @@
 """Every configuration key, with its default, range and meaning. The defaults are the preset `paper`."""
 
 import math
-from typing import Literal, Self
+from dataclasses import dataclass
+from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
@@ -29,6 +30,16 @@ MAX_WRITE_PORTS = 4
 MAX_OUTSTANDING = 128
 MAX_LINE_BYTES = 256
 _SURE_BANKS = 16
+_Mapping = Literal["zero_offset", "ipm", "ideal"]
+
+
+@dataclass(frozen=True)
+class ShownAt:
+    """The register that shows a key of the hardware. A new key takes a free multiple of 4 up to 0x1FC."""
+
+    address: int
+    codes: tuple[str, ...] = ()
+    """If the key's values are words: those that 0, 1 and so on stand for. A new one comes last."""
 
 
 class Section(BaseModel):
@@ -36,29 +47,35 @@ class Section(BaseModel):
 
 
 class ArrayConfig(Section):
-    rows: int = Field(default=16, ge=1, le=MAX_ROWS, description="PE rows")
-    cols: int = Field(default=16, ge=1, le=MAX_COLS, description="PEs in a row")
-    fifo_depth: int = Field(default=2, ge=1, le=MAX_FIFO_DEPTH, description="entries in each PE's FIFO")
-    scratchpad_depth: int = Field(
+    rows: Annotated[int, ShownAt(0x10C)] = Field(default=16, ge=1, le=MAX_ROWS, description="PE rows")
+    cols: Annotated[int, ShownAt(0x110)] = Field(default=16, ge=1, le=MAX_COLS, description="PEs in a row")
+    fifo_depth: Annotated[int, ShownAt(0x118)] = Field(
+        default=2, ge=1, le=MAX_FIFO_DEPTH, description="entries in each PE's FIFO"
+    )
+    scratchpad_depth: Annotated[int, ShownAt(0x11C)] = Field(
         default=2560, ge=0, le=MAX_SCRATCHPAD_DEPTH, description="entries in each PE row's scratchpad"
     )
-    scratchpad_banks: Literal[1, 2, 4, 8, 16] = Field(
+    scratchpad_banks: Annotated[Literal[1, 2, 4, 8, 16], ShownAt(0x120)] = Field(
         default=8, description="banks of each scratchpad, each taking one element per cycle"
     )
-    column_bits: int = Field(default=32, ge=8, le=32, description="width of a column index of A, B and C")
-    mapping: Literal["zero_offset", "ipm", "ideal"] = Field(
+    column_bits: Annotated[int, ShownAt(0x114)] = Field(
+        default=32, ge=8, le=32, description="width of a column index of A, B and C"
+    )
+    mapping: Annotated[_Mapping, ShownAt(0x12C, ("ipm", "zero_offset"))] = Field(
         default="ipm", description="where a segment enters its row: at the start, by the IPM, or by an oracle"
     )
-    ipm_write_ports: int = Field(
+    ipm_write_ports: Annotated[int, ShownAt(0x128)] = Field(
         default=4, ge=1, le=2 * MAX_COLS, description="IPM entries a row updates per cycle"
     )
-    spatial_folding: bool = Field(
+    spatial_folding: Annotated[bool, ShownAt(0x130)] = Field(
         default=True, description="let a long row continue in a neighbouring PE row"
     )
-    segment_bc: bool = Field(
+    segment_bc: Annotated[bool, ShownAt(0x134)] = Field(
         default=True, description="merge on the fly; false gives fixed tiles of C, array.cols wide"
     )
-    drain_width: Literal[1, 2, 4, 8] = Field(default=8, description="C entries that leave a PE row per cycle")
+    drain_width: Annotated[Literal[1, 2, 4, 8], ShownAt(0x124)] = Field(
+        default=8, description="C entries that leave a PE row per cycle"
+    )
 
     @property
     def banks(self) -> int:
@@ -101,11 +118,13 @@ class ArrayConfig(Section):
 class ControllerConfig(Section):
     """The on-chip dataflow controller: the loaders and the window. DRAM has a controller of its own."""
 
-    window: int = Field(default=32, ge=1, le=MAX_WINDOW, description="segments in the active window")
-    k_order: Literal["dynamic", "fixed"] = Field(
+    window: Annotated[int, ShownAt(0x138)] = Field(
+        default=32, ge=1, le=MAX_WINDOW, description="segments in the active window"
+    )
+    k_order: Annotated[Literal["dynamic", "fixed"], ShownAt(0x140, ("dynamic", "fixed"))] = Field(
         default="dynamic", description="whether SelectA may pass a segment that has to wait"
     )
-    lookahead: int = Field(
+    lookahead: Annotated[int, ShownAt(0x13C)] = Field(
         default=192,
         ge=1,
         le=MAX_LOOKAHEAD,
@@ -114,22 +133,28 @@ class ControllerConfig(Section):
 
 
 class MulticastConfig(Section):
-    width: int = Field(default=4, ge=1, le=MAX_LANES, description="segments loaded and multicast per cycle")
-    row_queue_depth: int = Field(
+    width: Annotated[int, ShownAt(0x144)] = Field(
+        default=4, ge=1, le=MAX_LANES, description="segments loaded and multicast per cycle"
+    )
+    row_queue_depth: Annotated[int, ShownAt(0x148)] = Field(
         default=4, ge=1, le=MAX_ROW_QUEUE_DEPTH, description="segments that can wait in front of a PE row"
     )
 
 
 class CacheConfig(Section):
-    size: int = Field(default=1536 * 1024, ge=32, le=256 * 2**20, description="capacity in bytes")
-    ways: int = Field(default=16, ge=1, le=64, description="associativity")
-    line: Literal[32, 64, 128, 256] = Field(default=128, description="line size in bytes")
-    banks: Literal[1, 2, 4, 8, 16, 32] = Field(
+    size: Annotated[int, ShownAt(0x14C)] = Field(
+        default=1536 * 1024, ge=32, le=256 * 2**20, description="capacity in bytes"
+    )
+    ways: Annotated[int, ShownAt(0x150)] = Field(default=16, ge=1, le=64, description="associativity")
+    line: Annotated[Literal[32, 64, 128, 256], ShownAt(0x154)] = Field(
+        default=128, description="line size in bytes"
+    )
+    banks: Annotated[Literal[1, 2, 4, 8, 16, 32], ShownAt(0x158)] = Field(
         default=32,
         description="banks, each serving one line per cycle; 32 gives 16 if it does not divide the sets",
     )
 
-    pointer_size: int = Field(
+    pointer_size: Annotated[int, ShownAt(0x15C)] = Field(
         default=64 * 1024,
         ge=MAX_POINTER_BANKS * BURST_BYTES,
         le=MAX_POINTER_BYTES,
@@ -172,7 +197,9 @@ class DramConfig(Section):
     outstanding: int = Field(
         default=64, ge=1, le=MAX_OUTSTANDING, description="reads in flight per port of the DRAM controller"
     )
-    write_ports: int = Field(default=2, ge=1, le=MAX_WRITE_PORTS, description="lines of C written per cycle")
+    write_ports: Annotated[int, ShownAt(0x160)] = Field(
+        default=2, ge=1, le=MAX_WRITE_PORTS, description="lines of C written per cycle"
+    )
     accounting: Literal["full", "authors"] = Field(
         default="full", description="charge all traffic, or only B's values as the authors' simulator does"
     )
@@ -215,7 +242,7 @@ class TilingConfig(Section):
 class Config(Section):
     """One validated configuration of the accelerator, its memory and the host's preprocessing."""
 
-    dtype: Literal["fp32", "int8"] = Field(
+    dtype: Annotated[Literal["fp32", "int8"], ShownAt(0x108, ("fp32", "int8"))] = Field(
         default="fp32", description="datapath: fp32, or int8 with 32-bit sums"
     )
     array: ArrayConfig = ArrayConfig()

@@ -3,11 +3,9 @@
 import re
 import subprocess
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 
-from segfold.arch.registers import CONTROL, STATUS, registers
 from segfold.verilog import tools
 from segfold.verilog.export.axi_testbench import axi_testbench_files
 from segfold.verilog.export.driver import driver_files
@@ -19,43 +17,6 @@ from tests.verilog.support import SMALL
 PAGE = (Path(__file__).parents[2] / "docs" / "registers.md").read_text(encoding="utf-8")
 ERRORS = dict(re.findall(r'case SEGFOLD_(\w+): return "(.*)";', driver_files()["driver/segfold.c"]))
 STRICT_C = ("-x", "c", "-std=c99", "-Wall", "-Wextra", "-pedantic", "-Wconversion", "-Werror", "-O2", "-c")
-# Software is written against these. Each run of registers: its first address, its step and its names.
-RELEASED = [
-    (
-        0x000,
-        4,
-        "IDENTITY MAP_VERSION CONTROL STATUS IRQ_ENABLE IRQ_PENDING PAGE_BYTES TABLE_BYTES CYCLES",
-    ),
-    (
-        0x040,
-        4,
-        """ADDRESS_HIGH A_POINTERS A_ELEMENTS A_ROWS LONG_ROW B_POINTERS B_ELEMENTS B_ROWS PANELS C_BASE
-        C_BYTES""",
-    ),
-    (
-        0x100,
-        4,
-        """DATA_BITS MASTERS DTYPE ARRAY_ROWS ARRAY_COLS ARRAY_COLUMN_BITS ARRAY_FIFO_DEPTH
-        ARRAY_SCRATCHPAD_DEPTH ARRAY_SCRATCHPAD_BANKS ARRAY_DRAIN_WIDTH ARRAY_IPM_WRITE_PORTS
-        ARRAY_MAPPING ARRAY_SPATIAL_FOLDING ARRAY_SEGMENT_BC CONTROLLER_WINDOW CONTROLLER_LOOKAHEAD
-        CONTROLLER_K_ORDER MULTICAST_WIDTH MULTICAST_ROW_QUEUE_DEPTH CACHE_SIZE CACHE_WAYS CACHE_LINE
-        CACHE_BANKS CACHE_POINTER_SIZE DRAM_WRITE_PORTS""",
-    ),
-    (
-        0x400,
-        8,
-        """COUNT_A_LOADER_COLUMNS COUNT_A_LOADER_VIRTUAL_ROWS COUNT_B_POINTERS_HITS COUNT_B_POINTERS_MISSES
-        COUNT_B_LOADER_SLICES COUNT_COALESCER_COALESCED COUNT_CACHE_HITS COUNT_CACHE_MISSES
-        COUNT_WINDOW_MULTICASTS COUNT_WINDOW_MULTICAST_ELEMENTS COUNT_WINDOW_LANES_FULL_CYCLES
-        COUNT_WINDOW_WINDOW_FULL_CYCLES COUNT_WINDOW_SUPPLY_CYCLES COUNT_MULTICAST_DELIVERIES
-        COUNT_ARRAY_MACS COUNT_ARRAY_REPEATED_MACS COUNT_ARRAY_HOPS COUNT_ARRAY_SHIFTS COUNT_ARRAY_FOLDS
-        COUNT_ARRAY_LOANS COUNT_ARRAY_SPILLS COUNT_ARRAY_COLLISIONS COUNT_ARRAY_OVERFLOWS
-        COUNT_ARRAY_RERUNS COUNT_ARRAY_IPM_WRITES COUNT_ARRAY_INJECT_ROW_CYCLES
-        COUNT_ARRAY_STARVED_ROW_CYCLES COUNT_ARRAY_FIFO_ROW_CYCLES COUNT_ARRAY_BANK_ROW_CYCLES
-        COUNT_ARRAY_MERGE_ROW_CYCLES COUNT_ARRAY_DRAIN_ROW_CYCLES COUNT_ARRAY_FOLD_ROW_CYCLES
-        COUNT_WRITEBACK_ENTRIES""",
-    ),
-]
 
 
 def write(folder, files):
@@ -68,30 +29,6 @@ def run(folder, *command):
     done = subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
     assert done.returncode == 0, done.stdout
     return done.stdout
-
-
-def defines(own=None):
-    header = driver_files(own)["driver/segfold_regs.h"]
-    return {name: int(value, 0) for name, value in re.findall(r"#define SEGFOLD_(\w+) (\w+)u", header)}
-
-
-def test_no_register_or_flag_has_moved():
-    released = {
-        name: first + step * place
-        for first, step, names in RELEASED
-        for place, name in enumerate(names.split())
-    }
-    assert {name: register.address for name, register in registers().items()} == released
-    assert {f"REG_{name}": address for name, address in released.items()}.items() <= defines().items()
-    flags = {CONTROL: "START ABORT", STATUS: "BUSY DONE C_FULL BAD_JOB READ_ERROR WRITE_ERROR ABORTED"}
-    for register, names in flags.items():
-        for bit, flag in enumerate(names.split()):
-            assert defines()[f"{register.name}_{flag}"] == 1 << bit
-
-
-def test_a_users_counter_follows_ours_in_the_header():
-    added = defines({"window": SimpleNamespace(counters=("swaps",))}).items() - defines().items()
-    assert added == {("REG_COUNT_WINDOW_SWAPS", max(r.address for r in registers().values()) + 8)}
 
 
 def test_the_manual_lists_the_current_registers_and_errors():

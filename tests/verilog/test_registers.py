@@ -1,0 +1,148 @@
+"""Each register owns its address, and keeps it."""
+
+import re
+from types import SimpleNamespace
+from typing import Annotated, Literal
+
+import pytest
+from pydantic.fields import FieldInfo
+
+from segfold.arch.counters import COUNTERS, Counter
+from segfold.arch.registers import CONTROL, STATUS, constants, registers
+from segfold.config.keys import KEYS, Key
+from segfold.config.schema import Config, ShownAt
+from segfold.errors import ComponentError, SegFoldError
+from segfold.verilog.export.driver import driver_files
+
+# Software is written against these. Each run of registers: its first address, its step and its names.
+RELEASED = [
+    (
+        0x000,
+        4,
+        "IDENTITY MAP_VERSION CONTROL STATUS IRQ_ENABLE IRQ_PENDING PAGE_BYTES TABLE_BYTES CYCLES",
+    ),
+    (
+        0x040,
+        4,
+        """ADDRESS_HIGH A_POINTERS A_ELEMENTS A_ROWS LONG_ROW B_POINTERS B_ELEMENTS B_ROWS PANELS C_BASE
+        C_BYTES""",
+    ),
+    (
+        0x100,
+        4,
+        """DATA_BITS MASTERS DTYPE ARRAY_ROWS ARRAY_COLS ARRAY_COLUMN_BITS ARRAY_FIFO_DEPTH
+        ARRAY_SCRATCHPAD_DEPTH ARRAY_SCRATCHPAD_BANKS ARRAY_DRAIN_WIDTH ARRAY_IPM_WRITE_PORTS
+        ARRAY_MAPPING ARRAY_SPATIAL_FOLDING ARRAY_SEGMENT_BC CONTROLLER_WINDOW CONTROLLER_LOOKAHEAD
+        CONTROLLER_K_ORDER MULTICAST_WIDTH MULTICAST_ROW_QUEUE_DEPTH CACHE_SIZE CACHE_WAYS CACHE_LINE
+        CACHE_BANKS CACHE_POINTER_SIZE DRAM_WRITE_PORTS""",
+    ),
+    (
+        0x400,
+        8,
+        """COUNT_A_LOADER_COLUMNS COUNT_A_LOADER_VIRTUAL_ROWS COUNT_B_POINTERS_HITS COUNT_B_POINTERS_MISSES
+        COUNT_B_LOADER_SLICES COUNT_COALESCER_COALESCED COUNT_CACHE_HITS COUNT_CACHE_MISSES
+        COUNT_WINDOW_MULTICASTS COUNT_WINDOW_MULTICAST_ELEMENTS COUNT_WINDOW_LANES_FULL_CYCLES
+        COUNT_WINDOW_WINDOW_FULL_CYCLES COUNT_WINDOW_SUPPLY_CYCLES COUNT_MULTICAST_DELIVERIES
+        COUNT_ARRAY_MACS COUNT_ARRAY_REPEATED_MACS COUNT_ARRAY_HOPS COUNT_ARRAY_SHIFTS COUNT_ARRAY_FOLDS
+        COUNT_ARRAY_LOANS COUNT_ARRAY_SPILLS COUNT_ARRAY_COLLISIONS COUNT_ARRAY_OVERFLOWS
+        COUNT_ARRAY_RERUNS COUNT_ARRAY_IPM_WRITES COUNT_ARRAY_INJECT_ROW_CYCLES
+        COUNT_ARRAY_STARVED_ROW_CYCLES COUNT_ARRAY_FIFO_ROW_CYCLES COUNT_ARRAY_BANK_ROW_CYCLES
+        COUNT_ARRAY_MERGE_ROW_CYCLES COUNT_ARRAY_DRAIN_ROW_CYCLES COUNT_ARRAY_FOLD_ROW_CYCLES
+        COUNT_WRITEBACK_ENTRIES""",
+    ),
+]
+OWN = {"window": SimpleNamespace(counters=("swaps", "skips")), "cache": SimpleNamespace(counters=("swaps",))}
+
+
+def addresses(own=None):
+    return {name: register.address for name, register in registers(own).items()}
+
+
+def add_counter(monkeypatch, address):
+    monkeypatch.setitem(
+        COUNTERS, "a_loader", (Counter("new", "cycles", "new", address), *COUNTERS["a_loader"])
+    )
+
+
+def add_key(monkeypatch, address):
+    field = FieldInfo.from_annotation(Annotated[int, ShownAt(address)])
+    monkeypatch.setitem(KEYS, "array.new", Key("array.new", field))
+
+
+def defines(own=None):
+    header = driver_files(own)["driver/segfold_regs.h"]
+    return {name: int(value, 0) for name, value in re.findall(r"#define SEGFOLD_(\w+) (\w+)u", header)}
+
+
+def test_no_register_or_flag_has_moved():
+    released = {
+        name: first + step * place
+        for first, step, names in RELEASED
+        for place, name in enumerate(names.split())
+    }
+    assert released.items() <= addresses().items()
+    assert {f"REG_{name}": address for name, address in released.items()}.items() <= defines().items()
+    flags = {CONTROL: "START ABORT", STATUS: "BUSY DONE C_FULL BAD_JOB READ_ERROR WRITE_ERROR ABORTED"}
+    for register, names in flags.items():
+        for bit, flag in enumerate(names.split()):
+            assert defines()[f"{register.name}_{flag}"] == 1 << bit
+
+
+def test_a_users_counters_stay_where_they_were_released():
+    assert defines(OWN).items() - defines().items() == {
+        ("REG_COUNT_CACHE_SWAPS", 0x508),
+        ("REG_COUNT_WINDOW_SWAPS", 0x510),
+        ("REG_COUNT_WINDOW_SKIPS", 0x518),
+    }
+
+
+def test_a_new_counter_and_a_new_key_move_no_address(monkeypatch):
+    before = addresses(OWN)
+    add_counter(monkeypatch, 0x3F8)
+    add_key(monkeypatch, 0x1FC)
+    after = addresses(OWN)
+    assert after == before | {"COUNT_A_LOADER_NEW": 0x3F8, "ARRAY_NEW": 0x1FC}
+    assert list(after.values()) == sorted(after.values())
+
+
+def test_every_key_of_the_hardware_has_a_register():
+    hardware = {name for name in KEYS if not name.startswith(("dram.", "tiling."))} | {"dram.write_ports"}
+    assert {name for name, key in KEYS.items() if key.shown_at} == hardware
+
+
+@pytest.mark.parametrize(
+    ("add", "address", "message"),
+    [
+        (add_counter, None, "the counter new of a_loader needs a register address"),
+        (add_counter, 0x468, "COUNT_MULTICAST_DELIVERIES cannot have .* 0x468: COUNT_A_LOADER_NEW has it"),
+        (add_counter, 0x204, "COUNT_A_LOADER_NEW cannot have .* 0x204: .* multiple of 8 from 0x200 to 0x3F8"),
+        (add_counter, 0x508, "0x508: it must be"),
+        (add_counter, 0x1F8, "0x1F8: it must be"),
+        (add_key, 0x10C, "ARRAY_NEW cannot have the address 0x10C: ARRAY_ROWS has it too"),
+        (add_key, 0x1F2, "0x1F2: it must be a multiple of 4 from 0x108 to 0x1FC"),
+        (add_key, 0x200, "0x200: it must be"),
+    ],
+)
+def test_a_bad_address_is_refused(monkeypatch, add, address, message):
+    add(monkeypatch, address)
+    with pytest.raises(SegFoldError, match=message):
+        registers()
+
+
+def test_a_word_without_a_code_is_refused(monkeypatch):
+    field = FieldInfo.from_annotation(Annotated[Literal["fp32", "int8"], ShownAt(0x108, ("fp32",))])
+    monkeypatch.setitem(KEYS, "dtype", Key("dtype", field))
+    with pytest.raises(SegFoldError, match="dtype has no code for int8"):
+        constants(Config(dtype="int8"), 64)
+
+
+def test_a_users_counters_must_fit_the_map_and_differ_in_capitals():
+    def window(*counters):
+        return {"window": SimpleNamespace(counters=counters)}
+
+    most = [f"c{number}" for number in range(351)]
+    assert addresses(window(*most))["COUNT_WINDOW_C350"] == 0xFF8
+    with pytest.raises(ComponentError, match="352 counters, but there are registers for 351"):
+        registers(window(*most, "more"))
+    with pytest.raises(SegFoldError, match=r"COUNT_WINDOW_SWAPS .* another register has that name"):
+        registers(window("swaps", "Swaps"))
