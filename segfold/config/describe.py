@@ -6,9 +6,7 @@ from pathlib import Path
 from segfold.config.keys import KEYS
 from segfold.config.loader import FORMAT_VERSION
 from segfold.config.schema import Config
-
-_TABLE_START = "<!-- keys: generated -->\n"
-_TABLE_END = "<!-- end of keys -->\n"
+from segfold.support.manual import rewrite_block
 
 
 def to_yaml(config: Config) -> str:
@@ -29,17 +27,15 @@ def to_yaml(config: Config) -> str:
     return "".join(f"{setting:{width}}{comment}".rstrip() + "\n" for setting, comment in lines)
 
 
-def with_current_table(page: str) -> str:
-    """The Markdown `page`, with the table between its two markers written anew."""
+def key_table() -> str:
     defaults = Config()
     rows = ["| Key | Default | Allowed | Meaning |\n", "| --- | --- | --- | --- |\n"]
     for key in KEYS.values():
         rows.append(
             f"| `{key.name}` | {key.spell(key.value_in(defaults))} | {key.allowed} | {key.description} |\n"
         )
-    return "".join((page[: page.index(_TABLE_START)], _TABLE_START, *rows, page[page.index(_TABLE_END) :]))
+    return "".join(rows)
 
 
 if __name__ == "__main__":
-    manual = Path(sys.argv[1])
-    manual.write_text(with_current_table(manual.read_text(encoding="utf-8")), encoding="utf-8")
+    rewrite_block(Path(sys.argv[1]), "keys", key_table())

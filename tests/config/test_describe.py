@@ -7,8 +7,9 @@ from click.testing import CliRunner
 
 from segfold.cli.config import command
 from segfold.config import Config, load_config
-from segfold.config.describe import with_current_table
+from segfold.config.describe import key_table
 from segfold.config.keys import KEYS
+from segfold.support.manual import rewrite_block, with_block
 
 ROOT = Path(__file__).parents[2]
 CHANGES = ["dtype=int8", "array.spatial_folding=off", "cache.size=96KiB"]
@@ -40,8 +41,20 @@ def test_every_listed_preset_loads():
 
 
 def test_the_manual_lists_the_current_keys():
-    page = (ROOT / "docs/configuration.md").read_text(encoding="utf-8")
-    assert page == with_current_table(page), "run: python -m segfold.config.describe docs/configuration.md"
+    page = ROOT / "docs/configuration.md"
+    assert with_block(page, "keys", key_table()) == page.read_text(encoding="utf-8"), (
+        "run: python -m segfold.config.describe docs/configuration.md"
+    )
+
+
+def test_only_the_named_block_of_a_page_is_rewritten(tmp_path):
+    page, other = tmp_path / "page.md", "<!-- generated: other -->\nkept\n<!-- end -->\n"
+    page.write_text(f"{other}<!-- generated: keys -->\nold\n<!-- end -->\n{other}")
+    rewrite_block(page, "keys", "new\n")
+    for name in ("other", "missing"):
+        with pytest.raises(SystemExit, match=f"must have one block `generated: {name}`"):
+            rewrite_block(page, name, "lost")
+    assert page.read_text() == f"{other}<!-- generated: keys -->\n\nnew\n\n<!-- end -->\n{other}"
 
 
 def test_the_examples_load_differ_and_are_in_the_manual():

@@ -6,15 +6,17 @@ from pathlib import Path
 
 import pytest
 
+from segfold.support.manual import with_block
 from segfold.verilog import tools
 from segfold.verilog.export.axi_testbench import axi_testbench_files
 from segfold.verilog.export.driver import driver_files
-from segfold.verilog.export.register_table import with_current_table
+from segfold.verilog.export.register_table import register_table
 from segfold.verilog.simulate import build, sharing
 from segfold.verilog.translate.design import design_sources
 from tests.verilog.support import SMALL
 
-PAGE = (Path(__file__).parents[2] / "docs" / "registers.md").read_text(encoding="utf-8")
+MANUAL = Path(__file__).parents[2] / "docs" / "registers.md"
+PAGE = MANUAL.read_text(encoding="utf-8")
 ERRORS = dict(re.findall(r'case SEGFOLD_(\w+): return "(.*)";', driver_files()["driver/segfold.c"]))
 STRICT_C = ("-x", "c", "-std=c99", "-Wall", "-Wextra", "-pedantic", "-Wconversion", "-Werror", "-O2", "-c")
 
@@ -32,7 +34,7 @@ def run(folder, *command):
 
 
 def test_the_manual_lists_the_current_registers_and_errors():
-    assert with_current_table(PAGE) == PAGE, (
+    assert with_block(MANUAL, "registers", register_table()) == PAGE, (
         "run: python -m segfold.verilog.export.register_table docs/registers.md"
     )
     assert [name for name in ERRORS if f"`{name}`" not in PAGE.split("### Errors")[1]] == ["OK"]

@@ -4,9 +4,7 @@ import sys
 from pathlib import Path
 
 from segfold.arch.registers import Register, registers
-
-_TABLE_START = "<!-- registers: generated -->\n"
-_TABLE_END = "<!-- end of registers -->\n"
+from segfold.support.manual import rewrite_block
 
 
 def _rows(register: Register) -> list[str]:
@@ -17,13 +15,11 @@ def _rows(register: Register) -> list[str]:
     ]
 
 
-def with_current_table(page: str) -> str:
-    """The Markdown `page`, with the table between its two markers written anew."""
+def register_table() -> str:
     rows = ["| Offset | Register | Bits | Access | Meaning |\n", "| --- | --- | --- | --- | --- |\n"]
     rows += [row for register in registers().values() for row in _rows(register)]
-    return "".join((page[: page.index(_TABLE_START)], _TABLE_START, *rows, page[page.index(_TABLE_END) :]))
+    return "".join(rows)
 
 
 if __name__ == "__main__":
-    manual = Path(sys.argv[1])
-    manual.write_text(with_current_table(manual.read_text(encoding="utf-8")), encoding="utf-8")
+    rewrite_block(Path(sys.argv[1]), "registers", register_table())
