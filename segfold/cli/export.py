@@ -1,6 +1,5 @@
 """`segfold export`: the design as SystemVerilog or Verilog-2005."""
 
-import functools
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -82,20 +81,26 @@ def command(
     from segfold.config import load_config
     from segfold.harness.parts.choice import hardware_parts
     from segfold.harness.parts.loading import blaming
-    from segfold.harness.testbench import testbench_files
-    from segfold.verilog.export.axi_testbench import axi_testbench_files
+    from segfold.harness.testbench import record_job
     from segfold.verilog.export.folder import export_design
+    from segfold.verilog.export.testbench import axi_testbench_files, plain_testbench_files
 
     check_outputs()
     config = load_config(config_source, overrides)
     parts, chosen = hardware_parts(components), LANGUAGES[language]
     if data_bits:
-        testbench = functools.partial(axi_testbench_files, config, data_bits)
+
+        def testbench() -> dict[str, str]:
+            return axi_testbench_files(config, data_bits)
+
     else:
         if a is None:
             a, values, format = _BENCH_MATRIX, "pattern" if config.dtype == "int8" else "stored", None
         operands = load_operands(a, b, config.dtype, values, format)
-        testbench = functools.partial(testbench_files, operands, config, parts, chosen)
+
+        def testbench() -> dict[str, str]:
+            return plain_testbench_files(record_job(operands, config, parts), config, chosen)
+
     with blaming(*parts.labels().values()):
         modules = export_design(
             config,

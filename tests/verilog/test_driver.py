@@ -8,9 +8,9 @@ import pytest
 
 from segfold.support.manual import with_block
 from segfold.verilog import tools
-from segfold.verilog.export.axi_testbench import axi_testbench_files
 from segfold.verilog.export.driver import driver_files
 from segfold.verilog.export.register_table import register_table
+from segfold.verilog.export.testbench import axi_testbench_files
 from segfold.verilog.simulate import build, sharing
 from segfold.verilog.translate.design import design_sources
 from tests.verilog.support import SMALL

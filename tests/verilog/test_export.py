@@ -7,8 +7,9 @@ import pytest
 
 import segfold as package
 from segfold.config import load_config
-from segfold.harness import testbench
+from segfold.harness.testbench import record_job
 from segfold.verilog import tools
+from segfold.verilog.export.testbench import plain_testbench_files
 from tests.verilog.support import SMALL, export, operands_for, run
 from tests.verilog.test_whole_design import SIZES
 
@@ -84,7 +85,7 @@ def test_yosys_elaborates_it_without_a_latch_or_a_loop(tmp_path):
 
 
 def test_the_test_benchs_buffer_is_just_what_c_takes():
-    files = testbench.testbench_files(operands_for(SMALL), SMALL)
+    files = plain_testbench_files(record_job(operands_for(SMALL), SMALL), SMALL)
     bench, expected = files["testbench/segfold_tb.sv"], files["testbench/expected_c.hex"]
     sizes = {name: int(value) for name, value in re.findall(r"(\w+) = 32'd(\d+)", bench)}
     assert len(expected.split()) == sizes["C_LINES"] == sizes["PAGE_LINES"] + sizes["TABLE_LINES"]

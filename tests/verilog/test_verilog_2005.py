@@ -22,11 +22,12 @@ from pymtl3 import (
 )
 
 from segfold.errors import ToolError
-from segfold.harness import testbench
+from segfold.harness.testbench import record_job
 from segfold.verilog import tools
 from segfold.verilog.export.folder import export_design
 from segfold.verilog.export.language import VERILOG
 from segfold.verilog.export.plain.modules import to_verilog_2005
+from segfold.verilog.export.testbench import plain_testbench_files
 from segfold.verilog.translate.polish import with_local_temporaries
 from segfold.verilog.translate.translator import translate
 from tests.verilog.support import SMALL, assert_notices_one_wrong_bit, export, needs, operands_for, run
@@ -52,7 +53,7 @@ def test_icarus_computes_the_product_and_notices_one_wrong_bit(segfold):
 def test_other_sizes_compute_the_product_and_pass_lint(tmp_path, size):
     config = SIZES[size]
     operands = operands_for(config, "random:6x6,density=0.4,seed=2")
-    bench = functools.partial(testbench.testbench_files, operands, config, language=VERILOG)
+    bench = functools.partial(plain_testbench_files, record_job(operands, config), config, VERILOG)
     export_design(config, tmp_path, bench, language=VERILOG)
     assert_passes_in_icarus(tmp_path)
     lint = run(tmp_path, *tools.verilator().command, "--lint-only", "-Wall", "-f", "segfold.f")
