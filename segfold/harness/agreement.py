@@ -17,7 +17,7 @@ from segfold.harness.designs.verilated import VerilatedDesign, build_model
 from segfold.harness.designs.verilated_guest import build_components
 from segfold.harness.jobs import prepare_job
 from segfold.harness.lockstep import Divergence, run_lockstep
-from segfold.harness.parts.choice import Components, Parts, parts_at
+from segfold.harness.parts.choice import Components, Parts, classes_by_level, parts_among
 from segfold.harness.parts.levels import assign_levels
 from segfold.host.image import Image, read_c
 from segfold.host.verify import verify
@@ -51,9 +51,8 @@ def choose_levels(components: Components | None = None, refine: Mapping[str, str
         raise ConfigError(
             "verify compares RTL with CL, so --refine takes components at rtl, as in window=rtl"
         )
-    return Levels(
-        parts_at("fl", components), parts_at("cl", components), parts_at("rtl", components), refined
-    )
+    found = classes_by_level(components or {})
+    return Levels(parts_among("fl", found), parts_among("cl", found), parts_among("rtl", found), refined)
 
 
 class Check(NamedTuple):

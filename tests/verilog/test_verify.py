@@ -7,6 +7,7 @@ import pytest
 from segfold.harness import agreement
 from segfold.harness.designs import mixed, verilated
 from segfold.harness.designs.compiled_cl import CompiledDesign
+from segfold.harness.parts import choice
 from segfold.host import build_job
 from segfold.rtl import MulticastRTL
 from segfold.verilog.translate.design import component_sources, design_sources
@@ -54,6 +55,14 @@ def test_sound_levels_agree(segfold):
         "RTL = SciPy",
         "FL = SciPy",
     ]
+
+
+def test_a_users_class_is_loaded_once_and_takes_its_level(monkeypatch):
+    loaded = []
+    monkeypatch.setattr(choice, "load_class", lambda text, _: loaded.append(text) or MulticastRTL)
+    levels = agreement.choose_levels({"multicast": "mine:Multicast"})
+    assert loaded == ["mine:Multicast"]
+    assert (levels.fl.own, levels.cl.own, levels.rtl.own) == ({}, {}, {"multicast": MulticastRTL})
 
 
 def test_a_wrong_value_is_traced_to_its_sender(segfold, monkeypatch):

@@ -135,18 +135,23 @@ def choose_parts(
     return Parts(levels, own, memory)
 
 
-def parts_at(level: str, components: Components | None = None) -> Parts:
-    """The whole design at one level, with those of the user's classes that have it."""
-    levels, found = assign_levels(level, {}), classes_by_level(components or {})
+def parts_among(level: str, found: Mapping[str, Mapping[str, type]]) -> Parts:
+    """The whole design at one level, with those classes of `classes_by_level` that have it."""
+    levels = assign_levels(level, {})
     own = {name: models[levels[name]] for name, models in found.items() if levels[name] in models}
     return Parts(levels, own, found.get("dram", {}).get(_MEMORY))
 
 
+def parts_at(level: str, components: Components | None = None) -> Parts:
+    return parts_among(level, classes_by_level(components or {}))
+
+
 def hardware_parts(components: Components | None) -> Parts:
     """`parts_at` RTL, for a command that has no use for any other level."""
-    for name, models in classes_by_level(components or {}).items():
+    found = classes_by_level(components or {})
+    for name, models in found.items():
         if "rtl" not in models:
             given = " and ".join(model.__name__ for model in models.values())
             reason = "dram is off chip" if name == "dram" else f"{name} needs an RTL class"
             raise ComponentError(f"{given} cannot become Verilog: {reason}")
-    return parts_at("rtl", components)
+    return parts_among("rtl", found)
