@@ -28,7 +28,6 @@ from segfold.verilog.export.folder import export_design
 from segfold.verilog.export.language import VERILOG
 from segfold.verilog.export.plain.modules import to_verilog_2005
 from segfold.verilog.export.testbench import plain_testbench_files
-from segfold.verilog.translate.polish import with_local_temporaries
 from segfold.verilog.translate.translator import translate
 from tests.verilog.support import SMALL, assert_notices_one_wrong_bit, export, needs, operands_for, run
 from tests.verilog.test_whole_design import SIZES
@@ -127,7 +126,7 @@ class Forms(Component):
 def forms_in_systemverilog():
     top = Forms()
     top.elaborate()
-    return {name: with_local_temporaries(text) for name, text in translate(top, "forms").items()}
+    return translate(top, "forms")
 
 
 @needs("iverilog")

@@ -7,6 +7,7 @@ from segfold.config.describe import to_yaml
 from segfold.config.hardware import check_buildable
 from segfold.config.schema import Config
 from segfold.errors import SegFoldError
+from segfold.pymtl_fixes.verilog_text import without_unused_constants
 from segfold.support.files import atomic_path, check_not_inputs
 from segfold.verilog.export.core_file import core_file
 from segfold.verilog.export.driver import driver_files
@@ -14,7 +15,6 @@ from segfold.verilog.export.language import SYSTEMVERILOG, VERILOG, Language
 from segfold.verilog.export.plain.modules import ZERO_POWER_UP, to_verilog_2005
 from segfold.verilog.export.waivers import waiver_file
 from segfold.verilog.translate.design import AXI_TOP, TOP, design_sources
-from segfold.verilog.translate.polish import with_local_temporaries, without_unused_constants
 
 
 def _check_folder(out: Path, force: bool) -> None:
@@ -43,10 +43,10 @@ def _file_list(names: Iterable[str]) -> str:
 
 
 def _modules(sources: Mapping[str, str], language: Language) -> dict[str, str]:
-    modules = {name: with_local_temporaries(text) for name, text in sources.items()}
     if language is VERILOG:
-        modules = to_verilog_2005(modules)
-    return {f"rtl/{name}": without_unused_constants(text) for name, text in modules.items()}
+        # The conversion writes more constants in their places.
+        sources = {name: without_unused_constants(text) for name, text in to_verilog_2005(sources).items()}
+    return {f"rtl/{name}": text for name, text in sources.items()}
 
 
 def _testbench_list(names: Iterable[str], language: Language) -> str:

@@ -7,13 +7,11 @@ from typing import Any
 
 from pymtl3.passes.backends.verilog import VerilogTranslationPass
 from pymtl3.passes.backends.verilog.errors import VerilogReservedKeywordError, VerilogTranslationError
-from pymtl3.passes.backends.verilog.translation.VTranslator import VTranslator
 from pymtl3.passes.rtlir.errors import PyMTLSyntaxError, PyMTLTypeError, RTLIRConversionError
-from pymtl3.passes.rtlir.RTLIRPass import RTLIRPass
-from pymtl3.passes.rtlir.rtype.RTLIRType import RTLIRGetter
 
 from segfold.errors import ToolError
-from segfold.pymtl_fixes.brackets import BracketingVisitor
+from segfold.pymtl_fixes.translator import Translator
+from segfold.pymtl_fixes.verilog_text import mended
 
 PACKAGE = "segfold_pkg"
 _IDENTIFIER = re.compile(r"\w+__\w+|\w+_noparam")
@@ -68,67 +66,17 @@ def _module_names(modules: dict[str, Any]) -> dict[str, str]:
     return _numbered(names)
 
 
-def _direct_clocks(text: str) -> str:
-    """PyMTL3 passes clk and reset down through arrays of wires, which tools take for separate clocks."""
-    for wire, driver in re.findall(r"assign (\w+__reset) = (?!reset;)(\w+);", text):
-        # A child with a reset of its own.
-        text = text.replace(f".reset( {wire} )", f".reset({driver})")
-    text = re.sub(r"^ *(?:logic \[0:0\]|assign) \w+__(?:clk|reset)\b.*\n", "", text, flags=re.MULTILINE)
-    return re.sub(r"\.(clk|reset)\( \S+ \)", r".\1( \1 )", text)
-
-
 def _tidy(text: str, names: dict[str, str]) -> str:
     text = re.sub(r"^// Full name: .*\n", "", text, flags=re.MULTILINE)
     text = re.sub(r"// At (?:.*[/\\](?=segfold[/\\])|.*[/\\])(.*?)(?::\d+)?$", r"// At \1", text, flags=re.M)
-    # PyMTL3 starts a 32-bit loop variable from a narrower constant, which draws a width warning.
-    text = re.sub(r"(for \( int unsigned \w+ = )([^;]+);", r"\g<1>32'( \2 );", text)
     text = _IDENTIFIER.sub(lambda found: names.get(found[0], found[0]), text)
     return re.sub(r"[ \t]+$", "", text, flags=re.MULTILINE).rstrip() + "\n"
-
-
-class _Translator(VTranslator):
-    """Translates one instance of each module. PyMTL3 would translate all 256 PEs, and keep the first."""
-
-    def __init__(self, top: Any) -> None:
-        super().__init__(top)
-        self.name_of: dict[Any, str] = {}
-        self.modules: dict[str, Any] = {}
-        self._types = RTLIRGetter(cache=True)
-        top.set_metadata(RTLIRPass.rtlir_getter, self._types)
-        self._survey(top)
-
-    def _survey(self, instance: Any) -> None:
-        module = self._types.get_rtlir(instance)
-        self.name_of[instance] = self.rtlir_tr_component_unique_name(module)
-        self.modules.setdefault(self.name_of[instance], module)
-        for child in instance.get_child_components(repr):
-            self._survey(child)
-
-    def _get_rtlir2v_visitor(self) -> type:
-        return BracketingVisitor
-
-    def _is_first(self, instance: Any) -> bool:
-        return self.modules[self.name_of[instance]].get_obj() is instance
-
-    def _gen_behavioral_trans_metadata(self, instance: Any) -> None:
-        if self._is_first(instance):
-            super()._gen_behavioral_trans_metadata(instance)
-
-    def translate_behavioral(self, instance: Any) -> None:
-        if self._is_first(instance):
-            super().translate_behavioral(instance)
-
-    def _translate_structural(self, instance: Any) -> None:
-        if instance is self.top:
-            self.structural.component_unique_name.update(self.name_of)
-        if self._is_first(instance):
-            super()._translate_structural(instance)
 
 
 def translate(top: Any, top_name: str) -> dict[str, str]:
     """The SystemVerilog of an elaborated component, by file name, in an order that compiles."""
     try:
-        translator = _Translator(top)
+        translator = Translator(top)
         translator.translate(top, VerilogTranslationPass().gen_tr_cfgs(top))
     except _TRANSLATION_ERRORS as error:
         raise ToolError(f"PyMTL3 cannot translate the RTL: {error}") from error
@@ -143,5 +91,5 @@ def translate(top: Any, top_name: str) -> dict[str, str]:
     files = {f"{PACKAGE}.sv": _tidy(f"package {PACKAGE};\n\n{definitions}\nendpackage", names)}
     for old, text in texts.items():
         text = text.replace(f"module {old}\n", f"module {old}\n  import {PACKAGE}::*;\n", 1)
-        files[f"{names[old]}.sv"] = _tidy(_direct_clocks(text), names)
+        files[f"{names[old]}.sv"] = mended(_tidy(text, names))
     return files
