@@ -18,6 +18,14 @@ from segfold.errors import ToolError
 
 _LINES_SHOWN = 30
 _POLL_SECONDS = 0.02
+# What GCC, Clang, the linker and Verilator's launcher take from the environment. Since no makefile is run,
+# CXXFLAGS and LDFLAGS have no effect.
+_OBEYED_VARIABLES = (
+    *("CPATH", "CPLUS_INCLUDE_PATH", "LIBRARY_PATH", "COMPILER_PATH", "GCC_EXEC_PREFIX", "LD_RUN_PATH"),
+    *("CCC_OVERRIDE_OPTIONS", "SDKROOT", "DEVELOPER_DIR", "MACOSX_DEPLOYMENT_TARGET"),
+    *("VERILATOR_ROOT", "VERILATOR_BIN", "VERILATOR_TEST_FLAGS"),
+)
+_LIST_MACROS = ("-xc++", "-dM", "-E", os.devnull)
 
 
 class Tool(NamedTuple):
@@ -59,10 +67,15 @@ def verilator_include() -> Path:
 
 def compiler() -> Tool:
     """The C++ compiler that CXX names, or else the first on PATH."""
-    chosen = shlex.split(os.environ.get("CXX", ""))
-    for command in [chosen] if chosen else [["g++"], ["clang++"], ["c++"]]:
-        if shutil.which(command[0]):
-            return Tool(tuple(command), _output(*command, "--version"))
+    try:
+        chosen = shlex.split(os.environ.get("CXX", ""))
+    except ValueError as error:
+        raise ToolError(f"CXX is {os.environ['CXX']}, which is no command: {error}") from None
+    for program, *flags in [chosen] if chosen else [["g++"], ["clang++"], ["c++"]]:
+        if found := shutil.which(program):
+            # A build runs in a folder of its own.
+            command = (os.path.abspath(found), *flags)
+            return Tool(command, _output(*command, "--version"))
     missing = f"CXX names {chosen[0]}, which was not found" if chosen else "none is on PATH"
     raise ToolError(
         f"RTL simulation needs a C++ compiler, and {missing}. Install one with `apt install g++` "
@@ -72,10 +85,18 @@ def compiler() -> Tool:
 
 def has_gcc_profiles() -> bool:
     """Clang would need a tool of its own to read a profile."""
-    flags = "-Werror", "-fprofile-partial-training", "-xc++", "-dM", "-E", os.devnull
+    flags = "-Werror", "-fprofile-partial-training", *_LIST_MACROS
     with contextlib.suppress(ToolError):
         return "__clang__" not in _output(*compiler().command, *flags)
     return False
+
+
+def toolchain_key() -> object:
+    """All that a build takes from this machine and its environment."""
+    cxx = compiler()
+    # The macros tell the target, what -march=native means here, and much of what a wrapper script adds.
+    macros = sorted(_output(*cxx.command, *_LIST_MACROS).splitlines())
+    return verilator().version, cxx, macros, [os.environ.get(name) for name in _OBEYED_VARIABLES]
 
 
 def require() -> None:

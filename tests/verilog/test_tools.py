@@ -1,13 +1,16 @@
 import importlib.util
 import os
+import shlex
 import sys
 import threading
 import time
+from pathlib import Path
 
 import pytest
 
 from segfold.errors import ToolError
 from segfold.verilog import tools
+from segfold.verilog.simulate import build
 from segfold.verilog.simulate.build import Options, build_library
 from segfold.verilog.simulate.model import Model
 from segfold.verilog.store import cached_folder
@@ -105,3 +108,60 @@ def test_designs_of_one_name_do_not_share_a_library():
         return model.read("out")
 
     assert [constant(1), constant(2)] == [1, 2]
+
+
+@pytest.fixture
+def keys(monkeypatch):
+    """Gives the keys of a design's library, of Verilator's runtime and of its header, and builds none."""
+
+    def ask():
+        asked = []
+        monkeypatch.setattr(build, "cached_folder", lambda _, key, __: asked.append(repr(key)) or Path())
+        build_library({"a.sv": "module a; endmodule"}, "a", [], Options())
+        build._runtime_object("verilated")
+        build._precompiled_header()
+        assert len(asked) == 3
+        return set(asked)
+
+    return ask
+
+
+@pytest.mark.parametrize(
+    ("variable", "value"),
+    [
+        ("CXX", "{cxx} -fno-inline-functions"),
+        ("CXX", "{cxx} -Wl,-z,now"),
+        ("CPLUS_INCLUDE_PATH", "other"),
+        ("LIBRARY_PATH", "other"),
+        ("VERILATOR_TEST_FLAGS", "-O0"),
+    ],
+)
+def test_every_key_follows_what_the_tools_obey(keys, monkeypatch, variable, value):
+    before = keys()
+    monkeypatch.setenv(variable, value.format(cxx=shlex.join(tools.compiler().command)))
+    assert keys().isdisjoint(before)
+
+
+def test_every_key_follows_a_wrapper_of_the_compiler(keys, monkeypatch, tmp_path):
+    script, wrapper = f'#!/bin/sh\nexec {shlex.join(tools.compiler().command)} "$@"', tmp_path / "wrapper"
+    wrapper.write_text(script)
+    wrapper.chmod(0o755)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("CXX", "./wrapper")
+    assert tools.compiler().command == (str(wrapper),)
+    before = keys()
+    wrapper.write_text(f"{script} -ffast-math")
+    assert keys().isdisjoint(before)
+
+
+def test_a_makefiles_variables_change_neither_a_key_nor_a_command(keys, monkeypatch):
+    before = keys(), build._compile_command()
+    for variable in ("CXXFLAGS", "CPPFLAGS", "LDFLAGS", "MAKEFLAGS"):
+        monkeypatch.setenv(variable, "-O3")
+    assert (keys(), build._compile_command()) == before
+
+
+def test_a_cxx_with_an_open_quote_is_named(monkeypatch):
+    monkeypatch.setenv("CXX", "g++ '-O2")
+    with pytest.raises(ToolError, match=r"CXX is g\+\+ '-O2, which is no command"):
+        tools.compiler()
