@@ -4,12 +4,15 @@ from pathlib import Path
 
 import pytest
 
+from segfold.errors import ToolError
 from segfold.harness import agreement
 from segfold.harness.designs import mixed, verilated
 from segfold.harness.designs.compiled_cl import CompiledDesign
 from segfold.harness.parts import choice
 from segfold.host import build_job
 from segfold.rtl import MulticastRTL
+from segfold.verilog import tools
+from segfold.verilog.simulate import build
 from segfold.verilog.translate.design import component_sources, design_sources
 from tests.verilog.support import MATRIX, QUICK, SMALL, operands_for
 
@@ -55,6 +58,23 @@ def test_sound_levels_agree(segfold):
         "RTL = SciPy",
         "FL = SciPy",
     ]
+
+
+def test_verilator_is_given_the_very_files_that_are_exported(segfold, monkeypatch, tmp_path):
+    assert segfold("export", "--out", "out").exit_code == 0
+    exported = {path.name: path.read_bytes() for path in Path("out/rtl").iterdir()}
+    given = {}
+
+    def read_sources(what, commands, folder):
+        given.update({word: (folder / word).read_bytes() for word in commands[0] if word.endswith(".sv")})
+        raise ToolError(f"{what} is not run")
+
+    monkeypatch.setattr(build, "cached_folder", lambda kind, key, fill: fill(tmp_path))
+    monkeypatch.setattr(tools, "run_all", read_sources)
+    assert "Verilator is not run" in segfold("verify", MATRIX).stderr
+    # The probe is the test bench around the design.
+    del given["segfold_probe.sv"]
+    assert given == exported
 
 
 def test_a_users_class_is_loaded_once_and_takes_its_level(monkeypatch):

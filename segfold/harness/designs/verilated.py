@@ -45,7 +45,9 @@ def _is_done(addresses: Array) -> bool:
 def _training_job(config: Config) -> Image:
     """Rows of many lengths, so that the compiler sees each part of the design about as busy as it will be."""
     a = load_matrix("powerlaw:2000,degree=4,seed=1")
-    b = a[:, : 1 << config.array.column_bits]
+    # A column of A, which is a row of B, must fit as much as a column of B.
+    columns = 1 << config.array.column_bits
+    a, b = a[:, :columns], a[:columns, :columns]
     operands = prepare(a, b, dtype=config.dtype, values="stored" if config.dtype == "fp32" else "pattern")
     return build_job(operands, hardware_of(config))
 

@@ -11,7 +11,7 @@ from segfold.support import progress
 from segfold.support.fingerprint import files_key
 from segfold.verilog import tools
 from segfold.verilog.simulate import sharing
-from segfold.verilog.simulate.quicken import quickened
+from segfold.verilog.simulate.splitting import splitting_config
 from segfold.verilog.store import cached_folder
 
 _LIBRARY = "model.so"
@@ -51,7 +51,7 @@ class Options:
 
     @property
     def is_for_speed(self) -> bool:
-        """Waves and coverage name what the export has, so they leave the Verilog as it is."""
+        """Waves and coverage name what the export has, so they leave its arrays whole."""
         return self.optimize and not (self.trace or self.coverage)
 
     def verilator_flags(self) -> list[str]:
@@ -147,7 +147,10 @@ def build_library(
     options: Options,
     train: Training | None = None,
 ) -> Path:
-    """The library that simulates module `top`. `ports` are those that Python will reach, such as `a[1]`."""
+    """The library that simulates module `top`. `ports` are those that Python will reach, such as `a[1]`.
+
+    Verilator reads `sources` as they are, so what is simulated is what is exported.
+    """
     # Verilator keeps double underscores for itself, and escapes ours.
     port_list = "".join(f"PORT({port.replace('__', '___05F')})\n" for port in ports)
     training = train if options.is_for_speed and tools.has_gcc_profiles() else None
@@ -156,7 +159,9 @@ def build_library(
         work = folder / "work"
         work.mkdir()
         design = {"sharing.vlt": sharing.sharing_config(sources, top)}
-        design |= {name: quickened(text) if options.is_for_speed else text for name, text in sources.items()}
+        if options.is_for_speed:
+            design["splitting.vlt"] = splitting_config(sources)
+        design |= sources
         for name, text in {**design, "ports.h": port_list, _INTERFACE.name: _INTERFACE.read_text()}.items():
             (work / name).write_text(text, encoding="utf-8")
         command = [*tools.verilator().command, *options.verilator_flags(), "--top-module", top, *design]
