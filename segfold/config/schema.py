@@ -28,7 +28,9 @@ MAX_POINTER_BANKS = 2 * MAX_LANES
 MAX_POINTER_BYTES = 4 * 2**20
 MAX_WRITE_PORTS = 4
 MAX_OUTSTANDING = 128
+MIN_LINE_BYTES = 32
 MAX_LINE_BYTES = 256
+MAX_CACHE_BYTES = 256 * 2**20
 _SURE_BANKS = 16
 _Mapping = Literal["zero_offset", "ipm", "ideal"]
 
@@ -143,7 +145,7 @@ class MulticastConfig(Section):
 
 class CacheConfig(Section):
     size: Annotated[int, ShownAt(0x14C)] = Field(
-        default=1536 * 1024, ge=32, le=256 * 2**20, description="capacity in bytes"
+        default=1536 * 1024, ge=MIN_LINE_BYTES, le=MAX_CACHE_BYTES, description="capacity in bytes"
     )
     ways: Annotated[int, ShownAt(0x150)] = Field(default=16, ge=1, le=64, description="associativity")
     line: Annotated[Literal[32, 64, 128, 256], ShownAt(0x154)] = Field(

@@ -4,7 +4,8 @@ from pymtl3 import update
 
 from segfold.arch.messages import Messages
 from segfold.arch.ports import QUEUE_DEPTH
-from segfold.config.schema import Config
+from segfold.config.schema import CacheConfig, Config
+from segfold.errors import ConfigError
 from segfold.rtl.cache.data import CacheData
 from segfold.rtl.cache.misses import CacheMisses
 from segfold.rtl.cache.sets import Geometry
@@ -13,6 +14,21 @@ from segfold.rtl.lib.component import RtlComponent
 from segfold.rtl.lib.event_count import EventCount
 from segfold.rtl.lib.queue import Queue
 from segfold.rtl.lib.sram_queue import SramQueue
+from segfold.support.machine import usable_memory
+
+# PyMTL3 makes an object of each word of an SRAM. This is a little less than one takes.
+_BYTES_PER_WORD = 1800
+
+
+def _check_memory(cache: CacheConfig) -> None:
+    """Only the cache can have millions of words: a line's data and its tag, and one for each set."""
+    needed, memory = cache.sets * (2 * cache.ways + 1) * _BYTES_PER_WORD, usable_memory()
+    if needed > memory.size:
+        raise ConfigError(
+            f"the RTL of a cache of {cache.sets * cache.ways:,} lines needs over {needed / 1e9:.1f} GB in "
+            f"PyMTL3, but {memory.set_by} allows {memory.size / 1e9:.1f} GB: lower cache.size, raise "
+            "cache.line, or run the cache at the cl level"
+        )
 
 
 class CacheRTL(RtlComponent):
@@ -25,6 +41,7 @@ class CacheRTL(RtlComponent):
     name = "cache"
 
     def construct(s, config: Config) -> None:
+        _check_memory(config.cache)
         s.add_ports(config)
 
         messages = Messages(config)

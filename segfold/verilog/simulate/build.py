@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias
 
+from segfold.config.schema import MAX_CACHE_BYTES, MIN_LINE_BYTES
 from segfold.support import progress
 from segfold.support.fingerprint import files_key
 from segfold.verilog import tools
@@ -20,6 +21,8 @@ _CXX_FLAGS = ("-std=c++17", "-fPIC", "-fvisibility=hidden", "-pipe", "-w", "-DVL
 _VERILATOR_FLAGS = (
     *("--cc", "--prefix", "Vmodel", "--Mdir", ".", "--timescale", "1ps/1ps", "-Wno-fatal"),
     *("-O3", "--x-assign", "fast", "--output-split-cfuncs", "2000"),
+    # A bank of the cache has its sets' valid bits in one vector, which may exceed Verilator's default.
+    *("--max-num-width", str(MAX_CACHE_BYTES // MIN_LINE_BYTES)),
     *sharing.VERILATOR_FLAGS,
 )
 _TRACE_FLAGS = ("--trace", "--trace-structs", "--no-trace-params", "--output-split-ctrace", "2000")
