@@ -10,7 +10,7 @@ import pytest
 
 from segfold.errors import ToolError
 from segfold.verilog import tools
-from segfold.verilog.simulate import build
+from segfold.verilog.simulate import build, sharing, splitting
 from segfold.verilog.simulate.build import Options, build_library
 from segfold.verilog.simulate.model import Model
 from segfold.verilog.store import cached_folder
@@ -152,6 +152,14 @@ def test_every_key_follows_a_wrapper_of_the_compiler(keys, monkeypatch, tmp_path
     before = keys()
     wrapper.write_text(f"{script} -ffast-math")
     assert keys().isdisjoint(before)
+
+
+@pytest.mark.parametrize("module", [sharing, splitting])
+def test_a_librarys_key_follows_the_code_that_configures_verilator(keys, monkeypatch, tmp_path, module):
+    before, edited = keys(), tmp_path / "edited.py"
+    edited.write_text("EDITED = True")
+    monkeypatch.setattr(module, "__file__", str(edited))
+    assert len(keys() - before) == 1
 
 
 def test_a_makefiles_variables_change_neither_a_key_nor_a_command(keys, monkeypatch):

@@ -11,8 +11,7 @@ from segfold.config.schema import MAX_CACHE_BYTES, MIN_LINE_BYTES
 from segfold.support import progress
 from segfold.support.fingerprint import files_key
 from segfold.verilog import tools
-from segfold.verilog.simulate import sharing
-from segfold.verilog.simulate.splitting import splitting_config
+from segfold.verilog.simulate import sharing, splitting
 from segfold.verilog.store import cached_folder
 
 _LIBRARY = "model.so"
@@ -163,7 +162,7 @@ def build_library(
         work.mkdir()
         design = {"sharing.vlt": sharing.sharing_config(sources, top)}
         if options.is_for_speed:
-            design["splitting.vlt"] = splitting_config(sources)
+            design["splitting.vlt"] = splitting.splitting_config(sources)
         design |= sources
         for name, text in {**design, "ports.h": port_list, _INTERFACE.name: _INTERFACE.read_text()}.items():
             (work / name).write_text(text, encoding="utf-8")
@@ -173,6 +172,7 @@ def build_library(
         _compile_library(work, options, training)
         shutil.rmtree(work)
 
-    method = files_key([Path(__file__)]), _INTERFACE.read_text(), _tool_key()
+    code = [_INTERFACE, *map(Path, (__file__, sharing.__file__, splitting.__file__))]
+    method = files_key(code), options.verilator_flags(), _tool_key()
     key = (dict(sources), port_list, top, options, method, bool(training))
     return cached_folder("models", key, fill) / _LIBRARY
