@@ -1,4 +1,4 @@
-"""Each register owns its address, and keeps it."""
+"""Each register owns its address, and keeps it. tests/released compares them with each release's."""
 
 import re
 from types import SimpleNamespace
@@ -8,49 +8,12 @@ import pytest
 from pydantic.fields import FieldInfo
 
 from segfold.arch.counters import COUNTERS, Counter
-from segfold.arch.registers import CONTROL, STATUS, constants, registers
+from segfold.arch.registers import constants, registers
 from segfold.config.keys import KEYS, Key
 from segfold.config.schema import Config, ShownAt
 from segfold.errors import ComponentError, SegFoldError
 from segfold.verilog.export.driver import driver_files
 
-# Software is written against these. Each run of registers: its first address, its step and its names.
-RELEASED = [
-    (
-        0x000,
-        4,
-        "IDENTITY MAP_VERSION CONTROL STATUS IRQ_ENABLE IRQ_PENDING PAGE_BYTES TABLE_BYTES CYCLES",
-    ),
-    (
-        0x040,
-        4,
-        """ADDRESS_HIGH A_POINTERS A_ELEMENTS A_ROWS LONG_ROW B_POINTERS B_ELEMENTS B_ROWS PANELS C_BASE
-        C_BYTES""",
-    ),
-    (
-        0x100,
-        4,
-        """DATA_BITS MASTERS DTYPE ARRAY_ROWS ARRAY_COLS ARRAY_COLUMN_BITS ARRAY_FIFO_DEPTH
-        ARRAY_SCRATCHPAD_DEPTH ARRAY_SCRATCHPAD_BANKS ARRAY_DRAIN_WIDTH ARRAY_IPM_WRITE_PORTS
-        ARRAY_MAPPING ARRAY_SPATIAL_FOLDING ARRAY_SEGMENT_BC CONTROLLER_WINDOW CONTROLLER_LOOKAHEAD
-        CONTROLLER_K_ORDER MULTICAST_WIDTH MULTICAST_ROW_QUEUE_DEPTH CACHE_SIZE CACHE_WAYS CACHE_LINE
-        CACHE_BANKS CACHE_POINTER_SIZE DRAM_WRITE_PORTS""",
-    ),
-    (
-        0x400,
-        8,
-        """COUNT_A_LOADER_COLUMNS COUNT_A_LOADER_VIRTUAL_ROWS COUNT_B_POINTERS_HITS COUNT_B_POINTERS_MISSES
-        COUNT_B_LOADER_SLICES COUNT_COALESCER_COALESCED COUNT_CACHE_HITS COUNT_CACHE_MISSES
-        COUNT_WINDOW_MULTICASTS COUNT_WINDOW_MULTICAST_ELEMENTS COUNT_WINDOW_LANES_FULL_CYCLES
-        COUNT_WINDOW_WINDOW_FULL_CYCLES COUNT_WINDOW_SUPPLY_CYCLES COUNT_MULTICAST_DELIVERIES
-        COUNT_ARRAY_MACS COUNT_ARRAY_REPEATED_MACS COUNT_ARRAY_HOPS COUNT_ARRAY_SHIFTS COUNT_ARRAY_FOLDS
-        COUNT_ARRAY_LOANS COUNT_ARRAY_SPILLS COUNT_ARRAY_COLLISIONS COUNT_ARRAY_OVERFLOWS
-        COUNT_ARRAY_RERUNS COUNT_ARRAY_IPM_WRITES COUNT_ARRAY_INJECT_ROW_CYCLES
-        COUNT_ARRAY_STARVED_ROW_CYCLES COUNT_ARRAY_FIFO_ROW_CYCLES COUNT_ARRAY_BANK_ROW_CYCLES
-        COUNT_ARRAY_MERGE_ROW_CYCLES COUNT_ARRAY_DRAIN_ROW_CYCLES COUNT_ARRAY_FOLD_ROW_CYCLES
-        COUNT_WRITEBACK_ENTRIES""",
-    ),
-]
 OWN = {"window": SimpleNamespace(counters=("swaps", "skips")), "cache": SimpleNamespace(counters=("swaps",))}
 
 
@@ -72,20 +35,6 @@ def add_key(monkeypatch, address):
 def defines(own=None):
     header = driver_files(own)["driver/segfold_regs.h"]
     return {name: int(value, 0) for name, value in re.findall(r"#define SEGFOLD_(\w+) (\w+)u", header)}
-
-
-def test_no_register_or_flag_has_moved():
-    released = {
-        name: first + step * place
-        for first, step, names in RELEASED
-        for place, name in enumerate(names.split())
-    }
-    assert released.items() <= addresses().items()
-    assert {f"REG_{name}": address for name, address in released.items()}.items() <= defines().items()
-    flags = {CONTROL: "START ABORT", STATUS: "BUSY DONE C_FULL BAD_JOB READ_ERROR WRITE_ERROR ABORTED"}
-    for register, names in flags.items():
-        for bit, flag in enumerate(names.split()):
-            assert defines()[f"{register.name}_{flag}"] == 1 << bit
 
 
 def test_a_users_counters_stay_where_they_were_released():
