@@ -6,7 +6,7 @@ import pytest
 
 from segfold.errors import ToolError
 from segfold.harness import agreement
-from segfold.harness.designs import mixed, verilated
+from segfold.harness.designs import verilated, verilated_guest
 from segfold.harness.designs.compiled_cl import CompiledDesign
 from segfold.harness.parts import choice
 from segfold.host import build_job
@@ -38,7 +38,7 @@ def inject(monkeypatch, fault, also_alone=True):
     monkeypatch.setattr(verilated, "design_sources", lambda *_: with_faults(design_sources(SMALL)))
     if also_alone:
         alone = with_faults(component_sources(SMALL, "multicast", MulticastRTL, is_ours=True))
-        monkeypatch.setattr(mixed, "component_sources", lambda *_, **__: alone)
+        monkeypatch.setattr(verilated_guest, "component_sources", lambda *_, **__: alone)
     monkeypatch.setattr(agreement, "Options", lambda: QUICK)
     Path(fault).touch()
 
