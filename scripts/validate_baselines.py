@@ -16,8 +16,9 @@ import click
 import numpy as np
 from scipy import sparse
 
-from segfold.baselines import ARCHITECTURES, BaselineRun, Flexagon, Spada, run_baseline
+from segfold.baselines import BaselineRun, Flexagon, Spada, run_baseline
 from segfold.config import Config
+from segfold.config.architectures import BASELINES
 from segfold.host.verify import verify
 from segfold.matrices import Operands, load_matrix, prepare, read_matrix
 
@@ -93,7 +94,7 @@ def check_cycles(folder: Path) -> bool:
 def check_products(label: str, inputs: dict[str, Operands]) -> bool:
     print(f"\nWith SegFold's memory, on {label}")
     holds = True
-    for arch in ARCHITECTURES:
+    for arch in BASELINES:
         seconds, verified = 0.0, 0
         for name, operands in inputs.items():
             start = time.process_time()

@@ -8,8 +8,6 @@ from segfold.config.architectures import BASELINES
 from segfold.errors import ConfigError
 from segfold.matrices import Operands
 
-ARCHITECTURES = BASELINES
-
 
 def run_baseline(
     arch: str,
@@ -19,12 +17,12 @@ def run_baseline(
     memory: Literal["segfold", "reference"] = "segfold",
     hardware: Flexagon | Spada | None = None,
 ) -> BaselineRun:
-    """Multiply on one of `ARCHITECTURES`, which by default has 256 multipliers.
+    """Multiply on one of `BASELINES`, which by default has 256 multipliers.
 
     Its memory is SegFold's, as `config` gives it, or that of the baseline's own public simulator.
     """
-    if arch not in ARCHITECTURES:
-        raise ConfigError(f"the baseline is {arch!r}, but must be one of {', '.join(ARCHITECTURES)}")
+    if arch not in BASELINES:
+        raise ConfigError(f"the baseline is {arch!r}, but must be one of {', '.join(BASELINES)}")
     if memory not in ("segfold", "reference"):
         raise ConfigError(f"memory is {memory!r}, but must be 'segfold' or 'reference'")
     if hardware is None:

@@ -3,16 +3,16 @@ from pathlib import Path
 
 import pytest
 
-from segfold.baselines import ARCHITECTURES
 from segfold.baselines.config_keys import keys_read
 from segfold.config import load_config
+from segfold.config.architectures import BASELINES
 from segfold.config.keys import KEYS, SECTIONS
 from segfold.config.schema import Config, Section
 from segfold.matrices import load_matrix, prepare
 from segfold.simulation import run_operands
 
 
-@pytest.mark.parametrize("arch", ARCHITECTURES)
+@pytest.mark.parametrize("arch", BASELINES)
 def test_a_baseline_reads_just_the_listed_keys(arch, monkeypatch):
     """A sweep would give stale results for a key that is read and not listed."""
     configs = [load_config(), load_config({"dram.model": "fixed", "dram.accounting": "authors"})]
@@ -32,4 +32,4 @@ def test_a_baseline_reads_just_the_listed_keys(arch, monkeypatch):
 def test_the_manual_lists_those_keys():
     page = (Path(__file__).parents[2] / "docs" / "sweeps.md").read_text(encoding="utf-8")
     table = page.partition("| Keys that a baseline reads |")[2].partition("\n\n")[0]
-    assert set(re.findall(r"`(.*?)`", table)) == set().union(*map(keys_read, ARCHITECTURES))
+    assert set(re.findall(r"`(.*?)`", table)) == set().union(*map(keys_read, BASELINES))

@@ -5,8 +5,9 @@ import dataclasses
 import numpy as np
 import pytest
 
-from segfold.baselines import ARCHITECTURES, Flexagon, Spada, run_baseline
+from segfold.baselines import Flexagon, Spada, run_baseline
 from segfold.config import Config, load_config
+from segfold.config.architectures import BASELINES
 from segfold.errors import ConfigError, StuckError
 from segfold.host.verify import verify
 from segfold.matrices import prepare, read_matrix
@@ -27,7 +28,7 @@ MEMORIES = [
     ("segfold", {"dram.model": "fixed"}),
     ("segfold", {"dram.accounting": "authors", "dram.refresh": False}),
 ]
-every_arch = pytest.mark.parametrize("arch", ARCHITECTURES)
+every_arch = pytest.mark.parametrize("arch", BASELINES)
 
 
 def run(arch, operands, settings=()):

@@ -11,8 +11,8 @@ from pathlib import Path
 from statistics import geometric_mean
 from typing import Any, NamedTuple
 
-from segfold.baselines import ARCHITECTURES as BASELINES
 from segfold.config import load_config
+from segfold.config.architectures import BASELINES
 from segfold.studies.points import Point, Product
 
 # K is the side of the square matrix that the direction study multiplies by.
