@@ -8,11 +8,12 @@ from pathlib import Path
 
 import pytest
 
-from segfold import StuckError
+from segfold import MemoryModel, StuckError
 from segfold.cl import WindowCL
 from segfold.errors import ComponentError
 from segfold.fl import (
     CacheFL,
+    DramFL,
     Elements,
     FunctionalComponent,
     Line,
@@ -126,8 +127,10 @@ def test_a_writeback_that_loses_an_entry_is_named():
     [
         ((), "at least one class"),
         (("window",), "takes classes of PyMTL3 components, and not 'window'"),
-        ((CacheFL, MulticastFL), "CacheFL and MulticastFL model different components"),
-        ((WindowFL, YoungestFirst), "WindowFL and YoungestFirst are both at fl"),
+        ((CacheFL, MulticastFL), "MulticastFL is a model of multicast, and cannot stand for cache"),
+        ((WindowFL, YoungestFirst), "WindowFL and YoungestFirst are both window at one level"),
+        ((DramFL, MemoryModel), "takes classes of PyMTL3 components, and not .*MemoryModel"),
+        ((WindowFL, dict), "dict is neither a PyMTL3 component"),
     ],
 )
 def test_a_bad_choice_of_classes_is_named(models, message):

@@ -19,8 +19,8 @@ from segfold.native.compiled import Array
 
 _ENTRIES_PER_BLOCK = 1 << 18
 # The reference is rounded too, in float64.
-UNIT_ROUNDOFF = 2.0**-24 + 2.0**-52
-SMALLEST_SUBNORMAL = 2.0**-149
+_UNIT_ROUNDOFF = 2.0**-24 + 2.0**-52
+_SMALLEST_SUBNORMAL = 2.0**-149
 
 
 class Verdict(NamedTuple):
@@ -59,8 +59,8 @@ def _reference(a: Any, split_b: Any) -> Any:
     return product
 
 
-def _tolerance(products: Array | int, magnitudes: Array) -> Any:
-    return np.expm1(products * np.log1p(UNIT_ROUNDOFF)) * magnitudes + products * SMALLEST_SUBNORMAL
+def rounding_bound(products: Array | int, magnitudes: Array | float) -> Any:
+    return np.expm1(products * np.log1p(_UNIT_ROUNDOFF)) * magnitudes + products * _SMALLEST_SUBNORMAL
 
 
 def _are_right(a: Any, b: Any, values: Array, reference: Any) -> Array:
@@ -68,9 +68,9 @@ def _are_right(a: Any, b: Any, values: Array, reference: Any) -> Array:
         return np.asarray(values == reference.data.real)
     errors, magnitudes = np.abs(values - reference.data.real), reference.data.imag
     # What is close enough for one product is so for more, and counting them takes another product.
-    right: Array = errors <= _tolerance(1, magnitudes)
+    right: Array = errors <= rounding_bound(1, magnitudes)
     if not right.all():
-        right = errors <= _tolerance(product_counts(a, b).data, magnitudes)
+        right = errors <= rounding_bound(product_counts(a, b).data, magnitudes)
     return right
 
 

@@ -5,12 +5,11 @@ from collections.abc import Mapping
 from typing import Any
 
 import pytest
-from pymtl3 import Component
 
+from segfold.arch.memory_model import MemoryModel
 from segfold.errors import ComponentError
 from segfold.harness.bench import Bench
-from segfold.harness.parts.choice import level_of, name_of
-from segfold.harness.parts.levels import LEVELS
+from segfold.harness.parts.choice import classes_by_level, name_of
 from segfold.testing.comparison import assert_same_behaviour
 from segfold.testing.rtl_runner import RtlRunner
 from segfold.testing.scenarios import Case, Scenario, Scenarios
@@ -34,18 +33,11 @@ def component_tests(*models: type) -> type:
 def _sort(models: tuple[type, ...]) -> tuple[str, dict[str, type]]:
     if not models:
         raise ComponentError("component_tests needs at least one class")
-    by_level: dict[str, type] = {}
     for model in models:
-        if not (isinstance(model, type) and issubclass(model, Component)):
+        if not isinstance(model, type) or issubclass(model, MemoryModel):
             raise ComponentError(f"component_tests takes classes of PyMTL3 components, and not {model!r:.60}")
-        if name_of(model) != name_of(models[0]):
-            raise ComponentError(f"{models[0].__name__} and {model.__name__} model different components")
-        if (level := level_of(model)) not in LEVELS:
-            raise ComponentError(f"{model.__name__} has the level {level!r}, not one of {', '.join(LEVELS)}")
-        if level in by_level:
-            raise ComponentError(f"{by_level[level].__name__} and {model.__name__} are both at {level}")
-        by_level[level] = model
-    return name_of(models[0]), by_level
+    name = name_of(models[0])
+    return name, classes_by_level({name: models})[name]
 
 
 def _test_of(name: str, models: Mapping[str, type], scenarios: Scenarios, scenario: Scenario) -> Any:

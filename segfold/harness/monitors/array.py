@@ -11,7 +11,7 @@ from segfold.arch import layout
 from segfold.arch.transactions import Beat, Credit, Delivery, Piece, Scope
 from segfold.config.schema import Config
 from segfold.harness.monitors.monitor import Monitor, Place, numbers
-from segfold.host.verify import SMALLEST_SUBNORMAL, UNIT_ROUNDOFF
+from segfold.host.verify import rounding_bound
 
 # Beyond this, some order of adding may overflow.
 _LARGEST_SAFE_SUM = 2.0**127
@@ -34,9 +34,8 @@ class _Sum:
     count: int = 1
 
     def allows(self, value: float) -> bool:
-        """Whether fp32 can give `value`, by the bound of segfold.host.verify."""
-        growth = math.expm1(self.count * math.log1p(UNIT_ROUNDOFF))
-        bound = growth * self.magnitude + self.count * SMALLEST_SUBNORMAL
+        """Whether fp32 can give `value`, in some order of adding."""
+        bound: float = rounding_bound(self.count, self.magnitude)
         return abs(value - self.total) <= bound or not self.magnitude < _LARGEST_SAFE_SUM
 
 
