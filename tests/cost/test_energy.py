@@ -38,9 +38,34 @@ def own_table(tmp_path, monkeypatch):
     return use
 
 
-def test_energy_is_the_sum_of_its_parts_and_grows_with_work(stats):
+def test_the_total_is_what_a_table_of_round_costs_gives_by_hand(own_table):
+    def round_costs(table):
+        for costs in table["components"].values():
+            costs.update(event_pj={"int8": 0, "fp32": 0}, idle_pj={"int8": 0, "fp32": 10})
+        table["components"]["multiplier"]["event_pj"]["fp32"] = 3
+        table["components"]["writeback"]["event_pj"]["fp32"] = 7
+        table["register_write_pj_per_bit"]["value"] = table["sram_leakage_pj_per_megabit"]["value"] = 0
+        table["sram_access_pj_per_64_bits"]["by_capacity"] = {8192: 0}
+        table["dram_pj_per_byte"]["value"] = 0.5
+
+    own_table(round_costs)
+    run = simulate([[1] * 5] * 4, [[1] * 6] * 5).stats
+    products, entries, components, traffic = 4 * 5 * 6, 4 * 6, 16, run.dram_read_bytes + run.dram_write_bytes
+    assert run.energy["total_pj"] == 3 * products + 7 * entries + 10 * components * run.cycles + traffic / 2
+
+
+def test_a_lookup_in_the_cache_costs_its_line_and_twice_its_tags(stats, own_table):
+    def a_picojoule_a_bit(table):
+        table["sram_access_pj_per_64_bits"]["by_capacity"] = {1: 64, 2**30: 64}
+        table["sram_leakage_pj_per_megabit"]["value"] = 0
+
+    own_table(a_picojoule_a_bit)
+    lookups = stats.counters["cache"]["hits"] + stats.counters["cache"]["misses"]
+    assert parts_with(stats)["cache_sram"] == lookups * (128 * 8 + 2 * 16 * 24)
+
+
+def test_energy_grows_with_work(stats):
     small, large = stats.energy, simulate("stencil:24x24").stats.energy
-    assert small["total_pj"] == pytest.approx(sum(small["components_pj"].values()))
     assert all(large["components_pj"][name] > pj > 0 for name, pj in small["components_pj"].items())
     assert 3 < large["total_pj"] / small["total_pj"] < 5
     assert small["components_pj"]["dram"] == (stats.dram_read_bytes + stats.dram_write_bytes) * 250 / 8
