@@ -1,6 +1,7 @@
 """The manual's examples run, and its tables and links are current."""
 
 import importlib
+import json
 import os
 import re
 import shutil
@@ -8,10 +9,14 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+from click.testing import CliRunner
 
-from segfold import simulate
+from segfold import load_matrix, simulate
 from segfold.arch.counters import COUNTERS
+from segfold.cli.main import main
+from segfold.fl import WindowFL
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -38,11 +43,39 @@ def test_tutorial(tmp_path):
     assert "verified against SciPy" in done.stdout
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/extending.md"])
-def test_python_example(page, capsys):
+def python_example(page):
+    """Runs a page's example, and returns its variables."""
     (example,) = (text for kind, text in code_blocks(page) if kind == "python")
-    exec(example, {})
-    assert int(capsys.readouterr().out.split()[0]) > 0
+    exec(example, variables := {})
+    return variables
+
+
+def test_python_example_of_the_readme(capsys):
+    result, a = python_example("README.md")["result"], load_matrix("powerlaw:2000")
+    assert abs(result.c - a @ a.T).max() < 1e-5 * abs(a @ a.T).max()
+    command = CliRunner().invoke(main, ["run", "powerlaw:2000", "--set=array.rows=8", "--json"])
+    assert capsys.readouterr().out == f"{json.loads(command.stdout)['cycles']} (2000, 2000)\n"
+
+
+def test_python_example_of_the_api(capsys):
+    variables = python_example("docs/api.md")
+    a, result = variables["a"], variables["result"]
+    np.testing.assert_allclose(result.c.toarray(), (a @ a.T).toarray(), rtol=1e-5)
+    same = simulate(a, a.T, config={"array.rows": 8}).stats
+    assert capsys.readouterr().out == f"{same.cycles} {same.dram_read_bytes} {(a @ a.T).nnz}\n"
+
+
+def test_python_example_of_extending_counts_what_select_a_chooses(capsys):
+    chosen = []
+
+    class Watched(WindowFL):
+        def select_a(s, free):
+            chosen.append(super().select_a(free))
+            return chosen[-1]
+
+    python_example("docs/extending.md")
+    assert simulate("stencil:20x20", level="fl", components={"window": Watched}).stats.verified
+    assert capsys.readouterr().out == f"{sum(map(bool, chosen))}\n"
 
 
 @pytest.mark.parametrize(
