@@ -20,6 +20,7 @@ from typing import Any, NamedTuple
 
 import click
 from doc_blocks import write_block
+from headline import write_headline
 
 from segfold.studies.reproduce import markdown_table
 
@@ -32,7 +33,14 @@ LEVELS = {
     "window=rtl": ["--refine", "window=rtl"],
     "array=rtl": ["--refine", "array=rtl"],
     "fl": ["--level", "fl"],
+    "window=fl": ["--refine", "window=fl"],
+    "fl,array=cl": ["--level", "fl", "--refine", "array=cl"],
 }
+FL_MIXES, FL_MIX_MATRICES = ("window=fl", "fl,array=cl"), ("bcspwr06",)
+UNTIMED = ("fl", *FL_MIXES)
+HEADER = ("Level", "Matrix", "Products/s", "Cycles/s", "Loop, s", "Command, s", "MB")
+# A run this long evens out the machine's noise by itself, and is not repeated.
+LONG_SECONDS = 10
 # Long enough for a mixed run to be built, and not run in PyMTL3.
 FIRST_MATRIX = "stencil:12x12"
 
@@ -111,6 +119,8 @@ def measure(trees: list[Tree], cases: list[list[str]], repeats: int, limit: floa
         runs: list[list[Run]] = [[] for _ in trees]
         for _ in range(repeats):
             for tree, own, most in zip(trees, runs, (threading.TIMEOUT_MAX, limit), strict=False):
+                if own and own[0].seconds > LONG_SECONDS:
+                    continue
                 if run := tree.run(*arguments, limit=most):
                     own.append(run)
                 else:
@@ -142,11 +152,11 @@ def row(level: str, matrix: str, numbers: Sequence[float], columns: int) -> list
 @click.option(
     "--limit",
     type=click.FloatRange(0, 86400, min_open=True),
-    default=30,
+    default=120,
     show_default=True,
     help="Leave out the rest of a level in COMMIT once a warm run takes more seconds.",
 )
-@click.option("--write", is_flag=True, help="Put the tables in docs/results.md.")
+@click.option("--write", is_flag=True, help="Put this checkout's figures in docs/results.md and the README.")
 def main(
     matrices: tuple[str, ...],
     against: str | None,
@@ -157,8 +167,11 @@ def main(
     limit: float,
     write: bool,
 ) -> None:
-    settings, chosen = [f"--values={values}", *(f"--set={key}" for key in keys)], matrices or MATRICES
-    header = ["Level", "Matrix", "Products/s", "Cycles/s", "Loop, s", "Command, s", "MB"]
+    if write and (matrices or levels or keys or values != "stored"):
+        raise click.UsageError(
+            "--write takes the whole benchmark, with no matrices, --level, --set or --values"
+        )
+    settings, header = [f"--values={values}", *(f"--set={key}" for key in keys)], list(HEADER)
     if against:
         header += [f"Loop at {against}", "Command", "MB", "Loop ratio", "Command ratio"]
     cold, warm, results = [], [], dict[str, tuple[str, str]]()
@@ -171,13 +184,15 @@ def main(
             click.echo(f"Timing {level}", err=True)
             firsts = [tree.run(FIRST_MATRIX, *flags) for tree in trees]
             cold.append([f"`{level}`", *(f"{run.seconds:.0f}" for run in firsts if run)])
+            chosen = matrices or (FL_MIX_MATRICES if level in FL_MIXES else MATRICES)
             names = [*chosen, *(SIZES if level == "cl" and not matrices else ())]
             table = [*map(figures, measure(trees, [[name, *flags] for name in names], repeats, limit))]
             rows = list(zip((Path(name).name for name in names), table, strict=True))
             columns = zip(*table[: len(chosen)], strict=False)
-            rows.insert(len(chosen), ("geomean", [geometric_mean(c) if all(c) else 0 for c in columns]))
+            if len(chosen) > 1:
+                rows.insert(len(chosen), ("geomean", [geometric_mean(c) if all(c) else 0 for c in columns]))
             warm += [row(level, name, numbers, len(header)) for name, numbers in rows]
-            for name in chosen if level != "fl" else ():
+            for name in chosen if level not in UNTIMED else ():
                 result = trees[0].result(name, *flags)
                 first_level, expected = results.setdefault(name, (level, result))
                 if result != expected:
@@ -185,10 +200,11 @@ def main(
                         f"{level} and {first_level} differ on {name}: run `segfold verify`"
                     )
     cold_header = ["Level", "First run, s", *([f"At {against}"] if against else [])]
-    tables = markdown_table(header, warm) + "\n\n" + markdown_table(cold_header, cold)
-    click.echo(tables)
+    click.echo(markdown_table(header, warm) + "\n" + markdown_table(cold_header, cold))
     if write:
-        write_block("results.md", "speed", tables)
+        write_block("results.md", "speed", markdown_table(HEADER, (cells[: len(HEADER)] for cells in warm)))
+        write_block("results.md", "first run", markdown_table(cold_header[:2], (cells[:2] for cells in cold)))
+        write_headline()
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ from statistics import geometric_mean
 
 import click
 from doc_blocks import write_block
+from headline import write_headline
 
 from segfold import load_config, load_matrix, simulate
 from segfold.matrices import PAPER_MATRICES, MatrixUnavailableError, prepare
@@ -143,7 +144,7 @@ def host_table(names: list[str]) -> str:
 
 
 @click.command(help=__doc__)
-@click.option("--write", is_flag=True, help="Put the tables in docs/results.md and docs/host.md.")
+@click.option("--write", is_flag=True, help="Put the tables in docs/results.md, docs/host.md and the README.")
 def main(write: bool) -> None:
     names = []
     for name in sorted(PAPER_MATRICES, key=str.lower):
@@ -165,6 +166,8 @@ def main(write: bool) -> None:
         click.echo(table)
         if write:
             write_block(page, block, table)
+    if write:
+        write_headline()
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ from statistics import geometric_mean
 
 import click
 from doc_blocks import DOCS, write_block
+from headline import write_headline
 from PIL import Image
 
 from segfold.studies.reproduce import STUDIES, markdown_table
@@ -69,6 +70,7 @@ def main(folder: Path) -> None:
     old = (DOCS / "reproduction.md").read_text(encoding="utf-8")
     write_block("reproduction.md", "claims", (folder / "claims.md").read_text(encoding="utf-8"))
     write_block("reproduction.md", "cycles", cycles_table(folder))
+    write_headline()
     for name in re.findall(r"\(images/([\w-]+\.png)\)", old):
         with Image.open(folder / name) as image, atomic_path(DOCS / "images" / name) as scratch:
             image.convert("RGB").quantize(PALETTE_COLOURS).save(scratch, optimize=True)

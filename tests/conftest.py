@@ -1,5 +1,8 @@
 import gc
+import importlib
 import os
+import shutil
+import signal
 from pathlib import Path
 
 import pytest
@@ -7,6 +10,11 @@ from hypothesis import HealthCheck, settings
 
 # No test may download a matrix. Those of the downloader lift this for their own loopback server.
 os.environ["SEGFOLD_OFFLINE"] = "1"
+
+# A shell's background job ignores SIGINT, and so would the commands that a test starts and interrupts.
+# A handler that does nothing keeps pytest as it was, and is not inherited.
+if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+    signal.signal(signal.SIGINT, lambda *_: None)
 
 # PyMTL3 and Numba make millions of objects that live long, and which the collector would go through often.
 gc.set_threshold(100_000)
@@ -24,3 +32,14 @@ def suitesparse_folder():
     if not folder or not Path(folder).is_dir():
         pytest.skip("set SEGFOLD_MATRICES to a folder with the paper's SuiteSparse matrices")
     return Path(folder)
+
+
+@pytest.fixture
+def script(tmp_path_factory, monkeypatch):
+    """Imports a module of scripts/ by its name. The pages that it reads and writes are copies."""
+    root, copy = Path(__file__).parent.parent, tmp_path_factory.mktemp("manual")
+    shutil.copytree(root / "docs", copy / "docs", ignore=shutil.ignore_patterns("images"))
+    shutil.copy(root / "README.md", copy)
+    monkeypatch.syspath_prepend(root / "scripts")
+    monkeypatch.setattr("doc_blocks.DOCS", copy / "docs")
+    return importlib.import_module

@@ -1,8 +1,6 @@
 """scripts/benchmark.py, on a repository whose `segfold run` only reports made-up times."""
 
-import importlib
 import subprocess
-from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
@@ -22,11 +20,10 @@ print(json.dumps(dict(sim_seconds=LOOPS.get(matrix, 1), macs=8000, cycles=400, c
 
 
 @pytest.fixture
-def benchmark(tmp_path, monkeypatch):
+def benchmark(script, tmp_path, monkeypatch):
     """Runs the script, given what the commit and the checkout report."""
-    monkeypatch.syspath_prepend(Path(__file__).parent.parent / "scripts")
-    script = importlib.import_module("benchmark")
-    monkeypatch.setattr(script, "ROOT", tmp_path)
+    main = script("benchmark").main
+    monkeypatch.setattr("benchmark.ROOT", tmp_path)
     (tmp_path / "segfold").mkdir()
     (tmp_path / "segfold" / "__init__.py").touch()
 
@@ -35,7 +32,7 @@ def benchmark(tmp_path, monkeypatch):
         for command in ("init", "add .", "-c user.name=test -c user.email=test@example.org commit -m old"):
             subprocess.run(["git", *command.split()], cwd=tmp_path, check=True, capture_output=True)
         (tmp_path / "segfold" / "__main__.py").write_text(COMMAND.format(checkout))
-        return CliRunner().invoke(script.main, [*words.split(), "--repeats=1"], catch_exceptions=False)
+        return CliRunner().invoke(main, [*words.split(), "--repeats=1"], catch_exceptions=False)
 
     return run
 
@@ -57,6 +54,28 @@ def test_a_commit_that_is_over_the_limit_has_no_figures(benchmark):
     result = benchmark("a b --level fl --against HEAD --limit 0.1", commit=({}, 1.0, "a"))
     assert cells(result, "a")[5:] == cells(result, "b")[5:] == cells(result, "geomean")[5:] == [""] * 5
     assert cells(result, "b")[0] == "8,000"
+
+
+@pytest.mark.parametrize("level", ["window=fl", "fl,array=cl"])
+def test_a_mix_with_fl_runs_on_one_small_matrix(benchmark, level):
+    result = benchmark(f"--level {level} --against HEAD", commit=({"bcspwr06": 20}, 1.0, ""))
+    assert cells(result, "bcspwr06")[8] == "0.0500"
+    assert "fv1" not in result.stdout
+
+
+def test_the_manual_gets_only_the_checkouts_figures(benchmark, script, monkeypatch):
+    monkeypatch.setattr("benchmark.MATRICES", ("a", "b"))
+    monkeypatch.setattr("benchmark.SIZES", ())
+    benchmark("--against HEAD --write", ({"a": 1, "b": 4}, 1.0, ""))
+    blocks = script("doc_blocks")
+    geomean = blocks.read_row("results.md", "speed", "`rtl`", "geomean")
+    assert (geomean["Loop, s"], list(geomean)[-1]) == ("2.00", "MB")
+    assert blocks.read_table("results.md", "first run")[0] == ["Level", "First run, s"]
+    assert "200 at CL, and 200 in Verilated RTL" in blocks.read_block("../README.md", "results")
+
+
+def test_a_part_of_the_benchmark_is_not_written(benchmark):
+    assert "--write takes the whole benchmark" in benchmark("--level cl --write").stderr
 
 
 @pytest.mark.parametrize(

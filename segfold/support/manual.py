@@ -8,17 +8,22 @@ from segfold.errors import SegFoldError
 from segfold.support.files import atomic_path
 
 
-def with_block(page: Path, name: str, body: str) -> str:
-    """The page's text, with `body` between `<!-- generated: NAME -->` and `<!-- end -->`."""
+def split_at_block(page: Path, name: str) -> list[str]:
+    """The page's text before, between and after `<!-- generated: NAME -->` and `<!-- end -->`."""
     try:
-        old = page.read_text(encoding="utf-8")
+        text = page.read_text(encoding="utf-8")
     except OSError as error:
         raise SegFoldError(f"cannot read {page}: {error.strerror}") from error
-    block = re.compile(rf"(<!-- generated: {re.escape(name)} -->\n).*?(<!-- end -->)", re.DOTALL)
-    new, count = block.subn(lambda match: f"{match[1]}\n{body.strip()}\n\n{match[2]}", old)
-    if count != 1:
+    block = rf"(?<=<!-- generated: {re.escape(name)} -->\n)(.*?)(?=<!-- end -->)"
+    if len(parts := re.split(block, text, flags=re.DOTALL)) != 3:
         raise SegFoldError(f"{page} must have one block `generated: {name}`")
-    return new
+    return parts
+
+
+def with_block(page: Path, name: str, body: str) -> str:
+    """The page's text, with `body` in that block."""
+    before, _, after = split_at_block(page, name)
+    return f"{before}\n{body.strip()}\n\n{after}"
 
 
 def rewrite_block(page: Path, name: str, body: str) -> None:

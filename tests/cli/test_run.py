@@ -107,8 +107,11 @@ def test_ctrl_c_stops_the_compiled_loop(tmp_path):
     slow = ["--set=dram.model=fixed", "--set=dram.latency=10000", "--set=dram.outstanding=1"]
     command = [sys.executable, "-m", "segfold", "run", "stencil:600x600", "--out=c.mtx", *slow]
     with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
-        next(line for line in process.stderr if line.startswith("Simulating"))
-        process.send_signal(signal.SIGINT)
+        try:
+            next(line for line in process.stderr if line.startswith("Simulating"))
+            process.send_signal(signal.SIGINT)
+            assert process.wait(timeout=60) == 130
+        finally:
+            process.kill()
         assert process.stderr.read() == "Interrupted.\n"
-        assert process.wait() == 130
     assert not list(tmp_path.iterdir())

@@ -1,0 +1,103 @@
+"""Rewrite the README's table of results from the manual's generated tables. Each measuring script does so."""
+
+import click
+from doc_blocks import read_row, read_table, write_block
+
+from segfold.studies.reproduce import markdown_table
+
+README = "../README.md"
+
+
+def _speedups() -> list[list[str]]:
+    spada, flexagon, published_spada, published_flexagon = (
+        read_row("reproduction.md", "claims", "overall", f"Speedup over {baseline}")
+        for baseline in (
+            "our Spada",
+            "our Flexagon",
+            "the published Spada counts",
+            "the published Flexagon counts",
+        )
+    )
+    _, *matrices, geomeans = read_table("results.md", "cycles")
+    speedup, cycles, tuned_speedup, tuned_cycles = (cell.strip("*") for cell in geomeans[1:] if cell)
+    current = read_row("results.md", "timings", "`current`")[f"Speedup over Spada, all {len(matrices)}"]
+    return [
+        [
+            "How much faster than Spada is SegFold, when both have the same memory?",
+            f"**{spada['Ours']}**",
+            spada["Paper"],
+        ],
+        ["And than Flexagon, in its best mode for each matrix?", flexagon["Ours"], flexagon["Paper"]],
+        [
+            "How much faster is our SegFold than the cycle counts that the authors published for those two?",
+            f"{published_spada['Ours']} for Spada, {published_flexagon['Ours']} for Flexagon",
+            "the two figures above",
+        ],
+        [
+            "How many cycles does our SegFold take for each cycle of the authors' SegFold?",
+            f"{cycles}, or {tuned_cycles} if the host "
+            "[reorders the matrices](docs/host.md#preprocessing-tuned) first",
+            "1, by definition",
+        ],
+        [
+            f"How much faster than Spada is it on [all {len(matrices)} of the paper's matrices that we have]"
+            "(docs/results.md)?",
+            f"{speedup}x, or {tuned_speedup}x after reordering. Without reordering, and with "
+            f"[slower, more recent DRAM timings](docs/hbm2.md#timings) for both, {current}x",
+            "",
+        ],
+    ]
+
+
+def _costs() -> list[list[str]]:
+    total, logic, scratchpads, others, clock = (
+        read_row("cost.md", "totals", name)
+        for name in (
+            "Logic and SRAM, mm²",
+            "Logic, mm²",
+            "SRAM of the scratchpads, mm²",
+            "SRAM of pointers and queues, mm²",
+            "Fastest clock, MHz",
+        )
+    )
+    paper_um2 = read_row("cost.md", "paper", "Total")["Paper's µm²"]
+    return [
+        [
+            "How large is it in a 7 nm library (ASAP7), with 8-bit values and 16-bit column indices, "
+            "without the cache's SRAM?",
+            f"{total['int8']} mm²: {logic['int8']} of logic, {scratchpads['int8']} of SRAM for partial sums, "
+            f"and {others['int8']} of SRAM for pointers and queues",
+            f"{int(paper_um2.replace(',', '')) / 1e6:.3f} mm²",
+        ],
+        [
+            "How fast a clock does synthesis allow?",
+            f"{clock['int8']} MHz in int8, {clock['fp32']} MHz in fp32",
+            "1 GHz",
+        ],
+    ]
+
+
+def _simulator_speed() -> list[str]:
+    cl, rtl, array, window = (
+        read_row("results.md", "speed", f"`{level}`", "geomean")["Cycles/s"]
+        for level in ("cl", "rtl", "array=rtl", "window=rtl")
+    )
+    return [
+        "How many cycles does it [simulate](docs/results.md#simulator-speed) in a second?",
+        f"{cl} at CL, and {rtl} in Verilated RTL. With only the array in RTL {array}, and with only the "
+        f"window {window}",
+        "",
+    ]
+
+
+def headline() -> str:
+    rows = [*_speedups(), *_costs(), _simulator_speed()]
+    return markdown_table(["Question", "Measured here", "The paper reports"], rows)
+
+
+def write_headline() -> None:
+    write_block(README, "results", headline())
+
+
+if __name__ == "__main__":
+    click.command(help=__doc__)(write_headline)()

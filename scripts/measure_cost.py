@@ -1,0 +1,215 @@
+"""Measure the tables of docs/cost.md. By default all parts, or else those that are named.
+
+int8 and fp32 each synthesise that design, and renew only its own figures. depths runs a sweep, and energy
+two products.
+"""
+
+import csv
+import re
+import subprocess
+import sys
+import tempfile
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+from statistics import geometric_mean
+from typing import Any
+
+import click
+from doc_blocks import read_table, write_block
+from headline import write_headline
+from update_energy_table import CONFIGS
+
+from segfold import SegFoldError, load_config, simulate
+from segfold.cost.energy.memories import MEMORIES
+from segfold.cost.synthesis import flow
+from segfold.cost.synthesis.opensta import find_opensta
+from segfold.cost.synthesis.paper import PRINTED_NAMES
+from segfold.studies.reproduce import markdown_table
+from segfold.support import progress
+
+PAGE = "cost.md"
+DEPTHS_SWEEP = Path(__file__).parent.parent / "configs" / "sweeps" / "depths.yaml"
+ENERGY_MATRIX = "stencil:100x100"
+SRAMS = {
+    "Scratchpads": "scratchpad_sram",
+    "Pointer buffer": "pointer_sram",
+    "[Deep queues](#the-flow)": "queue_memories",
+}
+ARRAY_AND_MULTICAST = (
+    *("multicast", "multiplier", "ipm", "shifter", "switch"),
+    *("fifo", "pe", "scratchpad", "row_control"),
+)
+
+Report = dict[str, Any]
+"""What `segfold synth --json` prints."""
+Rows = list[dict[str, str]]
+"""Cells by the heading of their column."""
+
+
+def logic_um2(part: dict[str, float]) -> float:
+    return part["area_um2"] - part["sram_area_um2"]
+
+
+def totals(report: Report, dtype: str) -> Rows:
+    scratchpads = report["scratchpad_sram"]["area_um2"]
+    areas = {
+        "Logic and SRAM": report["total_area_um2"],
+        "Logic": report["logic_area_um2"],
+        "Logic of the PE array and its multicast network alone": sum(
+            logic_um2(report["components"][name]) for name in ARRAY_AND_MULTICAST
+        ),
+        "SRAM of the scratchpads": scratchpads,
+        "SRAM of pointers and queues": report["sram_area_um2"] - scratchpads,
+        "All but the scratchpads' SRAM": report["total_area_um2"] - scratchpads,
+    }
+    figures = {f"{name}, mm²": f"{um2 / 1e6:.3f}" for name, um2 in areas.items()}
+    for kind, bits in report["cache_sram_bits"].items():
+        figures[f"Not in these areas: the cache's {kind}, bits"] = f"{bits:,}"
+    figures["Fastest clock, MHz"] = f"{report['max_clock_mhz']:,}"
+    return [{"The whole design": name, dtype: figure} for name, figure in figures.items()]
+
+
+def components(report: Report, dtype: str) -> Rows:
+    def row(name: str, count: str, logic: float, sram: float, power: float) -> dict[str, str]:
+        cells = {"logic µm²": f"{logic:,.0f}", "SRAM µm²": f"{sram:,.0f}", "mW": f"{power:,.1f}"}
+        return {"Component": name, "Count": count} | {f"{dtype}: {key}": cell for key, cell in cells.items()}
+
+    rows = [
+        row(f"`{name}`", f"{part['instances']}", logic_um2(part), part["sram_area_um2"], part["power_mw"])
+        for name, part in report["components"].items()
+    ]
+    total = (report[key] for key in ("logic_area_um2", "sram_area_um2", "total_power_mw"))
+    return [*rows, row("**Total**", "", *total)]
+
+
+def srams(report: Report, dtype: str) -> Rows:
+    return [
+        {
+            "SRAM in the total": name,
+            f"{dtype}: bits": f"{report[key]['bits']:,}",
+            f"{dtype}: µm²": f"{report[key]['area_um2']:,.0f}",
+        }
+        for name, key in SRAMS.items()
+    ]
+
+
+def paths(report: Report, dtype: str) -> Rows:
+    return [
+        {"Component": f"`{name}`", f"{dtype}: ps": f"{part['critical_path_ps']:,.0f}"}
+        | ({"From": f"`{part['path_start']}`", "To": f"`{part['path_end']}`"} if dtype == "fp32" else {})
+        for name, part in report["components"].items()
+    ]
+
+
+def beside_paper(report: Report) -> Rows:
+    return [
+        {
+            "Row": PRINTED_NAMES.get(name, name),
+            "Our components": ", ".join(f"`{part}`" for part in row["components"] if name != "Total"),
+            "Our logic µm²": f"{row['ours']['area_um2'] - row['our_sram_area_um2']:,.0f}",
+            "Our SRAM µm²": f"{row['our_sram_area_um2']:,.0f}",
+            "Our mW": f"{row['ours']['power_mw']:,.1f}",
+            "Paper's µm²": f"{row['paper']['area_um2']:,.0f}" if row["paper"] else "",
+            "Paper's mW": f"{row['paper']['power_mw']:,.1f}" if row["paper"] else "",
+        }
+        for name, row in report["beside_paper"].items()
+    ]
+
+
+def with_other_columns(block: str, rows: Rows) -> Rows:
+    """The page's table gives the order of the columns, and those that these rows lack."""
+    header, *old_rows = read_table(PAGE, block)
+    old = {row[0]: dict(zip(header, row, strict=True)) for row in old_rows}
+    return [dict.fromkeys(header, "") | old.get(row[header[0]], {}) | row for row in rows]
+
+
+def synthesis_tables(report: Report, dtype: str) -> Iterator[tuple[str, Rows]]:
+    for table in (totals, components, srams, paths):
+        yield table.__name__, with_other_columns(table.__name__, table(report, dtype))
+    if dtype == "int8":
+        yield "paper", beside_paper(report)
+
+
+def depths() -> Rows:
+    with tempfile.TemporaryDirectory() as folder:
+        sweep = [sys.executable, "-m", "segfold", "sweep", str(DEPTHS_SWEEP), "--out", folder]
+        if subprocess.run(sweep, stdout=sys.stderr).returncode:
+            raise click.ClickException(f"the sweep {DEPTHS_SWEEP.name} failed")
+        with Path(folder, "sweep.csv").open(encoding="utf-8-sig", newline="") as file:
+            points = list(csv.DictReader(file))
+    keys, default = ("fifo_depth", "scratchpad_banks", "scratchpad_depth"), load_config().array
+    cycles = defaultdict(list)
+    for point in points:
+        if point["status"] != "ok":
+            raise click.ClickException(f"the sweep has no cycles for {point['matrix']}")
+        cycles[tuple(int(point[f"array.{key}"]) for key in keys)].append(int(point["cycles"]))
+    rows: dict[tuple[int, int], dict[str, str]] = {}
+    for design in sorted(cycles):
+        fifo, banks, depth = design
+        bold = "**" if design == tuple(getattr(default, key) for key in keys) else ""
+        row = rows.setdefault(
+            (fifo, banks), {f"`array.{keys[0]}`": f"{fifo}", f"`array.{keys[1]}`": f"{banks}"}
+        )
+        row[f"`array.{keys[2]}` {depth:,}"] = f"{bold}{geometric_mean(cycles[design]):,.0f}{bold}"
+    return list(rows.values())
+
+
+def energy() -> Rows:
+    rows = []
+    for dtype, config in CONFIGS.items():
+        estimate = simulate(ENERGY_MATRIX, config=config).stats.energy
+        total, parts = estimate["total_pj"], estimate["components_pj"]
+        dram, sram = parts["dram"], sum(parts[name] for name in MEMORIES)
+        shares = {"DRAM": dram, "SRAM": sram, "Logic": total - dram - sram}
+        design = f"{dtype}, {config.array.column_bits}-bit columns"
+        row = {f"`segfold run {ENERGY_MATRIX}`": design, "Energy, µJ": f"{total / 1e6:.1f}"}
+        rows.append(row | {name: f"{pj / total:.0%}" for name, pj in shares.items()})
+    return rows
+
+
+def markdown(rows: Rows) -> str:
+    """Columns of numbers are set to the right."""
+    head, _, *body = markdown_table(list(rows[0]), (row.values() for row in rows)).splitlines()
+    rules = (
+        "---:" if all(re.fullmatch(r"[\d,.%*]*", row[key]) for row in rows) else "---" for key in rows[0]
+    )
+    return "\n".join([head, f"| {' | '.join(rules)} |", *body, ""])
+
+
+def measure(part: str, liberty: Path | None) -> Iterator[tuple[str, Rows]]:
+    if part not in CONFIGS:
+        yield part, {"depths": depths, "energy": energy}[part]()
+        return
+    if not liberty:
+        raise click.UsageError(f"{part} needs --liberty, or SEGFOLD_LIBERTY")
+    if not find_opensta():
+        raise click.ClickException(flow.NO_OPENSTA)
+    yield from synthesis_tables(flow.report(flow.synthesise(CONFIGS[part], liberty), CONFIGS[part]), part)
+
+
+PARTS = (*CONFIGS, "depths", "energy")
+
+
+@click.command(help=__doc__)
+@click.argument("parts", nargs=-1, type=click.Choice(PARTS))
+@click.option(
+    "--liberty", envvar="SEGFOLD_LIBERTY", type=click.Path(path_type=Path), help="As for `segfold synth`."
+)
+@click.option("--write", is_flag=True, help="Put the tables in docs/cost.md, and their totals in the README.")
+def main(parts: tuple[str, ...], liberty: Path | None, write: bool) -> None:
+    for part in parts or PARTS:
+        try:
+            with progress.showing():
+                tables = {block: markdown(rows) for block, rows in measure(part, liberty)}
+        except SegFoldError as error:
+            raise click.ClickException(str(error)) from error
+        click.echo("\n".join(tables.values()))
+        if write:
+            for block, table in tables.items():
+                write_block(PAGE, block, table)
+            write_headline()
+
+
+if __name__ == "__main__":
+    main()
