@@ -24,6 +24,13 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+SLOW_FOLDERS = {Path(__file__).parent / name for name in ("axi", "proofs", "verilog")}
+
+
+def pytest_itemcollected(item):
+    if item.path.parent in SLOW_FOLDERS or {"suitesparse_folder", "liberty"} & set(item.fixturenames):
+        item.add_marker("slow")
+
 
 @pytest.fixture(scope="session")
 def suitesparse_folder():
