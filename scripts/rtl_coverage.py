@@ -37,6 +37,7 @@ DESIGN = {
     "cache.banks": 4,
     "cache.pointer_size": 1024,
 }
+BUILD = Options(optimize=False, coverage=True)
 MATRICES = ("random:60x60,density=0.12,seed=1", "powerlaw:150,degree=4,seed=1", "stencil:12x12,points=9")
 MOST_CYCLES = 1_000_000
 CORNERS = np.array([0, 1, 3, 0x1FF, 0x1_0000, 0x40_0000, 0x80_0000, 0x3F80_0000, 0x7F7F_FFFF], np.uint32)
@@ -56,12 +57,12 @@ def products(config: Config) -> Iterator[Operands]:
     dice = np.random.default_rng(1)
     for matrix in MATRICES:
         plain = prepare(load_matrix(matrix), dtype=config.dtype, values="pattern")
-        yield plain
         if config.dtype == "fp32":
-            yield prepare(load_matrix(matrix), dtype="fp32")
             yield Operands(
                 with_corner_values(plain.a, dice), with_corner_values(plain.b, dice), 0, 0, plain.macs
             )
+        else:
+            yield plain
 
 
 def read_points(path: Path) -> Iterator[tuple[Point, int]]:
@@ -86,7 +87,7 @@ def measure(config: Config) -> Counter[Point]:
     hits = Counter[Point]()
     with tempfile.TemporaryDirectory() as folder:
         for operands in products(config):
-            model = build_model(config, Options(optimize=False, coverage=True))
+            model = build_model(config, BUILD)
             run_jobs(operands, config, model)
             model.write_coverage(Path(folder, "coverage.dat"))
             for point, count in read_points(Path(folder, "coverage.dat")):

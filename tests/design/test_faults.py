@@ -76,13 +76,16 @@ def test_stuck_model_says_where(monkeypatch):
         simulate("stencil:40x40")
 
 
+@pytest.mark.slow
 def test_edited_merger_and_scratchpad_take_effect_and_fail_the_check(tmp_path):
     shutil.copytree(PACKAGE, tmp_path / "segfold", ignore=shutil.ignore_patterns("__pycache__"))
 
-    def mismatch():
+    def mismatch(dtype):
         # Only the array is compiled, which is quicker than the whole loop.
         arguments = [
             "stencil:4x4,points=9",
+            "--values=pattern",
+            f"--set=dtype={dtype}",
             "--set=array.cols=4",
             "--level=fl",
             "--refine=array=cl",
@@ -98,17 +101,22 @@ def test_edited_merger_and_scratchpad_take_effect_and_fail_the_check(tmp_path):
         assert run.returncode == (not stats["verified"])
         return stats["mismatch"]
 
-    assert mismatch() is None
+    assert mismatch("int8") is mismatch("fp32") is None
+    # Each edit spoils one dtype alone, so that one compilation shows both.
     for name, sound, faulty in [
-        ("pe.py", "add_floats(a, b) if is_float else a + b", "a"),
-        ("scratchpad.py", "_add(pads.is_float, slot.value, element.value)", "element.value"),
+        ("pe.py", "add_floats(a, b) if is_float else a + b", "add_floats(a, b) if is_float else a"),
+        (
+            "scratchpad.py",
+            "_add(pads.is_float, slot.value,",
+            "_add(pads.is_float, slot.value * (1 - pads.is_float),",
+        ),
     ]:
         path = tmp_path / "segfold" / "cl" / name
         source = path.read_text()
         assert sound in source
         path.write_text(source.replace(sound, faulty))
-        assert "SciPy gives" in mismatch()
-        path.write_text(source)
+    assert "SciPy gives" in mismatch("int8")
+    assert "SciPy gives" in mismatch("fp32")
 
 
 def csr(values, cols, dtype=np.float32):

@@ -8,15 +8,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
-from segfold import simulate
+from scripts.rtl_coverage import BUILD, DESIGN
+from segfold import load_config, simulate
 from segfold.fl.scratchpad import bank_of, home_of
 from segfold.harness.designs import verilated
 from segfold.harness.parts.levels import LEVELS
-from segfold.verilog.simulate.build import Options
-from tests.components.support import small
 from tests.design.support import assert_exact, random_matrix
 
-CONFIG = small(array__scratchpad_depth=16, array__scratchpad_banks=2, cache__pointer_size=1024)
+CONFIG = load_config(DESIGN)
 WIDTH = 2**22
 ALIKE = np.array(
     list(
@@ -31,8 +30,9 @@ seeds = st.integers(0, 2**16)
 
 
 @pytest.fixture(autouse=True)
-def quick_build(monkeypatch):
-    monkeypatch.setattr(verilated, "Options", lambda: Options(optimize=False))
+def shared_build(monkeypatch):
+    """CI builds this design for its line coverage too."""
+    monkeypatch.setattr(verilated, "Options", lambda: BUILD)
 
 
 def with_columns(b, cols):
