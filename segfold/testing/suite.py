@@ -10,7 +10,7 @@ from segfold.arch.memory_model import MemoryModel
 from segfold.errors import ComponentError
 from segfold.harness.bench import Bench
 from segfold.harness.parts.choice import classes_by_level, name_of
-from segfold.testing.comparison import assert_same_behaviour
+from segfold.testing.comparison import Behaviour, assert_same_behaviour, behaviour_of
 from segfold.testing.rtl_runner import RtlRunner
 from segfold.testing.scenarios import Case, Scenario, Scenarios
 
@@ -50,14 +50,19 @@ def _test_of(name: str, models: Mapping[str, type], scenarios: Scenarios, scenar
         return bench
 
     compares = "cl" in models and "rtl" in models
+    # By case. What CL did in its own test spares the RTL's test a second run of it.
+    at_cl: dict[str, Behaviour] = {}
     levels = [pytest.param(at, id="rtl_equals_cl" if at == "rtl" and compares else at) for at in models]
 
     # `cmdline_opts` is PyMTL3's fixture for --test-verilog and --dump-vcd.
     def test(self: object, level: str, case: Case, request: Any, cmdline_opts: Mapping[str, Any]) -> None:
         with RtlRunner(request, cmdline_opts) as runner:
             bench = play(level, case, runner)
-            if level == "rtl" and compares:
-                assert_same_behaviour(name, rtl=bench, cl=play("cl", case, runner))
+            if level == "cl" and compares:
+                at_cl[case.label] = behaviour_of(name, bench)
+            elif level == "rtl" and compares:
+                cl = at_cl.pop(case.label, None) or behaviour_of(name, play("cl", case, runner))
+                assert_same_behaviour(name, rtl=behaviour_of(name, bench), cl=cl)
 
     each_case = pytest.mark.parametrize("case", scenarios.cases[scenario], ids=lambda case: case.label)
     return each_case(pytest.mark.parametrize("level", levels)(test))

@@ -11,7 +11,7 @@ from segfold.fl.a_loader import ALoaderFL
 from segfold.harness.parts.levels import read_counters
 from segfold.rtl.a_loader.a_loader import ALoaderRTL
 from segfold.testing import component_tests
-from segfold.testing.comparison import assert_same_behaviour
+from segfold.testing.comparison import assert_same_behaviour, behaviour_of
 from segfold.testing.lists.a_loader import CONFIGS, Job, mixed_jobs
 from segfold.testing.stimuli import run_for
 from tests.components.a_surroundings import StrictSurroundings, run
@@ -36,7 +36,8 @@ def loader(bench_for, level):
 
         bench = played_at(level)
         if level == "rtl":
-            assert_same_behaviour("a_loader", rtl=bench, cl=played_at("cl"))
+            rtl, cl = behaviour_of("a_loader", bench), behaviour_of("a_loader", played_at("cl"))
+            assert_same_behaviour("a_loader", rtl=rtl, cl=cl)
         if level != "fl":
             assert read_counters("a_loader", bench.fixture.dut) == {
                 "columns": sum(map(len, bench.received["a_element"])),

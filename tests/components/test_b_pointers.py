@@ -8,7 +8,7 @@ from segfold.fl.b_pointers import BPointersFL
 from segfold.harness.parts.levels import read_counters
 from segfold.rtl.b_pointers.b_pointers import BPointersRTL
 from segfold.testing import component_tests
-from segfold.testing.comparison import assert_same_behaviour
+from segfold.testing.comparison import assert_same_behaviour, behaviour_of
 from segfold.testing.lists.b_pointers import CONFIGS, Job
 from segfold.testing.scenarios import STALLS
 from segfold.testing.stimuli import small
@@ -102,7 +102,9 @@ def test_rtl_equals_cl_when_a_queue_of_answers_is_full(bench_for):
     cl, rtl = (bench_for("b_pointers", level, config, stall=0.1) for level in ("cl", "rtl"))
     run_with_a_stopped_row(cl, config)
     run_with_a_stopped_row(rtl, config)
-    assert_same_behaviour("b_pointers", rtl=rtl, cl=cl)
+    assert_same_behaviour(
+        "b_pointers", rtl=behaviour_of("b_pointers", rtl), cl=behaviour_of("b_pointers", cl)
+    )
 
 
 @pytest.mark.parametrize(("size", "column_bits"), [(16384, 16), (65536, 32)])
