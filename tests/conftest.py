@@ -24,11 +24,15 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-SLOW_FOLDERS = {Path(__file__).parent / name for name in ("axi", "proofs", "verilog")}
+# What `scripts/test --quick` leaves out, besides the tests that are marked `slow`.
+SLOW_FOLDERS = ("axi", "library", "proofs", "report", "studies", "verilog")
+SLOW_FILES = ("*_stress.py", "tests/test_cache.py", "tests/test_stages.py")
+OUTSIDE_DATA = {"suitesparse_folder", "liberty"}
 
 
 def pytest_itemcollected(item):
-    if item.path.parent in SLOW_FOLDERS or {"suitesparse_folder", "liberty"} & set(item.fixturenames):
+    is_slow = item.path.parent.name in SLOW_FOLDERS or any(map(item.path.match, SLOW_FILES))
+    if is_slow or OUTSIDE_DATA.intersection(item.fixturenames):
         item.add_marker("slow")
 
 

@@ -54,7 +54,18 @@ def runs_rtl(item):
     return "cmdline_opts" in item.fixturenames and parameters.get("level", "rtl") == "rtl"
 
 
+def mark_later_rtl_cases_slow(items):
+    """The quick subset has each test's first case at RTL, and all its cases at FL and CL."""
+    tests = set()
+    for item in filter(runs_rtl, items):
+        if (test := (item.parent, item.originalname)) in tests:
+            item.add_marker("slow")
+        tests.add(test)
+
+
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
+    mark_later_rtl_cases_slow(items)
     if config.getoption("test_verilog") or config.getoption("dump_vcd"):
         config.hook.pytest_deselected(items=[item for item in items if not runs_rtl(item)])
         items[:] = filter(runs_rtl, items)

@@ -117,6 +117,7 @@ def test_the_end_of_a_job_waits_for_room(loader):
     loader(MINIMAL, scenario)
 
 
+@pytest.mark.slow
 def test_late_retirement_and_a_rerun_of_every_row_in_flight(loader):
     rows, lanes = sizes.ROWS_IN_FLIGHT + 20, ODD.multicast.width
 

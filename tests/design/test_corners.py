@@ -76,6 +76,7 @@ def test_a_million_empty_rows_do_not_look_like_a_stuck_model():
     assert_exact(simulate(a, [[5]]), a, [[5]])
 
 
+@pytest.mark.slow
 def test_arrow_matrix_of_5000_rows():
     arrow = sparse.eye_array(5000, format="lil")
     arrow[0, :] = arrow[:, 0] = 1

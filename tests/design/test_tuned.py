@@ -19,6 +19,7 @@ SWITCHES = ["choose_direction", "group_rows", "order_columns", "spread_rows", "c
 AT_ANY_COST = {"tiling.least_gain": -1000}
 
 
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(
     products(),
@@ -31,6 +32,7 @@ def test_any_switches_give_the_right_product(product, config, on, cap):
     assert_exact(simulate(*product, config=load_config(config, keys | AT_ANY_COST)), *product)
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(products(), configs())
 def test_tuned_is_never_slower(product, config):
