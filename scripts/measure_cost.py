@@ -125,8 +125,10 @@ def with_other_columns(block: str, rows: Rows) -> Rows:
 
 
 def synthesis_tables(report: Report, dtype: str) -> Iterator[tuple[str, Rows]]:
-    for table in (totals, components, srams, paths):
+    for table in (totals, components, srams):
         yield table.__name__, with_other_columns(table.__name__, table(report, dtype))
+    rows = with_other_columns("paths", paths(report, dtype))
+    yield "paths", sorted(rows, key=lambda row: -int(row["fp32: ps"].replace(",", "") or 0))
     if dtype == "int8":
         yield "paper", beside_paper(report)
 

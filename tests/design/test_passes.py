@@ -30,6 +30,7 @@ def history(name, passes):
         yield {repr(signal): int(value.to_bits()) for signal, value in values.items()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["array", "cache", "window"])
 def test_every_signal_is_as_under_pymtl3s_passes(name):
     states = list(history(name, SimulationPasses()))
