@@ -21,6 +21,7 @@ from headline import write_headline
 from update_energy_table import CONFIGS
 
 from segfold import SegFoldError, load_config, simulate
+from segfold.cost.energy.activity import ACTIVITY
 from segfold.cost.energy.memories import MEMORIES
 from segfold.cost.synthesis import flow
 from segfold.cost.synthesis.opensta import find_opensta
@@ -75,9 +76,11 @@ def components(report: Report, dtype: str) -> Rows:
         cells = {"logic µm²": f"{logic:,.0f}", "SRAM µm²": f"{sram:,.0f}", "mW": f"{power:,.1f}"}
         return {"Component": name, "Count": count} | {f"{dtype}: {key}": cell for key, cell in cells.items()}
 
+    # ACTIVITY lists them in the order of the data's flow.
+    parts = {name: report["components"][name] for name in ACTIVITY if name in report["components"]}
     rows = [
         row(f"`{name}`", f"{part['instances']}", logic_um2(part), part["sram_area_um2"], part["power_mw"])
-        for name, part in report["components"].items()
+        for name, part in (parts | report["components"]).items()
     ]
     total = (report[key] for key in ("logic_area_um2", "sram_area_um2", "total_power_mw"))
     return [*rows, row("**Total**", "", *total)]
