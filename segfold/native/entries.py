@@ -13,7 +13,7 @@ import numpy as np
 from segfold.native import machine_code
 from segfold.native.code_cache import code_name
 from segfold.native.machine_code import Code
-from segfold.support.fingerprint import Fingerprint
+from segfold.support.fingerprint import key_of
 
 Kinds = tuple[tuple[np.dtype[Any], int], ...]
 """The type and the dimensions of each argument."""
@@ -58,9 +58,7 @@ def _is_loaded(name: str) -> bool:
 
 def entry_of(function: Callable[..., Any], kinds: Kinds) -> int:
     """The address of `function`, compiled for such arguments."""
-    name = code_name(
-        function.__name__, Fingerprint(function).key, [(dtype.descr, ndim) for dtype, ndim in kinds]
-    )
+    name = code_name(function.__name__, key_of(function), [(dtype.descr, ndim) for dtype, ndim in kinds])
     if not _is_loaded(name):
         from segfold.native.jit.entries import compile_entry
 

@@ -8,10 +8,11 @@ import dis
 import enum
 import functools
 import hashlib
+import operator
 import re
 import sys
 import typing
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
@@ -23,6 +24,7 @@ _LIBRARIES = {*sys.stdlib_module_names, "llvmlite", "numba", "numpy", "pydantic"
 _PLAIN = type(None), bool, int, float, complex, str, bytes, range, np.generic
 # PyMTL3 and `abc` keep caches in a class.
 _IS_NO_PART_OF_A_CLASS = re.compile(r"_name_\w+|_abc_impl|__(?!annotations__)\w+__").fullmatch
+_Read = Callable[[], list[Any]]
 
 
 def digest(*parts: object) -> str:
@@ -52,6 +54,11 @@ def _read(code: CodeType) -> tuple[str, tuple[str, ...]]:
     return digest(code.co_code, code.co_exceptiontable, variables, constants), tuple(dict.fromkeys(names))
 
 
+def _never_the_same() -> list[Any]:
+    """For an array, whose contents change in place."""
+    return [object()]
+
+
 def _globals(code: CodeType) -> Iterator[str]:
     for instruction in dis.get_instructions(code):
         if instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
@@ -69,8 +76,21 @@ class Fingerprint:
         self._parts: list[object] = []
         # It holds each object, so that no other gets its `id`.
         self._seen: dict[object, tuple[int, object]] = {}
+        self._reads: list[tuple[_Read, list[Any]]] = []
         self._visit(roots, ())
         self.key = digest(self._parts)
+
+    def is_current(self) -> bool:
+        """Whether every name and container still holds the very objects that it held."""
+        return all(
+            len(now := read()) == len(then) and all(map(operator.is_, now, then))
+            for read, then in self._reads
+        )
+
+    def _follow(self, read: _Read, names: tuple[str, ...]) -> None:
+        """Visit what may be replaced later."""
+        self._reads.append((read, values := read()))
+        self._visit(tuple(values), names)
 
     def _is_new(self, identity: object, value: object) -> bool:
         is_new = identity not in self._seen
@@ -82,20 +102,26 @@ class Fingerprint:
         note = self._parts.append
         if isinstance(value, _PLAIN):
             note(value)
-        elif isinstance(value, tuple | list):
+        elif isinstance(value, CodeType):
+            note(_read(value)[0])
+        elif isinstance(value, list):
+            self._follow(value.copy, names)
+        elif isinstance(value, tuple):
             note((len(value), getattr(value, "_fields", None)))
             for item in value:
                 self._visit(item, names)
         elif isinstance(value, ModuleType):
             note(value.__name__)
             if not _is_library(value.__name__) and self._is_new((id(value), names), value):
-                self._visit({name: vars(value)[name] for name in names if name in vars(value)}, names)
+                self._follow(lambda: [*map(vars(value).get, names)], names)
         elif isinstance(value, Mapping):
-            self._visit(list(value.items()), names)
+            self._follow(lambda: [*value, *value.values()], names)
         elif isinstance(value, set | frozenset):
             note(sorted(Fingerprint(item).key for item in value))
+            self._reads.append((lambda: list(value), list(value)))
         elif isinstance(value, np.ndarray):
             note((value.dtype.descr, value.shape, hashlib.sha256(value.tobytes()).digest()))
+            self._reads.append((_never_the_same, _never_the_same()))
         elif origin := typing.get_origin(value):
             self._visit((origin, typing.get_args(value)), names)
         elif isinstance(value, FunctionType | type):
@@ -104,30 +130,38 @@ class Fingerprint:
                 self._visit_class(value) if isinstance(value, type) else self._visit_function(value)
         elif hasattr(value, "py_func"):
             if self._is_new(id(value), value):
-                self._visit((value.py_func, value.targetoptions), names)
+                self._follow(lambda: [value.py_func, value.targetoptions], names)
                 self.compiled.append(value)
         else:
             self._visit_object(value, names)
 
     def _visit_function(self, function: FunctionType) -> None:
-        key, names = _read(function.__code__)
-        self._parts.append(key)
+        names = _read(function.__code__)[1]
         # A script's globals may share their names with attributes. Ours do no harm, and `dis` is slow.
-        loaded = names if (function.__module__ or "").startswith("segfold.") else _globals(function.__code__)
-        used = {name: function.__globals__[name] for name in loaded if name in function.__globals__}
-        cells = [cell.cell_contents for cell in function.__closure__ or ()]
-        self._visit((function.__defaults__, function.__kwdefaults__, cells, used), names)
+        loaded = (
+            names if (function.__module__ or "").startswith("segfold.") else [*_globals(function.__code__)]
+        )
+
+        def read() -> list[Any]:
+            own = [function.__code__, function.__defaults__, function.__kwdefaults__]
+            cells = [cell.cell_contents for cell in function.__closure__ or ()]
+            return [*own, *cells, *map(function.__globals__.get, loaded)]
+
+        self._follow(read, names)
 
     def _visit_class(self, kind: type) -> None:
+        def read() -> list[Any]:
+            members = {
+                name: member
+                for name, member in vars(kind).items()
+                if isinstance(member, FunctionType) or not _IS_NO_PART_OF_A_CLASS(name)
+            }
+            return [kind.__bases__, *members, *members.values()]
+
         if isinstance(kind, enum.EnumType):
             self._parts.append(list(kind))
-            return
-        members = {
-            name: member
-            for name, member in vars(kind).items()
-            if isinstance(member, FunctionType) or not _IS_NO_PART_OF_A_CLASS(name)
-        }
-        self._visit((kind.__bases__, members), ())
+        else:
+            self._follow(read, ())
 
     def _visit_object(self, value: Any, names: tuple[str, ...]) -> None:
         if isinstance(value, property):
@@ -145,3 +179,16 @@ class Fingerprint:
             self._parts.append(re.sub(r" at 0x[0-9a-f]+", "", repr(value)))
         elif self._is_new(id(value), value):
             self._visit((type(value), vars(value)), names)
+
+
+@functools.lru_cache(maxsize=256)
+def _latest(function: Callable[..., Any]) -> list[Fingerprint]:
+    return [Fingerprint(function)]
+
+
+def key_of(function: Callable[..., Any]) -> str:
+    """Its fingerprint's key. Checking the one before takes a tenth as long as making another."""
+    latest = _latest(function)
+    if not latest[0].is_current():
+        latest[0] = Fingerprint(function)
+    return latest[0].key

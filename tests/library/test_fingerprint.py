@@ -4,7 +4,7 @@ from types import ModuleType
 
 import pytest
 
-from segfold.support.fingerprint import Fingerprint
+from segfold.support.fingerprint import key_of
 
 HELPER = "LIMIT = 4\n@logic\ndef clip(x):\n    return min(x, LIMIT)\n"
 USER = """
@@ -22,7 +22,7 @@ tick = make(11)
 """
 
 
-def key(old="", new=""):
+def build(old="", new=""):
     modules = {}
     for name, text in (("helper", HELPER), ("user", USER)):
         modules[name] = module = ModuleType(name)
@@ -30,7 +30,11 @@ def key(old="", new=""):
         exec(
             "import enum, numpy as np\nfrom segfold.cl import logic\n" + text.replace(old, new), vars(module)
         )
-    return Fingerprint(modules["user"].tick).key
+    return modules["user"]
+
+
+def key(old="", new=""):
+    return key_of(build(old, new).tick)
 
 
 @pytest.mark.parametrize(
@@ -54,3 +58,23 @@ def test_an_edit_changes_the_key(old, new):
 def test_what_is_not_built_in_leaves_the_key():
     assert key("UNUSED = 10", "# A remark.\nUNUSED = 20") == key()
     assert key("13", "14") == key()
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "helper.LIMIT = 5",
+        "helper.clip = logic(lambda x: x)",
+        "helper.clip.py_func.__code__ = (lambda x: x).__code__",
+        "helper.min = max",
+        "PAIR = (5, (6, 8))",
+        "TABLE = np.array([1, 2]); key(); TABLE[1] = 3",
+        "tick.py_func.__defaults__ = (4,)",
+        "tick.py_func.__closure__[0].cell_contents = 12",
+    ],
+)
+def test_a_change_after_a_key_was_taken_is_seen(change):
+    user, keys = build("np.array([1, 2])", "(1, 2)"), []
+    user.key = lambda: keys.append(key_of(user.tick))
+    exec(f"key(); {change}; key()", vars(user))
+    assert len(set(keys)) == len(keys)
