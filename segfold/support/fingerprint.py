@@ -9,6 +9,7 @@ import enum
 import functools
 import hashlib
 import operator
+import os
 import re
 import sys
 import typing
@@ -20,8 +21,9 @@ from typing import Any
 import numpy as np
 
 # What these define is known by its name. A caller adds the versions that matter to it.
-_LIBRARIES = {*sys.stdlib_module_names, "llvmlite", "numba", "numpy", "pydantic", "pymtl3", "scipy"}
-_PLAIN = type(None), bool, int, float, complex, str, bytes, range, np.generic
+_LIBRARIES = {"llvmlite", "numba", "numpy", "pydantic", "pymtl3", "scipy"}
+_STANDARD = os.path.dirname(os.__file__)
+_PLAIN = type(None), bool, int, float, complex, str, bytes, range, np.number, np.bool_
 # PyMTL3 and `abc` keep caches in a class.
 _IS_NO_PART_OF_A_CLASS = re.compile(r"_name_\w+|_abc_impl|__(?!annotations__)\w+__").fullmatch
 _Read = Callable[[], list[Any]]
@@ -38,7 +40,11 @@ def files_key(paths: Iterable[Path]) -> str:
 
 
 def _is_library(module: str | None) -> bool:
-    return (module or "").partition(".")[0] in _LIBRARIES
+    package = (module or "").partition(".")[0]
+    if package in sys.stdlib_module_names:
+        # A user's sched.py has the name of one of Python's own.
+        return (getattr(sys.modules.get(package), "__file__", None) or _STANDARD).startswith(_STANDARD)
+    return package in _LIBRARIES
 
 
 @functools.cache
@@ -119,7 +125,7 @@ class Fingerprint:
         elif isinstance(value, set | frozenset):
             note(sorted(Fingerprint(item).key for item in value))
             self._reads.append((lambda: list(value), list(value)))
-        elif isinstance(value, np.ndarray):
+        elif isinstance(value, np.ndarray | np.void):
             note((value.dtype.descr, value.shape, hashlib.sha256(value.tobytes()).digest()))
             self._reads.append((_never_the_same, _never_the_same()))
         elif origin := typing.get_origin(value):

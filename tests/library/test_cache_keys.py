@@ -60,13 +60,15 @@ def test_a_patch_behind_a_function_that_is_compiled_already_is_seen(monkeypatch)
     assert not stage(has_lanes, empty)()
 
 
-def test_an_edit_behind_a_relative_import_changes_the_key(tmp_path):
-    (tmp_path / "mine").mkdir()
-    (tmp_path / "mine" / "top.py").write_text("from .low import helper\ndef tick():\n    return helper()")
+@pytest.mark.parametrize("name", ["mine", "sched"])
+def test_an_edit_behind_a_relative_import_changes_the_key(name, tmp_path):
+    (tmp_path / name).mkdir()
+    (tmp_path / name / "__init__.py").touch()
+    (tmp_path / name / "top.py").write_text("from .low import helper\ndef tick():\n    return helper()")
 
     def key(number):
-        (tmp_path / "mine" / "low.py").write_text(f"def helper():\n    return {number}")
-        program = "import mine.top, segfold.support.fingerprint as f; print(f.Fingerprint(mine.top.tick).key)"
+        (tmp_path / name / "low.py").write_text(f"def helper():\n    return {number}")
+        program = f"import {name}.top as top, segfold.support.fingerprint as f; print(f.key_of(top.tick))"
         path = f"import sys; sys.path[:0] = {[str(tmp_path), str(PACKAGE.parent)]}; "
         return subprocess.check_output([sys.executable, "-Bc", path + program])
 

@@ -69,6 +69,7 @@ def test_what_is_not_built_in_leaves_the_key():
         "helper.min = max",
         "PAIR = (5, (6, 8))",
         "TABLE = np.array([1, 2]); key(); TABLE[1] = 3",
+        "TABLE = np.zeros(1, 'i8, 2000i8')[0]; key(); TABLE[1][1000] = 3",
         "tick.py_func.__defaults__ = (4,)",
         "tick.py_func.__closure__[0].cell_contents = 12",
     ],
