@@ -133,7 +133,8 @@ OWN = "--component window=output_part:Mine"
 def test_no_output_is_an_input(folder, monkeypatch, link, command, victim, output):
     # Translating the design takes long, and the check does not look at it.
     monkeypatch.setattr("segfold.verilog.export.folder.design_sources", lambda *_: {"top.sv": ""})
-    monkeypatch.setattr("segfold.harness.testbench.testbench_files", lambda *_: {})
+    monkeypatch.setattr("segfold.harness.testbench.record_job", lambda *_: None)
+    monkeypatch.setattr("segfold.verilog.export.testbench.plain_testbench_files", lambda *_: {})
     link(victim, output)
     before = contents(folder)
     result = segfold(*command.split())
