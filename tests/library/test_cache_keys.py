@@ -52,7 +52,7 @@ def test_a_patch_behind_a_function_that_is_compiled_already_is_seen(monkeypatch)
     def has_lanes(channels):
         return channel.lanes_to_pop(channels) != 0
 
-    empty = np.zeros(2, channel.COUNTS)
+    empty = np.zeros(2, channel.channel_of(np.dtype(np.int8)))
     assert not stage(has_lanes, empty)()
     with monkeypatch.context() as patch:
         patch.setattr(channel, "can_pop", logic(lambda _: True))
