@@ -60,6 +60,7 @@ class CompiledDesign(Design):
         fields = ("wires", _wires(config)), *((name, held[0].dtype) for name, held in storage.items())
         memory = np.zeros(1, record(*fields))
         self.state = memory.view(np.recarray)[0]
+        self._channels: dict[str, Array]
         self._channels = {link.name: memory["wires"][link.name].reshape(-1) for link in LINKS}
         self.arrays: dict[str, list[Array]] = {}
         for name in storage:
@@ -79,8 +80,7 @@ class CompiledDesign(Design):
 
     def channels(self, link: Link) -> Array:
         """Lane by lane."""
-        channels: Array = self._channels[link.name]
-        return channels
+        return self._channels[link.name]
 
     def _ticks(self) -> list[Stage]:
         state, wires = self.state, self.state.wires
@@ -135,7 +135,7 @@ class CompiledDesign(Design):
         offers = [
             (link, lane, channels, int(channels["popped"][lane]))
             for link in links
-            for channels in [self._channels[link.name]]
+            for channels in [self.channels(link)]
             for lane, level in enumerate(channels["level"].tolist())
             if level
         ]

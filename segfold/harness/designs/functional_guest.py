@@ -3,8 +3,6 @@
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
-import numpy as np
-
 from segfold.arch.ports import LINKS, Link
 from segfold.cl.codec import RecordCodec
 from segfold.config.schema import Config
@@ -21,7 +19,7 @@ class _Border:
     def __init__(self, link: Link, channels: Array, config: Config) -> None:
         self._codec, self._depth = RecordCodec(link.message, config), link.depth(config)
         self._level, self._pushed, self._popped, self._slots = (
-            np.asarray(channels[name]) for name in ("level", "pushed", "popped", "slot")
+            channels[name] for name in ("level", "pushed", "popped", "slot")
         )
 
     def _next_slot(self, lane: int, counts: Array) -> Any:

@@ -60,8 +60,9 @@ class VerilatedGuest(Guest):
         self.pins = {joint.lane: joint.pins for joint in outputs + inputs}
         """Of each lane that touches a model: at its receiver, if that is one."""
         self._inputs, self._outputs = Inputs(inputs, config), Outputs(outputs, config)
-        self._present = [self._inputs.drive(), *map(bridge.settle, models.values())]
-        self._inputs.drive()()
+        drive = self._inputs.drive()
+        self._present = [drive, *map(bridge.settle, models.values())]
+        drive()
         for model in models.values():
             bridge.reset(model)
         self._outputs.show()()
