@@ -43,6 +43,9 @@ PieceLength = Annotated[int, Number(lambda c: bits_for(c.array.positions + c.arr
 BeatColumns = Annotated[Sequence[int], Scattered("col", column_bits, _drain_width)]
 BeatValues = Annotated[Sequence[int], Scattered("value", WORD_BITS, _drain_width)]
 
+IN_TILES = 1 << WORD_BITS - 1
+"""The `long_row` of a job in tiles. No row is that long, so an A loader without tiles deals it freely."""
+
 
 class Job(NamedTuple):
     """All that the accelerator is told. Addresses and `c_lines` are in lines."""
@@ -51,7 +54,8 @@ class Job(NamedTuple):
     a_elements: LineAddress
     a_rows: Word
     long_row: Word
-    """Rows of A with at least this many elements are dealt before the others. 0 keeps all in order."""
+    """Rows of A with at least this many elements are dealt before the others. 0 keeps all in order, and
+    IN_TILES deals them in tiles."""
     b_pointers: LineAddress
     b_elements: LineAddress
     b_rows: Word

@@ -16,4 +16,5 @@ def check_buildable(config: Config) -> None:
 def hardware_of(config: Config) -> Config:
     """The configuration with every key at its default that concerns only the host or the memory."""
     dram = DramConfig(write_ports=config.dram.write_ports)
-    return config.model_copy(update={"dram": dram, "tiling": TilingConfig()})
+    controller = config.controller.model_copy(update={"dealing": "free"})
+    return config.model_copy(update={"controller": controller, "dram": dram, "tiling": TilingConfig()})

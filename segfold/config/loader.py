@@ -13,7 +13,7 @@ from segfold.config.settings import Setting, from_assignments, from_file, from_m
 from segfold.errors import ConfigError
 
 FORMAT_VERSION = 1
-DEFAULT_PRESET = "paper"
+DEFAULT_PRESET = "default"
 _PRESETS = Path(__file__).with_name("presets")
 
 
@@ -23,7 +23,7 @@ def load_config(
 ) -> Config:
     """Load and validate a configuration, or raise ConfigError.
 
-    `source` is a preset's name (default `paper`), a YAML file, a nested or dotted-key mapping, or a Config.
+    `source` is a preset's name, a YAML file, a nested or dotted-key mapping, or a Config. None is `default`.
     `overrides` apply on top of it: `key=value` strings, of which the last for a key wins, or a mapping.
     """
     settings = _source_settings(source)

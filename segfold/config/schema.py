@@ -1,4 +1,4 @@
-"""Every configuration key, with its default, range and meaning. The defaults are the preset `paper`."""
+"""Every configuration key, with its default, range and meaning. The defaults are the preset `default`."""
 
 import math
 from dataclasses import dataclass
@@ -72,6 +72,10 @@ class ArrayConfig(Section):
     spatial_folding: Annotated[bool, ShownAt(0x130)] = Field(
         default=True, description="let a long row continue in a neighbouring PE row"
     )
+    eager_claims: Annotated[bool, ShownAt(0x168)] = Field(
+        default=False,
+        description="claim a neighbour's PEs whenever a row is full, and not only once it is held up",
+    )
     segment_bc: Annotated[bool, ShownAt(0x134)] = Field(
         default=True, description="merge on the fly; false gives fixed tiles of C, array.cols wide"
     )
@@ -120,11 +124,19 @@ class ArrayConfig(Section):
 class ControllerConfig(Section):
     """The on-chip dataflow controller: the loaders and the window. DRAM has a controller of its own."""
 
+    dealing: Literal["free", "tiles"] = Field(
+        default="free",
+        description="per job: a row of A goes to any free PE row, or consecutive rows run together",
+    )
     window: Annotated[int, ShownAt(0x138)] = Field(
         default=32, ge=1, le=MAX_WINDOW, description="segments in the active window"
     )
     k_order: Annotated[Literal["dynamic", "fixed"], ShownAt(0x140, ("dynamic", "fixed"))] = Field(
         default="dynamic", description="whether SelectA may pass a segment that has to wait"
+    )
+    whole_groups: Annotated[bool, ShownAt(0x164)] = Field(
+        default=False,
+        description="the paper's SelectA: a segment goes to all its PE rows or waits, in any order of k",
     )
     lookahead: Annotated[int, ShownAt(0x13C)] = Field(
         default=192,

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse
 
 from segfold.arch import layout, sizes
-from segfold.arch.transactions import Done, Job
+from segfold.arch.transactions import IN_TILES, Done, Job
 from segfold.config.schema import Config
 from segfold.errors import MatrixError
 from segfold.host.rewrite import Rewritten
@@ -106,7 +106,7 @@ def build_image(
         a_pointers,
         a_elements,
         a.shape[0],
-        _long_row(a, config),
+        IN_TILES if config.controller.dealing == "tiles" else _long_row(a, config),
         b_pointers,
         b_elements,
         a.shape[1],

@@ -1,3 +1,2 @@
-# The accelerator that the paper evaluates. It sets nothing, because it is the default of every key:
-# `segfold config show` prints them all.
+# An old name of `default`, kept for stored files. The paper's machine is `original`.
 version: 1

@@ -1,0 +1,12 @@
+# The paper's machine, without those of our additions that can be turned off.
+version: 1
+array:
+  fifo_depth: 16
+  scratchpad_banks: 1
+  eager_claims: true
+controller:
+  dealing: tiles
+  whole_groups: true
+  window: 32
+multicast:
+  width: 4
