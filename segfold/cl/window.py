@@ -1,8 +1,7 @@
 """The active window and SelectA.
 
-Each cycle SelectA scans the window from its oldest segment, and gives each segment to all of the PE rows
-that want it and are still free, until the multicast lanes run out. So the rows drift apart in k, but
-each gets its own segments in order, and nothing overtakes the end of a virtual row.
+Each cycle SelectA scans the window from its oldest segment, until the multicast lanes run out. It gives a
+segment to those of its PE rows that are still free or, with whole groups, to all of them or none.
 """
 
 from collections.abc import Callable
@@ -17,11 +16,11 @@ from segfold.cl.component import SteppedComponent
 from segfold.cl.masks import update
 from segfold.cl.records import copy_a_column, copy_elements, counters_of, indices, record_of
 from segfold.config.schema import MAX_LANES, MAX_ROWS, MAX_WINDOW, Config
-from segfold.native.compiled import Array, Record, integers, logic, new_record, record
+from segfold.native.compiled import Array, Record, choose, integers, logic, new_record, record
 from segfold.native.vectors import each_vector, load, store, where
 
 STATE = record(
-    *integers("rows", "lanes", "capacity", "in_order", "bank_slots"),
+    *integers("rows", "lanes", "capacity", "in_order", "whole_groups", "bank_slots"),
     *integers("occupied", "rows_with_credit", "issued", "left"),
     *indices("turn"),
     *counters_of("window"),
@@ -43,6 +42,7 @@ def new_storage(config: Config) -> tuple[Record]:
     s.capacity = config.controller.window
     s.bank_slots = sizes.window_bank_slots(config)
     s.in_order = config.controller.k_order == "fixed"
+    s.whole_groups = config.controller.whole_groups
     s.credits[:] = config.multicast.row_queue_depth
     s.rows_with_credit = -1
     s.by_age["slot"] = np.arange(MAX_WINDOW)
@@ -50,8 +50,7 @@ def new_storage(config: Config) -> tuple[Record]:
 
 
 @logic
-def _select_a(s: Record) -> int:
-    """Fill `picks`, and return how many there are."""
+def _select_for_free_rows(s: Record) -> int:
     free = s.rows_with_credit
     picked = 0
     for age in range(s.occupied):
@@ -67,6 +66,46 @@ def _select_a(s: Record) -> int:
         if picked == s.lanes:
             break
     return picked
+
+
+@logic
+def _select_whole_groups(s: Record) -> int:
+    free = s.rows_with_credit
+    picked = 0
+    for age in range(s.occupied):
+        entry = s.by_age[age]
+        goes = entry.pending & ~free == 0
+        if s.in_order and not goes:
+            break
+        # A row whose virtual row ends here gets nothing younger, even if this segment waits.
+        free &= ~choose(goes, entry.pending, s.slots[entry.slot].last)
+        s.picks[picked].age = age
+        s.picks[picked].rows = entry.pending
+        picked += goes
+        if picked == s.lanes:
+            break
+    return picked
+
+
+@logic
+def _select_a(s: Record) -> int:
+    """Fill `picks`, and return how many there are."""
+    return _select_whole_groups(s) if s.whole_groups else _select_for_free_rows(s)
+
+
+@logic
+def _pass_on_last(s: Record, picked: int) -> None:
+    """A pick that overtakes segments of a row leaves that row's `last` to the youngest of them."""
+    for lane in range(picked):
+        age = s.picks[lane].age
+        segment = s.slots[s.by_age[age].slot]
+        ending = s.picks[lane].rows & segment.last
+        while ending and age:
+            age -= 1
+            overtaken = ending & s.by_age[age].pending
+            s.slots[s.by_age[age].slot].last |= overtaken
+            segment.last &= ~overtaken
+            ending &= ~overtaken
 
 
 @logic
@@ -145,6 +184,8 @@ def _count_credits(s: Record, spent: int, returned: int) -> None:
 
 
 def _tick_with(select_a: Callable[[Record], int]) -> Callable[..., None]:
+    is_ours = select_a is _select_a
+
     @logic
     def tick(s: Record, segment: Array, selection: Record, credit: Record) -> None:
         if s.issued - s.left > selection.level:
@@ -158,6 +199,9 @@ def _tick_with(select_a: Callable[[Record], int]) -> Callable[..., None]:
             s.supply_cycles += 1
         served = 0
         if picked:
+            # Ours overtakes only with whole groups, and is otherwise spared the search.
+            if s.whole_groups or not is_ours:
+                _pass_on_last(s, picked)
             selected = push(selection)
             _retire(s, _issue(s, picked, selected))
             served = selected.rows

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Any
 
 from segfold.arch.transactions import Credit, Segment, Selection
@@ -49,13 +50,17 @@ class WindowFL(FunctionalComponent):
             s.window = [entry for entry in s.window if entry.waiting]
 
     def select_a(s, free: set[int]) -> list[tuple[Entry, set[int]]]:
-        """Give each k, oldest first, to all of its PE rows that are still `free`, until the lanes run out."""
+        """Give each k, oldest first, to its PE rows that are still `free`, until the lanes run out."""
         selected: list[tuple[Entry, set[int]]] = []
         lanes, in_order = s.config.multicast.width, s.config.controller.k_order == "fixed"
         for entry in s.window:
-            if in_order and not entry.waiting <= free:
+            is_whole = entry.waiting <= free
+            if in_order and not is_whole:
                 break
-            if rows := entry.waiting & free:
+            if s.config.controller.whole_groups and not is_whole:
+                # It waits, and so does all that follows the virtual rows which it ends.
+                free = free.difference(entry.segment.last)
+            elif rows := entry.waiting & free:
                 selected.append((entry, rows))
                 free = free - rows
                 if len(selected) == lanes:
@@ -64,6 +69,7 @@ class WindowFL(FunctionalComponent):
 
     def issue(s, entry: Entry, rows: set[int]) -> Segment:
         """The entry's segment as it goes to these rows."""
+        s._pass_on_last(entry, rows.intersection(entry.segment.last))
         entry.waiting = entry.waiting - rows
         for row in rows:
             s.credits[row] -= 1
@@ -71,6 +77,15 @@ class WindowFL(FunctionalComponent):
         if len(rows) == len(a):
             return entry.segment
         return Segment({row: a[row] for row in rows}, rows.intersection(last), b)
+
+    def _pass_on_last(s, entry: Entry, ending: set[int]) -> None:
+        """If the entry overtakes segments of a row that it is `ending`, the youngest of them ends the row."""
+        for row in ending:
+            older = takewhile(lambda other: other is not entry, s.window)
+            if overtaken := [other for other in older if row in other.waiting]:
+                heir = overtaken[-1]
+                heir.segment = heir.segment._replace(last={*heir.segment.last, row})
+                entry.segment = entry.segment._replace(last={*entry.segment.last} - {row})
 
     def line_trace(s) -> str:
         return f"W {len(s.window):>3}/{s.config.controller.window}"
