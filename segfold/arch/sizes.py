@@ -77,4 +77,4 @@ def claim(array: ArrayConfig) -> int:
 
 def patience(array: ArrayConfig) -> int:
     """Cycles that a segment waits for the banks before its row claims PEs, about what PEs would take."""
-    return max(1, array.cols // 2)
+    return 0 if array.eager_claims else max(1, array.cols // 2)

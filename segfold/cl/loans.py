@@ -23,7 +23,8 @@ def _occupied(pes: Record) -> int:
 def _spare(s: Record, scope: Array, r: int) -> int:
     """The PEs that a row would lend now. Until a virtual row has begun, nothing says how many it needs."""
     row, pes = s.row[r], s.row[r].pes
-    has_work = can_pop(scope[r]) or (s.accepted | s.located) >> r & 1 != 0
+    # In tiles a row has its next scope long before any segment, so for eager claims a scope is no work.
+    has_work = (s.patience != 0 and can_pop(scope[r])) or (s.accepted | s.located) >> r & 1 != 0
     if row.loan.needy or (s.borrowing | s.asking) >> r & 1 or (has_work and not pes.held[row.filling].valid):
         return 0
     kept = max(s.cols - s.reach, bit_length(_occupied(pes)))
@@ -84,7 +85,8 @@ def decide(s: Record, scope: Array) -> None:
     s.busy |= s.yields
     # Only a context that is alone borrows.
     s.must_ask, may_claim = s.lending, s.strained & ~(s.busy | s.closed)
-    for r in each_bit(s.nearly_strained):
+    # Only these rows can have anything to spill in this cycle or the next.
+    for r in each_bit(s.nearly_strained & (s.accepted | s.located | s.merging | s.borrowing)):
         loan = s.row[r].loan
         loan.side = loan.next_side
         loan.next_side = (

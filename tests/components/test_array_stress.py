@@ -16,6 +16,9 @@ CONFIGS = {
         array__ipm_write_ports=2,
         array__drain_width=4,
     ),
+    "eager": small(
+        array__rows=3, array__scratchpad_depth=16, array__scratchpad_banks=1, array__eager_claims=True
+    ),
 }
 
 

@@ -62,6 +62,7 @@ def configs(draw, **fixed):
         "array.mapping": one_of("ipm", "zero_offset", "ideal"),
         "array.ipm_write_ports": one_of(1, 4),
         "array.spatial_folding": one_of(True, True, False),
+        "array.eager_claims": one_of(False, True),
         "array.segment_bc": one_of(True, True, True, False),
         "array.drain_width": one_of(2, 1, 4, 8),
         "controller.window": one_of(8, 1, 2, 32),
