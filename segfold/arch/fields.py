@@ -4,6 +4,7 @@ A transaction is a named tuple. Each field is another transaction, or is `Annota
 """
 
 import functools
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias, get_args
@@ -194,7 +195,7 @@ class Lanes(Kind):
         lane_of = {row: lane for lane, segment in enumerate(value) for row in segment.a}
         if len(lane_of) < sum(len(segment.a) for segment in value):
             raise ValueError("a PE row is on two lanes")
-        kinds = _kinds(self._segment)
+        kinds = kinds_of(self._segment)
         return {
             **self._lane.encode("lane", lane_of, config),
             **kinds["a"].encode("a", {row: value[lane].a[row] for row, lane in lane_of.items()}, config),
@@ -212,9 +213,10 @@ class Lanes(Kind):
 
 
 @functools.cache
-def _kinds(transaction: type) -> dict[str, Kind]:
-    kinds = {}
-    for name, annotation in transaction.__annotations__.items():
+def kinds_of(transaction: type) -> dict[str, Kind]:
+    """Of the tuple's fields, and then of any that are reached by name alone."""
+    kinds, classes = {}, reversed(transaction.__mro__)
+    for name, annotation in (item for base in classes for item in inspect.get_annotations(base).items()):
         kind = (
             _Nested(annotation) if hasattr(annotation, "_fields") else (annotation, *get_args(annotation))[-1]
         )
@@ -227,7 +229,7 @@ def _kinds(transaction: type) -> dict[str, Kind]:
 def format_of(transaction: type, config: Config) -> Format:
     """The numbers come first, so that a guard precedes what it guards, and then the lists and messages."""
     wires = dict.fromkeys(
-        wire for name, kind in _kinds(transaction).items() for wire in kind.wires(name, config)
+        wire for name, kind in kinds_of(transaction).items() for wire in kind.wires(name, config)
     )
     in_order = sorted(wires, key=lambda wire: bool(wire.entries) or isinstance(wire.item, Format))
     return Format(transaction.__name__, tuple(in_order))
@@ -236,10 +238,13 @@ def format_of(transaction: type, config: Config) -> Format:
 def encode(transaction: type, values: Iterable[Any], config: Config) -> Fields:
     """Lists may be shorter than their wires. Of two fields that share a wire, the first sets it."""
     fields: Fields = {}
-    for (name, kind), value in zip(_kinds(transaction).items(), values, strict=True):
-        fields = kind.encode(name, value, config) | fields
+    whole: Any = values if isinstance(values, transaction) else transaction(*values)
+    for name, kind in kinds_of(transaction).items():
+        fields = kind.encode(name, getattr(whole, name), config) | fields
     return fields
 
 
 def decode(transaction: type, fields: Fields, config: Config) -> Any:
-    return transaction(*[kind.decode(name, fields, config) for name, kind in _kinds(transaction).items()])
+    return transaction(
+        **{name: kind.decode(name, fields, config) for name, kind in kinds_of(transaction).items()}
+    )

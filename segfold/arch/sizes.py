@@ -28,6 +28,10 @@ LEAST_LOOKAHEAD = 8
 # It serves the PE row with the fewest segments in flight, counted in twos, or in eights for a long row of A.
 LOAD_SHIFT = 1
 URGENT_LOAD_SHIFT = 3
+# A tile waits this many cycles for a further PE row to begin, unless a later tile shows that none will.
+TILE_PATIENCE = 31
+# And this many for one that has begun, so that no A loader or pointer buffer can hang it.
+TILE_TIMEOUT = 255
 
 # Misses that can wait for DRAM, per lane of the cache.
 MISSES_PER_LANE = 4
@@ -53,6 +57,17 @@ def pointer_offset_widths(config: Config) -> list[int]:
 def pointer_tag_group(config: Config) -> int:
     """Tags in a word of a bank of the pointer buffer: up to 8, if that leaves a small macro's 64 words."""
     return min(8, max(1, config.pointer_frames // config.pointer_banks // 64))
+
+
+def group_slots(config: Config) -> int:
+    """The B loader's table has two groups per PE row, rounded up to a bank of at least two per lane."""
+    lanes = config.multicast.width
+    return lanes * max(2, -(-2 * config.array.rows // lanes))
+
+
+def unreserved_group_slots(config: Config) -> int:
+    """The last quarter is kept for the PE rows that are furthest behind, for which the others wait."""
+    return group_slots(config) - group_slots(config) // 4
 
 
 def window_bank_slots(config: Config) -> int:

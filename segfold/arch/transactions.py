@@ -8,9 +8,20 @@ The fields that go with `again` are zero without it. A transaction is not change
 """
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple, Self
 
-from segfold.arch.fields import ByRow, Counted, Lanes, LowBits, Number, Numbers, Rows, Scattered, Truth
+from segfold.arch.fields import (
+    ByRow,
+    Counted,
+    Lanes,
+    LowBits,
+    Number,
+    Numbers,
+    Rows,
+    Scattered,
+    Truth,
+    kinds_of,
+)
 from segfold.arch.layout import BURST_WORDS, ELEMENT_ADDRESS_BITS, LINE_ADDRESS_BITS, WORD_BITS, bits_for
 from segfold.config.schema import Config
 
@@ -45,6 +56,8 @@ BeatValues = Annotated[Sequence[int], Scattered("value", WORD_BITS, _drain_width
 
 IN_TILES = 1 << WORD_BITS - 1
 """The `long_row` of a job in tiles. No row is that long, so an A loader without tiles deals it freely."""
+TILE_BITS = 8
+"""They tell 64 tiles ahead from 64 behind, and the queues of tickets hold 32 full tiles."""
 
 
 class Job(NamedTuple):
@@ -113,7 +126,27 @@ class Scope(NamedTuple):
     whole: Flag
 
 
-class AElement(NamedTuple):
+class _WithTile:
+    """Adds `tile` to a named tuple. As in `os.stat_result` it is reached by name alone, and is not compared.
+
+    So a class that knows no tiles can unpack the tuple and make one.
+    """
+
+    tile: Annotated[int, Number(TILE_BITS)] = 0
+    """Of a row that runs in a tile: an odd number, which rises by two with each tile and wraps. Else 0."""
+
+    def __new__(cls, *values: Any, tile: int = 0, **named: Any) -> Self:
+        transaction = super().__new__(cls, *values, **named)
+        if tile:
+            transaction.tile = tile
+        return transaction
+
+    def _replace(self, **changes: Any) -> Self:
+        named: Any = self
+        return type(self)(**{**named._asdict(), "tile": self.tile, **changes})
+
+
+class _AElement(NamedTuple):
     last: Flag
     """It ends its virtual row."""
     urgent: Flag
@@ -122,14 +155,20 @@ class AElement(NamedTuple):
     k: Column
 
 
-class BRow(NamedTuple):
-    """An element of A, and the addresses of the row of B that it meets."""
+class AElement(_WithTile, _AElement):
+    """An element of A."""
 
+
+class _BRow(NamedTuple):
     last: Flag
     urgent: Flag
     a: Value
     start: ElementAddress
     stop: Annotated[int, LowBits(lambda config: config.stop_bits, base="start")]
+
+
+class BRow(_WithTile, _BRow):
+    """An element of A, and the addresses of the row of B that it meets."""
 
 
 class Slice(NamedTuple):

@@ -1,4 +1,4 @@
-"""The A loader deals the rows of A to PE rows as they become free, and sends each its row's elements.
+"""The A loader deals the rows of A to PE rows, freely or in tiles, and sends each its row's elements.
 
 Each PE row has a cursor. A row's first lines come with the deal, from the stream that the walker reads
 ahead. The cursor reads the others itself, as it does all lines of a rerun.
@@ -24,14 +24,14 @@ from segfold.cl.component import SteppedComponent
 from segfold.cl.masks import with_bit
 from segfold.cl.records import copy_words, counters_of, line_of, record_of
 from segfold.config.schema import MAX_ROWS, Config
-from segfold.native.compiled import Array, Record, integers, logic, lowest_bit, new_record, record
+from segfold.native.compiled import Array, Record, integers, logic, new_record, record
 from segfold.native.vectors import each_bit
 
 # Where a line goes when it arrives, if not to the cursor of that number.
 _TO_POINTERS, _TO_STREAM = -1, -2
 
 CURSOR = record(
-    *integers("at", "stop", "k_offset", "urgent"),
+    *integers("at", "stop", "k_offset", "urgent", "tile"),
     # `owed` lines are still to come from the stream. `lines_held` counts those here, owed or being read.
     *integers("owed", "next_line", "lines_held"),
     # It has no use for this queue's `level`, since `has_line` stands for it.
@@ -40,6 +40,8 @@ CURSOR = record(
 STATE = record(
     *integers("rows", "value_mask", "has_scratchpad", "large_row"),
     *integers("running", "c_full", "in_flight", "busy", "deal_turn", "read_turn"),
+    # That of the latest new row, which a rerun shares.
+    *integers("tile"),
     # Masks of cursors: it has lines to read itself, it is owed lines, it has a line, and it has just got one.
     *integers("reading", "owed", "has_line", "got_line"),
     # How far the dealer has got with the oldest step: whether it has begun, and the rows that it has dealt.
@@ -60,6 +62,7 @@ def new_storage(config: Config) -> tuple[Record]:
     s.has_scratchpad, s.large_row = config.array.bank_half > 0, sizes.large_row(config.array)
     w = s.walker
     w["lanes"], w["column_mask"] = config.multicast.width, (1 << config.array.column_bits) - 1
+    w["rows"], w["tile"] = config.array.rows, 1
     w["line_words"], w["line_elements"] = config.line_words, config.line_elements
     for queue in (w["pointers"], w["steps"], s.reads, s.stream, s.reruns):
         queue["depth"] = len(queue["slot"])
@@ -121,12 +124,12 @@ def _start(s: Record, row: int, ticket: Record, first_col: int, streamed: int, s
     cursor.at, cursor.stop, cursor.k_offset = ticket.start, ticket.stop, ticket.k_offset
     _set_next_line(s, row, line_of(s.walker, ticket.start) + streamed)
     cursor.urgent = 0 < s.walker.job.long_row <= ticket.stop - ticket.start
+    cursor.tile = s.tile
     cursor.owed = cursor.lines_held = streamed
     scope.first_col = first_col
     is_large = s.walker.job.panels == 1 and ticket.stop - ticket.start >= s.large_row
     scope.whole = s.has_scratchpad and (first_col > 0 or is_large)
     s.busy |= 1 << row
-    s.deal_turn = next_lane(row, s.rows)
     s.virtual_rows += 1
 
 
@@ -140,6 +143,13 @@ def _give_line(s: Record, row: int) -> None:
 
 
 @logic
+def _take_turn(s: Record, free: int) -> int:
+    row = first_in_turn(free, s.deal_turn)
+    s.deal_turn = next_lane(row, s.rows)
+    return row
+
+
+@logic
 def _deal_step(s: Record, free: int, scope: Array, ticket: Array) -> None:
     """Hand the stream's line to the row that it continues, and deal the rows that begin in it, in order."""
     w, oldest = s.walker, peek(s.walker.steps)
@@ -149,11 +159,10 @@ def _deal_step(s: Record, free: int, scope: Array, ticket: Array) -> None:
     s.step_begun = True
     # Once C's buffer is full, rows are passed over as if they were empty.
     waiting = 0 if s.c_full else oldest.wanted & ~s.step_dealt
-    while waiting:
-        if not free:
+    for j in each_bit(waiting):
+        if not (free >> oldest.seat + j & 1 if w.in_tiles else free):
             return
-        j, row = lowest_bit(waiting), first_in_turn(free, s.deal_turn)
-        waiting ^= 1 << j
+        row, s.tile = oldest.seat + j if w.in_tiles else _take_turn(s, free), oldest.tile
         free ^= 1 << row
         s.step_dealt |= 1 << j
         dealt = push(ticket[row])
@@ -177,7 +186,7 @@ def _deal(s: Record, scope: Array, ticket: Array) -> None:
         return
     free = lanes_to_push(scope) & lanes_to_push(ticket) & ~s.busy
     if free and can_pop(s.reruns):
-        rerun, row = pop(s.reruns), first_in_turn(free, s.deal_turn)
+        rerun, row = pop(s.reruns), _take_turn(s, free)
         push_copy(ticket[row], rerun.ticket)
         _start(s, row, rerun.ticket, rerun.first_col, 0, push(scope[row]))
         free = 0
@@ -191,7 +200,7 @@ def _send_element(s: Record, row: int, element: Record) -> None:
     words, place = peek(cursor.lines).words, (cursor.at & (w.line_elements - 1)) * layout.ELEMENT_WORDS
     element.k = (words[place] + cursor.k_offset) & w.column_mask
     element.a = words[place + 1] & s.value_mask
-    element.urgent = cursor.urgent
+    element.urgent, element.tile = cursor.urgent, cursor.tile
     cursor.at += 1
     element.last = cursor.at == cursor.stop
     ends_line = element.last | (cursor.at & (w.line_elements - 1) == 0)

@@ -5,7 +5,7 @@ only for the first lines, and leaves the rest to that row's cursor.
 """
 
 from segfold.arch import layout, sizes
-from segfold.arch.transactions import Job, Line
+from segfold.arch.transactions import IN_TILES, TILE_BITS, Job, Line
 from segfold.cl.channel import can_pop, can_push, channel_of, peek, pop, push
 from segfold.cl.records import line_of, record_of
 from segfold.config.schema import MAX_LANES
@@ -13,16 +13,20 @@ from segfold.native.compiled import Record, integers, logic, record
 
 # What one line of elements holds. It `continues` the latest row, and then the rows from number `row` on begin
 # in it. Row j of them has the elements bound[j] to bound[j + 1], and is dealt if bit j of `wanted` is set.
+# In tiles they lie in one `tile`, and the first belongs to PE row `seat`.
 STEP = record(
-    *integers("continues", "wanted", "row", "k_offset", "ends_line"), ("bound", "i8", (MAX_LANES + 1,))
+    *integers("continues", "wanted", "row", "k_offset", "ends_line", "tile", "seat"),
+    ("bound", "i8", (MAX_LANES + 1,)),
 )
 WALKER = record(
-    *integers("lanes", "line_words", "line_elements", "column_mask"),
+    *integers("rows", "lanes", "line_words", "line_elements", "column_mask"),
     ("job", record_of(Job)),
     # Asking for pointers: the next line of the table, and the passes over the table still to finish.
     *integers("pointer_line", "tables_left", "pointer_lines_held"),
     # Walking: `index` is the next pointer, and `at` the one before it.
     *integers("index", "at", "k_offset", "panels_left", "long_rows_only"),
+    # The next row's PE row in a tile, the number of the latest tile with a row, and whether that has ended.
+    *integers("in_tiles", "seat", "tile", "tile_ended"),
     # `line` was asked for last. It `is_open` if more rows may begin in it. The last row is `owed` more.
     *integers("line", "is_open", "owed", "stream_lines_held"),
     ("pointers", channel_of(record_of(Line), sizes.POINTER_LINES)),
@@ -34,7 +38,10 @@ NO_READ = -1
 @logic
 def begin(w: Record, job: Record) -> None:
     w.job = job
-    w.panels_left, w.long_rows_only = job.panels, job.long_row > 0
+    w.in_tiles = job.long_row == IN_TILES
+    if w.in_tiles:
+        w.job.long_row = 0
+    w.panels_left, w.long_rows_only = job.panels, w.job.long_row > 0
     w.tables_left = job.panels << w.long_rows_only
     w.k_offset = 0
 
@@ -64,6 +71,9 @@ def _pointer(w: Record, place: int) -> int:
 @logic
 def _pass_pointers(w: Record, count: int) -> None:
     """Move on by that many pointers of one line. After the table's last comes the next walk."""
+    seat = w.seat + count if w.index else 0
+    w.tile_ended |= seat >= w.rows or not w.index
+    w.seat = seat % w.rows if seat >= w.rows else seat
     w.index += count
     ends_table = w.index > w.job.a_rows
     if ends_table or w.index & (w.line_words - 1) == 0:
@@ -89,6 +99,8 @@ def _rows_beginning_in(w: Record, line: int) -> tuple[int, int, int]:
     if w.index and can_pop(w.pointers):
         place = w.index & (w.line_words - 1)
         most = min(w.lanes, w.line_words - place, w.job.a_rows + 1 - w.index)
+        if w.in_tiles:
+            most = min(most, w.rows - w.seat)
         while rows < most and line_of(w, at) == line:
             wanted |= _is_wanted(w, _pointer(w, place + rows) - at) << rows
             at = _pointer(w, place + rows)
@@ -129,6 +141,9 @@ def walk(w: Record, can_read: bool) -> int:
         step = push(w.steps)
         step.continues, step.wanted, step.ends_line = continues, wanted, ends_line
         step.row, step.k_offset, step.bound[0] = w.index - 1, w.k_offset, w.at
+        if w.in_tiles and wanted and w.tile_ended:
+            w.tile, w.tile_ended = (w.tile + 2) % (1 << TILE_BITS), False
+        step.tile, step.seat = w.tile if w.in_tiles else 0, w.seat
         for j in range(rows):
             step.bound[j + 1] = _pointer(w, (w.index & (w.line_words - 1)) + j)
         w.line, w.is_open = line, not ends_line

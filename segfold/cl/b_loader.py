@@ -1,10 +1,12 @@
 """The B loader cuts each PE row's active row of B into segments, reads them, and pairs them with A.
 
 PE rows that are at the same place in B share one segment, and a row lets another catch up to that end.
+The rows of a tile gather in a table first, so that all of them share.
 """
 
 from segfold.arch import sizes
 from segfold.arch.layout import ELEMENT_ADDRESS_MASK, WORD_MASK
+from segfold.cl import b_groups
 from segfold.cl.channel import can_pop, can_push, channel_of, lanes_to_pop, latch, next_lane, peek, pop, push
 from segfold.cl.component import SteppedComponent
 from segfold.cl.masks import equal_to, mux, update, with_bit
@@ -17,9 +19,10 @@ _NO_NAME = 1 << ROW_NAME_BITS
 # The weights of the parts of a PE row's rank. The lowest rank is served first, and then the earliest place.
 _ALONE, _LOAD, _FOLLOWED = 1, 2, 1 << 30
 
-# A row of B for each PE row, which has got as far as `at` in it. `last` and `urgent` are masks.
+# A row of B for each PE row, which has got as far as `at` in it. `last`, `urgent`, `tiled` are masks.
 B_ROWS = record(
-    *integers("last", "urgent"), *((name, "u4", (MAX_ROWS,)) for name in ("at", "left", "a", "name"))
+    *integers("last", "urgent", "tiled"),
+    *((name, "u4", (MAX_ROWS,)) for name in ("at", "left", "a", "name", "tile")),
 )
 STATE = record(
     *integers("rows", "lanes", "segment_length", "stop_mask", "least_lookahead", "most_lookahead"),
@@ -30,6 +33,7 @@ STATE = record(
     ("cursor", B_ROWS),
     ("held", B_ROWS),
     *((name, "u4", (MAX_ROWS,)) for name in ("in_flight", "place", "rank")),
+    ("groups", b_groups.GROUPS),
     ("waiting", channel_of(A_COLUMN, MAX_LOOKAHEAD), (MAX_LANES,)),
 )
 
@@ -41,6 +45,7 @@ def new_storage(config: Config) -> tuple[Record]:
     s.held["name"] = _NO_NAME
     s.waiting["depth"] = s.lookahead = s.most_lookahead = config.controller.lookahead
     s.least_lookahead = min(sizes.LEAST_LOOKAHEAD, config.controller.lookahead)
+    b_groups.set_up(s.groups, config)
     return (s,)
 
 
@@ -88,12 +93,17 @@ def _lowest(s: Record, keys: Array, rows: int) -> int:
 
 
 @logic
+def _has_room(s: Record, slice_request: Array) -> bool:
+    return bool(can_push(slice_request[s.slice_turn]) and s.waiting[s.slice_turn].level < s.lookahead)
+
+
+@logic
 def _request_slices(s: Record, slice_request: Array, ending: int) -> int:
     """Each lane reads the leader's next segment, for all that are at its place. Returns the rows served."""
     cursor, unserved = s.cursor, s.active
     for _ in range(s.lanes):
         lane = s.slice_turn
-        if not (unserved and can_push(slice_request[lane]) and s.waiting[lane].level < s.lookahead):
+        if not (unserved and _has_room(s, slice_request)):
             break
         leader = lowest_bit(_lowest(s, s.place, _lowest(s, s.rank, unserved)))
         request, a_column = push(slice_request[lane]), push(s.waiting[lane])
@@ -109,12 +119,47 @@ def _request_slices(s: Record, slice_request: Array, ending: int) -> int:
 
 
 @logic
+def _request_groups(s: Record, slice_request: Array) -> None:
+    for n in range(s.lanes):
+        if not (b_groups.may_leave(s.groups, n == 0) and _has_room(s, slice_request)):
+            break
+        b_groups.leave(s.groups, push(slice_request[s.slice_turn]), push(s.waiting[s.slice_turn]))
+        s.slice_turn = next_lane(s.slice_turn, s.lanes)
+        s.slices += 1
+
+
+@logic
+def _gather(s: Record, slice_request: Array, ending: int) -> int:
+    """The cursors of the tile join groups, and each lane makes a new one. Returns the rows served."""
+    g, cursor = s.groups, s.cursor
+    oldest, count = g.left, g.made - g.left
+    due = s.active & b_groups.due(g, cursor.tile)
+    members = due & ~g.done
+    behind = _lowest(s, s.place, members)
+    _request_groups(s, slice_request)
+    found, served = b_groups.join(g, oldest, members, s.place, cursor.a)
+    unserved = (members if count < g.unreserved else behind) & ~found
+    for _ in range(min(s.lanes, g.capacity - count)):
+        if not unserved:
+            break
+        sharing = _lowest(s, s.place, unserved)
+        leader = lowest_bit(sharing)
+        b_groups.make(g, sharing, s.place[leader], min(cursor.left[leader], s.segment_length), cursor.a)
+        unserved ^= sharing
+        served |= sharing
+    b_groups.follow_tile(g, oldest, s.active, due, behind, s.place)
+    b_groups.note_served(g, served, served & ending & cursor.last)
+    return served
+
+
+@logic
 def _hold_rows(s: Record, b_row: Array) -> None:
     held, rows = s.held, lanes_to_pop(b_row) & ~s.holding
     for row in each_bit(rows):
         found = pop(b_row[row])
         held.at[row], held.left[row] = found.start, (found.stop - found.start) & s.stop_mask
         held.a[row], held.name[row] = found.a, found.stop % _NO_NAME
+        held.tile[row], held.tiled = found.tile, with_bit(held.tiled, row, found.tile & 1)
         held.last, held.urgent = (
             with_bit(held.last, row, found.last),
             with_bit(held.urgent, row, found.urgent),
@@ -134,6 +179,7 @@ def _move_cursors(s: Record, served: int, ending: int, taken: int) -> None:
         mux(starting, held.last, cursor.last),
         mux(starting, held.urgent, cursor.urgent),
     )
+    cursor.tiled = mux(starting, held.tiled, cursor.tiled)
     for at in each_vector(s.rows):
         step, starts = where(served >> at, s.segment_length, 0), starting >> at
         store(
@@ -141,6 +187,7 @@ def _move_cursors(s: Record, served: int, ending: int, taken: int) -> None:
         )
         store(cursor.left, at, where(starts, load(held.left, at), load(cursor.left, at) - step))
         update(cursor.a, at, starting, load(held.a, at))
+        update(cursor.tile, at, starting, load(held.tile, at))
         update(cursor.name, at, starting, load(held.name, at))
         update(held.name, at, starting, _NO_NAME)
         store(s.in_flight, at, load(s.in_flight, at) + where(served >> at, 1, 0) - where(taken >> at, 1, 0))
@@ -153,7 +200,10 @@ def tick(
     _hold_rows(s, b_row)
     ending = _rank(s)
     _find_followers(s)
-    served = _request_slices(s, slice_request, ending)
+    if s.active & s.cursor.tiled or b_groups.is_in_use(s.groups):
+        served = _gather(s, slice_request, ending)
+    else:
+        served = _request_slices(s, slice_request, ending)
     taken_rows = pop(taken).rows if can_pop(taken) else 0
     _move_cursors(s, served, ending, taken_rows)
 

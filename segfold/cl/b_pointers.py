@@ -34,7 +34,7 @@ _LAST_PLACE = layout.BURST_WORDS - 1
 BATCH = record(
     *integers("rows", "last", "urgent", "second", "banks", "missed"),
     ("burst", "u4", (MAX_POINTER_BANKS,)),
-    ("row", record(("a", "u4"), ("bank", "u1"), ("place", "u1")), (MAX_ROWS,)),
+    ("row", record(("a", "u4"), ("bank", "u1"), ("place", "u1"), ("tile", "u2")), (MAX_ROWS,)),
 )
 # A frame is valid if its `job` is the present one.
 FRAME = record(*integers("job", "burst"), ("words", "u4", (layout.BURST_WORDS,)))
@@ -97,6 +97,7 @@ def _pick(s: Record, a_element: Array, ready: int) -> None:
         batch.urgent |= element.urgent << row
         lookup = batch.row[row]
         lookup.a, lookup.bank, lookup.place = element.a, bank, element.k & _LAST_PLACE
+        lookup.tile = element.tile
         if lookup.place == _LAST_PLACE:
             s.second ^= bit
         if not s.second & bit:
@@ -133,6 +134,7 @@ def _select(s: Record, frames: Array) -> None:
                 continue
         found.stop = (s.first_element + words[(lookup.place + 1) & _LAST_PLACE]) & s.stop_mask
         found.last, found.urgent, found.a = batch.last >> row & 1, batch.urgent >> row & 1, lookup.a
+        found.tile = lookup.tile
         s.answering |= 1 << row
 
 

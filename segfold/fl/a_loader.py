@@ -1,12 +1,23 @@
-"""The A loader reads A in CSR, and deals its rows to the PE rows in turn."""
+"""The A loader reads A in CSR, and deals its rows to the PE rows in turn, or in tiles."""
 
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import Any
 
 from segfold.arch import layout, sizes
-from segfold.arch.transactions import AElement, AllRetired, Job, Line, LineRequest, Retired, Scope, Ticket
+from segfold.arch.transactions import (
+    IN_TILES,
+    TILE_BITS,
+    AElement,
+    AllRetired,
+    Job,
+    Line,
+    LineRequest,
+    Retired,
+    Scope,
+    Ticket,
+)
 from segfold.fl.component import FunctionalComponent
 
 
@@ -23,7 +34,8 @@ class ALoaderFL(FunctionalComponent):
         s.jobs: deque[Job] = deque()
         s.reruns: deque[Retired] = deque()
         s.arrived: list[int] = []
-        s.in_flight = s.turn = 0
+        s.in_flight = s.turn = s.tile = 0
+        s.latest_tile = 1
         s.process = s.run_jobs()
 
     def load_job(s, job: Job) -> None:
@@ -54,12 +66,12 @@ class ALoaderFL(FunctionalComponent):
                 s.job.a_elements, s.first * layout.ELEMENT_WORDS, stop * layout.ELEMENT_WORDS
             )
             s.ks, s.values = words[0::2], words[1::2]
-            for ticket in s.tickets(pointers):
-                yield from s.wait_until_fewer_than(sizes.ROWS_IN_FLIGHT)
+            for together in s.tickets(pointers):
+                yield from s.wait_until_fewer_than(sizes.ROWS_IN_FLIGHT + 1 - len(together))
                 if s.c_full:
                     break
-                s.in_flight += 1
-                s.deal(ticket, first_col=0)
+                s.in_flight += len(together)
+                s.deal_new(together)
             yield from s.wait_until_fewer_than(1)
             s.all_retired(AllRetired())
 
@@ -85,13 +97,25 @@ class ALoaderFL(FunctionalComponent):
     def is_long(s, length: int) -> bool:
         return bool(0 < s.job.long_row <= length)
 
-    def tickets(s, pointers: list[int]) -> Iterator[Ticket]:
-        """For each panel of B, every row of A that is not empty, and the long ones first."""
+    def tickets(s, pointers: list[int]) -> Iterator[list[Ticket]]:
+        """For each panel of B, the rows of A that are not empty: by tiles, or singly and long ones first."""
         rows = [(row, start, stop) for row, (start, stop) in enumerate(pairwise(pointers)) if start < stop]
         rows.sort(key=lambda row: not s.is_long(row[2] - row[1]))
+        height = s.config.array.rows if s.job.long_row == IN_TILES else 1
         for panel in range(s.job.panels):
             k_offset = panel * s.job.b_rows % (1 << s.config.array.column_bits)
-            yield from (Ticket(row, start, stop, k_offset) for row, start, stop in rows)
+            for _, tile in groupby(rows, lambda row: row[0] // height):
+                yield [Ticket(row, start, stop, k_offset) for row, start, stop in tile]
+
+    def deal_new(s, tickets: list[Ticket]) -> None:
+        if s.job.long_row == IN_TILES:
+            s.tile = s.latest_tile = (s.latest_tile + 2) % (1 << TILE_BITS)
+        else:
+            s.tile = 0
+        for ticket in tickets:
+            if s.tile:
+                s.turn = ticket.row % s.config.array.rows
+            s.deal(ticket, first_col=0)
 
     def deal(s, ticket: Ticket, first_col: int) -> None:
         """Send one pass over a row of A to the PE row whose turn it is."""
@@ -104,4 +128,4 @@ class ALoaderFL(FunctionalComponent):
         places = range(ticket.start - s.first, ticket.stop - s.first)
         for at in places:
             k = (s.ks[at] + ticket.k_offset) % columns
-            s.a_element(pe_row, AElement(at == places[-1], urgent, s.values[at] % values, k))
+            s.a_element(pe_row, AElement(at == places[-1], urgent, s.values[at] % values, k, tile=s.tile))

@@ -4,7 +4,7 @@ from collections import defaultdict, deque
 from collections.abc import Callable
 from typing import Any
 
-from segfold.arch.transactions import BRow, Credit, Elements, Segment, Slice
+from segfold.arch.transactions import TILE_BITS, BRow, Credit, Elements, Segment, Slice
 from segfold.fl.component import FunctionalComponent
 
 
@@ -15,17 +15,26 @@ class BLoaderFL(FunctionalComponent):
     segment: Callable[[Segment], None]
 
     def begin(s, *extra: Any) -> None:
-        # The first of each PE row's queue is its active row of B.
-        s.b_rows: list[deque[BRow]] = [deque() for _ in range(s.config.array.rows)]
-        # The PE rows at each place in B: a start pointer into a row, and where that row stops.
-        s.cursors: dict[tuple[int, int], list[int]] = defaultdict(list)
+        # The first of each PE row's queue is its active row of B. Each has the number of its tile beside it.
+        s.b_rows: list[deque[tuple[int, BRow]]] = [deque() for _ in range(s.config.array.rows)]
+        # The PE rows of each tile at each place in B: a start pointer into a row, and where that row stops.
+        s.cursors: dict[tuple[int, int, int], list[int]] = defaultdict(list)
+        s.latest_tile = 1
         s.waiting: deque[tuple[dict[int, int], set[int]]] = deque()
         s.segment_length = s.config.segment_length
 
     def b_row(s, row: int, b_row: BRow) -> None:
-        s.b_rows[row].append(b_row)
+        if b_row.tile:
+            # The numbers wrap on the wires, and here they go on rising.
+            half = 1 << TILE_BITS - 1
+            s.latest_tile += (b_row.tile - s.latest_tile + half) % (2 * half) - half
+        s.b_rows[row].append((s.latest_tile if b_row.tile else 0, b_row))
         if len(s.b_rows[row]) == 1:
-            s.cursors[b_row.start, b_row.stop].append(row)
+            s.start_next(row)
+
+    def start_next(s, row: int) -> None:
+        tile, b_row = s.b_rows[row][0]
+        s.cursors[tile, b_row.start, b_row.stop].append(row)
 
     def slice_response(s, elements: Elements) -> None:
         a, last = s.waiting.popleft()
@@ -36,22 +45,22 @@ class BLoaderFL(FunctionalComponent):
 
     def work(s) -> None:
         while s.cursors:
-            # Serving the earliest place in B lets the PE rows that are behind catch up, and share.
+            # Serving the earliest tile and place lets the PE rows that are behind catch up, and share.
             s.read_segment(*min(s.cursors))
 
-    def read_segment(s, at: int, stop: int) -> None:
+    def read_segment(s, tile: int, at: int, stop: int) -> None:
         """Begin one segment for all the PE rows that are at this place. An empty row of B makes one too."""
         length = min(stop - at, s.segment_length)
         a, last = {}, set()
-        for row in s.cursors.pop((at, stop)):
+        for row in s.cursors.pop((tile, at, stop)):
             queue = s.b_rows[row]
-            a[row] = queue[0].a
+            a[row] = queue[0][1].a
             if at + length < stop:
-                s.cursors[at + length, stop].append(row)
+                s.cursors[tile, at + length, stop].append(row)
                 continue
-            if queue.popleft().last:
+            if queue.popleft()[1].last:
                 last.add(row)
             if queue:
-                s.cursors[queue[0].start, queue[0].stop].append(row)
+                s.start_next(row)
         s.waiting.append((a, last))
         s.slice_request(Slice(at, length))

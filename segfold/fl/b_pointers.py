@@ -48,11 +48,12 @@ class BPointersFL(FunctionalComponent):
 
     def work(s) -> None:
         while s.waiting and s.waiting[0][2].data and s.waiting[0][3].data:
-            row, (last, urgent, a, k), first, second = s.waiting.popleft()
+            row, element, first, second = s.waiting.popleft()
+            last, urgent, a, k = element
             pointer = first.data[k % BURST_WORDS]
             start = (s.first_element + pointer) & ELEMENT_ADDRESS_MASK
             if length := (second.data[(k + 1) % BURST_WORDS] - pointer) & ELEMENT_ADDRESS_MASK:
-                s.b_row(row, BRow(last, urgent, a, start, start + length))
+                s.b_row(row, BRow(last, urgent, a, start, start + length, tile=element.tile))
             elif last:
                 # An empty row of B is dropped, unless it has to end a virtual row.
-                s.b_row(row, BRow(last, urgent, a, 0, 0))
+                s.b_row(row, BRow(last, urgent, a, 0, 0, tile=element.tile))

@@ -5,6 +5,7 @@ from pymtl3 import Wire, connect, mk_bits, update, update_ff, zext
 from segfold.arch import layout, sizes
 from segfold.arch.layout import ELEMENT_ADDRESS_BITS, LINE_ADDRESS_BITS, bits_for
 from segfold.arch.ports import QUEUE_DEPTH
+from segfold.arch.transactions import IN_TILES
 from segfold.config.schema import Config
 from segfold.rtl.a_loader.cursor import Cursor
 from segfold.rtl.a_loader.dealer import Dealer
@@ -30,7 +31,8 @@ class ALoaderRTL(RtlComponent):
         rows, column_bits = config.array.rows, config.array.column_bits
         s.running = Wire()
         s.begins = Wire()
-        s.job = Wire(messages.Job)
+        # A job in tiles has no long rows.
+        s.new_job, s.job = Wire(messages.Job), Wire(messages.Job)
 
         # A response keeps only the bits that are used.
         s.pointer_line = Wire(messages.PointerLine)
@@ -53,7 +55,7 @@ class ALoaderRTL(RtlComponent):
         s.dealer = Dealer(config)
         for part in (s.pointers, s.walker):
             part.begins //= s.begins
-            part.new_job //= s.load_job.msg
+            part.new_job //= s.new_job
         s.pointers.a_rows //= s.job.a_rows
         s.pointers.response //= s.pointer_line
         s.walker.job //= s.job
@@ -152,6 +154,9 @@ class ALoaderRTL(RtlComponent):
         def up_job() -> None:
             s.load_job.rdy @= ~s.running
             s.begins @= s.load_job.val & ~s.running
+            s.new_job @= s.load_job.msg
+            if s.load_job.msg.long_row == IN_TILES:
+                s.new_job.long_row @= 0
             s.endings.recv.val @= s.running & s.walker.finished & (s.dealer.in_flight == 0)
             s.endings.recv.msg.done @= 1
 
@@ -161,7 +166,8 @@ class ALoaderRTL(RtlComponent):
                 s.running <<= 0
             elif s.begins:
                 s.running <<= 1
-                s.job <<= s.load_job.msg
+                s.job <<= s.new_job
+                s.walker.in_tiles <<= s.load_job.msg.long_row == IN_TILES
 
     def line_trace(s) -> str:
         cursors = "".join(cursor.line_trace() for cursor in s.cursors)

@@ -6,6 +6,7 @@ from pymtl3.stdlib.stream.ifcs import SendIfcRTL
 from segfold.arch.layout import ELEMENT_ADDRESS_BITS, bits_for
 from segfold.arch.ports import DEEP_QUEUES, QUEUE_DEPTH
 from segfold.arch.sizes import CURSOR_LINES
+from segfold.arch.transactions import TILE_BITS
 from segfold.config.schema import Config
 from segfold.rtl.a_loader.messages import LoaderMessages
 from segfold.rtl.lib.fields import add_fields
@@ -59,6 +60,7 @@ class Cursor(Component):
         s.stop = Wire(ELEMENT_ADDRESS_BITS)
         s.k_offset = Wire(column_bits)
         s.urgent = Wire()
+        s.tile = Wire(TILE_BITS)
         # `owed` lines are still to come from the stream. `held` counts those here, owed or being read.
         s.owed = Wire(messages.owed_bits)
         s.held = Wire(held_bits)
@@ -113,6 +115,7 @@ class Cursor(Component):
             s.elements.recv.msg.k @= s.current[0:column_bits] + s.k_offset
             s.elements.recv.msg.a @= s.current[column_bits:element_bits]
             s.elements.recv.msg.urgent @= s.urgent
+            s.elements.recv.msg.tile @= s.tile
             s.elements.recv.msg.last @= s.ends_row
             s.sends @= s.lines.send.val & s.elements.recv.rdy
             s.lines.send.rdy @= s.sends & (s.ends_row | (s.following[0:place_bits] == 0))
@@ -127,6 +130,7 @@ class Cursor(Component):
                 s.stop <<= s.tickets.recv.msg.stop
                 s.k_offset <<= s.deal.rows.k_offset
                 s.urgent <<= s.deal.rows.urgent
+                s.tile <<= s.deal.rows.tile
             if s.takes | s.sends:
                 s.at <<= s.following if s.busy else s.tickets.recv.msg.start
             if s.takes | s.reads:

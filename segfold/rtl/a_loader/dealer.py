@@ -1,10 +1,11 @@
-"""The A loader's dealer gives rows of A to free PE rows, and keeps count of them until they retire."""
+"""The A loader's dealer gives rows of A to PE rows, and keeps count of them until they retire."""
 
-from pymtl3 import Component, InPort, OutPort, Wire, mk_bits, update, update_ff, zext
+from pymtl3 import Component, InPort, OutPort, Wire, mk_bits, trunc, update, update_ff, zext
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL
 
 from segfold.arch.layout import ELEMENT_ADDRESS_BITS, bits_for
 from segfold.arch.sizes import CURSOR_LINES, ROWS_IN_FLIGHT
+from segfold.arch.transactions import TILE_BITS
 from segfold.config.schema import Config
 from segfold.rtl.a_loader.messages import LoaderMessages
 from segfold.rtl.a_loader.turns import FirstOnes, Turns
@@ -56,6 +57,9 @@ class Dealer(Component):
             is_later_pass = s.retired.msg.first_col != 0
             s.reruns.recv.msg.scope.whole @= s.rerun_length.whole | (is_later_pass & has_scratchpad)
 
+        # That of the latest new row, which a rerun shares.
+        s.tile = Wire(TILE_BITS)
+
         @update
         def up_offer() -> None:
             s.deal.streamed @= ~s.reruns.send.val
@@ -71,6 +75,7 @@ class Dealer(Component):
                 s.deal.row[0] @= s.reruns.send.msg.ticket.row
                 s.deal.rows.k_offset @= s.reruns.send.msg.ticket.k_offset
                 s.deal.rows.urgent @= s.reruns.send.msg.urgent
+                s.deal.rows.tile @= s.tile
                 s.deal.rows.whole[0] @= s.reruns.send.msg.scope.whole
                 s.deal.rows.line @= s.reruns.send.msg.ticket.start[place_bits:ELEMENT_ADDRESS_BITS]
                 s.deal.rows.bound[0] @= s.reruns.send.msg.ticket.start[0:place_bits]
@@ -86,6 +91,8 @@ class Dealer(Component):
         s.step_dealt = Wire(lanes)
         s.has_step = Wire()
         s.waiting = Wire(lanes)
+        # The rows on offer, if each must go to its own PE row in a tile.
+        s.seated = Wire(lanes)
         s.offered = FirstOnes(lanes, lanes)
         s.turns = Turns(rows, lanes)
         s.turns.asking //= s.free
@@ -97,10 +104,32 @@ class Dealer(Component):
             # Once C's buffer is full, rows are passed over as if they were empty.
             s.waiting @= s.steps.msg.wanted & ~s.step_dealt if s.has_step & ~s.c_full else 0
             s.offered.mask @= 0
+            s.seated @= 0
             if s.reruns.send.val:
                 s.offered.mask @= 1
             elif s.in_flight <= most_in_flight:
-                s.offered.mask @= s.waiting
+                if s.steps.msg.rows.tile[0]:
+                    s.seated @= s.waiting
+                else:
+                    s.offered.mask @= s.waiting
+
+        span = rows + lanes
+        s.seats = [Wire(rows) for _ in range(lanes)]
+        s.held_up, s.seated_rows = Wire(lanes), Wire(lanes)
+        s.seated_count = Wire(flight_bits)
+        Rows = mk_bits(rows)
+
+        @update
+        def up_seat() -> None:
+            # They go in order, up to the first whose PE row is not free.
+            s.seats[0] @= Rows(1) << zext(s.steps.msg.seat, rows)
+            for j in range(1, lanes):
+                s.seats[j] @= s.seats[j - 1] << 1
+            s.held_up @= s.seated & ~trunc(zext(s.free, span) >> zext(s.steps.msg.seat, span), lanes)
+            s.seated_rows @= s.seated & ~s.held_up & (s.held_up - 1)
+            s.seated_count @= 0
+            for j in range(lanes):
+                s.seated_count @= s.seated_count + zext(s.seated_rows[j], flight_bits)
 
         s.new_rows = Wire(lanes)
         s.new_count = Wire(flight_bits)
@@ -110,10 +139,15 @@ class Dealer(Component):
             # The n-th row on offer goes to the n-th free PE row.
             s.turns.used @= s.offered.found & s.turns.found
             s.takes @= 0
-            s.new_rows @= 0
-            s.new_count @= 0
+            s.new_rows @= s.seated_rows
+            s.new_count @= s.seated_count
             for r in range(rows):
                 s.lane[r] @= 0
+            for j in range(lanes):
+                if s.seated_rows[j]:
+                    s.takes @= s.takes | s.seats[j]
+                    for r in range(rows):
+                        s.lane[r][j] @= s.seats[j][r]
             for n in range(lanes):
                 if s.offered.found[n]:
                     s.takes @= s.takes | s.turns.grant[n]
@@ -135,6 +169,8 @@ class Dealer(Component):
             elif s.has_step:
                 s.step_begun <<= 1
                 s.step_dealt <<= s.step_dealt | s.new_rows
+            if s.reset | (s.new_rows != 0):
+                s.tile <<= 0 if s.reset else s.steps.msg.rows.tile
             if s.reset | ~s.running:
                 s.in_flight <<= 0
                 s.c_full <<= 0

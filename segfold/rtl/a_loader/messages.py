@@ -5,6 +5,7 @@ from pymtl3 import mk_bits, mk_bitstruct
 from segfold.arch import layout, sizes
 from segfold.arch.layout import bits_for
 from segfold.arch.messages import Messages
+from segfold.arch.transactions import TILE_BITS
 from segfold.config.schema import Config
 
 
@@ -17,6 +18,7 @@ class LoaderMessages(Messages):
         self.lanes = lanes = min(config.multicast.width, config.line_words)
         self.place_bits = bits_for(config.line_elements - 1)
         self.line_bits = layout.ELEMENT_ADDRESS_BITS - self.place_bits
+        self.seat_bits = bits_for(config.array.rows - 1)
         self.owed_bits = bits_for(sizes.CURSOR_LINES - 1)
         self.element_bits = config.array.column_bits + config.value_bits
         flag, word, lane_mask = mk_bits(1), mk_bits(32), mk_bits(lanes)
@@ -37,6 +39,7 @@ class LoaderMessages(Messages):
             {
                 "k_offset": col,
                 "urgent": flag,
+                "tile": mk_bits(TILE_BITS),
                 "whole": lane_mask,
                 "line": line,
                 "bound": [place] * (lanes + 1),
@@ -47,9 +50,17 @@ class LoaderMessages(Messages):
             },
         )
         # A line `continues` the latest row, and then holds `rows` from number `row` on, some `wanted`.
+        # In a tile, the first of them belongs to PE row `seat`.
         self.Step = mk_bitstruct(
             "WalkStep",
-            {"continues": flag, "ends_line": flag, "wanted": lane_mask, "row": word, "rows": self.Rows},
+            {
+                "continues": flag,
+                "ends_line": flag,
+                "wanted": lane_mask,
+                "row": word,
+                "seat": mk_bits(self.seat_bits),
+                "rows": self.Rows,
+            },
         )
         # What all cursors are offered. Without `streamed` it is a rerun, whose lines the cursor reads itself.
         self.Deal = mk_bitstruct(

@@ -9,6 +9,7 @@ from segfold.arch.messages import Messages
 from segfold.arch.sizes import CURSOR_LINES, POINTER_LINES, STREAM_LINES
 from segfold.config.schema import Config
 from segfold.rtl.a_loader.messages import LoaderMessages
+from segfold.rtl.a_loader.seats import Seats
 from segfold.rtl.lib.fields import add_fields
 from segfold.rtl.lib.picker import Picker
 from segfold.rtl.lib.queue import Queue
@@ -116,6 +117,7 @@ class Walker(Component):
         s.begins = InPort()
         s.new_job = InPort(messages.Job)
         s.job = InPort(messages.Job)
+        s.in_tiles = InPort()
         s.finished = OutPort()
         s.has_pointers = InPort()
         s.pointers = InPort(messages.PointerLine)
@@ -180,6 +182,10 @@ class Walker(Component):
             final = s.job.a_rows[0:word_bits] if s.in_last_line else Word(last_word)
             s.rest @= zext(final - s.place, count_bits) + 1
 
+        s.seats = Seats(config)
+        s.seats.in_tiles //= s.in_tiles
+        s.seats.at_top //= s.at_top
+        s.seats.rest //= s.rest
         s.in_line = Wire(lanes + 1)
         s.taken = Wire(lanes)
         s.last_taken = Wire(lanes)
@@ -196,7 +202,7 @@ class Walker(Component):
             s.takes_rest @= 0
             for j in range(lanes):
                 s.in_line[j + 1] @= s.bound[j + 1][place_bits:ELEMENT_ADDRESS_BITS] == s.line
-                takes = takes & s.in_line[j] & (s.rest > j)
+                takes = takes & s.in_line[j] & (s.rest > j) & s.seats.in_tile[j]
                 s.taken[j] @= takes
                 s.takes_rest @= s.takes_rest | (takes & (s.rest - 1 == j))
                 s.leaves[j] @= takes & ~s.in_line[j + 1]
@@ -249,6 +255,12 @@ class Walker(Component):
             s.pops_pointers @= (s.skips & (~s.at_top | (s.rest == 1))) | (s.moves & s.takes_rest)
             s.ends_table @= s.pops_pointers & s.in_last_line
 
+        @update
+        def up_seats() -> None:
+            s.seats.skips @= s.skips
+            s.seats.last_taken @= s.last_taken if s.moves else 0
+            s.seats.deals @= s.moves & (s.wanted != 0)
+
         s.step = Wire(messages.Step)
         s.step //= s.queue.recv.msg
 
@@ -258,6 +270,8 @@ class Walker(Component):
             s.step.ends_line @= s.ends_line
             s.step.wanted @= s.wanted
             s.step.row @= concat(s.table_line, s.place) - 1
+            s.step.seat @= s.seats.seat
+            s.step.rows.tile @= s.seats.tile
             s.step.rows.k_offset @= s.k_offset
             s.step.rows.urgent @= s.long_rows_only
             s.step.rows.line @= s.line

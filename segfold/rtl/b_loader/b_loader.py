@@ -1,6 +1,6 @@
-"""The B loader: a cursor per PE row, their ranking, and a queue per lane where A waits for B."""
+"""The B loader: a cursor per PE row, their ranking, a table of groups, and queues where A waits for B."""
 
-from pymtl3 import Wire, concat, mk_bits, mk_bitstruct, update, update_ff
+from pymtl3 import Wire, concat, update, update_ff
 
 from segfold.arch import sizes
 from segfold.arch.layout import bits_for
@@ -9,7 +9,9 @@ from segfold.arch.ports import QUEUE_DEPTH
 from segfold.config.schema import Config
 from segfold.rtl.b_loader.cursor import BCursor, load_bits
 from segfold.rtl.b_loader.following import BFollowing
+from segfold.rtl.b_loader.groups import GroupTable, a_column_of
 from segfold.rtl.b_loader.ranking import BRanking
+from segfold.rtl.b_loader.tile import BTile
 from segfold.rtl.lib.component import RtlComponent
 from segfold.rtl.lib.event_count import EventCount
 from segfold.rtl.lib.lane_run import LaneRun
@@ -32,15 +34,15 @@ class BLoaderRTL(RtlComponent):
         messages = Messages(config)
         rows, lanes, most_lookahead = config.array.rows, config.multicast.width, config.controller.lookahead
         least_lookahead = min(sizes.LEAST_LOOKAHEAD, most_lookahead)
-        row_mask = mk_bits(rows)
-        AColumn = mk_bitstruct(
-            "AColumn", {"rows": row_mask, "last": row_mask, "a": [mk_bits(config.value_bits)] * rows}
-        )
+        AColumn = a_column_of(config)
 
         s.cursors = [BCursor(config) for _ in range(rows)]
         s.follow = BFollowing(rows)
         s.ranking = BRanking(rows, lanes, load_bits(config) + 2)
-        s.run = LaneRun(lanes)
+        s.tile = BTile(rows)
+        s.groups = GroupTable(config)
+        # The turns of the ranking's lanes, and of the requests. They differ while the table is between them.
+        s.ranking_run, s.request_run = LaneRun(lanes), LaneRun(lanes)
         s.pickers = [Picker(messages.Slice, rows, 1) for _ in range(lanes)]
         s.requests = [Queue(messages.Slice, QUEUE_DEPTH) for _ in range(lanes)]
         s.waiting = [SramQueue(AColumn, most_lookahead) for _ in range(lanes)]
@@ -48,12 +50,25 @@ class BLoaderRTL(RtlComponent):
         s.slice_count = EventCount(lanes)
 
         s.taken.rdy //= 1
-        s.run.ready //= s.ranking.used
-        s.slice_count.events //= s.ranking.used
+        s.ranking_run.ready //= s.ranking.used
+        s.slice_count.events //= s.request_run.passes
+        s.tile.holds_groups //= s.groups.holds_groups
+        s.tile.holds_closed //= s.groups.holds_closed
+        s.groups.gathers //= s.tile.gathers
+        s.groups.members //= s.tile.members
+        s.groups.done //= s.tile.done
+        s.groups.closes //= s.tile.ends
+        s.groups.frontier //= s.tile.frontier
+        s.groups.leaves //= s.request_run.passes
         s.slice_count.total //= s.slices
         for r in range(rows):
             s.cursors[r].b_row //= s.b_row[r]
-            s.ranking.active[r] //= s.cursors[r].active
+            s.tile.active[r] //= s.cursors[r].active
+            s.tile.tiles[r] //= s.cursors[r].tile
+            s.tile.earlier[r] //= s.ranking.earlier[r]
+            s.tile.place[r] //= s.cursors[r].place
+            s.groups.place[r] //= s.cursors[r].place
+            s.groups.a[r] //= s.cursors[r].a
             s.ranking.place[r] //= s.cursors[r].place
             s.follow.active[r] //= s.cursors[r].active
             s.follow.earlier[r] //= s.ranking.earlier[r]
@@ -61,38 +76,64 @@ class BLoaderRTL(RtlComponent):
             s.follow.has_next[r] //= s.cursors[r].has_next
             s.follow.next_name[r] //= s.cursors[r].next_name
         for lane in range(lanes):
-            s.ranking.lanes_ahead[lane] //= s.run.ahead[lane]
+            s.ranking.lanes_ahead[lane] //= s.ranking_run.ahead[lane]
+            s.groups.lanes_ahead[lane] //= s.request_run.ahead[lane]
+            s.groups.new_slice[lane] //= s.pickers[lane].picked[0]
+            s.groups.new_rows[lane] //= s.ranking.sharers[lane]
             s.pickers[lane].choose_among([cursor.slice for cursor in s.cursors])
             s.pickers[lane].mask //= s.ranking.leader[lane]
-            s.pickers[lane].picked[0] //= s.requests[lane].recv.msg
             s.requests[lane].send //= s.slice_request[lane]
             s.segments[lane].send //= s.segment[lane]
 
         s.lookahead = Wire(bits_for(most_lookahead))
-        s.ending, s.served = Wire(rows), Wire(rows)
+        s.ending, s.served, s.room = Wire(rows), Wire(rows), Wire(lanes)
 
+        # In a tile only the places count.
         @update
         def up_rank() -> None:
+            s.ranking.active @= s.tile.members if s.tile.gathers else s.tile.active
             for r in range(rows):
-                s.ranking.rank[r] @= concat(s.follow.followed[r], s.cursors[r].load, ~s.follow.following[r])
+                rank = concat(s.follow.followed[r], s.cursors[r].load, ~s.follow.following[r])
+                s.ranking.rank[r] @= 0 if s.tile.gathers else rank
                 s.ending[r] @= s.cursors[r].ends_virtual_row
+
+        @update
+        def up_lead() -> None:
+            s.ranking.may_lead @= ~s.groups.found & s.tile.behind if s.groups.is_crowded else ~s.groups.found
 
         @update
         def up_room() -> None:
             for i in range(lanes):
-                s.ranking.room[i] @= s.requests[i].recv.rdy & (s.waiting[i].level < s.lookahead)
+                s.room[i] @= s.requests[i].recv.rdy & (s.waiting[i].level < s.lookahead)
+            s.ranking.room @= s.groups.room if s.tile.gathers else s.room
+
+        @update
+        def up_leave() -> None:
+            s.request_run.ready @= s.groups.may_leave & s.room if s.tile.gathers else s.ranking.used
+            s.groups.makes @= s.ranking.used if s.tile.gathers else 0
 
         @update
         def up_request() -> None:
-            s.served @= 0
             for i in range(lanes):
-                s.requests[i].recv.val @= s.ranking.used[i]
-                s.waiting[i].recv.val @= s.ranking.used[i]
-                s.waiting[i].recv.msg.rows @= s.ranking.sharers[i]
-                s.waiting[i].recv.msg.last @= s.ranking.sharers[i] & s.ending
-                for r in range(rows):
-                    s.waiting[i].recv.msg.a[r] @= s.cursors[r].a
+                s.requests[i].recv.val @= s.request_run.passes[i]
+                s.waiting[i].recv.val @= s.request_run.passes[i]
+                if s.tile.gathers:
+                    s.requests[i].recv.msg @= s.groups.oldest_slice[i]
+                    s.waiting[i].recv.msg @= s.groups.oldest[i]
+                else:
+                    s.requests[i].recv.msg @= s.pickers[i].picked[0]
+                    s.waiting[i].recv.msg.rows @= s.ranking.sharers[i]
+                    s.waiting[i].recv.msg.last @= s.ranking.sharers[i] & s.ending
+                    for r in range(rows):
+                        s.waiting[i].recv.msg.a[r] @= s.cursors[r].a
+
+        @update
+        def up_serve() -> None:
+            s.served @= s.groups.joined
+            for i in range(lanes):
                 s.served @= s.served | s.ranking.sharers[i]
+            s.tile.served @= s.served
+            s.tile.ending @= s.ending
             for r in range(rows):
                 s.cursors[r].served @= s.served[r]
                 s.cursors[r].taken @= s.taken.val & s.taken.msg.rows[r]

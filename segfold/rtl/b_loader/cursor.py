@@ -7,6 +7,7 @@ from segfold.arch import sizes
 from segfold.arch.layout import ELEMENT_ADDRESS_BITS, bits_for
 from segfold.arch.messages import Messages
 from segfold.arch.ports import QUEUE_DEPTH
+from segfold.arch.transactions import TILE_BITS
 from segfold.config.schema import ROW_NAME_BITS, Config
 from segfold.rtl.b_loader.ranking import PLACE_BITS
 
@@ -39,6 +40,7 @@ class BCursor(Component):
         s.has_next = OutPort()
         s.next_name = OutPort(ROW_NAME_BITS)
         s.a = OutPort(config.value_bits)
+        s.tile = OutPort(TILE_BITS)
         s.ends_virtual_row = OutPort()
         s.load = OutPort(coarse_bits)
         s.served = InPort()
@@ -96,6 +98,7 @@ class BCursor(Component):
                 s.stop <<= s.next.stop
                 s.has_elements <<= s.next.stop != trunc(s.next.start, stop_bits)
                 s.a <<= s.next.a
+                s.tile <<= s.next.tile
                 s.last <<= s.next.last
                 s.urgent <<= s.next.urgent
             if s.reset:

@@ -4,6 +4,7 @@ from pymtl3 import b1, mk_bits, mk_bitstruct
 
 from segfold.arch import sizes
 from segfold.arch.layout import BURST_WORDS, bits_for
+from segfold.arch.transactions import TILE_BITS
 from segfold.config.schema import Config
 
 PLACE_BITS = bits_for(BURST_WORDS - 1)
@@ -27,6 +28,7 @@ class PointerGeometry:
             {
                 "last": b1,
                 "urgent": b1,
+                "tile": mk_bits(TILE_BITS),
                 "second": b1,
                 "a": mk_bits(config.value_bits),
                 "bank": mk_bits(self.bank_bits),

@@ -58,6 +58,7 @@ class PointerRow(Component):
             s.straddles @= (place == LAST_PLACE) & ~s.second
             s.wanted.last @= s.element.msg.last
             s.wanted.urgent @= s.element.msg.urgent
+            s.wanted.tile @= s.element.msg.tile
             s.wanted.second @= s.second
             s.wanted.a @= s.element.msg.a
             s.wanted.bank @= trunc(burst, bank_bits)
@@ -76,6 +77,7 @@ class PointerRow(Component):
             s.selected.stop @= trunc(s.base, stop_bits) + trunc(to_stop, stop_bits)
             s.selected.last @= s.answer.last
             s.selected.urgent @= s.answer.urgent
+            s.selected.tile @= s.answer.tile
             s.selected.a @= s.answer.a
 
         @update
