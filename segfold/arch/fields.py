@@ -195,7 +195,7 @@ class Lanes(Kind):
         lane_of = {row: lane for lane, segment in enumerate(value) for row in segment.a}
         if len(lane_of) < sum(len(segment.a) for segment in value):
             raise ValueError("a PE row is on two lanes")
-        kinds = kinds_of(self._segment)
+        kinds = _kinds(self._segment)
         return {
             **self._lane.encode("lane", lane_of, config),
             **kinds["a"].encode("a", {row: value[lane].a[row] for row, lane in lane_of.items()}, config),
@@ -213,7 +213,7 @@ class Lanes(Kind):
 
 
 @functools.cache
-def kinds_of(transaction: type) -> dict[str, Kind]:
+def _kinds(transaction: type) -> dict[str, Kind]:
     """Of the tuple's fields, and then of any that are reached by name alone."""
     kinds, classes = {}, reversed(transaction.__mro__)
     for name, annotation in (item for base in classes for item in inspect.get_annotations(base).items()):
@@ -229,7 +229,7 @@ def kinds_of(transaction: type) -> dict[str, Kind]:
 def format_of(transaction: type, config: Config) -> Format:
     """The numbers come first, so that a guard precedes what it guards, and then the lists and messages."""
     wires = dict.fromkeys(
-        wire for name, kind in kinds_of(transaction).items() for wire in kind.wires(name, config)
+        wire for name, kind in _kinds(transaction).items() for wire in kind.wires(name, config)
     )
     in_order = sorted(wires, key=lambda wire: bool(wire.entries) or isinstance(wire.item, Format))
     return Format(transaction.__name__, tuple(in_order))
@@ -239,12 +239,12 @@ def encode(transaction: type, values: Iterable[Any], config: Config) -> Fields:
     """Lists may be shorter than their wires. Of two fields that share a wire, the first sets it."""
     fields: Fields = {}
     whole: Any = values if isinstance(values, transaction) else transaction(*values)
-    for name, kind in kinds_of(transaction).items():
+    for name, kind in _kinds(transaction).items():
         fields = kind.encode(name, getattr(whole, name), config) | fields
     return fields
 
 
 def decode(transaction: type, fields: Fields, config: Config) -> Any:
     return transaction(
-        **{name: kind.decode(name, fields, config) for name, kind in kinds_of(transaction).items()}
+        **{name: kind.decode(name, fields, config) for name, kind in _kinds(transaction).items()}
     )

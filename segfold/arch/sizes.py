@@ -65,11 +65,6 @@ def group_slots(config: Config) -> int:
     return lanes * max(2, -(-2 * config.array.rows // lanes))
 
 
-def unreserved_group_slots(config: Config) -> int:
-    """The last quarter is kept for the PE rows that are furthest behind, for which the others wait."""
-    return group_slots(config) - group_slots(config) // 4
-
-
 def window_bank_slots(config: Config) -> int:
     """The window has a bank per lane: its share of the segments, and a slot for each waiting selection."""
     return -(-config.controller.window // config.multicast.width) + QUEUE_DEPTH

@@ -20,7 +20,6 @@ from segfold.arch.fields import (
     Rows,
     Scattered,
     Truth,
-    kinds_of,
 )
 from segfold.arch.layout import BURST_WORDS, ELEMENT_ADDRESS_BITS, LINE_ADDRESS_BITS, WORD_BITS, bits_for
 from segfold.config.schema import Config

@@ -9,13 +9,13 @@ from segfold.arch.transactions import TILE_BITS
 from segfold.cl.masks import equal_to, low_mask, update
 from segfold.cl.records import A_COLUMN, copy_a_column
 from segfold.config.schema import MAX_ROWS, Config
-from segfold.native.compiled import Array, Record, integers, logic, lowest_bit, record
+from segfold.native.compiled import Array, Record, integers, logic, record
 from segfold.native.vectors import each_vector, load, store
 
 _SLOTS = 4 * MAX_ROWS
 _TILES = 1 << TILE_BITS
 GROUPS = record(
-    *integers("rows", "lanes", "capacity", "unreserved"),
+    *integers("rows", "capacity"),
     # The tile that gathers, the PE rows that have `begun` their virtual row in it, and those that are `done`.
     *integers("tile", "begun", "done"),
     # Cycles since a PE row last began, and cycles without a cursor in the tile.
@@ -31,8 +31,7 @@ GROUPS = record(
 
 
 def set_up(g: Record, config: Config) -> None:
-    g["rows"], g["lanes"], g["tile"] = config.array.rows, config.multicast.width, 1
-    g["capacity"], g["unreserved"] = sizes.group_slots(config), sizes.unreserved_group_slots(config)
+    g["rows"], g["capacity"], g["tile"] = config.array.rows, sizes.group_slots(config), 1
 
 
 @logic
@@ -103,13 +102,13 @@ def make(g: Record, rows: int, place: int, count: int, a: Array) -> None:
 
 
 @logic
-def follow_tile(g: Record, oldest: int, active: int, due_rows: int, behind: int, places: Array) -> None:
-    """Note how far the tile has got, and whether it ends. `behind` are its cursors at the earliest place."""
+def follow_tile(g: Record, oldest: int, active: int, due_rows: int, hindmost: int) -> None:
+    """Note how far the tile has got, and whether it ends. `hindmost` is its earliest cursor's place."""
     members, under_way = due_rows & ~g.done, g.begun & ~g.done
     # Tiles are dealt in turn, so once a later one shows, a PE row that has not begun has an empty row.
     expects = g.begun != low_mask(g.rows) and active == members and g.quiet != sizes.TILE_PATIENCE
     has_frontier = members != 0 and not expects and not under_way & ~active
-    g.frontier = places[lowest_bit(behind)] if has_frontier else 0
+    g.frontier = hindmost if has_frontier else 0
     is_over = not members and (g.idle == sizes.TILE_TIMEOUT or not (expects or under_way))
     ends = is_over and oldest >= g.closed
     g.idle = min(g.idle + 1, sizes.TILE_TIMEOUT) if under_way and not (members or ends) else 0

@@ -84,12 +84,17 @@ def _find_followers(s: Record) -> None:
 
 
 @logic
-def _lowest(s: Record, keys: Array, rows: int) -> int:
-    """Those of the rows that have the lowest key among them."""
+def _least(s: Record, keys: Array, rows: int) -> int:
     lowest = WORD_MASK
     for at in each_vector(s.rows):
         lowest = min(lowest, least(where(rows >> at, load(keys, at), WORD_MASK)))
-    return rows & equal_to(keys, 0, s.rows, lowest)
+    return lowest
+
+
+@logic
+def _lowest(s: Record, keys: Array, rows: int) -> int:
+    """Those of the rows that have the lowest key among them."""
+    return rows & equal_to(keys, 0, s.rows, _least(s, keys, rows))
 
 
 @logic
@@ -135,10 +140,9 @@ def _gather(s: Record, slice_request: Array, ending: int) -> int:
     oldest, count = g.left, g.made - g.left
     due = s.active & b_groups.due(g, cursor.tile)
     members = due & ~g.done
-    behind = _lowest(s, s.place, members)
     _request_groups(s, slice_request)
     found, served = b_groups.join(g, oldest, members, s.place, cursor.a)
-    unserved = (members if count < g.unreserved else behind) & ~found
+    unserved = members & ~found
     for _ in range(min(s.lanes, g.capacity - count)):
         if not unserved:
             break
@@ -147,7 +151,7 @@ def _gather(s: Record, slice_request: Array, ending: int) -> int:
         b_groups.make(g, sharing, s.place[leader], min(cursor.left[leader], s.segment_length), cursor.a)
         unserved ^= sharing
         served |= sharing
-    b_groups.follow_tile(g, oldest, s.active, due, behind, s.place)
+    b_groups.follow_tile(g, oldest, s.active, due, _least(s, s.place, members))
     b_groups.note_served(g, served, served & ending & cursor.last)
     return served
 

@@ -6,6 +6,7 @@ import pytest
 from segfold.arch import sizes
 from segfold.arch.messages import Messages
 from segfold.arch.ports import DEEP_QUEUES
+from segfold.arch.transactions import IN_TILES, TILE_BITS
 from segfold.cl.a_loader import ALoaderCL
 from segfold.fl.a_loader import ALoaderFL
 from segfold.harness.parts.levels import read_counters
@@ -53,7 +54,7 @@ def test_elements_keep_their_order_and_long_and_large_rows_are_marked(loader, co
     loader(config, lambda bench: [run(bench, config, job) for job in mixed_jobs(config, seed=1)], stall=0.3)
 
 
-@pytest.mark.parametrize("long_row", [0, 1, 3, 20, 21, 1 << 29, (1 << 32) - 1])
+@pytest.mark.parametrize("long_row", [0, 1, 3, 20, 21, 1 << 29, IN_TILES + 1, (1 << 32) - 1])
 def test_each_panel_has_its_long_rows_first(loader, long_row):
     lengths = [1, 3, 0, 2, 20, 1, 0, 0, 0, 1, 0, 0, 1, 0, 0, 0, 0, 3, 2]
     long_rows = [row for row, length in enumerate(lengths) if 0 < long_row <= length]
@@ -66,6 +67,25 @@ def test_each_panel_has_its_long_rows_first(loader, long_row):
         ]
 
     loader(MINIMAL, scenario)
+
+
+@pytest.mark.parametrize("name", ["odd_int8", "wide"])
+def test_tiles_keep_row_i_on_pe_row_i_and_are_numbered_in_turn(loader, name):
+    """The gaps skip whole lines of pointers, and end in the middle of a tile."""
+    config = CONFIGS[name]
+    gap, rows = [0] * (2 * config.line_words + 1), config.array.rows
+    lengths = [1, 0, 2, 25, *[1] * rows, *gap, 3, 0, 1, *gap, *[1] * (rows + 1)]
+
+    def scenario(bench):
+        run(bench, config, Job(lengths, IN_TILES, panels=2, passes={0: 3, 3: 2}))
+        run(bench, config, Job([1, 2], passes={1: 2}))
+        assert len(run(bench, config, Job([0, 1], IN_TILES, panels=3)).tiles) == 3
+
+    loader(config, scenario, stall=0.2)
+
+
+def test_the_numbers_of_tiles_wrap(loader):
+    loader(MINIMAL, lambda bench: run(bench, MINIMAL, Job([1] * (2 ** (TILE_BITS - 1) + 2), IN_TILES)))
 
 
 def test_each_line_of_short_rows_is_read_once(loader):

@@ -1,6 +1,7 @@
 import random
 
 from segfold.arch import layout, sizes
+from segfold.arch.transactions import IN_TILES
 from segfold.config.schema import MAX_LANES, MAX_ROWS
 from segfold.testing.lists.a_loader import Job
 from segfold.testing.stimuli import small
@@ -18,6 +19,7 @@ def test_rtl_equals_cl_when_many_rows_are_dealt_at_once():
         lengths = dice.choices([0, 1, 2, 4], [2, 12, 2, 1], k=90)
         reruns = dict.fromkeys(dice.sample(range(90), 12), 2)
         run(bench, config, Job(lengths, 2, passes=reruns, a_pointers=LINES // 3, first_element=0x0AAA_AAA5))
+        run(bench, config, Job(lengths, IN_TILES, passes=reruns))
 
     assert_rtl_equals_cl("a_loader", config, scenario, longest=10)
 
@@ -43,3 +45,4 @@ def test_the_most_rows_and_lanes_bring_every_pass():
     lengths = [1] * (MAX_ROWS - 2) + [sizes.CURSOR_LINES * config.line_elements + 3] * 3 + [1] * 20
     bench = WatchedBench("a_loader", "cl", config, longest=2)
     assert all(run(bench, config, Job(lengths, passes={MAX_ROWS - 1: 2})).deals())
+    assert len(run(bench, config, Job(lengths, IN_TILES)).tiles) == 2

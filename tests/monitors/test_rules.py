@@ -95,10 +95,13 @@ FAULTS = {
     "b_loader": [
         ("size", [("slice_request", t.Slice(0, 5))], "length=5"),
         ("size", [("segment", segment([]))], "PE rows []"),
-        ("order", [b_row(0, 3), *SLICE, ("segment", segment([0], OTHER_B))], "at address 0 is next"),
-        ("order", [b_row(0, 3), *SLICE, ("segment", segment([0], a=8))], "a=8"),
+        ("order", [b_row(0, 1), *SLICE, ("segment", segment([0], OTHER_B))], "is not due"),
+        ("order", [b_row(0, 2), *SLICE, ("segment", segment([0], a=8))], "a=8"),
+        ("order", [b_row(0, 2), *SLICE, ("segment", segment([0], t.Elements([3, 1], [4, 2])))], "not due"),
+        ("order", [b_row(0, 3), *SLICE, *[("segment", segment([0], OTHER_B))] * 3], "transaction 1:"),
+        ("order", [b_row(0, 1, True), b_row(0, 2), *SLICE, ("segment", segment([0]))], "lacks only 1"),
         ("order", [b_row(0, 3), *SLICE, ("segment", segment([0, 1]))], "PE row 1"),
-        ("order", [b_row(0, 1), b_row(1, 3), *SLICE, ("segment", segment([0]))], "stop=1"),
+        ("order", [b_row(0, 1), b_row(1, 2), *SLICE, ("segment", segment([0]))], "stop=1"),
         (
             "fresh",
             [
@@ -186,9 +189,10 @@ LIBERTIES = {
     "a_loader": [*A_SENT, ("retired", t.Retired(1, c_full=True)), ALL_RETIRED],
     "b_pointers": [*POINTERS, element(0, 7), element(0, 7, last=True), b_row(5, 5), b_row(5, 5, True, a=0)],
     "b_loader": [
+        b_row(2, 3),
         b_row(0, 3, last=True),
         *SLICE,
-        *(("segment", segment([0], b)) for b in (B, NO_B, OTHER_B)),
+        *(("segment", segment([0], b)) for b in (OTHER_B, NO_B, OTHER_B, B)),
         ("segment", segment([0], NO_B, last=[0])),
     ],
     "cache": [*read("b_request", "b_response", 4), LOOKED_UP[0], ("line_response", t.Line(WORDS))],

@@ -54,6 +54,7 @@ class BLoaderRTL(RtlComponent):
         s.slice_count.events //= s.request_run.passes
         s.tile.holds_groups //= s.groups.holds_groups
         s.tile.holds_closed //= s.groups.holds_closed
+        s.ranking.passed_over //= s.groups.found
         s.groups.gathers //= s.tile.gathers
         s.groups.members //= s.tile.members
         s.groups.done //= s.tile.done
@@ -96,10 +97,6 @@ class BLoaderRTL(RtlComponent):
                 rank = concat(s.follow.followed[r], s.cursors[r].load, ~s.follow.following[r])
                 s.ranking.rank[r] @= 0 if s.tile.gathers else rank
                 s.ending[r] @= s.cursors[r].ends_virtual_row
-
-        @update
-        def up_lead() -> None:
-            s.ranking.may_lead @= ~s.groups.found & s.tile.behind if s.groups.is_crowded else ~s.groups.found
 
         @update
         def up_room() -> None:

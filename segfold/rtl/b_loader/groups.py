@@ -133,12 +133,12 @@ class GroupTable(Component):
 
     A lane's `oldest` group `may_leave` after its `lanes_ahead`, if it is closed or below the `frontier`. The
     first may also if the table is nearly full, or a cursor is blocked. Of a PE row that is `done`, the
-    youngest group is marked `last`. While it `is_crowded`, only the reserved slots are left.
+    youngest group is marked `last`.
     """
 
     def construct(s, config: Config) -> None:
         Slice, rows, lanes = Messages(config).Slice, config.array.rows, config.multicast.width
-        slots, unreserved = sizes.group_slots(config), sizes.unreserved_group_slots(config)
+        slots = sizes.group_slots(config)
         depth, nearly_full, count_bits, Rows = slots // lanes, slots - 1, bits_for(slots), mk_bits(rows)
         s.gathers, s.closes = InPort(), InPort()
         s.members, s.done = InPort(rows), InPort(rows)
@@ -146,7 +146,7 @@ class GroupTable(Component):
         s.a = [InPort(config.value_bits) for _ in range(rows)]
         s.frontier = InPort(PLACE_BITS)
         s.found, s.joined = OutPort(rows), OutPort(rows)
-        s.holds_groups, s.holds_closed, s.is_crowded = OutPort(), OutPort(), OutPort()
+        s.holds_groups, s.holds_closed = OutPort(), OutPort()
         s.room, s.makes = OutPort(lanes), InPort(lanes)
         s.new_slice = [InPort(Slice) for _ in range(lanes)]
         s.new_rows = [InPort(rows) for _ in range(lanes)]
@@ -183,7 +183,6 @@ class GroupTable(Component):
                 s.room[n] @= s.banks[n].level != depth
                 s.holds_groups @= s.holds_groups | (s.banks[n].level != 0)
                 s.holds_closed @= s.holds_closed | s.banks[n].oldest_is_closed
-            s.is_crowded @= s.count >= unreserved
 
         @update
         def up_may_leave() -> None:

@@ -14,13 +14,13 @@ class BRanking(Component):
 
     The `active` rows go by `rank`, `place` and number, and those at one place share. A lane comes after its
     `lanes_ahead`, if it and they have `room`. Bit j of `earlier[i]` says that j's place is before i's.
-    A place gets no lane unless its rows `may_lead`, which can come as late as a comparison of places.
+    A place gets no lane if its rows are `passed_over`, which can come as late as a comparison of places.
     """
 
     def construct(s, rows: int, lanes: int, rank_bits: int) -> None:
         Rows, Turn, columns = mk_bits(rows), mk_bits(lanes), rows + 1
         s.active = InPort(rows)
-        s.may_lead = InPort(rows)
+        s.passed_over = InPort(rows)
         s.place = [InPort(PLACE_BITS) for _ in range(rows)]
         s.rank = [InPort(rank_bits) for _ in range(rows)]
         s.lanes_ahead = [InPort(lanes) for _ in range(lanes)]
@@ -72,7 +72,7 @@ class BRanking(Component):
         @update
         def up_lead() -> None:
             for i in range(rows):
-                s.leads[i] @= s.active[i] & s.may_lead[i] & ((s.active & s.beside[i] & s.better[i]) == 0)
+                s.leads[i] @= s.active[i] & ~s.passed_over[i] & ((s.active & s.beside[i] & s.better[i]) == 0)
                 s.count.votes[i] @= concat(s.leads[i], s.beats[i] if s.leads[i] else Rows(0))
 
         s.turn = [Wire(Turn) for _ in range(lanes)]

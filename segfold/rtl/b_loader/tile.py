@@ -12,8 +12,8 @@ class BTile(Component):
     """While it `gathers`, the `active` cursors go through the table, and only its `members` are `served`.
 
     A member that is served at the `ending` of its virtual row is `done` until the tile `ends`, which waits
-    while the table `holds_closed` groups of the tile before. `behind` are the members than which none is
-    `earlier`. A cycle later their `place` is the `frontier`, or 0 if a PE row may yet show up behind them.
+    while the table `holds_closed` groups of the tile before. The `place` of the members that have
+    none `earlier` is the `frontier` a cycle later. That is 0 if a PE row may yet show up behind them.
     """
 
     def construct(s, rows: int) -> None:
@@ -24,7 +24,7 @@ class BTile(Component):
         s.served, s.ending = InPort(rows), InPort(rows)
         s.holds_groups, s.holds_closed = InPort(), InPort()
         s.gathers, s.ends = OutPort(), OutPort()
-        s.members, s.behind, s.done = OutPort(rows), OutPort(rows), OutPort(rows)
+        s.members, s.done = OutPort(rows), OutPort(rows)
         s.frontier = OutPort(PLACE_BITS)
 
         sign = TILE_BITS - 1
@@ -56,13 +56,12 @@ class BTile(Component):
         s.hindmost = Wire(PLACE_BITS)
 
         @update
-        def up_behind() -> None:
-            s.behind @= 0
+        def up_hindmost() -> None:
             s.hindmost @= 0
             if s.gathers:
                 for r in range(rows):
-                    s.behind[r] @= s.members[r] & ((s.earlier[r] & s.members) == 0)
-                    s.hindmost @= s.hindmost | (s.place[r] if s.behind[r] else 0)
+                    if s.members[r] & ((s.earlier[r] & s.members) == 0):
+                        s.hindmost @= s.hindmost | s.place[r]
 
         @update_ff
         def up_state() -> None:

@@ -4,14 +4,14 @@ import math
 import random
 from collections import Counter, deque
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import accumulate
 from typing import Any
 
 from segfold.arch import layout, sizes
 from segfold.arch.messages import Messages
 from segfold.arch.structs import make
-from segfold.arch.transactions import Line
+from segfold.arch.transactions import IN_TILES, Line
 from segfold.config.schema import Config
 from segfold.harness.bench import Bench
 from segfold.testing.scenarios import STALLS, Scenarios
@@ -175,7 +175,14 @@ def every_pass_brings_its_elements_ticket_and_scope(bench: Bench, config: Config
     _run_jobs(bench, config, mixed_jobs(config, seed=0))
 
 
-@SCENARIOS.add("odd_int8", stalls=[0.2], long_row=[0, 2])
+@SCENARIOS.add("odd_int8", "wide", stalls=[0.2])
+def jobs_may_ask_for_tiles(bench: Bench, config: Config) -> None:
+    plain, full, in_panels = mixed_jobs(config, seed=2)
+    in_tiles = [replace(job, long_row=IN_TILES) for job in (plain, full, in_panels)]
+    _run_jobs(bench, config, [*in_tiles[:2], Job([1, 0, 3], passes={2: 2}), in_tiles[2]])
+
+
+@SCENARIOS.add("odd_int8", stalls=[0.2], long_row=[0, 2, IN_TILES])
 def empty_rows_are_passed_over(bench: Bench, config: Config, long_row: int) -> None:
     gap = [0] * (3 * config.line_words + 1)
     shapes = [[], [0], gap, [*gap, 1], [2, *gap], [1, *gap, 2, *gap, 1, *gap, 9, *gap, 1, *gap]]

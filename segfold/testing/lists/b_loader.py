@@ -1,11 +1,12 @@
 """The test list of the B loader."""
 
 import random
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from segfold.arch.layout import ELEMENT_ADDRESS_BITS
 from segfold.arch.structs import meaning
-from segfold.arch.transactions import BRow, Credit, Elements
+from segfold.arch.transactions import TILE_BITS, BRow, Credit, Elements
 from segfold.config.schema import Config
 from segfold.harness.bench import Bench
 from segfold.testing.scenarios import Scenarios
@@ -36,24 +37,35 @@ class Neighbours:
         self.pace = [1.0] * config.array.rows
         self.respond = {"slice_request": self.answer, "segment": self.deliver}
 
-    def offer(self, row: int, addresses: range, last: bool = False, urgent: bool = False) -> None:
+    def offer(
+        self, row: int, addresses: range, last: bool = False, urgent: bool = False, tile: int = 0
+    ) -> None:
         a = self.dice.getrandbits(self.config.value_bits)
-        self.bench.send("b_row", [BRow(last, urgent, a, addresses.start, addresses.stop)], row)
+        self.bench.send("b_row", [BRow(last, urgent, a, addresses.start, addresses.stop, tile=tile)], row)
         self.due += len(addresses) + last
 
-    def offer_random(self, count: int) -> None:
-        """Empty, short and long rows of B, many of them wanted by several PE rows."""
+    def offer_tile(self, tile: int, rows_of_b: Mapping[int, Sequence[range]]) -> None:
+        """A virtual row for each of these PE rows."""
+        for row, wanted in rows_of_b.items():
+            for number, addresses in enumerate(wanted, 1):
+                self.offer(row, addresses, last=number == len(wanted), tile=tile)
+
+    def offer_random(self, count: int, tiles: Callable[[int], int] = lambda number: 0) -> None:
+        """Empty, short and long rows of B, many of them wanted by several PE rows.
+
+        Each PE row gets two virtual rows, which `tiles` gives a tile by their number.
+        """
         dice, length, top = self.dice, self.config.segment_length, 1 << ELEMENT_ADDRESS_BITS
         # One carries into the top bit of the address.
         starts = sorted([0, top // 2 - 2, *(dice.randrange(top - 99) for _ in range(count))])
         b = [range(at, at + dice.choice([1, length, dice.randint(1, 5 * length)])) for at in starts]
         for row in range(self.config.array.rows):
-            for _ in range(2):
-                urgent = bool(dice.getrandbits(1))
+            for number in range(2):
+                urgent, tile = bool(dice.getrandbits(1)), tiles(number)
                 ks = sorted(dice.sample(range(len(b)), count // 2))
                 for addresses in [b[k] for k in ks[:-1]]:
-                    self.offer(row, addresses, urgent=urgent)
-                self.offer(row, dice.choice([range(0), b[ks[-1]]]), last=True, urgent=urgent)
+                    self.offer(row, addresses, urgent=urgent, tile=tile)
+                self.offer(row, dice.choice([range(0), b[ks[-1]]]), last=True, urgent=urgent, tile=tile)
 
     def answer(self, request: Any) -> None:
         addresses = range(int(request.start), int(request.start) + int(request.count))
@@ -97,6 +109,29 @@ def each_pe_row_gets_its_rows_of_b_in_segments_paired_with_a(bench: Bench, confi
     bench.shut.add(("segment", 0))
     run_for(bench, 15, around.respond)
     bench.shut.clear()
+    around.run()
+
+
+@SCENARIOS.add("small", "minimal", "odd_int8", stalls=[0.2])
+def rows_may_come_in_tiles_and_then_freely(bench: Bench, config: Config) -> None:
+    around = Neighbours(bench, config)
+    around.offer_random(10, lambda number: 3 + 2 * number)
+    around.run()
+    around.offer_random(2)
+    around.run()
+
+
+@SCENARIOS.add("odd_int8", stalls=[0.2])
+def a_tile_is_only_a_hint(bench: Bench, config: Config) -> None:
+    around = Neighbours(bench, config)
+    around.offer_random(6, lambda number: around.dice.choice([0, 1, 2, 5, (1 << TILE_BITS) - 1]))
+    around.run()
+
+
+@SCENARIOS.add("small", stalls=[0])
+def a_row_of_a_tile_may_repeat_its_columns_and_be_out_of_order(bench: Bench, config: Config) -> None:
+    around, first, second = Neighbours(bench, config), range(10, 13), range(20, 31)
+    around.offer_tile(3, {0: [second, first, first, second], 1: [first, second, second], 3: [first, first]})
     around.run()
 
 

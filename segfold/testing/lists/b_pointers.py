@@ -8,7 +8,7 @@ from typing import Any
 from segfold.arch import sizes
 from segfold.arch.layout import BURST_BYTES, BURST_WORDS, ELEMENT_ADDRESS_MASK, LINE_ADDRESS_BITS
 from segfold.arch.structs import meaning
-from segfold.arch.transactions import AElement, Burst
+from segfold.arch.transactions import TILE_BITS, AElement, Burst
 from segfold.config.schema import Config
 from segfold.harness.bench import Bench
 from segfold.testing.scenarios import STALLS, Scenarios
@@ -60,9 +60,10 @@ class Job:
         for k in ks:
             ends = self.dice.random() < 0.3 if last is None else last
             urgent, a = bool(self.dice.getrandbits(1)), self.dice.getrandbits(self.config.value_bits)
-            self.bench.send("a_element", [AElement(ends, urgent, a, k)], row)
+            tile = self.dice.getrandbits(TILE_BITS)
+            self.bench.send("a_element", [AElement(ends, urgent, a, k, tile=tile)], row)
             start, stop = ((self.first_element + self.pointer(i)) & ELEMENT_ADDRESS_MASK for i in (k, k + 1))
-            fields = {"last": ends, "urgent": urgent, "a": a, "start": 0, "stop": 0}
+            fields = {"last": ends, "urgent": urgent, "a": a, "start": 0, "stop": 0, "tile": tile}
             if start != stop:
                 self.expected[row].append(
                     fields | {"start": start, "stop": stop % (1 << self.config.stop_bits)}
