@@ -1,4 +1,4 @@
 # Charge only the memory traffic that the authors' simulator charges.
-extends: paper
+extends: default
 dram:
   accounting: authors

@@ -1,5 +1,5 @@
 # Every dynamic mechanism off: the base of the paper's breakdown.
-extends: paper
+extends: default
 array:
   segment_bc: false
   spatial_folding: false

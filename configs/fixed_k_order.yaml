@@ -1,4 +1,4 @@
 # Dynamic scheduling off: segments leave the window in k order.
-extends: paper
+extends: default
 controller:
   k_order: fixed

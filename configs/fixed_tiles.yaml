@@ -1,4 +1,4 @@
 # SegmentBC off: each pass over a row computes one fixed tile of array.cols columns.
-extends: paper
+extends: default
 array:
   segment_bc: false

@@ -1,4 +1,4 @@
 # An oracle in place of the IPM: the entry point is never stale.
-extends: paper
+extends: default
 array:
   mapping: ideal

@@ -1,4 +1,4 @@
 # Spatial folding off: a long row cannot continue in a neighbouring PE row.
-extends: paper
+extends: default
 array:
   spatial_folding: false

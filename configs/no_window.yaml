@@ -1,4 +1,4 @@
 # SelectA off: a window of one segment leaves nothing to choose from.
-extends: paper
+extends: default
 controller:
   window: 1

@@ -1,4 +1,4 @@
 # The IPM off: every segment enters its row at the first PE.
-extends: paper
+extends: default
 array:
   mapping: zero_offset

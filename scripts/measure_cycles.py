@@ -1,4 +1,4 @@
-"""Cycles on the paper's matrices: `paper`, `tuned` and Spada, each mechanism, and the host's time."""
+"""Cycles on the paper's matrices: `default`, `tuned` and Spada, each mechanism, and the host's time."""
 
 import functools
 import timeit
@@ -35,14 +35,14 @@ matrix = functools.cache(load_matrix)
 
 
 @functools.cache
-def run(name: str, *overrides: str, preset: str = "paper", arch: str = "segfold") -> Stats:
+def run(name: str, *overrides: str, preset: str = "default", arch: str = "segfold") -> Stats:
     stats = simulate(matrix(name), config=load_config(preset, overrides), arch=arch).stats
     if not stats.verified:
         raise click.ClickException(f"{name}: {stats.mismatch}")
     return stats
 
 
-def over_spada(names: Iterable[str], *overrides: str, preset: str = "paper") -> float:
+def over_spada(names: Iterable[str], *overrides: str, preset: str = "default") -> float:
     return geometric_mean(
         run(name, *overrides, arch="spada").cycles / run(name, *overrides, preset=preset).cycles
         for name in names
@@ -66,7 +66,7 @@ def cycles_table(names: list[str]) -> str:
             name,
             f"{run(name).macs:,}",
             f"{run(name, arch='spada').cycles:,}",
-            *cells([name], "paper"),
+            *cells([name], "default"),
             *cells([name], "tuned"),
         ]
         for name in names
@@ -76,11 +76,11 @@ def cycles_table(names: list[str]) -> str:
             "geomean",
             "",
             "",
-            *(cell and f"**{cell}**" for cell in cells(names, "paper") + cells(names, "tuned")),
+            *(cell and f"**{cell}**" for cell in cells(names, "default") + cells(names, "tuned")),
         ]
     )
     ratios = ["speedup over Spada", "cycles over published"]
-    return markdown_table(["Matrix", "Products", "Spada", "`paper`", *ratios, "`tuned`", *ratios], rows)
+    return markdown_table(["Matrix", "Products", "Spada", "`default`", *ratios, "`tuned`", *ratios], rows)
 
 
 def timings_table(names: list[str]) -> str:
@@ -107,7 +107,7 @@ def mechanisms_table(names: list[str]) -> str:
         rows.append(
             [f"`{change}`", f"{geometric_mean(ratios.values()):.3f}", f"{ratios[furthest]:.2f} on {furthest}"]
         )
-    return markdown_table(["`paper` with", "Cycles over `paper`", "Furthest from 1"], rows)
+    return markdown_table(["`default` with", "Cycles over `default`", "Furthest from 1"], rows)
 
 
 def folding_table(names: list[str]) -> str:
@@ -122,7 +122,7 @@ def folding_table(names: list[str]) -> str:
         row = [f"Alternating rows, each from {elements} rows of B with {filled} of the 28 columns"]
         for banks in settings:
             flat, folded = (
-                simulate(*product, config=load_config("paper", keys)).stats.cycles
+                simulate(*product, config=load_config("default", keys)).stats.cycles
                 for keys in ([banks, NO_FOLDING], [banks])
             )
             row.append(f"{flat / folded:.3f}")
@@ -133,13 +133,19 @@ def folding_table(names: list[str]) -> str:
 def host_table(names: list[str]) -> str:
     rows = []
     for name in names:
-        operands, paper, tuned = prepare(matrix(name), dtype="fp32"), run(name), run(name, preset="tuned")
+        operands, default, tuned = prepare(matrix(name), dtype="fp32"), run(name), run(name, preset="tuned")
         scipy_seconds = min(timeit.repeat(functools.partial(operands.a.dot, operands.b), number=1, repeat=3))
-        times = [f"{1e3 * seconds:,.1f}" for seconds in (scipy_seconds, paper.plan_seconds)]
-        csr_bytes = 8 * paper.nnz_a + 4 * (paper.shape_a[0] + 1)
+        times = [f"{1e3 * seconds:,.1f}" for seconds in (scipy_seconds, default.plan_seconds)]
+        csr_bytes = 8 * default.nnz_a + 4 * (default.shape_a[0] + 1)
         chosen = [f"{1e3 * tuned.plan_seconds:,.0f}", ", ".join(tuned.preprocessing) or "nothing"]
-        rows.append([name, f"{paper.dram_bytes['a'] / csr_bytes:.2f}", *times, *chosen])
-    header = ["Matrix", "A's traffic over its CSR size", "SciPy's `a @ b`, ms", "`paper`, ms", "`tuned`, ms"]
+        rows.append([name, f"{default.dram_bytes['a'] / csr_bytes:.2f}", *times, *chosen])
+    header = [
+        "Matrix",
+        "A's traffic over its CSR size",
+        "SciPy's `a @ b`, ms",
+        "`default`, ms",
+        "`tuned`, ms",
+    ]
     return markdown_table([*header, "What `tuned` chose"], rows)
 
 

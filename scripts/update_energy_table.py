@@ -1,4 +1,4 @@
-"""Write segfold/cost/energy/energy.yaml from the synthesis of `paper`, in int8 and fp32. Needs OpenSTA.
+"""Write segfold/cost/energy/energy.yaml from the synthesis of `default`, in int8 and fp32. Needs OpenSTA.
 
 Usage: python scripts/update_energy_table.py LIBERTY_FOLDER
 """
@@ -33,16 +33,16 @@ version: {version}
 
 sources:
   synthesis: >-
-    `segfold synth` of the preset `paper` (Yosys, OpenSTA, ASAP7 RVT at 0.7 V and 25 C, 50% switching).
+    `segfold synth` of the preset `default` (Yosys, OpenSTA, ASAP7 RVT at 0.7 V and 25 C, 50% switching).
     `python scripts/update_energy_table.py LIBERTY_FOLDER` regenerates these entries.
   jouppi2021: >-
     Jouppi et al., "Ten Lessons From Three Generations Shaped Google's TPUv4i", ISCA 2021, Table 2, at 7 nm.
 
-# The clock that the longest path allows in `paper` with these widths of a column. `segfold run` shows it
+# The clock that the longest path allows in `default` with these widths of a column. `segfold run` shows it
 # for that hardware alone. Energy is always that at 1 GHz.
 clock_mhz: {{{clock}, column_bits: {{{column_bits}}}, source: synthesis}}
 
-# The logic, scaled to the size of `paper` with its 32-bit columns. event_pj is the energy for one event.
+# The logic, scaled to the size of `default` with its 32-bit columns. event_pj is the energy for one event.
 # idle_pj is paid in every cycle: leakage, clock gates, and the registers that have no gate.
 components:
 {components}
@@ -72,7 +72,7 @@ def probe_cells(liberty: Path, activity: float) -> dict[str, Power]:
 
 
 def event_and_idle_pj(name: str, config: Config, cost: Cost, idle: dict[str, Power]) -> tuple[float, float]:
-    """At the size of `paper`, so that a run of `config` is charged just what was measured."""
+    """At the size of `default`, so that a run of `config` is charged just what was measured."""
     part, (per_event, per_cycle) = cost.components[name], growth(name, config)
     assert part.power
     gates = part.clock_gates * (idle["clock_gate"].logic + idle["clock_gate"].registers)

@@ -10,7 +10,7 @@ matrices:
     a: random:500,density=0.03,seed=1
     b: random:500,density=0.03,seed=2
 architectures: [segfold]
-configs: [paper]
+configs: [default]
 grid:
   controller.window: [4, 8, 16, 32, 64]
   multicast.width: [2, 4, 8]

@@ -1,5 +1,5 @@
 # The small machine of docs/walkthrough.md.
-extends: paper
+extends: default
 array:
   rows: 3
   cols: 4

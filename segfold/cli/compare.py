@@ -119,7 +119,7 @@ def _print_dataflows(dataflows: Results, units: int) -> None:
 def command(
     a: str,
     b: str | None,
-    config_source: str,
+    config_source: str | None,
     overrides: tuple[str, ...],
     values: "Values",
     format: str | None,

@@ -1,6 +1,7 @@
 """`segfold config`: look at configurations."""
 
 import json
+import sys
 
 import click
 
@@ -18,7 +19,7 @@ def command() -> None:
 @set_option
 @json_option
 def show(config_source: str | None, overrides: tuple[str, ...], as_json: bool) -> None:
-    """Print every key of a preset or file (default: paper), with its meaning and range.
+    """Print every key of a preset or file (or of the preset default), with its meaning and range.
 
     The output is itself a config file: save it, edit it, and pass it to --config.
     """
@@ -32,7 +33,14 @@ def show(config_source: str | None, overrides: tuple[str, ...], as_json: bool) -
 
 @command.command("list")
 def list_presets() -> None:
-    """Print the names of the presets."""
-    from segfold.config.loader import preset_names
+    """Print the presets, and what each is.
 
-    click.echo("\n".join(preset_names()))
+    A pipe or a file gets only their names, one a line. The rest then goes to standard error.
+    """
+    from segfold.config.loader import preset_names, preset_summary
+
+    names, piped = preset_names(), not sys.stdout.isatty()
+    width = max(map(len, names))
+    click.echo("\n".join(f"{name:{width}}  {preset_summary(name)}" for name in names), err=piped)
+    if piped:
+        click.echo("\n".join(names))

@@ -60,7 +60,7 @@ def _simulation_command(bus: str, language: str) -> str:
 )
 def command(
     components: dict[str, list[str]],
-    config_source: str,
+    config_source: str | None,
     overrides: tuple[str, ...],
     out: Path,
     language: str,

@@ -17,7 +17,7 @@ FORMAT_VERSION = 1
 
 
 class _Cost(NamedTuple):
-    """A linear model of one warm `segfold run` at CL with the preset `paper`."""
+    """A linear model of one warm `segfold run` at CL with the preset `default`."""
 
     fixed: float
     per_product: float

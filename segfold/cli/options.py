@@ -45,10 +45,9 @@ def config_options(command: Command) -> Command:
     return click.option(
         "--config",
         "config_source",
-        default="paper",
-        show_default=True,
         metavar="NAME|FILE",
-        help="A preset or a YAML file. `segfold config show` lists the keys.",
+        help="A YAML file, or a preset other than default. `segfold config list` has the presets, and "
+        "`segfold config show` the keys.",
     )(set_option(command))
 
 

@@ -103,7 +103,7 @@ def command(
     arch: str,
     refine: dict[str, str],
     components: dict[str, list[str]],
-    config_source: str,
+    config_source: str | None,
     overrides: tuple[str, ...],
     values: "Values",
     format: str | None,

@@ -72,7 +72,7 @@ def command(spec: Path, out: Path, jobs: int | None, scheduler: str | None, libe
         - stencil:100x100
         - data/*.mtx
       architectures: [segfold, spada]
-      configs: [paper, mine.yaml]
+      configs: [default, mine.yaml]
       grid:
         controller.window: [8, 16, 32]
       components:

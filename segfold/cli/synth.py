@@ -122,7 +122,7 @@ def _print_notes(report: dict[str, Any]) -> None:
 @json_option
 def command(
     components: dict[str, list[str]],
-    config_source: str,
+    config_source: str | None,
     overrides: tuple[str, ...],
     liberty: Path,
     bus: str,

@@ -49,7 +49,7 @@ def command(
     b: str | None,
     refine: dict[str, str],
     components: dict[str, list[str]],
-    config_source: str,
+    config_source: str | None,
     overrides: tuple[str, ...],
     values: "Values",
     format: str | None,

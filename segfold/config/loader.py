@@ -14,6 +14,7 @@ from segfold.errors import ConfigError
 
 FORMAT_VERSION = 1
 DEFAULT_PRESET = "default"
+OLD_NAME_OF_DEFAULT = "paper"
 _PRESETS = Path(__file__).with_name("presets")
 
 
@@ -35,7 +36,14 @@ def load_config(
 
 
 def preset_names() -> list[str]:
-    return sorted(path.stem for path in _PRESETS.glob("*.yaml"))
+    return sorted([OLD_NAME_OF_DEFAULT, *(path.stem for path in _PRESETS.glob("*.yaml"))])
+
+
+def preset_summary(name: str) -> str:
+    """The comment on the first line of the preset's file."""
+    if name == OLD_NAME_OF_DEFAULT:
+        return f"An old name of {DEFAULT_PRESET}."
+    return (_PRESETS / f"{name}.yaml").read_text(encoding="utf-8").partition("\n")[0].removeprefix("# ")
 
 
 def _source_settings(source: object) -> list[Setting]:
@@ -47,7 +55,7 @@ def _source_settings(source: object) -> list[Setting]:
         return _with_base(from_mapping(source, "config"))
     if not isinstance(source, str | os.PathLike):
         raise ConfigError(f"a config is a preset's name, a file or a mapping, not {type(source).__name__}")
-    # A folder that happens to be called `paper` must not hide the preset.
+    # A folder that happens to be called `default` must not hide the preset.
     if isinstance(source, str) and source.lower() in preset_names() and not os.path.isfile(source):
         return _preset_settings(source.lower())
     if not os.path.exists(source):
@@ -57,7 +65,9 @@ def _source_settings(source: object) -> list[Setting]:
 
 def _preset_settings(name: str) -> list[Setting]:
     # The default preset is the schema's defaults, so the usual run need not import a YAML parser.
-    return [] if name == DEFAULT_PRESET else _with_base(from_file(_PRESETS / f"{name}.yaml"))
+    if name in (DEFAULT_PRESET, OLD_NAME_OF_DEFAULT):
+        return []
+    return _with_base(from_file(_PRESETS / f"{name}.yaml"))
 
 
 def _with_base(given: Iterable[Setting]) -> list[Setting]:

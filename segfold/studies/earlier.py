@@ -32,6 +32,10 @@ def columns_of(table: Path) -> list[str]:
     return _read(table)[0]
 
 
+def values_of(table: Path, column: str) -> set[str | None]:
+    return {row.get(column) for row in _read(table)[1]}
+
+
 def would_lose(table: Path, rows: Sequence[Row]) -> bool:
     """Whether the file holds a result that `rows` lack, or is no table of results at all."""
     columns, old = _read(table)

@@ -43,6 +43,7 @@ class Spec:
     """By column, such as `components.window`: each choice as it was typed, and its classes."""
     folder: Path
     """Where its relative paths start."""
+    names_configs: bool = True
 
     def files(self) -> Iterator[str | Path]:
         """Those that it names."""
@@ -246,4 +247,5 @@ def read_spec(path: Path) -> Spec:
         _grid(fields["grid"], {}) if "grid" in fields else {},
         _components(fields["components"], path.parent) if "components" in fields else {},
         path.parent,
+        "configs" in fields,
     )

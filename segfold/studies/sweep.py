@@ -6,13 +6,15 @@ import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 from segfold.config import Config, load_config
 from segfold.config.keys import KEYS
+from segfold.config.loader import OLD_NAME_OF_DEFAULT
 from segfold.errors import ConfigError, SegFoldError
-from segfold.studies.earlier import columns_of, keep_copies, would_lose
+from segfold.studies.earlier import columns_of, keep_copies, values_of, would_lose
 from segfold.studies.own_classes import Own
 from segfold.studies.plotted import plotted_rows
 from segfold.studies.points import Point, Product, failure
@@ -116,6 +118,13 @@ def _in_place_of(earlier: Sequence[Path]) -> Iterator[None]:
                 raise SegFoldError(f"cannot remove the outdated {path}: {error.strerror}") from error
 
 
+def _named_as_before(spec: Spec, out: Path) -> Spec:
+    """A table that calls the default preset by its old name goes on doing so, unless the spec names it."""
+    if spec.names_configs or values_of(out / "sweep.csv", "config") != {OLD_NAME_OF_DEFAULT}:
+        return spec
+    return replace(spec, configs={OLD_NAME_OF_DEFAULT: load_config()})
+
+
 def _write(out: Path, spec: Spec, rows: list[Row], pareto: bool) -> None:
     earlier = _earlier_files(out)
     if would_lose(out / "sweep.csv", rows):
@@ -144,6 +153,7 @@ def run_sweep(
 
     Neither `inputs` nor the files that the spec names may be among the outputs.
     """
+    spec = _named_as_before(spec, out)
     outputs = _files(out, spec.axes, bool(liberty)) + _earlier_files(out)
     check_not_inputs(outputs, itertools.chain(inputs, spec.files()))
     count = math.prod(map(len, (spec.matrices, spec.architectures, spec.configs, *spec.axes.values())))

@@ -28,7 +28,7 @@ def test_what_show_prints_loads_again(tmp_path, form):
 
 
 def test_show_explains_every_key():
-    shown = run("show", "paper")
+    shown = run("show", "default")
     assert all(key.description and f"# {key.description} ({key.allowed})" in shown for key in KEYS.values())
     assert yaml.safe_load(shown)["cache"]["size"] == "1.5 MiB"
     assert json.loads(run("show", "--json")) == Config().model_dump()
@@ -36,8 +36,14 @@ def test_show_explains_every_key():
 
 def test_every_listed_preset_loads():
     names = run("list").split()
-    assert "paper" in names
+    assert names == ["default", "original", "paper", "tuned"]
     assert all(isinstance(load_config(name), Config) for name in names)
+
+
+def test_the_list_says_which_preset_is_which():
+    said = dict(line.split(maxsplit=1) for line in CliRunner().invoke(command, ["list"]).stderr.splitlines())
+    assert said["paper"] == "An old name of default."
+    assert said["original"].startswith("The paper's machine")
 
 
 def test_the_manual_lists_the_current_keys():

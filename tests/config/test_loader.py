@@ -9,7 +9,7 @@ from segfold.errors import ConfigError
 
 SAMPLE = """\
 # Größe
-extends: paper
+extends: default
 dtype: int8
 array:
   rows: 8  # fewer
@@ -42,8 +42,14 @@ def changes(config):
     return {name: value for name, value in values.items() if value != KEYS[name].value_in(Config())}
 
 
-def test_paper_is_the_default_and_its_file_changes_nothing():
-    assert load_config() == load_config("paper") == load_config(loader._PRESETS / "paper.yaml") == Config()
+def test_the_default_presets_file_changes_nothing():
+    assert (
+        load_config() == load_config("default") == load_config(loader._PRESETS / "default.yaml") == Config()
+    )
+
+
+def test_paper_is_an_old_name_of_default(load):
+    assert load_config("paper") == load("extends: paper") == Config()
 
 
 def test_every_kind_of_source_gives_the_same(load):
@@ -54,7 +60,7 @@ def test_every_kind_of_source_gives_the_same(load):
     assert load_config(config.model_dump()) == config
     assert load(json.dumps(config.model_dump(), indent="\t")) == config
     assert load_config(None, SAMPLE_KEYS) == config
-    assert load_config("paper", [f"{key}={value}" for key, value in SAMPLE_KEYS.items()]) == config
+    assert load_config("default", [f"{key}={value}" for key, value in SAMPLE_KEYS.items()]) == config
 
 
 def test_overrides_win_and_the_last_of_them(load):
@@ -69,9 +75,9 @@ def test_a_file_extends_a_preset_key_by_key(load, tmp_path, monkeypatch):
 
 
 def test_a_folder_does_not_hide_a_preset(tmp_path, monkeypatch):
-    (tmp_path / "paper").mkdir()
+    (tmp_path / "default").mkdir()
     monkeypatch.chdir(tmp_path)
-    assert load_config("paper") == Config()
+    assert load_config("default") == Config()
 
 
 @pytest.mark.parametrize(
@@ -140,7 +146,7 @@ def test_values_of_another_type_are_refused(key, value):
         ("array:\n  row: 4", "line 2: unknown key array.row. Did you mean array.rows?"),
         ("arary:\n  cols: 4", "line 2: unknown key arary.cols. Did you mean array.cols?"),
         ("array:\nwindow: 4", "line 2: unknown key window. Did you mean controller.window?"),
-        ("extend: paper", "line 1: unknown key extend. Did you mean extends?"),
+        ("extend: default", "line 1: unknown key extend. Did you mean extends?"),
         ("array: 16", "line 1: array is a section, and cannot be 16. Its keys are array.rows"),
         ("array:\n  rows: 4\n  ROWS: 8", "line 3: duplicate key array.rows, first given on line 2"),
         ("array:\n  rows: 4\narray:\n  cols: 8", "line 3: duplicate key array, first given on line 1"),

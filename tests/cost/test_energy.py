@@ -141,7 +141,7 @@ def test_the_memories_that_are_priced_are_those_of_the_rtl(stats):
     priced = [sum(memory.bits for memory in kind(config, stats.counters)) for kind in MEMORIES.values()]
     cache, pointers, scratchpads, queues = priced
     assert (pointers, scratchpads) == (built["b_pointers"], built["array"])
-    # Tags and narrow records are priced at their widths in `paper`.
+    # Tags and narrow records are priced at their widths in `default`.
     assert (cache, queues) == pytest.approx((built["cache"], built["queue"]), rel=0.02)
 
 

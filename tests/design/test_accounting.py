@@ -81,7 +81,7 @@ def test_product_of_long_rows_keeps_up_with_spada():
     assert ours.cycles <= 1.25 * spada.cycles
 
 
-def test_the_scratchpads_of_paper_fit_384_kib_and_the_baselines_get_as_much():
+def test_the_default_scratchpads_fit_384_kib_and_the_baselines_get_as_much():
     config = load_config()
     assert config.array.scratchpad_bits <= 8 * 384 * 1024
     assert config.shared_cache_bytes == (1536 + 64) * 1024 + config.array.scratchpad_bits // 8

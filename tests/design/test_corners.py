@@ -25,7 +25,7 @@ CASES = {
     "sums_cancel": ([[1, 1], [1, -1]], [[1, 1], [-1, 1]]),
 }
 CONFIGS = {
-    "paper": load_config(),
+    "default": load_config(),
     "small_int8": small(dtype="int8"),
     "minimal": load_config(None, MINIMAL | {"array.rows": 2, "array.cols": 2}),
     "one_pe": load_config(None, MINIMAL | {"array.rows": 1, "array.cols": 1}),
@@ -60,7 +60,7 @@ def test_masks_of_64_bits(rows, cols, depth):
 
 
 @pytest.mark.parametrize(("a_shape", "b_shape", "name"), [((1, 257), (257, 1), "A"), ((1, 1), (1, 257), "B")])
-@pytest.mark.parametrize("preset", ["paper", "tuned"])
+@pytest.mark.parametrize("preset", ["default", "tuned"])
 def test_columns_that_do_not_fit_are_refused_by_name(a_shape, b_shape, name, preset):
     with pytest.raises(MatrixError, match=f"{name} has 257 columns, but array.column_bits=8 allows 256.*9"):
         simulate(np.ones(a_shape), np.ones(b_shape), config=load_config(preset, ["array.column_bits=8"]))

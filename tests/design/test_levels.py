@@ -34,7 +34,7 @@ FOLDING = small(array__scratchpad_depth=8, array__scratchpad_banks=1, cache__poi
             None, MINIMAL | {"array.rows": 2, "array.cols": 3, "dram.model": "fixed", "dram.latency": 2}
         ),
     ],
-    ids=["paper", "folding", "minimal"],
+    ids=["default", "folding", "minimal"],
 )
 def test_compiled_loop_equals_composition(config):
     # Sevenths do not add up exactly, so equal bits mean an equal order of additions.

@@ -33,32 +33,32 @@ def over_published(stats_of, *config):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_matrix_verifies_and_tuned_is_no_slower(stats_of, name):
-    paper = stats_of(name, "paper")
+    default = stats_of(name, "default")
     if name in PUBLISHED:
-        assert all(paper[key] == int(PUBLISHED[name][key]) for key in ("macs", "nnz_a", "nnz_c"))
-    assert stats_of(name, "tuned").cycles <= 1.03 * paper.cycles
+        assert all(default[key] == int(PUBLISHED[name][key]) for key in ("macs", "nnz_a", "nnz_c"))
+    assert stats_of(name, "tuned").cycles <= 1.03 * default.cycles
 
 
 def test_geomeans(stats_of):
-    assert over_published(stats_of, "paper") <= 0.65
+    assert over_published(stats_of, "default") <= 0.65
     assert over_published(stats_of, "tuned") <= 0.52
     spada = {name: simulate(name, arch="spada").stats.cycles for name in NAMES}
-    for preset, least in (("paper", 1.10), ("tuned", 1.22)):
+    for preset, least in (("default", 1.10), ("tuned", 1.22)):
         assert geometric_mean(spada[name] / stats_of(name, preset).cycles for name in NAMES) >= least
 
 
 def test_pes_are_claimed_on_at_least_eight(stats_of):
-    assert sum(stats_of(name, "paper").folds > 0 for name in NAMES) >= 8
+    assert sum(stats_of(name, "default").folds > 0 for name in NAMES) >= 8
 
 
 def test_a_is_read_little_more_than_once(stats_of):
-    stats = stats_of("ca-CondMat", "paper")
+    stats = stats_of("ca-CondMat", "default")
     assert stats.dram_bytes["a"] <= 1.5 * (8 * stats.nnz_a + 4 * (stats.shape_a[0] + 1))
 
 
 @pytest.mark.parametrize("ablation", ["array.mapping=zero_offset", "controller.k_order=fixed"])
 def test_mechanism_saves_cycles(stats_of, ablation):
-    assert over_published(stats_of, "paper", ablation) > over_published(stats_of, "paper")
+    assert over_published(stats_of, "default", ablation) > over_published(stats_of, "default")
 
 
 @pytest.mark.parametrize("name", ["ca-GrQc", "lp_woodw", "pcb3000"])

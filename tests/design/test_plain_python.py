@@ -18,7 +18,7 @@ from tests.design.support import random_matrix
 QUICK_MEMORY = {"dram.model": "fixed", "dram.latency": 2}
 # Each has its A, its B, and what its run must show.
 CASES = {
-    "paper": (load_config(), (6, 6, 0.4), (6, 40, 0.5), "hops"),
+    "default": (load_config(), (6, 6, 0.4), (6, 40, 0.5), "hops"),
     "loans_and_reruns": (
         small(array__scratchpad_depth=8, array__scratchpad_banks=1),
         (4, 5, 0.3),

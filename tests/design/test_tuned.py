@@ -68,9 +68,9 @@ def test_corner(case):
     assert_exact(simulate(*CASES[case], config=load_config("tuned", AT_ANY_COST)), *CASES[case])
 
 
-def test_tuned_is_the_paper_hardware():
-    paper, tuned = (load_config(name).model_dump(exclude={"tiling"}) for name in ("paper", "tuned"))
-    assert tuned == paper
+def test_tuned_is_the_default_hardware():
+    default, tuned = (load_config(name).model_dump(exclude={"tiling"}) for name in ("default", "tuned"))
+    assert tuned == default
 
 
 def shuffled_stencil():
@@ -111,7 +111,7 @@ def test_switch_saves_cycles(switch, product):
 def test_operands_stay_as_given_when_too_little_is_gained():
     plain, tuned = (
         simulate(shuffled_stencil(), config=config).stats
-        for config in ("paper", load_config("tuned", {"tiling.least_gain": 90}))
+        for config in ("default", load_config("tuned", {"tiling.least_gain": 90}))
     )
     assert not tuned.tuned
     assert tuned.cycles == plain.cycles

@@ -149,8 +149,8 @@ def test_energy_is_shown_and_the_clock_where_it_was_measured(tmp_path):
     for part in ("<h2>Energy", *parts, format_energy(stats["energy"]["total_pj"])):
         assert part in text
     assert " MHz" not in text
-    run("stencil:3x3", "--report", tmp_path / "paper.html")
-    assert " MHz" in (tmp_path / "paper.html").read_text(encoding="utf-8")
+    run("stencil:3x3", "--report", tmp_path / "default.html")
+    assert " MHz" in (tmp_path / "default.html").read_text(encoding="utf-8")
 
 
 def test_a_long_range_is_cut_and_the_page_says_so(tmp_path, monkeypatch):

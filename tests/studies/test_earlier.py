@@ -58,3 +58,15 @@ def test_the_claims_of_other_studies_are_kept(tmp_path):
     claims = {name: content for name, content in files(tmp_path).items() if name.startswith("claims")}
     segfold("reproduce", "mapping", "--quick", "--out", tmp_path)
     assert [files(folder) for folder in (tmp_path / "earlier").iterdir()] == [claims]
+
+
+def test_a_spec_without_configs_keeps_the_name_that_its_folder_has(tmp_path):
+    def sweep(configs, out):
+        spec = write_spec(tmp_path, f"matrices: stencil:5\n{configs}")
+        assert segfold("sweep", spec, "--out", out, "-j", 1).exit_code == 0
+        return [row["config"] for row in read_csv(out / "sweep.csv")]
+
+    old = tmp_path / "old"
+    assert sweep("configs: paper", old) == sweep("", old) == ["paper"]
+    assert not (old / "earlier").exists()
+    assert sweep("configs: default", old) == sweep("", old) == ["default"]

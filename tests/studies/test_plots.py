@@ -64,7 +64,7 @@ def test_a_comparison_of_45_to_1_looks_it(saved, tmp_path):
 
 @pytest.mark.parametrize(("slower", "bars", "scale"), [(300, 2, "linear"), (4500, 0, "log")])
 def test_a_sweeps_cycles_are_dots_if_bars_would_not_fit(slower, bars, scale, saved, tmp_path):
-    point = {"arch": "segfold", "config": "paper"}
+    point = {"arch": "segfold", "config": "default"}
     rows = [{**point, "matrix": "a", "cycles": 100}, {**point, "matrix": "b", "cycles": slower}]
     draw_sweep(tmp_path, rows, [])
     assert (count_bars(*saved), saved[0].axes[0].get_yscale()) == (bars, scale)
@@ -93,7 +93,7 @@ def test_a_baseline_is_neither_run_nor_plotted_against_what_it_ignores(saved, tm
     text = """
     matrices: stencil:6
     architectures: [segfold, spada]
-    configs: [paper, narrow.yaml]
+    configs: [default, narrow.yaml]
     grid: {controller.window: [2, 4], dram.channels: [1, 8]}
     """
     result = segfold("sweep", write_spec(tmp_path, text), "--out", tmp_path, "-j", 1)
@@ -103,6 +103,6 @@ def test_a_baseline_is_neither_run_nor_plotted_against_what_it_ignores(saved, tm
     assert len(spada) == 8
     assert len({(row["dram.channels"], row["cycles"]) for row in spada}) == 2
     cycles, window, channels = saved
-    designs = ["segfold, paper", "segfold, narrow.yaml"]
+    designs = ["segfold, default", "segfold, narrow.yaml"]
     assert cycles.axes[0].get_legend_handles_labels()[1] == titles(channels) == [*designs, "spada"]
     assert titles(window) == designs

@@ -13,7 +13,7 @@ def test_files_are_found_beside_the_spec_and_names_stay_text(tmp_path):
     (tmp_path / "small.yaml").write_text("array.rows: 4")
     text = """
     matrices: [1e3, "*.mtx", fv1, {name: 010, a: a.mtx, b: "stencil:3"}]
-    configs: [paper, small.yaml]
+    configs: [default, small.yaml]
     grid: {cache: {size: [1.5 MiB, 3 MiB]}, array.spatial-folding: off}
     """
     spec = read_spec(write_spec(tmp_path, text))

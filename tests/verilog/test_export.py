@@ -60,7 +60,7 @@ def test_flags_that_make_no_sense_are_refused(segfold, words, reason):
     assert reason in refusal.output
 
 
-@pytest.mark.parametrize("config", [load_config("paper"), *SIZES.values()], ids=["paper", *SIZES])
+@pytest.mark.parametrize("config", [load_config("default"), *SIZES.values()], ids=["default", *SIZES])
 def test_lint_has_no_warning(tmp_path, config):
     export(config, tmp_path)
     lint = run(tmp_path, *tools.verilator().command, "--lint-only", "-Wall", "-f", "segfold.f")

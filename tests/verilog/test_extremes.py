@@ -14,7 +14,7 @@ from tests.design.support import MINIMAL
 
 LARGEST = {"array.rows": 64, "array.cols": 64, "multicast.width": 16, "cache.line": 256}
 SHAPES = {
-    "paper": {},
+    "default": {},
     "one_pe": MINIMAL | {"array.rows": 1, "array.cols": 1},
     "largest_int8": LARGEST | {"dtype": "int8"},
     "fixed_tiles": {"array.segment_bc": False, "tiling.row_cap": 1},

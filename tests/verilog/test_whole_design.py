@@ -75,8 +75,8 @@ def test_rtl_equals_cl_in_every_cycle(config, seed):
 
 
 @pytest.mark.parametrize("matrix", ["stencil:40x40,points=9", "powerlaw:600,degree=8,seed=1"])
-def test_the_paper_design_equals_cl(matrix):
-    config = load_config("paper")
+def test_the_default_design_equals_cl(matrix):
+    config = load_config("default")
     model = build_model(config, QUICK)
     assert_equals_cl(operands_for(config, matrix), config, partial(run_model, model=model))
 

@@ -1,4 +1,4 @@
-# The paper's hardware, after preprocessing on the host.
+# Our own design, after preprocessing on the host.
 version: 1
 tiling:
   choose_direction: true

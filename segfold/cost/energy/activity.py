@@ -14,7 +14,7 @@ _QUEUE_DEPTH = 2
 
 class Size(NamedTuple):
     bulk: float
-    """Grows as the area of the component's logic does. Only its ratio to the `paper` preset's is used."""
+    """Grows as the area of the component's logic does. Only its ratio to the `default` preset's is used."""
     peak_events: float
     """The events in a cycle in which all of the component's logic switches."""
     bits_written: float
@@ -193,7 +193,7 @@ ACTIVITY: dict[str, Activity] = {
 
 
 def growth(name: str, config: Config) -> tuple[float, float]:
-    """A component's logic energy for an event, and for a cycle, as multiples of those in `paper`."""
+    """A component's logic energy for an event, and for a cycle, as multiples of those in `default`."""
     size, usual = (ACTIVITY[name].size(each) for each in (config, Config(dtype=config.dtype)))
     bulk = size.bulk / usual.bulk
     return bulk * usual.peak_events / size.peak_events, bulk

@@ -9,7 +9,7 @@ from segfold.config.schema import Config
 from segfold.cost.energy import widths
 from segfold.cost.energy.activity import ACTIVITY, Counters, counter, drained_slots
 
-# The queues of narrow records, taken at the widths of `paper`.
+# The queues of narrow records, taken at the widths of `default`.
 _TARGET_BITS, _WANTED_BITS, _STEP_BITS = 5, 11, 120
 _TRIPLE_BITS = 76
 

@@ -57,7 +57,7 @@ class ColumnBits(_Model):
     fp32: Annotated[int, Field(ge=8, le=32)]
 
     def hardware(self, dtype: str) -> Config:
-        """`paper` with this dtype and its width of a column."""
+        """`default` with this dtype and its width of a column."""
         array = ArrayConfig(column_bits=getattr(self, dtype))
         return Config.model_validate({"dtype": dtype, "array": array})
 

@@ -91,7 +91,7 @@ def _random(size: int, density: float, seed: int) -> str:
 
 
 def _point(product: Product, settings: dict[str, Any] | None = None, arch: str = "segfold") -> Point:
-    return Point(product, arch, load_config("paper", settings or {}))
+    return Point(product, arch, load_config("default", settings or {}))
 
 
 def _against_baselines(table: str, names: Iterable[str], baselines: Iterable[str]) -> Iterator[Case]:

@@ -1,2 +1,0 @@
-# An old name of `default`, kept for stored files. The paper's machine is `original`.
-version: 1
