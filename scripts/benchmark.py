@@ -22,7 +22,7 @@ import click
 from doc_blocks import write_block
 from headline import write_headline
 
-from segfold.studies.reproduce import markdown_table
+from segfold.support.manual import markdown_table
 
 ROOT = Path(__file__).resolve().parent.parent
 MATRICES = ("fv1", "Franz6", "ca-GrQc", "psse1")

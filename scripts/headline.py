@@ -3,7 +3,7 @@
 import click
 from doc_blocks import read_row, read_table, write_block
 
-from segfold.studies.reproduce import markdown_table
+from segfold.support.manual import markdown_table
 
 README = "../README.md"
 

@@ -26,8 +26,8 @@ from segfold.cost.energy.memories import MEMORIES
 from segfold.cost.synthesis import flow
 from segfold.cost.synthesis.opensta import find_opensta
 from segfold.cost.synthesis.paper import PRINTED_NAMES
-from segfold.studies.reproduce import markdown_table
 from segfold.support import progress
+from segfold.support.manual import markdown_table
 
 PAGE = "cost.md"
 DEPTHS_SWEEP = Path(__file__).parent.parent / "configs" / "sweeps" / "depths.yaml"

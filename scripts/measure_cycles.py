@@ -10,11 +10,13 @@ from doc_blocks import write_block
 from headline import write_headline
 
 from segfold import load_config, load_matrix, simulate
+from segfold.baselines import Spada, run_baseline
+from segfold.host.verify import verify
 from segfold.matrices import PAPER_MATRICES, MatrixUnavailableError, prepare
 from segfold.stats import Stats
 from segfold.studies.alternating import alternating_product
 from segfold.studies.paper.cases import published_table
-from segfold.studies.reproduce import markdown_table
+from segfold.support.manual import markdown_table
 
 PUBLISHED = {row["matrix"]: int(row["segfold"]) for row in published_table("overall")}
 MECHANISMS = (
@@ -99,6 +101,32 @@ def timings_table(names: list[str]) -> str:
     return markdown_table(header, rows)
 
 
+def spada_cycles(name: str, height: int) -> int:
+    operands = prepare(matrix(name), dtype="fp32")
+    done = run_baseline("spada", operands, load_config(), hardware=Spada(height=height))
+    if not (verdict := verify(operands, done.c)).ok:
+        raise click.ClickException(f"{name}, Spada with height {height}: {verdict.reason}")
+    return done.cycles
+
+
+def heights_table(names: list[str]) -> str:
+    heights = [1 << power for power in range(Spada().lanes.bit_length())]
+    fixed = {f"fixed at {height}": [spada_cycles(name, height) for name in names] for height in heights}
+    choices = {
+        "adaptive": [run(name, arch="spada").cycles for name in names],
+        **fixed,
+        "the best fixed one for each matrix": list(map(min, *fixed.values())),
+    }
+    rows = []
+    for choice, cycles in choices.items():
+        speedups = {name: spada / run(name).cycles for name, spada in zip(names, cycles, strict=True)}
+        of_figure = (speedup for name, speedup in speedups.items() if name in PUBLISHED)
+        means = (f"{geometric_mean(some):.2f}" for some in (speedups.values(), of_figure))
+        rows.append([choice, *means, str(sum(speedup > 1 for speedup in speedups.values()))])
+    header = [f"Speedup over Spada, all {len(names)}", "on those of Fig. 8", "Matrices that SegFold wins"]
+    return markdown_table(["Spada's height", *header], rows)
+
+
 def mechanisms_table(names: list[str]) -> str:
     rows = []
     for change in MECHANISMS:
@@ -164,6 +192,7 @@ def main(write: bool) -> None:
     for page, block, make in (
         ("results.md", "cycles", cycles_table),
         ("results.md", "timings", timings_table),
+        ("results.md", "heights", heights_table),
         ("results.md", "mechanisms", mechanisms_table),
         ("results.md", "folding", folding_table),
         ("host.md", "host", host_table),

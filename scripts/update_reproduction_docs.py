@@ -10,8 +10,9 @@ from doc_blocks import DOCS, write_block
 from headline import write_headline
 from PIL import Image
 
-from segfold.studies.reproduce import STUDIES, markdown_table
+from segfold.studies.reproduce import STUDIES
 from segfold.support.files import atomic_path
+from segfold.support.manual import markdown_table
 
 # Enough for flat colours and smooth text, at a third of the bytes.
 PALETTE_COLOURS = 128

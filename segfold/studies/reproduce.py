@@ -17,6 +17,7 @@ from segfold.studies.store import Store
 from segfold.studies.tables import Row, result_columns, write_csv
 from segfold.support import progress
 from segfold.support.files import atomic_path, check_not_inputs
+from segfold.support.manual import markdown_table
 
 
 class Study(NamedTuple):
@@ -104,10 +105,6 @@ def _notes(rows: Sequence[Row], quick: bool) -> list[str]:
         }:
             notes.append(f"{status.title()}, and left out on both sides: {', '.join(sorted(names))}.")
     return notes
-
-
-def markdown_table(header: Sequence[str], rows: Iterable[Iterable[str]]) -> str:
-    return "".join(f"| {' | '.join(cells)} |\n" for cells in (header, ["---"] * len(header), *rows))
 
 
 def _write_claims(out: Path, claims: Sequence[Row], notes: Sequence[str]) -> None:

@@ -1,11 +1,16 @@
-"""The blocks of the manual that are generated."""
+"""Markdown tables, and the blocks of the manual that are generated."""
 
 import re
 import sys
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from segfold.errors import SegFoldError
 from segfold.support.files import atomic_path
+
+
+def markdown_table(header: Sequence[str], rows: Iterable[Iterable[str]]) -> str:
+    return "".join(f"| {' | '.join(cells)} |\n" for cells in (header, ["---"] * len(header), *rows))
 
 
 def split_at_block(page: Path, name: str) -> list[str]:
