@@ -6,3 +6,5 @@ array:
   mapping: zero_offset
 controller:
   window: 1
+tiling:
+  fixed_tiles: true

@@ -1,4 +1,6 @@
-# SegmentBC off: each pass over a row computes one fixed tile of array.cols columns.
+# SegmentBC off: the host cuts C into fixed tiles of the array's size.
 extends: default
 array:
   segment_bc: false
+tiling:
+  fixed_tiles: true

@@ -225,6 +225,10 @@ class TilingConfig(Section):
     row_cap: int = Field(
         default=0, ge=0, le=4096, description="split rows of C with more entries than this; 0 splits none"
     )
+    fixed_tiles: bool = Field(
+        default=False,
+        description="cut C into its non-empty tiles of the array's size, for array.segment_bc=false",
+    )
     fold_threshold: int = Field(
         default=8, ge=0, le=1_000_000, description="accepted, but has no effect: PE rows fold at run time"
     )
@@ -246,11 +250,11 @@ class TilingConfig(Section):
 
     @property
     def tries_candidates(self) -> bool:
-        return any(value is True for value in self.model_dump().values())
+        return any(value is True for value in self.model_dump(exclude={"fixed_tiles"}).values())
 
     @property
     def preprocesses(self) -> bool:
-        return self.tries_candidates or self.row_cap > 0
+        return self.tries_candidates or self.row_cap > 0 or self.fixed_tiles
 
 
 class Config(Section):

@@ -169,13 +169,15 @@ def read_c(image: Image, config: Config, done: Done | None = None) -> Any:
     sound = (rows < job.a_rows) & (starts + lengths <= len(entries))
     sound &= np.cumsum(lengths * sound) <= len(entries)
     pieces = np.flatnonzero(sound)
-    rows = operands.user_rows(rows[pieces])
-    pieces = pieces[np.argsort(rows, kind="stable")]
+    user_rows = operands.user_rows(rows[pieces])
+    pieces = pieces[np.argsort(user_rows, kind="stable")]
     lengths, shape = lengths[pieces], operands.shape
     cols, words = _gather(entries, starts[pieces], lengths)
+    if operands.column_offsets is not None:
+        cols += np.repeat(operands.column_offsets[rows[pieces]], lengths).astype(np.uint32)
     cols = operands.user_columns(np.minimum(cols, max(0, shape[1] - 1), out=cols).view(np.int32))
     values = words.view(np.float32 if config.dtype == "fp32" else np.int32)
-    pieces_before = np.append(0, np.cumsum(np.bincount(rows, minlength=shape[0])))
+    pieces_before = np.append(0, np.cumsum(np.bincount(user_rows, minlength=shape[0])))
     indptr = np.append(0, np.cumsum(lengths))[pieces_before].astype(np.int32)
     c = scipy.sparse.csr_array((values, cols, indptr), shape=shape)
     if operands.transposed:

@@ -20,6 +20,8 @@ class Rewritten(NamedTuple):
     """None leaves it to the driver's rule."""
     steps: tuple[str, ...] = ()
     """What preprocessing did, by name."""
+    column_offsets: Array | None = None
+    """In fixed tiles: what to add to the columns of each row of `a @ b`, before `columns` applies."""
 
     def user_rows(self, rows: Array) -> Array:
         return rows if self.rows is None else self.rows[rows]

@@ -55,7 +55,7 @@ def outputs_that_fit(inputs: int, sides: int) -> int:
     return (usable_memory().size - run_bytes(inputs, 0, sides)) // BYTES_PER_OUTPUT_ENTRY
 
 
-def _check_memory(needed: int, what: str) -> None:
+def check_memory(needed: int, what: str) -> None:
     size, set_by = usable_memory()
     if needed > size:
         raise MatrixError(
@@ -70,12 +70,12 @@ def check_result_size(inputs: int, least_outputs: int, sides: int, *, in_memory:
     if in_memory:
         entries = f"{inputs:,} entries in A and B and at least {least_outputs:,} in C"
         needed = run_bytes(inputs, least_outputs, sides)
-        _check_memory(needed, f"a run with {sides:,} rows and columns, {entries}")
+        check_memory(needed, f"a run with {sides:,} rows and columns, {entries}")
 
 
 def check_generated_size(rows: int, cols: int, nonzeros: int) -> None:
     check_size(rows, cols, nonzeros)
-    _check_memory(FIXED_BYTES + BYTES_PER_GENERATED_ENTRY * nonzeros, f"a matrix of {nonzeros:,} entries")
+    check_memory(FIXED_BYTES + BYTES_PER_GENERATED_ENTRY * nonzeros, f"a matrix of {nonzeros:,} entries")
 
 
 def format_bytes(size: int) -> str:

@@ -175,6 +175,7 @@ def write_report(path: Path, run: Run, cycles: range, *, seeks_busy: bool = Fals
             asked=cycles,
             shown=shown,
             columns_reordered=given.columns is not None,
+            in_fixed_tiles=given.column_offsets is not None,
             transposed=given.transposed,
             steps=given.steps,
             packed_frames=_pack(steps),

@@ -60,6 +60,7 @@ def _changes(given: Rewritten, panels: int) -> list[str]:
         "The left operand is Bᵀ, and the right one Aᵀ.": given.transposed,
         "Preprocessing reordered or split the left operand's rows.": given.rows is not None,
         "Preprocessing reordered the right operand's columns.": given.columns is not None,
+        "Preprocessing cut the product into fixed tiles.": given.column_offsets is not None,
         f"The right operand's {panels:,} column panels lie one below the other.": panels > 1,
     }
     return [sentence for sentence, holds in changes.items() if holds]

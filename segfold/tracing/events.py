@@ -1,7 +1,7 @@
 """What a frame, one cycle of a run, is made of.
 
 Rows are those of the user's A, or of B transposed if preprocessing chose that direction. Columns are those
-that the hardware sees, after any reordering. A pair of things is indexed by context.
+that the hardware sees, after any preprocessing. A pair of things is indexed by context.
 """
 
 from dataclasses import dataclass

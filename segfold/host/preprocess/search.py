@@ -10,6 +10,7 @@ from segfold.host import as_given, build_job, check_columns, fits_columns
 from segfold.host.image import Image
 from segfold.host.panels import panel_width
 from segfold.host.preprocess import orders
+from segfold.host.preprocess.fixed_tiles import into_fixed_tiles
 from segfold.host.preprocess.grouping import group_rows
 from segfold.host.preprocess.splitting import split_rows
 from segfold.host.rewrite import Rewritten
@@ -78,9 +79,13 @@ def _cut(start: Rewritten, products: int, config: Config) -> Iterator[Rewritten]
                 yield _noted(start._replace(panel_width=width), "panels chosen")
 
 
-def _capped(candidate: Rewritten, config: Config) -> Rewritten:
-    split = config.tiling.row_cap and split_rows(candidate, config.tiling.row_cap, by_products=False)
-    return _noted(split, "rows capped") if split else candidate
+def _finished(candidate: Rewritten, config: Config) -> Rewritten:
+    """The steps that are taken whatever they cost."""
+    if config.tiling.row_cap and (split := split_rows(candidate, config.tiling.row_cap, by_products=False)):
+        candidate = _noted(split, "rows capped")
+    if config.tiling.fixed_tiles:
+        candidate = _noted(into_fixed_tiles(candidate, config), "fixed tiles")
+    return candidate
 
 
 def preprocess(operands: Operands, config: Config, cycles_of: Callable[[Image], int]) -> Rewritten:
@@ -88,14 +93,14 @@ def preprocess(operands: Operands, config: Config, cycles_of: Callable[[Image], 
     given = as_given(operands)
     check_columns(given, config)
     if not config.tiling.tries_candidates:
-        return _capped(given, config)
+        return _finished(given, config)
 
     def timed(candidate: Rewritten) -> tuple[float, Rewritten]:
-        capped = _capped(candidate, config)
-        if not fits_columns(capped, config):
+        finished = _finished(candidate, config)
+        if not fits_columns(finished, config):
             return np.inf, candidate
         with progress.task(f"Preprocessing: timing {', '.join(candidate.steps) or 'the operands as given'}"):
-            return cycles_of(build_job(operands, config, capped)), candidate
+            return cycles_of(build_job(operands, config, finished)), candidate
 
     def quickest(candidates: Iterator[Rewritten], best: tuple[float, Rewritten]) -> tuple[float, Rewritten]:
         for cycles, candidate in map(timed, candidates):
@@ -107,4 +112,4 @@ def preprocess(operands: Operands, config: Config, cycles_of: Callable[[Image], 
     # A loss that the user accepts must not lose to the plain operands.
     best = quickest(_reordered(given, config), (max(plain[0], to_beat), given))
     best = quickest(_cut(best[1], operands.macs, config), best)
-    return _capped(best[1] if best[0] < to_beat else given, config)
+    return _finished(best[1] if best[0] < to_beat else given, config)

@@ -1,7 +1,4 @@
-"""Long rows of A, split along the columns of C into rows that several PE rows can run side by side.
-
-Each entry of C is still summed in one place, so the host adds nothing.
-"""
+"""Long rows of A, split along the columns of C into rows that several PE rows can run side by side."""
 
 from typing import Any
 
@@ -9,6 +6,7 @@ import numpy as np
 import scipy.sparse
 
 from segfold.host.preprocess.orders import order_rows
+from segfold.host.preprocess.slicing import slice_product
 from segfold.host.rewrite import Rewritten
 from segfold.matrices.product import product_counts, products_per_row
 from segfold.native.compiled import Array, step
@@ -48,26 +46,10 @@ def _first_columns(weights: Any, most: int) -> Array:
 
 def _split(operands: Rewritten, long_rows: Array, first_columns: Array) -> Rewritten:
     """The parts of the long rows go first. They meet slices of B's rows, which are appended to B."""
-    a, b, ranges = operands.a, operands.b, len(first_columns)
-    long = a[long_rows].tocoo()
-    met, met_index = np.unique(long.col, return_inverse=True)
-    sliced = b[met].tocoo()
-    keys = sliced.row.astype(np.int64) * ranges + np.searchsorted(first_columns, sliced.col, "right") - 1
-    slice_keys, slice_starts = np.unique(keys, return_index=True)
-    slices = scipy.sparse.csr_array(
-        (sliced.data, sliced.col, np.append(slice_starts, sliced.nnz)), shape=(len(slice_keys), b.shape[1])
-    )
-    bounds = np.searchsorted(slice_keys, np.arange(len(met) + 1) * ranges)
-    counts = np.diff(bounds)[met_index]
-    element = np.repeat(np.arange(long.nnz), counts)
-    slice_index = np.arange(len(element)) + (bounds[met_index] - np.cumsum(counts) + counts)[element]
-    part_keys = long.row[element].astype(np.int64) * ranges + slice_keys[slice_index] % ranges
-    part_keys, part_index = np.unique(part_keys, return_inverse=True)
-    parts = scipy.sparse.csr_array(
-        (long.data[element], (part_index, slice_index)), shape=(len(part_keys), len(slice_keys))
-    )
+    a, b = operands.a, operands.b
+    parts, slices, part_rows, _ = slice_product(a[long_rows], b, first_columns)
     others = np.setdiff1d(np.arange(a.shape[0]), long_rows)
-    rows = operands.user_rows(np.append(long_rows[part_keys // ranges], others))
+    rows = operands.user_rows(np.append(long_rows[part_rows], others))
     a = scipy.sparse.block_diag([parts, a[others]], format="csr")
     return operands._replace(a=a, b=scipy.sparse.vstack([slices, b], format="csr"), rows=rows)
 
