@@ -10,6 +10,7 @@ from doc_blocks import DOCS, write_block
 from headline import write_headline
 from PIL import Image
 
+from segfold.studies.paper.cases import PRESETS, column_of
 from segfold.studies.reproduce import STUDIES
 from segfold.support.files import atomic_path
 from segfold.support.manual import markdown_table
@@ -76,8 +77,11 @@ def main(folder: Path) -> None:
         with Image.open(folder / name) as image, atomic_path(DOCS / "images" / name) as scratch:
             image.convert("RGB").quantize(PALETTE_COLOURS).save(scratch, optimize=True)
     for claim in claims:
-        if not re.search(rf"\| {re.escape(claim['claim'])} \|.*\| {claim['holds']} \|", old):
-            click.echo(f"New verdict, so check the prose: {claim['claim']}: {claim['holds']}")
+        verdicts = [claim[column_of("holds", preset)] for preset in PRESETS]
+        if not re.search(
+            rf"\| {re.escape(claim['claim'])} \|.*\| {verdicts[0]} \|.*\| {verdicts[1]} \|", old
+        ):
+            click.echo(f"New verdict, so check the prose: {claim['claim']}: {', '.join(verdicts)}")
 
 
 if __name__ == "__main__":

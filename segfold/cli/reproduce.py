@@ -9,16 +9,24 @@ import click
 from segfold.cli.outputs import check_outputs, input_files
 from segfold.cli.sweep import check_placement, report_problems, sweep_options
 
+_VERDICTS = {"yes": "holds", "no": "fails"}
+
 
 def _print_claims(claims: Sequence[Mapping[str, Any]]) -> None:
     from rich.console import Console
     from rich.table import Table
 
+    from segfold.studies.paper.cases import PRESETS, column_of
+
+    def cell(claim: Mapping[str, Any], preset: str) -> str:
+        verdict = claim[column_of("holds", preset)]
+        return f"{claim[column_of('ours', preset)] or '-'}\n{_VERDICTS.get(verdict, verdict)}"
+
     table = Table("Claim", box=None, pad_edge=False)
-    for heading in ("Paper", "Ours", "Holds"):
+    for heading in ("Paper", *PRESETS):
         table.add_column(heading, no_wrap=True)
     for claim in claims:
-        table.add_row(claim["claim"], claim["paper"], claim["ours"] or "-", claim["holds"])
+        table.add_row(claim["claim"], claim["paper"], *(cell(claim, preset) for preset in PRESETS))
     Console(highlight=False, markup=False).print(table)
 
 
@@ -30,6 +38,8 @@ def command(
     studies: tuple[str, ...], quick: bool, out: Path, jobs: int | None, scheduler: str | None
 ) -> None:
     """Rerun the paper's evaluation, and check its claims.
+
+    Each claim is judged on the preset original, the paper's machine, with our own design, default, beside it.
 
     \b
     Each STUDY gives a CSV, a PDF and a PNG. The default is all of them:

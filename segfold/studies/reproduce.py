@@ -1,16 +1,16 @@
 """Rerun the paper's evaluation: a CSV and a figure for each study, and the table of claims."""
 
 import itertools
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from segfold.errors import ConfigError
 from segfold.studies.earlier import keep_copies, would_lose
 from segfold.studies.paper import cases
-from segfold.studies.paper.cases import Case
+from segfold.studies.paper.cases import BESIDE, JUDGED, PRESETS, Case, column_of
 from segfold.studies.paper.claims import judge
-from segfold.studies.paper.findings import Findings
+from segfold.studies.paper.findings import ByPreset, Findings, Side
 from segfold.studies.points import Point, PointResult
 from segfold.studies.runner import Run, run_points
 from segfold.studies.store import Store
@@ -48,7 +48,7 @@ STUDIES = {
 class Reproduction(NamedTuple):
     run: Run
     rows: list[Row]
-    """Those of every study's CSV, each with its `study`."""
+    """The labels, status and error of each point of each study."""
     claims: list[Row]
     notes: list[str]
 
@@ -58,19 +58,34 @@ def _cost(study: Study, result: PointResult) -> float | None:
     return (stats["cycles"] / stats["macs"] if study.per_product else stats["cycles"]) if stats else None
 
 
-def _findings(study: Study, listed: Sequence[Case], results: Mapping[Point, PointResult]) -> Findings:
+def findings_of(study: Study, listed: Sequence[Case], results: Mapping[Point, PointResult]) -> ByPreset:
     left_out = {
-        case.group: str(results[case.point].status) for case in listed if not results[case.point].stats
+        case.group: str(results[point].status)
+        for case in listed
+        for point in case.points.values()
+        if not results[point].stats
     }
-    findings = Findings({}, {}, left_out)
-    for case in (case for case in listed if case.group not in left_out):
-        for side, cost in (
-            (findings.ours, _cost(study, results[case.point])),
-            (findings.published, case.published),
-        ):
-            if cost:
-                side.setdefault(case.group, {})[case.variant] = cost
-    return findings
+
+    def side(cost_of: Callable[[Case], float | None]) -> Side:
+        found: Side = {}
+        for case in listed:
+            if case.group not in left_out and (cost := cost_of(case)):
+                found.setdefault(case.group, {})[case.variant] = cost
+        return found
+
+    def findings(preset: str) -> Findings:
+        ours = side(lambda case: _cost(study, results[case.points[preset]]))
+        return Findings(ours, side(lambda case: case.published), left_out)
+
+    return {preset: findings(preset) for preset in PRESETS}
+
+
+def _labels(study: Study, case: Case) -> Row:
+    return {**dict(zip(study.group_columns, case.group, strict=True)), study.variant_column: case.variant}
+
+
+def _speedup(reference_cost: float | None, cost: float | None) -> float | None:
+    return reference_cost / cost if reference_cost and cost else None
 
 
 def _rows(study: Study, listed: Sequence[Case], results: Mapping[Point, PointResult]) -> list[Row]:
@@ -78,27 +93,44 @@ def _rows(study: Study, listed: Sequence[Case], results: Mapping[Point, PointRes
     metric = "cycles_per_mac" if study.per_product else "cycles"
     rows = []
     for case in listed:
-        result, reference = results[case.point], references[case.group]
-        cost, reference_cost = _cost(study, result), _cost(study, results[reference.point])
+        reference = references[case.group]
+        judged, beside = (results[case.points[preset]] for preset in PRESETS)
+        judged_reference, beside_reference = (results[reference.points[preset]] for preset in PRESETS)
         rows.append(
             {
-                **dict(zip(study.group_columns, case.group, strict=True)),
-                study.variant_column: case.variant,
-                "status": result.status,
-                metric: cost,
+                **_labels(study, case),
+                "status": judged.status,
+                metric: _cost(study, judged),
                 f"published_{metric}": case.published,
-                "speedup": reference_cost / cost if reference_cost and cost else None,
-                "published_speedup": (
-                    reference.published / case.published if reference.published and case.published else None
-                ),
-                **result_columns(result),
+                "speedup": _speedup(_cost(study, judged_reference), _cost(study, judged)),
+                "published_speedup": _speedup(reference.published, case.published),
+                column_of("status", BESIDE): beside.status,
+                column_of(metric, BESIDE): _cost(study, beside),
+                column_of("speedup", BESIDE): _speedup(_cost(study, beside_reference), _cost(study, beside)),
+                **result_columns(judged),
+                "error": judged.error or beside.error,
             }
         )
     return rows
 
 
-def _notes(rows: Sequence[Row], quick: bool) -> list[str]:
-    notes = ["A quick run has small generated inputs, so it judges no claim."] if quick else []
+def _outcomes(name: str, listed: Sequence[Case], results: Mapping[Point, PointResult]) -> Iterator[Row]:
+    """A row for each point. A baseline's belongs to neither preset."""
+    for case in listed:
+        for point, preset in {point: preset for preset, point in case.points.items()}.items():
+            labels = _labels(STUDIES[name], case) | ({"preset": preset} if point.arch == "segfold" else {})
+            yield {"study": name, **labels, "status": results[point].status, "error": results[point].error}
+
+
+def _tally(claims: Sequence[Row]) -> str:
+    judged, beside = (
+        sum(claim[column_of("holds", preset)] == "yes" for claim in claims) for preset in PRESETS
+    )
+    return f"Claims that hold: {judged} of {len(claims)} with {JUDGED}, and {beside} with {BESIDE}."
+
+
+def _notes(rows: Sequence[Row], claims: Sequence[Row], quick: bool) -> list[str]:
+    notes = ["A quick run has small generated inputs, so it judges no claim." if quick else _tally(claims)]
     for status in ("missing", "failed"):
         if names := {
             row.get("matrix", f"points of {row['study']}") for row in rows if row["status"] == status
@@ -111,11 +143,12 @@ def _write_claims(out: Path, claims: Sequence[Row], notes: Sequence[str]) -> Non
     write_csv(out / "claims.csv", claims)
     header = [column.replace("_", " ").capitalize() for column in claims[0]]
     table = markdown_table(header, (claim.values() for claim in claims))
+    legend = f'"Ours" and "Holds" are with the preset {JUDGED}.'
     with atomic_path(out / "claims.md") as scratch:
-        scratch.write_text("\n".join([table, *(f"{note}\n" for note in notes)]), encoding="utf-8")
+        scratch.write_text("\n".join([table, *(f"{note}\n" for note in (legend, *notes))]), encoding="utf-8")
 
 
-def _draw(name: str, findings: Findings, out: Path) -> None:
+def _draw(name: str, findings: ByPreset, out: Path) -> None:
     from segfold.studies.paper import figures
 
     getattr(figures, STUDIES[name].cases.__name__)([out / f"{name}.png", out / f"{name}.pdf"], findings)
@@ -140,13 +173,13 @@ def reproduce(
         if name not in STUDIES:
             raise ConfigError(f"unknown study {name}. The studies are {', '.join(STUDIES)}")
     listed = {name: list(study.cases(quick)) for name, study in STUDIES.items() if name in names or not names}
-    points = [case.point for own in listed.values() for case in own]
+    points = [point for own in listed.values() for case in own for point in case.points.values()]
     files = {name: _files(out, name) for name in (*listed, "claims")}
     matrices = (file for product in {point.product for point in points} for file in product.files())
     check_not_inputs(itertools.chain(*files.values()), itertools.chain(inputs, matrices))
     run = run_points(points, Store(out), jobs=jobs, scheduler=scheduler)
     tables = {name: _rows(STUDIES[name], own, run.results) for name, own in listed.items()}
-    findings = {name: _findings(STUDIES[name], own, run.results) for name, own in listed.items()}
+    findings = {name: findings_of(STUDIES[name], own, run.results) for name, own in listed.items()}
     claims = [claim for name in listed for claim in judge(name, findings[name], quick=quick)]
     lost = [name for name, rows in (tables | {"claims": claims}).items() if would_lose(files[name][0], rows)]
     keep_copies(out, [path for name in lost for path in files[name]])
@@ -154,7 +187,7 @@ def reproduce(
         for name, rows in tables.items():
             write_csv(out / f"{name}.csv", rows)
             _draw(name, findings[name], out)
-    all_rows = [{"study": name, **row} for name, rows in tables.items() for row in rows]
-    notes = _notes(all_rows, quick)
+    outcomes = [row for name, own in listed.items() for row in _outcomes(name, own, run.results)]
+    notes = _notes(outcomes, claims, quick)
     _write_claims(out, claims, notes)
-    return Reproduction(run, all_rows, claims, notes)
+    return Reproduction(run, outcomes, claims, notes)

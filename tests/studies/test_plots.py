@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from segfold.report.plots_compare import draw_comparison
 from segfold.report.plots_sweep import draw_sweep
 from segfold.studies.paper import figures
+from segfold.studies.paper.cases import PRESETS
 from segfold.studies.paper.findings import Findings
 from segfold.studies.reproduce import STUDIES
 from tests.studies.support import published_side, read_csv, segfold, stored, write_spec
@@ -46,7 +47,9 @@ def count_bars(figure):
 
 
 def draw_study(name, ours, published, folder):
-    getattr(figures, STUDIES[name].cases.__name__)([folder / "study.png"], Findings(ours, published, {}))
+    getattr(figures, STUDIES[name].cases.__name__)(
+        [folder / "study.png"], dict.fromkeys(PRESETS, Findings(ours, published, {}))
+    )
 
 
 @pytest.mark.parametrize("name", ["overall", "nonsquare", "mapping", "breakdown", "k-order"])
@@ -85,7 +88,7 @@ def test_a_study_leaves_out_a_panel_without_data(saved, tmp_path):
     draw_study("nonsquare", {("psse1",): {"spada": 3, "segfold": 2}}, {}, tmp_path)
     sizes = {group: costs for group, costs in published_side("density").items() if group[0] == 128}
     draw_study("density", sizes | {(256, 0.1): {"segfold": 1}}, {}, tmp_path)
-    assert list(map(titles, saved)) == [["Ours"], ["Tall matrices, A x Aᵀ"], ["Size 128"]]
+    assert list(map(titles, saved)) == [list(PRESETS), ["Tall matrices, A x Aᵀ"] * 2, ["Size 128"] * 2]
 
 
 def test_a_baseline_is_neither_run_nor_plotted_against_what_it_ignores(saved, tmp_path):

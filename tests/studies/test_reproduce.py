@@ -2,10 +2,14 @@ import math
 
 import pytest
 
+from segfold import simulate
 from segfold.matrices import MatrixUnavailableError, load_matrix
+from segfold.studies.paper.cases import PRESETS
 from segfold.studies.paper.claims import judge
 from segfold.studies.paper.findings import Findings
+from segfold.studies.points import failure
 from segfold.studies.reproduce import STUDIES
+from segfold.studies.worker import evaluate
 from tests.studies.support import published_side, read_csv, segfold
 
 
@@ -13,7 +17,7 @@ def claims_on(study, ours, published):
     for costs in ours.values():
         if "segfold" in costs and study != "density":
             costs["segfold-authors-accounting"] = costs["segfold"] / 2
-    return judge(study, Findings(ours, published, {}), quick=False)
+    return judge(study, dict.fromkeys(PRESETS, Findings(ours, published, {})), quick=False)
 
 
 @pytest.mark.parametrize(
@@ -45,6 +49,16 @@ def test_claims_fail_where_nothing_gains_and_are_open_without_data(study):
     assert {claim["holds"] for claim in claims_on(study, {}, {})} == {"no data"}
 
 
+def test_each_preset_has_its_own_value_and_verdict():
+    fixed = {"original": 2, "default": 3}
+    by_preset = {
+        name: Findings({(1, 1): {"dynamic": 2, "fixed": cost}}, {}, {}) for name, cost in fixed.items()
+    }
+    (claim,) = judge("k-order", by_preset, quick=False)
+    assert (claim["ours"], claim["holds"]) == ("1.000", "no")
+    assert (claim["ours_with_default"], claim["holds_with_default"]) == ("0.667", "yes")
+
+
 def test_every_real_point_of_segfold_has_a_published_value():
     # The authors have no SegFold result for these sizes and densities.
     gaps = {(512, 1.0), (768, 0.4), (768, 1.0)}
@@ -55,7 +69,7 @@ def test_every_real_point_of_segfold_has_a_published_value():
 
 
 def test_quick_needs_only_generators():
-    products = {case.point.product for study in STUDIES.values() for case in study.cases(True)}
+    products = {case.points["original"].product for study in STUDIES.values() for case in study.cases(True)}
     kinds = {source.partition(":")[0] for product in products for source in product[:2] if source}
     assert kinds == {"random", "stencil", "powerlaw"}
 
@@ -78,6 +92,30 @@ def test_a_missing_matrix_is_listed_and_left_out_on_both_sides(tmp_path, monkeyp
     claim = read_csv(tmp_path / "claims.csv")[0]
     assert claim["ours"] == f"{speedup:.2f}x"
     assert claim["published_data"] == f"{math.sqrt(231132 / 155388 * 35723 / 28338):.2f}x"
+    # Every name gave the same matrix: two presets with two accountings, and Spada once.
+    assert "5 simulated" in result.stdout
+    ours, spada = rows["psse1", "segfold"], rows["psse1", "spada"]
+    for column, preset in (("cycles", "original"), ("cycles_with_default", "default")):
+        assert int(ours[column]) == simulate(load("psse1"), config=preset).stats.cycles
+    speedup = int(spada["cycles"]) / int(ours["cycles_with_default"])
+    assert float(ours["speedup_with_default"]) == pytest.approx(speedup)
+    assert claim["ours_with_default"] == f"{speedup:.2f}x"
+
+
+def test_a_point_that_fails_only_with_default_is_reported(tmp_path, monkeypatch):
+    def run(tasks, _):
+        for task in tasks:
+            yield task.key, failure("broken") if task.config.controller.dealing == "free" else evaluate(task)
+
+    monkeypatch.setattr("segfold.studies.runner.run_locally", run)
+    result = segfold("reproduce", "k-order", "--quick", "--out", tmp_path)
+    assert result.exit_code == 1
+    assert "preset=default and 3 more: broken" in result.stderr
+    assert "4 of 8 points failed" in result.stderr
+    rows = read_csv(tmp_path / "k-order.csv")
+    assert {(row["status"], row["status_with_default"], row["error"]) for row in rows} == {
+        ("ok", "failed", "broken")
+    }
 
 
 def test_every_study_finishes_with_no_matrix_at_all(tmp_path, monkeypatch):

@@ -11,7 +11,7 @@ from pathlib import Path
 from statistics import geometric_mean
 from typing import Any, NamedTuple
 
-from segfold.config import load_config
+from segfold.config import Config, load_config
 from segfold.config.architectures import BASELINES
 from segfold.studies.points import Point, Product
 
@@ -29,16 +29,19 @@ _STAND_INS = {
 }
 _QUICK_SQUARE = ("stencil", "powerlaw", "uniform")
 
+JUDGED, BESIDE = PRESETS = ("original", "default")
+"""The claims were made for the paper's machine. Our own design is shown beside it."""
 AUTHORS_ACCOUNTING = "segfold-authors-accounting"
 MAPPINGS = ("zero_offset", "ipm", "ideal")
 BREAKDOWN_STEPS: dict[str, dict[str, Any]] = {
     "base": {
         "array.segment_bc": False,
+        "tiling.fixed_tiles": True,
         "array.spatial_folding": False,
         "array.mapping": "zero_offset",
         "controller.window": 1,
     },
-    "segment_bc": {"array.segment_bc": True},
+    "segment_bc": {"array.segment_bc": True, "tiling.fixed_tiles": False},
     "spatial_folding": {"array.spatial_folding": True},
     "ipm": {"array.mapping": "ipm"},
     "select_a": {"controller.window": 32},
@@ -54,8 +57,14 @@ class Case(NamedTuple):
     group: tuple[Any, ...]
     """What is multiplied. The variants of a group are compared with each other."""
     variant: Any
-    point: Point
+    points: dict[str, Point]
+    """By preset."""
     published: float | None
+
+
+def column_of(name: str, preset: str) -> str:
+    """What a table calls that preset's column."""
+    return name if preset == JUDGED else f"{name}_with_{preset}"
 
 
 @functools.cache
@@ -90,8 +99,19 @@ def _random(size: int, density: float, seed: int) -> str:
     return f"random:{size},density={density},seed={seed}"
 
 
-def _point(product: Product, settings: dict[str, Any] | None = None, arch: str = "segfold") -> Point:
-    return Point(product, arch, load_config("default", settings or {}))
+@functools.cache
+def _preset(name: str) -> Config:
+    """By way of `extends`, so that a file of that name in the current folder cannot take its place."""
+    return load_config({"extends": name})
+
+
+def _points(
+    product: Product, settings: dict[str, Any] | None = None, arch: str = "segfold"
+) -> dict[str, Point]:
+    """Both presets meet the same run of a baseline."""
+    if arch != "segfold":
+        return dict.fromkeys(PRESETS, Point(product, arch, load_config()))
+    return {preset: Point(product, arch, load_config(_preset(preset), settings or {})) for preset in PRESETS}
 
 
 def _against_baselines(table: str, names: Iterable[str], baselines: Iterable[str]) -> Iterator[Case]:
@@ -99,8 +119,8 @@ def _against_baselines(table: str, names: Iterable[str], baselines: Iterable[str
         product = Product(_source(name))
         for arch in ("segfold", *baselines):
             published = _published(table, arch.replace("-", "_"), matrix=name)
-            yield Case((name,), arch, _point(product, arch=arch), published)
-        yield Case((name,), AUTHORS_ACCOUNTING, _point(product, {"dram.accounting": "authors"}), None)
+            yield Case((name,), arch, _points(product, arch=arch), published)
+        yield Case((name,), AUTHORS_ACCOUNTING, _points(product, {"dram.accounting": "authors"}), None)
 
 
 def overall(quick: bool) -> Iterator[Case]:
@@ -117,14 +137,14 @@ def direction(quick: bool) -> Iterator[Case]:
         real, square = _source(name), _random(k, density, 2)
         for way, product in enumerate((Product(real, square), Product(square, real, transpose_b=True)), 1):
             published = _published("direction", "cycles", matrix=name, density_s=density, direction=way)
-            yield Case((name, density), way, _point(product), published)
+            yield Case((name, density), way, _points(product), published)
 
 
 def mapping(quick: bool) -> Iterator[Case]:
     for name, method in itertools.product(_names("mapping", quick), MAPPINGS):
         # The authors ran this study with 16 lanes.
-        point = _point(Product(_source(name)), {"array.mapping": method, "multicast.width": 16})
-        yield Case((name,), method, point, _published("mapping", method, matrix=name))
+        points = _points(Product(_source(name)), {"array.mapping": method, "multicast.width": 16})
+        yield Case((name,), method, points, _published("mapping", method, matrix=name))
 
 
 def breakdown(quick: bool) -> Iterator[Case]:
@@ -132,15 +152,15 @@ def breakdown(quick: bool) -> Iterator[Case]:
         settings: dict[str, Any] = {}
         for step, added in BREAKDOWN_STEPS.items():
             settings |= added
-            point = _point(Product(_source(name)), settings)
-            yield Case((name,), step, point, _published("breakdown", step, matrix=name))
+            points = _points(Product(_source(name)), settings)
+            yield Case((name,), step, points, _published("breakdown", step, matrix=name))
 
 
 def _sensitivity(quick: bool, table: str, column: str, key: str, values: Iterable[Any]) -> Iterator[Case]:
     for size, density, value in itertools.product((256,) if quick else (256, 512, 1024), (0.05, 0.1), values):
         product = Product(_random(size, density, 1), _random(size, density, 2))
         published = _published(table, "cycles", size=size, density=density, **{column: value})
-        yield Case((size, density), value, _point(product, {key: value}), published)
+        yield Case((size, density), value, _points(product, {key: value}), published)
 
 
 def multicast(quick: bool) -> Iterator[Case]:
@@ -160,7 +180,7 @@ def density(quick: bool) -> Iterator[Case]:
         product = Product(_random(size, share, 1), _random(size, share, 2))
         for arch in DENSITY_ARCHITECTURES:
             published = _published("density_cycles_per_mac", arch.replace("-", "_"), size=size, density=share)
-            yield Case((size, share), arch, _point(product, arch=arch), published)
+            yield Case((size, share), arch, _points(product, arch=arch), published)
 
 
 def asymmetric(quick: bool) -> Iterator[Case]:
@@ -172,4 +192,4 @@ def asymmetric(quick: bool) -> Iterator[Case]:
             ("denser", denser, sparser),
         ):
             published = _published("asymmetric", "cycles", density_a=density_a, density_b=density_b)
-            yield Case((low, high), first, _point(Product(a, b)), published)
+            yield Case((low, high), first, _points(Product(a, b)), published)

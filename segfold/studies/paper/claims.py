@@ -9,15 +9,19 @@ from typing import Any, NamedTuple
 
 from segfold.studies.paper.cases import (
     AUTHORS_ACCOUNTING,
+    BESIDE,
     BREAKDOWN_STEPS,
     DENSITIES,
     DENSITY_ARCHITECTURES,
+    JUDGED,
     QUICK_TALL_K,
     QUICK_WIDE_K,
     TALL_K,
     WIDE_K,
+    column_of,
 )
 from segfold.studies.paper.findings import (
+    ByPreset,
     Findings,
     Side,
     geomean,
@@ -285,21 +289,30 @@ def _our_side(claim: Claim, findings: Findings) -> Side:
     }
 
 
-def judge(study: str, findings: Findings, *, quick: bool) -> list[Row]:
+def _value_and_verdict(claim: Claim, findings: Findings, quick: bool) -> tuple[str, str]:
+    value = claim.measure(_our_side(claim, findings))
+    verdict = "no data" if value is None else "yes" if claim.rule.holds(value) else "no"
+    return "" if value is None else claim.show(value), "not judged" if quick else verdict
+
+
+def judge(study: str, by_preset: ByPreset, *, quick: bool) -> list[Row]:
     """A row for each claim of the study. A quick run has other inputs than the paper, so it judges none."""
     rows = []
     for claim in (claim for claim in CLAIMS if claim.study == study):
-        ours, published = claim.measure(_our_side(claim, findings)), claim.measure(findings.published)
-        verdict = "no data" if ours is None else "yes" if claim.rule.holds(ours) else "no"
+        published = claim.measure(by_preset[JUDGED].published)
+        ours, holds = _value_and_verdict(claim, by_preset[JUDGED], quick)
+        ours_beside, holds_beside = _value_and_verdict(claim, by_preset[BESIDE], quick)
         rows.append(
             {
                 "study": study,
                 "claim": claim.text,
                 "paper": claim.paper,
                 "published_data": "" if published is None else claim.show(published),
-                "ours": "" if ours is None else claim.show(ours),
+                "ours": ours,
                 "holds_if": claim.rule.text,
-                "holds": "not judged" if quick else verdict,
+                "holds": holds,
+                column_of("ours", BESIDE): ours_beside,
+                column_of("holds", BESIDE): holds_beside,
             }
         )
     return rows

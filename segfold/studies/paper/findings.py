@@ -1,6 +1,6 @@
 """A study's results, ours and the published ones, in the one form that its figure and claims read."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from statistics import geometric_mean
 from typing import Any, NamedTuple
 
@@ -10,12 +10,16 @@ Side = dict[Group, dict[Any, float]]
 
 
 class Findings(NamedTuple):
-    """A group with a missing or failed point is on neither side."""
+    """A group with a missing or failed point is on neither side, with either preset."""
 
     ours: Side
     published: Side
     left_out: dict[Group, str]
     """The status that keeps each such group out."""
+
+
+ByPreset = Mapping[str, Findings]
+"""They differ only in `ours`."""
 
 
 def geomean(values: Iterable[float | None]) -> float | None:
