@@ -71,6 +71,13 @@ _GENERAL = (
     Register("TABLE_BYTES", 0x01C, "r", "After a job, C's table is the last this many bytes of the buffer"),
     Register("CYCLES", 0x020, "r", "Cycles for which the latest job was BUSY", words=2),
 )
+DEALING = Register(
+    "DEALING",
+    0x06C,
+    "rw",
+    "0 deals the rows of A freely. It goes back to 0 when a job ends",
+    (("TILES", "deal them in tiles, and ignore LONG_ROW"),),
+)
 JOB = (
     Register("ADDRESS_HIGH", 0x040, "rw", "Bits 63 to 32 of every address"),
     Register("A_POINTERS", 0x044, "rw", "The address of A's row pointers"),
@@ -88,6 +95,7 @@ JOB = (
     Register("PANELS", 0x060, "rw", "1, unless B is cut into panels"),
     Register("C_BASE", 0x064, "rw", "The address of C's buffer"),
     Register("C_BYTES", 0x068, "rw", "Its size"),
+    DEALING,
 )
 _BUILD = (
     Register("DATA_BITS", 0x100, "r", "The data width of the masters"),

@@ -19,6 +19,7 @@ from tests.axi.soc import (
     DONE,
     READ_ERROR,
     START,
+    TILES,
     WRITE_ERROR,
     Soc,
 )
@@ -38,6 +39,16 @@ async def jobs_follow_each_other(dut):
     # The second outgrows the scratchpads, and the third is empty.
     for seed, sizes in enumerate([(24, 20, 16, 0.2), (5, 6, 60, 0.4), (3, 3, 3, 0), (1, 1, 1, 1)]):
         await soc.multiply(*operands(seed, *sizes))
+
+
+@cocotb.test()
+async def a_job_runs_in_tiles_only_if_dealing_was_written_for_it(dut):
+    soc, multicasts = await Soc(dut).power_up(), []
+    # The core takes this LONG_ROW for tiles, and software that does not know of them may write it.
+    for job in ({"DEALING": TILES}, {}, {"LONG_ROW": 1 << 31}, {"LONG_ROW": 3, "DEALING": TILES}):
+        await soc.multiply(*operands(8, m=16, k=8, n=3, density=0.6), **job)
+        multicasts.append(await soc.read("COUNT_WINDOW_MULTICASTS", 8))
+    assert multicasts[0] == multicasts[3] < 0.8 * min(multicasts[1:3]), multicasts
 
 
 @cocotb.test()
@@ -142,6 +153,9 @@ async def a_full_buffer_and_a_bad_job_each_have_their_status(dut):
         assert await soc.finish() == DONE | BAD_JOB, fault
         for name in fault:
             await soc.write(name, job[name])
+    for dealing in (2, TILES | 1 << 31):
+        await soc.start({"DEALING": dealing})
+        assert await soc.finish() == DONE | BAD_JOB, dealing
     soc.memory.unreadable = range(0)
     await soc.multiply(*operands(2, m=4))
 
@@ -155,7 +169,7 @@ async def the_registers_behave(dut):
     await soc.cpu.write(soc.addresses["LONG_ROW"] + 1, b"\xaa\xbb")
     assert await soc.read("LONG_ROW") == 0x11BB_AA44
     await soc.write("STATUS", 1, AxiResp.SLVERR)
-    for unmapped in (0x03C, 0xFFC, soc.addresses["C_BYTES"] + 4):
+    for unmapped in (0x03C, 0xFFC, soc.addresses["DEALING"] + 4):
         assert (
             (await soc.cpu.read(unmapped, 4)).resp
             == (await soc.cpu.write(unmapped, b"1")).resp

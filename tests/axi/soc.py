@@ -17,6 +17,7 @@ from scipy import sparse
 
 BUSY, DONE, C_FULL, BAD_JOB, READ_ERROR, WRITE_ERROR, ABORTED = (1 << bit for bit in range(7))
 START, ABORT = 1, 2
+TILES = 1
 # Above 4 GiB, and so near the end of its window that high address bits are set.
 BASE, SIZE = 0x5_FF00_0000, 1 << 23
 
@@ -150,9 +151,9 @@ class Soc:
             (values.view("<i4" if self.is_int8 else "<f4"), (np.repeat(rows, lengths), cols)), shape
         )
 
-    async def multiply(self, a, b):
+    async def multiply(self, a, b, **registers):
         """Run a job, and check C against SciPy. The values must be small integers, so that sums are exact."""
-        await self.start(self.lay_out(a, b))
+        await self.start(self.lay_out(a, b) | registers)
         assert await self.finish() == DONE
         c, products = await self.read_c((a.shape[0], b.shape[1])), (a != 0).astype(int) @ (b != 0).astype(int)
         assert (c.tocsr() != a @ b).nnz == 0

@@ -13,7 +13,7 @@ from segfold.verilog.export.register_table import register_table
 from segfold.verilog.export.testbench import axi_testbench_files
 from segfold.verilog.simulate import build, sharing
 from segfold.verilog.translate.design import design_sources
-from tests.verilog.support import SMALL
+from tests.components.support import small
 
 MANUAL = Path(__file__).parents[2] / "docs" / "registers.md"
 PAGE = MANUAL.read_text(encoding="utf-8")
@@ -64,13 +64,20 @@ def bench_output(folder, config, data_bits):
 
 @pytest.fixture(scope="module")
 def output(tmp_path_factory):
-    return bench_output(tmp_path_factory.mktemp("bench"), SMALL, data_bits=64)
+    return bench_output(tmp_path_factory.mktemp("bench"), small(controller__dealing="tiles"), data_bits=64)
 
 
 def test_the_driver_multiplies_on_the_verilated_design(output):
     assert output.endswith("PASS\n")
     # A rerun leaves a row of C in several pieces.
     assert re.search(r"long rows of C: \d+ entries, [1-9]\d* reruns", output), output
+
+
+def test_the_driver_changes_the_dealing_from_job_to_job(output):
+    exported, tiles, free, tiles_again = (
+        int(count) for count in re.findall(r"^(?:dealt|in tiles).* (\d+) multicasts", output, re.MULTILINE)
+    )
+    assert max(exported, tiles, tiles_again) < 0.8 * free, output
 
 
 def test_the_bench_provokes_every_error(output):

@@ -1,10 +1,11 @@
 """The job as software gives it, checked, and turned into the job that the accelerator takes."""
 
-from pymtl3 import Component, InPort, OutPort, Wire, connect, mk_bits, update_ff, zext
+from pymtl3 import Bits32, Component, InPort, OutPort, Wire, connect, mk_bits, update, update_ff, zext
 
 from segfold.arch.layout import IMAGE_BYTES, LINE_ADDRESS_BITS, WORD_BYTES
 from segfold.arch.messages import Messages
-from segfold.arch.registers import JOB
+from segfold.arch.registers import DEALING, JOB
+from segfold.arch.transactions import IN_TILES
 from segfold.config.schema import Config
 
 FIELDS = tuple(register.name.lower() for register in JOB if register.name != "ADDRESS_HIGH")
@@ -24,7 +25,10 @@ class AxiJobCheck(Component):
 
         line = config.cache.line
         offset_bits = line.bit_length() - 1
+        s.add_dealing()
         for name in FIELDS:
+            if name in ("long_row", "dealing"):
+                continue
             given, field = getattr(s, name), getattr(s.job, name.replace("bytes", "lines"))
             if field.get_type().nbits == 32:
                 connect(given, field)
@@ -53,6 +57,7 @@ class AxiJobCheck(Component):
         end = IMAGE_BYTES - line
         end_byte, end_word = mk_bits(33)(end), mk_bits(33)(end // WORD_BYTES)
         most_rows = mk_bits(64)(1 << config.array.column_bits)
+        tiles = 1 << DEALING.bit("TILES")
 
         @update_ff
         def up_check() -> None:
@@ -60,11 +65,25 @@ class AxiJobCheck(Component):
             s.is_bad <<= (
                 (addresses[0:offset_bits] != 0)
                 | (s.panels == 0)
+                | (s.dealing > tiles)
                 | (s.rows > most_rows)
                 | (zext(s.a_pointers[2:32], 33) + zext(s.a_rows, 33) >= end_word)
                 | (zext(s.b_pointers[2:32], 33) + s.rows[0:33] >= end_word)
                 | (zext(s.c_base, 33) + zext(s.c_bytes, 33) > end_byte)
             )
+
+    def add_dealing(s) -> None:
+        """Only DEALING asks for tiles. A LONG_ROW that could be taken for that is longer than any row."""
+        tiles_bit, in_tiles, longest = DEALING.bit("TILES"), Bits32(IN_TILES), Bits32(IN_TILES - 1)
+        s.job_long_row = Wire(32)
+        s.job.long_row //= s.job_long_row
+
+        @update
+        def up_dealing() -> None:
+            if s.dealing[tiles_bit]:
+                s.job_long_row @= in_tiles
+            else:
+                s.job_long_row @= s.long_row if s.long_row < in_tiles else longest
 
     def line_trace(s) -> str:
         return "!" if s.checked & s.is_bad else "."

@@ -6,7 +6,7 @@ from typing import Any
 from pymtl3 import Component, InPort, OutPort, Wire, connect, update, update_ff, zext
 
 from segfold.arch.counters import COUNTER_BITS
-from segfold.arch.registers import CONTROL, JOB, Register
+from segfold.arch.registers import CONTROL, DEALING, JOB, Register
 from segfold.rtl.axi.lite import WORD_ADDRESS_BITS, AxiLiteSlave
 from segfold.rtl.axi.signals import LITE_SLAVE, add_signals
 
@@ -60,6 +60,7 @@ class AxiRegisters(Component):
     def add_writes(s, words: Mapping[str, int]) -> None:
         control, enable, pending = (words[name] for name in ("CONTROL", "IRQ_ENABLE", "IRQ_PENDING"))
         start_bit, abort_bit, count = CONTROL.bit("START"), CONTROL.bit("ABORT"), len(JOB)
+        dealing = JOB.index(DEALING)
         s.ones, s.to_job = Wire(32), Wire(count)
         s.job_words = [Wire(WORD_ADDRESS_BITS) for _ in JOB]
         for register, word in zip(JOB, s.job_words, strict=True):
@@ -84,6 +85,9 @@ class AxiRegisters(Component):
                     s.job[n] <<= 0
                 elif s.bus.writes & s.to_job[n]:
                     s.job[n] <<= s.ones | (s.job[n] & ~s.bus.write_mask)
+            # Software that does not know this register gets free dealing, whatever ran before it.
+            if s.ends:
+                s.job[dealing] <<= 0
             if s.reset:
                 s.irq_enable <<= 0
             elif s.bus.writes & (s.bus.write_word == enable) & s.bus.write_mask[0]:

@@ -310,8 +310,8 @@ static segfold_error find_result(segfold_device *device, const job_layout *layou
     return SEGFOLD_OK;
 }
 
-segfold_error segfold_multiply(segfold_device *device, const segfold_matrix *a, const segfold_matrix *b,
-                               uint32_t *c_entries)
+static segfold_error run_product(segfold_device *device, const segfold_matrix *a, const segfold_matrix *b,
+                                 uint32_t dealing, uint32_t *c_entries)
 {
     job_layout layout;
     segfold_error error;
@@ -330,6 +330,8 @@ segfold_error segfold_multiply(segfold_device *device, const segfold_matrix *a, 
     if (device->platform.flush)
         device->platform.flush(device->platform.context, device->memory,
                                (size_t)(layout.c_base + layout.c_bytes));
+    /* It is 0 between jobs. Left alone, it need not exist, and older hardware runs too. */
+    if (dealing) write_register(device, SEGFOLD_REG_DEALING, dealing);
     start_job(device, a, &layout);
     if ((error = finish_job(device)) != SEGFOLD_OK) return error;
 
@@ -338,6 +340,18 @@ segfold_error segfold_multiply(segfold_device *device, const segfold_matrix *a, 
     if ((error = find_result(device, &layout)) != SEGFOLD_OK) return error;
     *c_entries = device->result.entries;
     return SEGFOLD_OK;
+}
+
+segfold_error segfold_multiply(segfold_device *device, const segfold_matrix *a, const segfold_matrix *b,
+                               uint32_t *c_entries)
+{
+    return run_product(device, a, b, 0, c_entries);
+}
+
+segfold_error segfold_multiply_in_tiles(segfold_device *device, const segfold_matrix *a,
+                                        const segfold_matrix *b, uint32_t *c_entries)
+{
+    return run_product(device, a, b, SEGFOLD_DEALING_TILES, c_entries);
 }
 
 static void swap_entries(const segfold_product *c, uint32_t i, uint32_t j)

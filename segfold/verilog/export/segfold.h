@@ -105,6 +105,10 @@ segfold_error segfold_region_bytes(const segfold_device *device, const segfold_m
 segfold_error segfold_multiply(segfold_device *device, const segfold_matrix *a, const segfold_matrix *b,
                                uint32_t *c_entries);
 
+/* The same, but the hardware deals the rows of A in tiles, as the paper does, and not freely. */
+segfold_error segfold_multiply_in_tiles(segfold_device *device, const segfold_matrix *a,
+                                        const segfold_matrix *b, uint32_t *c_entries);
+
 /* Copies the latest C out of the region. It may be called again, for example with larger arrays. */
 segfold_error segfold_fetch(const segfold_device *device, const segfold_product *c);
 

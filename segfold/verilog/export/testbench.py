@@ -78,5 +78,10 @@ def axi_testbench_files(config: Config, data_bits: int) -> dict[str, str]:
         f"#define AXI_DATA_BYTES {data_bits // 8}\n"
         f"#define FOR_EACH_AXI_MASTER(DO) {each_master}\n"
     )
-    sources = {name: _source(name) for name in _AXI_SOURCES}
-    return {f"testbench/{name}": text for name, text in {"axi_masters.h": ports, **sources}.items()}
+    dealing = (
+        "// The key controller.dealing of the configuration that was exported.\n"
+        "#pragma once\n\n"
+        f"#define DEALS_IN_TILES {int(config.controller.dealing == 'tiles')}\n"
+    )
+    files = {"axi_masters.h": ports, "dealing.h": dealing} | {name: _source(name) for name in _AXI_SOURCES}
+    return {f"testbench/{name}": text for name, text in files.items()}

@@ -4,6 +4,7 @@
 #include <cstdio>
 
 #include "axi_system.h"
+#include "dealing.h"
 
 namespace {
 
@@ -43,10 +44,11 @@ struct Product {
     std::vector<uint32_t> values;  // the bits of a float or of an int32_t
 };
 
-segfold_error multiply(segfold_device &device, const Matrix &a, const Matrix &b, Product &c) {
+segfold_error multiply(segfold_device &device, const Matrix &a, const Matrix &b, Product &c, bool in_tiles) {
     const segfold_matrix a_csr = a.csr(), b_csr = b.csr();
+    const auto run = in_tiles ? segfold_multiply_in_tiles : segfold_multiply;
     uint32_t entries;
-    if (const segfold_error error = segfold_multiply(&device, &a_csr, &b_csr, &entries)) return error;
+    if (const segfold_error error = run(&device, &a_csr, &b_csr, &entries)) return error;
     c.pointers.resize(a.rows + 1);
     c.columns.resize(entries);
     c.values.resize(entries);
@@ -92,6 +94,13 @@ public:
         jumbled.rows = 4;
         jumbled.pointers = {0, 2, 3, jumbled.csr().entries - 1, jumbled.csr().entries};
         right_product("a long row of A, unsorted and with repeats", jumbled, random_matrix(20, 12, 10));
+    }
+
+    void dealings() {
+        const Matrix left = random_matrix(24, 12, 60), right = random_matrix(12, 3, 70);
+        right_product("dealt as exported", left, right);
+        for (const bool in_tiles : {true, false, true})
+            right_product(in_tiles ? "in tiles" : "dealt freely", left, right, in_tiles);
     }
 
     void bad_platforms() {
@@ -234,7 +243,7 @@ private:
 
     segfold_error attempt(const Matrix &left, const Matrix &right) {
         Product c;
-        return multiply(device, left, right, c);
+        return multiply(device, left, right, c, DEALS_IN_TILES);
     }
 
     segfold_error fetch(uint32_t capacity) {
@@ -243,17 +252,19 @@ private:
         return segfold_fetch(&device, &arrays);
     }
 
-    void right_product(const std::string &name, const Matrix &left, const Matrix &right) {
+    void right_product(const std::string &name, const Matrix &left, const Matrix &right,
+                       bool in_tiles = DEALS_IN_TILES) {
         Product c;
-        check(multiply(device, left, right, c));
+        check(multiply(device, left, right, c, in_tiles));
         const Product wanted = multiply_by_loop(left, right);
         require(c.pointers == wanted.pointers && c.columns == wanted.columns, name + ": C has wrong columns");
         require(c.values == wanted.values, name + ": C has wrong values");
         require(segfold_counter(&device, SEGFOLD_REG_COUNT_WRITEBACK_ENTRIES) == c.columns.size(),
                 name + ": the counter of entries is wrong");
         require(!system.interrupts(), name + ": the interrupt was not cleared");
-        std::printf("%s: %zu entries, %" PRIu64 " reruns, %" PRIu64 " cycles\n", name.c_str(),
-                    c.columns.size(), segfold_counter(&device, SEGFOLD_REG_COUNT_ARRAY_RERUNS),
+        std::printf("%s: %zu entries, %" PRIu64 " reruns, %" PRIu64 " multicasts, %" PRIu64 " cycles\n",
+                    name.c_str(), c.columns.size(), segfold_counter(&device, SEGFOLD_REG_COUNT_ARRAY_RERUNS),
+                    segfold_counter(&device, SEGFOLD_REG_COUNT_WINDOW_MULTICASTS),
                     segfold_counter(&device, SEGFOLD_REG_CYCLES));
     }
 
@@ -269,6 +280,7 @@ int main() {
     try {
         Bench bench;
         bench.products();
+        bench.dealings();
         bench.bad_platforms();
         bench.bad_matrices();
         bench.too_little_room();
