@@ -1,5 +1,6 @@
-"""Spatial folding: a row whose scratchpad holds it up claims free PEs at the end of a neighbouring row.
+"""Spatial folding: a row that is about to spill claims free PEs at the end of a neighbouring row.
 
+It does so once its scratchpad has held it up for its `patience`, which is 0 for eager claims.
 It asks in one cycle, and the neighbour answers in the next. The PEs go back when the virtual row ends, or
 when the lender is about to spill and recalls them. Their entries then move to the borrower's scratchpad,
 where they meet whatever of the same columns was spilled before the loan.
@@ -20,12 +21,21 @@ def _occupied(pes: Record) -> int:
 
 
 @logic
+def _withholds(s: Record, scope: Array, r: int) -> bool:
+    """Whether a row keeps its free PEs for work of its own."""
+    has_segment = bool((s.accepted | s.located) >> r & 1)
+    # Eager claims are frequent, and each pauses the lender. A scope says little: in tiles it comes early.
+    if not s.patience:
+        return has_segment
+    # Until a virtual row has begun, nothing says how many PEs it needs.
+    return (has_segment or can_pop(scope[r])) and not s.row[r].pes.held[s.row[r].filling].valid
+
+
+@logic
 def _spare(s: Record, scope: Array, r: int) -> int:
-    """The PEs that a row would lend now. Until a virtual row has begun, nothing says how many it needs."""
+    """The PEs that a row would lend now."""
     row, pes = s.row[r], s.row[r].pes
-    # In tiles a row has its next scope long before any segment, so for eager claims a scope is no work.
-    has_work = (s.patience != 0 and can_pop(scope[r])) or (s.accepted | s.located) >> r & 1 != 0
-    if row.loan.needy or (s.borrowing | s.asking) >> r & 1 or (has_work and not pes.held[row.filling].valid):
+    if row.loan.needy or (s.borrowing | s.asking) >> r & 1 or _withholds(s, scope, r):
         return 0
     kept = max(s.cols - s.reach, bit_length(_occupied(pes)))
     return int(max(0, min(pes.length - kept, s.claim)))

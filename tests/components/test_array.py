@@ -17,6 +17,7 @@ from tests.components.units import alike_columns, each, fl_and_cl
 TestArray = component_tests(ArrayFL, ArrayCL, ArrayRTL)
 
 FOLDING, BANKED, ZERO_OFFSET = CONFIGS["folding"], CONFIGS["banked"], CONFIGS["depth_1"]
+EAGER = CONFIGS["eager"]
 
 
 @pytest.fixture
@@ -67,6 +68,29 @@ def test_a_lender_recalls_its_pes_and_their_entries_move_to_the_scratchpad(drive
     reach = FOLDING.array.reach
     assert (before["loans"], before["folds"]) == (reach, reach)
     assert (after["loans"], after["spills"] - before["spills"]) == (reach, reach)
+
+
+@pytest.mark.parametrize("level", ["cl", "rtl"])
+@pytest.mark.parametrize(("config", "folds", "spills"), [(FOLDING, 0, 2), (EAGER, 2, 0)], ids=["no", "eager"])
+def test_an_eager_row_borrows_before_its_first_spill_from_a_neighbour_that_has_only_a_scope(
+    driver_for, level, config, folds, spills
+):
+    driver = driver_for(level, config)
+    driver.begin(1)
+    driver.extend(0, driver.begin(0), [[1, 2, 3, 4], [5, 6]], ends=False)
+    counters = driver.run(still_open=2)
+    assert (counters["folds"], counters["spills"]) == (folds, spills)
+
+
+@pytest.mark.parametrize("level", ["cl", "rtl"])
+def test_eager_claims_leave_a_neighbour_alone_while_it_takes_segments(driver_for, level):
+    driver = driver_for(level, EAGER)
+    driver.extend(1, driver.begin(1), [[9]] * 30, ends=False)
+    row = driver.begin(0)
+    driver.extend(0, row, [[1, 2, 3, 4], [5]], ends=False)
+    assert driver.run(still_open=2)["loans"] == 0
+    driver.extend(0, row, [[6]], ends=False)
+    assert driver.run(still_open=2)["folds"] == 1
 
 
 def test_rows_that_want_the_same_pes_both_finish(driver_for, level):

@@ -36,8 +36,8 @@ class Loan(Component):
     `is_changing`, that PE's column says nothing. These five are a gate or two from registers, since the
     whole row waits for them. So a row goes by the offers of the last cycle, and pauses whenever it is asked.
 
-    It lends no PE that is `in_use` or to the left of one, and none while it `awaits_row`, or a context that
-    has `spilled` is not yet `at_rest`. The other inputs are those of `RowControl` and `Injection`.
+    It lends no PE that is `in_use` or to the left of one, and none while it `withholds` them, or a context
+    that has `spilled` is not yet `at_rest`. The other inputs are those of `RowControl` and `Injection`.
     """
 
     def construct(s, shape: RowShape) -> None:
@@ -56,7 +56,7 @@ class Loan(Component):
         s.awaits_pes = OutPort()
         s.is_changing = OutPort()
         s.in_use = InPort(cols)
-        s.awaits_row = InPort()
+        s.withholds = InPort()
         s.spilled = InPort(CONTEXTS)
         s.at_rest = InPort(CONTEXTS)
         s.filling = InPort()
@@ -164,7 +164,7 @@ class Loan(Component):
         def up_spare() -> None:
             s.spare @= 0
             needed = s.in_use & ~s.lent
-            if ~s.borrows & ~s.asking & (s.needy == 0) & ~s.awaits_row:
+            if ~s.borrows & ~s.asking & (s.needy == 0) & ~s.withholds:
                 # Only the last `claim` PEs are at stake, so only that many can lie to the right of one.
                 for _step in range(claim):
                     needed = needed | (needed >> 1)

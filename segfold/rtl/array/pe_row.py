@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pymtl3 import Bits1, Bits2, Component, InPort, OutPort, Wire, concat, connect, mk_bits, update, update_ff
+from pymtl3 import Bits2, Component, InPort, OutPort, Wire, concat, connect, mk_bits, update, update_ff
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
 from segfold.arch.ports import QUEUE_DEPTH
@@ -197,14 +197,16 @@ class PeRow(Component):
         s.control.held_up //= s.loan.busy
         s.loans = OutPort()
 
-        # Until a virtual row has begun, nothing says how many PEs it needs.
-        # In tiles a row has its next scope long before any segment, so for eager claims a scope is no work.
-        heeds_scope = Bits1(shape.patience != 0)
-
-        @update
-        def up_await() -> None:
-            has_work = (s.scope.val & heeds_scope) | s.intake.valid | s.injection.valid
-            s.loan.awaits_row @= has_work & (s.path.has_key == 0)
+        if shape.patience:
+            # Until a virtual row has begun, nothing says how many PEs it needs.
+            @update
+            def up_await_row() -> None:
+                s.loan.withholds @= (s.scope.val | s.intake.valid | s.injection.valid) & (s.path.has_key == 0)
+        else:
+            # Eager claims are frequent, and each pauses the lender, so only a row without a segment lends.
+            @update
+            def up_has_segment() -> None:
+                s.loan.withholds @= s.intake.valid | s.injection.valid
 
         @update
         def up_need() -> None:

@@ -14,6 +14,9 @@ from segfold.testing.stimuli import run_for, small, top_column, word
 
 CONFIGS = {
     "folding": small(dtype="int8", array__rows=3, array__scratchpad_depth=12, array__scratchpad_banks=1),
+    "eager": small(
+        array__rows=3, array__scratchpad_depth=12, array__scratchpad_banks=1, array__eager_claims=True
+    ),
     "banked": small(
         array__rows=2,
         array__cols=5,
@@ -224,10 +227,26 @@ def nothing_is_lost_in_a_long_stall(bench: Bench, config: Config, output: str) -
     assert driver.entries == sum(lengths)
 
 
-@SCENARIOS.add("folding", stalls=[0])
+@SCENARIOS.add("folding", "eager", stalls=[0])
 def a_long_row_does_not_stop_its_neighbours(bench: Bench, config: Config) -> None:
     driver = Driver(bench, config)
     driver.send_rival_claims()
     driver.run()
     driver.borrow_and_recall(lender=2)
     assert driver.entries == 16 + 16 + 4 + 12 + 4
+
+
+@SCENARIOS.add("eager", stalls=[0], delay=[3, 20])
+def virtual_rows_begin_beside_a_long_row(bench: Bench, config: Config, delay: int) -> None:
+    """As in tiles, the neighbours have their scopes long before their segments."""
+    driver = Driver(bench, config)
+    waiting, long_row = {r: driver.begin(r) for r in (0, 2)}, driver.begin(1)
+    driver.extend(1, long_row, driver.cut([*range(8)] * 3), ends=False)
+    run_for(bench, delay)
+    for r, row in waiting.items():
+        driver.extend(r, row, [[7], [2, 3], [1, 2, 4, 5]])
+        driver.send(r, [[1, 2]])
+    driver.run(still_open=1)
+    driver.extend(1, long_row, driver.cut(range(8)))
+    driver.run()
+    assert driver.entries == 8 + 2 * (6 + 2)
