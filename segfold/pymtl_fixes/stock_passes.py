@@ -10,6 +10,7 @@ from pymtl3.passes.backends.verilog.import_.VerilogVerilatorImportConfigs import
 from pymtl3.passes.backends.verilog.translation.VTranslator import VTranslator
 
 from segfold.pymtl_fixes.brackets import BracketingVisitor
+from segfold.pymtl_fixes.short_structs import allow_short_structs
 
 _names: dict[tuple[type, str], str] = {}
 
@@ -46,4 +47,5 @@ def _compile_waves_first() -> None:
 def repair_stock_passes() -> None:
     """For the rest of this process."""
     _compile_waves_first()
+    allow_short_structs()
     VTranslator._get_rtlir2v_visitor = lambda _: BracketingVisitor

@@ -7,12 +7,14 @@ from pymtl3.passes.rtlir.RTLIRPass import RTLIRPass
 from pymtl3.passes.rtlir.rtype.RTLIRType import RTLIRGetter
 
 from segfold.pymtl_fixes.brackets import BracketingVisitor
+from segfold.pymtl_fixes.short_structs import allow_short_structs
 
 
 class Translator(VTranslator):
     """Translates one instance of each module, and keeps its brackets."""
 
     def __init__(self, top: Any) -> None:
+        allow_short_structs()
         super().__init__(top)
         self.name_of: dict[Any, str] = {}
         self.modules: dict[str, Any] = {}

@@ -65,6 +65,7 @@ def configs(draw, **fixed):
         "array.eager_claims": one_of(False, True),
         "array.segment_bc": one_of(True, True, True, False),
         "array.drain_width": one_of(2, 1, 4, 8),
+        "controller.dealing": one_of("free", "tiles"),
         "controller.window": one_of(8, 1, 2, 32),
         "controller.k_order": one_of("dynamic", "fixed"),
         "controller.lookahead": one_of(8, 1, 3),

@@ -47,6 +47,12 @@ def test_geomeans(stats_of):
         assert geometric_mean(spada[name] / stats_of(name, preset).cycles for name in NAMES) >= least
 
 
+def test_original_shares_as_tiles_allow_and_is_near_the_published_cycles(stats_of):
+    counters = [stats_of(name, "original").counters for name in NAMES]
+    assert geometric_mean(c["multicast"]["deliveries"] / c["window"]["multicasts"] for c in counters) >= 1.8
+    assert over_published(stats_of, "original") <= 1.45
+
+
 def test_pes_are_claimed_on_at_least_eight(stats_of):
     assert sum(stats_of(name, "default").folds > 0 for name in NAMES) >= 8
 

@@ -48,7 +48,7 @@ def _b_pointers(config: Config) -> Size:
 
 def _b_loader(config: Config) -> Size:
     lanes, segment = config.multicast.width, widths.a_column(config) + widths.elements(config)
-    stored = lanes * (widths.a_column(config) + _QUEUE_DEPTH * segment)
+    stored = lanes * _QUEUE_DEPTH * segment + (lanes + sizes.group_slots(config)) * widths.a_column(config)
     return Size(stored + config.array.rows * widths.b_row(config), lanes, segment)
 
 

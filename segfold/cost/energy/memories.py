@@ -5,12 +5,13 @@ from typing import NamedTuple
 from segfold.arch import layout, sizes
 from segfold.arch.layout import bits_for
 from segfold.arch.ports import DEEP_QUEUES
+from segfold.arch.transactions import TILE_BITS
 from segfold.config.schema import Config
 from segfold.cost.energy import widths
 from segfold.cost.energy.activity import ACTIVITY, Counters, counter, drained_slots
 
 # The queues of narrow records, taken at the widths of `default`.
-_TARGET_BITS, _WANTED_BITS, _STEP_BITS = 5, 11, 120
+_TARGET_BITS, _WANTED_BITS, _STEP_BITS = 5, 11, 132
 _TRIPLE_BITS = 76
 
 
@@ -61,7 +62,8 @@ def _batch_bits(config: Config) -> int:
     """A cycle's lookups in the pointer buffer: a frame for each bank, and a place for each PE row."""
     banks = config.pointer_banks
     frame, place = config.pointer_frames // banks - 1, banks * layout.BURST_WORDS - 1
-    return banks * (2 + frame.bit_length()) + config.array.rows * (4 + config.value_bits + place.bit_length())
+    lookup = 4 + TILE_BITS + config.value_bits + place.bit_length()
+    return banks * (2 + frame.bit_length()) + config.array.rows * lookup
 
 
 def _lookup_bits(config: Config) -> int:

@@ -57,11 +57,11 @@ _FOR_SPEED = "strash\ndch\nmap -G 250\ntopo\nbuffer -p -N 8\ntopo\nupsize\ndnsiz
 _FOR_LATE_INPUTS = _FOR_SPEED.replace("map ", "map -r ")
 _FAST = (
     *("walker", "dealer", "turns", "b_loader", "cache", "cache_tags", "bank_run", "window", "slot_pool"),
-    *("ipm", "key_search", "tally", "writeback", "write_port"),
+    *("ipm", "key_search", "tally", "writeback", "write_port", "seats", "b_tile", "group_table"),
 )
 _LATE = ("cache_misses", "pe_row", "intake", "shifter", "packer", "round_robin")
 # `dch` takes many minutes to prove hundreds of wide comparators different.
-_COMPARING = ("b_ranking", "b_following", "pointer_arbiter")
+_COMPARING = ("b_ranking", "b_following", "group_bank", "pointer_arbiter")
 _MAPPING = {
     f"segfold_{name}": script
     for names, script in (

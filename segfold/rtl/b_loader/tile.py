@@ -28,7 +28,7 @@ class BTile(Component):
         s.frontier = OutPort(PLACE_BITS)
 
         sign = TILE_BITS - 1
-        s.tile, s.begun = Wire(TILE_BITS), Wire(rows)
+        s.number, s.begun = Wire(TILE_BITS), Wire(rows)
         # Cycles since a PE row last began, and cycles without a member.
         s.quiet, s.idle = Wire(bits_for(TILE_PATIENCE)), Wire(bits_for(TILE_TIMEOUT))
         s.lead = Wire(TILE_BITS)
@@ -40,7 +40,7 @@ class BTile(Component):
             s.lead @= 0
             for r in range(rows):
                 s.tiled[r] @= s.active[r] & s.tiles[r][0]
-                s.lead @= s.tiles[r] + ~s.tile
+                s.lead @= s.tiles[r] + ~s.number
                 s.due[r] @= s.active[r] & (~s.tiles[r][0] | s.lead[sign])
             s.gathers @= (s.tiled != 0) | (s.begun != 0) | s.holds_groups
             s.members @= s.due & ~s.done
@@ -66,9 +66,9 @@ class BTile(Component):
         @update_ff
         def up_state() -> None:
             if s.reset:
-                s.tile <<= 1
+                s.number <<= 1
             elif s.ends & (s.active != 0) & (s.due == 0):
-                s.tile <<= s.tile + 2
+                s.number <<= s.number + 2
             if s.reset | s.ends | ~s.gathers:
                 s.begun <<= 0
                 s.done <<= 0
@@ -89,4 +89,4 @@ class BTile(Component):
                     s.idle <<= s.idle + 1
 
     def line_trace(s) -> str:
-        return f"{s.tile}" if s.gathers else "  "
+        return f"{s.number}" if s.gathers else "  "

@@ -10,6 +10,7 @@ from pymtl3.passes.backends.verilog.errors import VerilogReservedKeywordError, V
 from pymtl3.passes.rtlir.errors import PyMTLSyntaxError, PyMTLTypeError, RTLIRConversionError
 
 from segfold.errors import ToolError
+from segfold.pymtl_fixes.short_structs import tie_offs
 from segfold.pymtl_fixes.translator import Translator
 from segfold.pymtl_fixes.verilog_text import mended
 
@@ -89,7 +90,11 @@ def translate(top: Any, top_name: str) -> dict[str, str]:
 
     definitions = "\n".join(struct["def"] for struct in structs.values())
     files = {f"{PACKAGE}.sv": _tidy(f"package {PACKAGE};\n\n{definitions}\nendpackage", names)}
+    # Messages have gained this field since a release.
+    ties = sorted({(translator.name_of[host], line) for host, line in tie_offs(top, "tile")})
     for old, text in texts.items():
+        body, end, rest = text.rpartition("endmodule")
+        text = "".join([body, *(line for module, line in ties if module == old), end, rest])
         text = text.replace(f"module {old}\n", f"module {old}\n  import {PACKAGE}::*;\n", 1)
         files[f"{names[old]}.sv"] = mended(_tidy(text, names))
     return files
