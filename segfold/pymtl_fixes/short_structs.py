@@ -38,13 +38,9 @@ def tie_offs(top: Any, field: str) -> Iterator[tuple[Any, str]]:
     for writer, net in top.get_all_value_nets():
         driven.update(signal for signal in net if signal is not writer)
     in_parts = {signal.get_parent_object() for signal in driven if isinstance(signal, Signal)} - driven
-    for struct in in_parts:
-        fields = getattr(struct.get_type(), "__bitstruct_fields__", {}) if isinstance(struct, Signal) else {}
-        if (
-            field in fields
-            and struct.is_top_level_signal()
-            and getattr(struct, field) not in driven | in_parts
-        ):
+    for struct in (each for each in in_parts if isinstance(each, Signal) and each.is_top_level_signal()):
+        fields = getattr(struct.get_type(), "__bitstruct_fields__", {})
+        if field in fields and getattr(struct, field) not in driven | in_parts:
             host = struct.get_host_component()
             host = host.get_parent_object() if struct.is_input_value_port() else host
             path = repr(struct).removeprefix(f"{host!r}.")
