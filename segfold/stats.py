@@ -95,6 +95,7 @@ def _causes(config: Config, parts: Parts, counters: Mapping[str, Mapping[str, in
     return {
         "lost_cycles": {cause: array[name] / config.array.rows for cause, name in _LOST_CYCLES.items()},
         "b_reuse": _ratio(array["macs"], window["multicast_elements"]),
+        "rows_per_multicast": _ratio(counters["multicast"]["deliveries"], window["multicasts"]),
         "displacement": _ratio(array["hops"] + array["shifts"], array["macs"]),
         "folds": array["folds"],
         "spills": array["spills"],
@@ -122,7 +123,7 @@ def segfold_stats(
     counters, dram = outcome.counters, outcome.counters["dram"]
     timed = "fl" not in parts.levels.values()
     causes: tuple[str, ...] = ("lost_cycles", "b_reuse", "displacement", "folds", "spills", "reruns")
-    causes += ("cache_hit_rate", "lower_bounds")
+    causes += ("rows_per_multicast", "cache_hit_rate", "lower_bounds")
     macs = counters["array"].get("macs", operands.macs)
     return Stats(
         **_product("segfold", level, operands, c, verdict),

@@ -18,7 +18,7 @@ from segfold.host.image import Image
 from segfold.matrices import Operands
 from segfold.native.compiled import Array
 from segfold.report.sparsity import views
-from segfold.report.table import clock_note, format_bytes, format_energy, format_seconds
+from segfold.report.table import clock_note, dealing_note, format_bytes, format_energy, format_seconds
 from segfold.stats import Stats
 from segfold.support import progress
 from segfold.support.files import atomic_path
@@ -168,6 +168,7 @@ def write_report(path: Path, run: Run, cycles: range, *, seeks_busy: bool = Fals
             limits=_limit_bars(stats),
             bounds=_bound_bars(run),
             clock=clock_note(stats),
+            dealing=dealing_note(stats),
             energy=energy,
             energy_bars=_energy_bars(energy) if energy else [],
             views=views(a, b, run.c, given, run.image.job.panels),

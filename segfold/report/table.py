@@ -45,6 +45,11 @@ def clock_note(stats: Stats) -> tuple[str, str] | None:
     return f"{megahertz:,.0f} MHz", f"our synthesis of this design: {time}"
 
 
+def dealing_note(stats: Stats) -> str:
+    in_tiles = stats.config["controller"]["dealing"] == "tiles"
+    return "rows dealt " + (f"in tiles of {stats.config['array']['rows']}" if in_tiles else "freely")
+
+
 def _product_rows(stats: Stats) -> Iterator[Row]:
     for name in "ab":
         rows, cols = stats[f"shape_{name}"]
@@ -87,6 +92,7 @@ def _cause_rows(stats: Stats) -> Iterator[Row]:
     ):
         cycles = window[f"{name}_cycles"]
         yield f"  {label}", f"{cycles:,}", f"{cycles / stats.cycles:.0%}"
+    yield "Rows per multicast", f"{stats.rows_per_multicast:.2f}", dealing_note(stats)
     yield "B reuse", f"{stats.b_reuse:.2f}", "products per multicast element"
     yield "Displacement", f"{stats.displacement:.2f}", "moves between PEs per product"
     yield "Folds", f"{stats.folds:,}", f"PEs used in a neighbouring row, after {stats.loans:,} claims"

@@ -26,6 +26,7 @@ _SEGFOLD_SCALARS = (
     "reruns",
     "loans",
     "cache_hit_rate",
+    "rows_per_multicast",
 )
 _SELECT_A_LIMITS = ("lanes_full_cycles", "window_full_cycles", "supply_cycles")
 _TEXT_COLUMNS = ("matrix", "config", "error")
@@ -46,7 +47,7 @@ def result_columns(result: PointResult) -> Row:
         row["energy_pj"] = energy["total_pj"]
         row |= {f"energy_{name}_pj": part for name, part in energy["components_pj"].items()}
     if stats.get("lost_cycles"):
-        row |= {name: stats[name] for name in _SEGFOLD_SCALARS}
+        row |= {name: stats.get(name) for name in _SEGFOLD_SCALARS}
         row["segments"] = stats["counters"]["b_loader"]["slices"]
         row |= {f"{name}_bound_cycles": cycles for name, cycles in stats["lower_bounds"].items()}
         row |= {f"lost_{cause}_cycles": cycles for cause, cycles in stats["lost_cycles"].items()}

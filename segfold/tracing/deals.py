@@ -3,6 +3,7 @@
 import numpy as np
 
 from segfold.arch.ports import DEEP_QUEUES
+from segfold.arch.transactions import IN_TILES
 from segfold.tracing.events import VirtualRow
 from segfold.tracing.replay import Replay
 
@@ -33,11 +34,13 @@ class Deals:
 
     def virtual_row(self, pe_row: int, number: int) -> VirtualRow:
         ticket, scope = (self._kept[link][pe_row, number % _KEPT] for link in _LINKS)
+        has_tile = self._image.job.long_row == IN_TILES and not scope["first_col"]
         return VirtualRow(
             number=number,
             a_row=int(self._image.operands.user_rows(ticket["row"])),
             elements=int(ticket["stop"] - ticket["start"]),
             panel=int(ticket["k_offset"]) // self._image.job.b_rows,
+            tile=int(ticket["row"]) // len(self._rows) if has_tile else None,
             first_col=int(scope["first_col"]),
             whole=bool(scope["whole"]),
         )

@@ -31,6 +31,9 @@ class Segment:
 
     cols: list[int]
     waiting: list[int]
+    last: list[int]
+    """The waiting PE rows whose virtual row has no younger segment. If this one overtakes older ones of such
+    a row, the youngest of them is that row's last in the next frame."""
     sent: list[int]
     """The waiting PE rows that SelectA chose in this cycle, all on `lane`."""
     lane: int | None = None
@@ -70,6 +73,8 @@ class VirtualRow:
     a_row: int
     elements: int
     panel: int
+    tile: int | None
+    """Its tile, counted from 0 in each panel. A rerun has none, and nor has a row that is dealt freely."""
     first_col: int
     whole: bool
     """Whether it has the whole scratchpad, and not one context's half."""

@@ -12,10 +12,11 @@ from segfold.tracing.snapshot import Snapshot, bits, columns
 
 
 def _window(state: Record) -> list[Segment]:
-    return [
-        Segment(columns(state["slots"][entry["slot"]]["b"]), bits(entry["pending"]), [])
-        for entry in state["by_age"][: state["occupied"]]
-    ]
+    window = []
+    for entry in state["by_age"][: state["occupied"]]:
+        segment, waiting = state["slots"][entry["slot"]], int(entry["pending"])
+        window.append(Segment(columns(segment["b"]), bits(waiting), bits(waiting & int(segment["last"])), []))
+    return window
 
 
 def frames(replay: Replay, cycles: range) -> Iterator[Frame]:

@@ -105,7 +105,8 @@ def _multicast(segment: Segment) -> Slice:
 
 def _virtual_row(row: VirtualRow, noun: str) -> Slice:
     rerun = f", rerun from column {row.first_col}" if row.first_col else ""
-    return f"{noun} {row.a_row}{rerun}", vars(row)
+    arguments = {name: value for name, value in vars(row).items() if value is not None}
+    return f"{noun} {row.a_row}{rerun}", arguments
 
 
 def _write_row(writer: _Writer, group: str, row: PeRow, cols: int, noun: str) -> None:
@@ -134,6 +135,7 @@ def write_trace(path: Path, replay: Replay, frames: Iterable[Frame]) -> None:
             writer.count(("SelectA", "segments in the window"), len(frame.window))
             writer.show(("SelectA", "limited by"), (LIMITS[frame.limit], {}))
             sent = [_multicast(segment) for segment in frame.window if segment.sent]
+            writer.count(("SelectA", "PE rows served"), sum(len(segment.sent) for segment in frame.window))
             for lane, multicast in itertools.zip_longest(range(config.multicast.width), sent):
                 writer.show(("SelectA", f"lane {lane}"), multicast, anew=True)
             for track, counter in _COUNTERS.items():

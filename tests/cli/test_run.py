@@ -51,6 +51,8 @@ def test_table(a_file):
     for label in (
         "Lost cycles",
         "B reuse",
+        "Rows per multicast",
+        "rows dealt freely",
         "Displacement",
         "Folds",
         "Spills",

@@ -118,6 +118,17 @@ def test_a_run_with_every_kind_of_event(mapping):
     assert loans >= {"claims", "borrows", "lends", "recalls", "empties", "returns", "regains"}
 
 
+def test_a_run_in_tiles_with_whole_groups_and_eager_claims():
+    keys = {"controller.dealing": "tiles", "controller.whole_groups": True, "array.eager_claims": True}
+    whole = checked_frames(A, B, QUICK | keys)
+    dealt = [(r, row.dealt) for frame in whole for r, row in enumerate(frame.rows) if row.dealt]
+    assert {virtual.tile for _, virtual in dealt if virtual.first_col} == {None}
+    assert all((virtual.tile, r) == divmod(virtual.a_row, 4) for r, virtual in dealt if not virtual.first_col)
+    segments = [segment for frame in whole for segment in frame.window]
+    assert all(segment.sent in ([], segment.waiting) for segment in segments)
+    assert any(row.loan for frame in whole for row in frame.rows)
+
+
 def test_a_stray_follows_an_entry_that_was_shifted_on():
     shifted, strays = defaultdict(set), 0
     for pe in (pe for frame in checked_frames(A, B, QUICK) for row in frame.rows for pe in row.path):

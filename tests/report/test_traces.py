@@ -66,6 +66,7 @@ def test_the_perfetto_trace_adds_up_to_the_statistics(tmp_path):
     assert starved == stats["counters"]["array"]["starved_row_cycles"]
     multicasts = tracks["SelectA", "lane 0"] + tracks["SelectA", "lane 1"]
     assert len(multicasts) == stats["counters"]["window"]["multicasts"]
+    assert total("SelectA", "PE rows served") == pytest.approx(stats["rows_per_multicast"] * len(multicasts))
     busy = sum(end - start for name, start, end, _ in states if name == "banks busy")
     assert busy == stats["counters"]["array"]["bank_row_cycles"] > 0
     assert total("Array", "reruns") == stats["reruns"] == 1
@@ -79,6 +80,14 @@ def test_the_perfetto_trace_adds_up_to_the_statistics(tmp_path):
     assert tracks["PE row 1", "loan"] == [("borrows", 60, 68, {"pes": 1})]
     steps = [piece[0] for piece in tracks["PE row 1", "steps of the loan"]]
     assert steps == ["claims", "borrows", "empties", "returns"]
+
+
+def test_the_perfetto_trace_names_the_tile_of_each_row_but_a_rerun(tmp_path):
+    run(*EXAMPLE, "--set", "controller.dealing=tiles", "--trace", tmp_path / "t")
+    tracks = read_trace(tmp_path / "t")
+    rows = [piece for track, pieces in tracks.items() if "context" in track[1] for piece in pieces]
+    tiles = {name: arguments.get("tile") for name, _, _, arguments in rows}
+    assert tiles == {f"A row {m}": m // 3 for m in range(5)} | {"A row 1, rerun from column 8": None}
 
 
 def test_the_perfetto_trace_keeps_to_its_range(tmp_path):

@@ -51,10 +51,11 @@ const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "
 const forwarded = (pe) => pe.stray ?? pe.merge?.forwarded ?? null;
 const sum = (items) => items.reduce((total, item) => total + item, 0);
 
-function describeVirtual({ a_row, elements, panel, first_col, whole }) {
+function describeVirtual({ a_row, elements, panel, tile, first_col, whole }) {
   const notes = [
     counted(elements, "element"),
     data.panels > 1 && `panel ${panel}`,
+    tile !== null && `tile ${tile}`,
     first_col && `rerun from column ${first_col}`,
     whole && "with the whole scratchpad",
   ];
@@ -71,7 +72,12 @@ function drawWindow(svg, segments) {
   segments.forEach((segment, age) => {
     const x = STATUS_X - 16 - (age + 1) * SLOT;
     const sent = segment.sent.length > 0;
-    const node = group(svg, `${contents(segment.cols)}\nwanted by PE rows ${list(segment.waiting)}`);
+    const tips = [
+      contents(segment.cols),
+      `wanted by PE rows ${list(segment.waiting)}`,
+      segment.last.length && `the youngest of its virtual row for PE rows ${list(segment.last)}`,
+    ];
+    const node = group(svg, tips.filter(Boolean).join("\n"));
     const height = rowY(data.rows - 1) + PE.height - TOP;
     const fill = sent ? laneColour(segment.lane) : colour("starved");
     add(node, "rect", { x, y: TOP, width: SLOT - 1, height, fill, opacity: 0.16 });
@@ -79,6 +85,7 @@ function drawWindow(svg, segments) {
       const chosen = segment.sent.includes(row);
       const mark = { x, y: rowY(row) + (chosen ? 3 : 10), width: SLOT - 1, height: chosen ? 20 : 6, rx: 2 };
       add(node, "rect", { ...mark, fill: chosen ? fill : "#8b96a8" });
+      if (segment.last.includes(row)) add(node, "rect", { ...mark, y: rowY(row) + 10, height: 6, fill: "black", class: "last" });
     }
   });
 }
