@@ -1,5 +1,6 @@
-"""Draw the pictures of docs/walkthrough.md from a run of configs/walkthrough/."""
+"""Draw the pictures of docs/walkthrough.md from runs of configs/walkthrough/."""
 
+import functools
 from pathlib import Path
 
 from segfold import load_config, read_matrix
@@ -33,7 +34,7 @@ LOAN_ACTIONS = {
     "empties": "empties it",
     "returns": "returns it",
 }
-LANES = (BLUE, SPILL)
+LANES = (BLUE, SPILL, DRAIN)
 PE_WIDTH, PE_HEIGHT, PITCH_X, PITCH_Y = 40, 28, 66, 66
 
 
@@ -57,10 +58,19 @@ class Picture:
         return "\n".join([head, f'<rect {self.size} fill="white"/>', *self.parts, "</svg>\n"])
 
 
-def run_example() -> tuple[Operands, list[Frame]]:
-    config = load_config(EXAMPLE / "machine.yaml")
-    operands = prepare(read_matrix(EXAMPLE / "a.mtx"), read_matrix(EXAMPLE / "b.mtx"), dtype=config.dtype)
+def run_example(
+    a: str = "a.mtx", b: str = "b.mtx", machine: str | Path = EXAMPLE / "machine.yaml"
+) -> tuple[Operands, list[Frame]]:
+    config = load_config(machine)
+    operands = prepare(read_matrix(EXAMPLE / a), read_matrix(EXAMPLE / b), dtype=config.dtype)
     return operands, list(frames(Replay(build_job(operands, config), config), range(1000)))
+
+
+@functools.cache
+def run_papers_example(preset: str) -> tuple[Operands, list[Frame]]:
+    """Only the cycles in which the window holds something."""
+    operands, run = run_example("paper_a.mtx", "paper_b.mtx", preset)
+    return operands, [frame for frame in run if frame.window]
 
 
 def spaced(numbers: list[int]) -> str:
@@ -118,8 +128,21 @@ def draw_dealing(run: list[Frame]) -> Picture:
 
 
 def row_of_b(operands: Operands, cols: list[int]) -> int:
-    """Segments do not carry their k. In this example each is a whole row of B, and no two rows are alike."""
+    """Segments do not carry their k. In these examples each is a whole row of B, and no two are alike."""
     return [row.nonzero()[0].tolist() for row in operands.b.toarray()].index(cols)
+
+
+def draw_window(picture: Picture, operands: Operands, frame: Frame, rows: int, left: int, top: int) -> None:
+    picture.text(left, top + 18, f"Cycle {frame.cycle}", anchor="start")
+    for age, segment in enumerate(frame.window):
+        x, lane = left + 64 * age, SOFT if segment.lane is None else LANES[segment.lane]
+        picture.box(x, top + 28, 60, 48 + 26 * rows, "white", LINE if segment.lane is None else lane)
+        picture.text(x + 30, top + 44, f"k={row_of_b(operands, segment.cols)}")
+        picture.text(x + 30, top + 62, spaced(segment.cols), SOFT)
+        for r in segment.waiting:
+            picture.box(x + 22, top + 78 + 26 * r, 16, 16, lane if r in segment.sent else "white", lane)
+        fate = "waits" if segment.lane is None else f"lane {segment.lane}"
+        picture.text(x + 30, top + 93 + 26 * rows, fate, lane)
 
 
 def draw_select_a(operands: Operands, shown: list[Frame]) -> Picture:
@@ -127,16 +150,38 @@ def draw_select_a(operands: Operands, shown: list[Frame]) -> Picture:
     for r in range(ROWS):
         picture.text(8, 90 + 26 * r, f"PE row {r}", SOFT, "start")
     for panel, frame in enumerate(shown):
-        left = 70 + 170 * panel
-        picture.text(left, 18, f"Cycle {frame.cycle}", anchor="start")
-        for age, segment in enumerate(frame.window):
-            x, lane = left + 64 * age, SOFT if segment.lane is None else LANES[segment.lane]
-            picture.box(x, 28, 60, 126, "white", LINE if segment.lane is None else lane)
-            picture.text(x + 30, 44, f"k={row_of_b(operands, segment.cols)}")
-            picture.text(x + 30, 62, spaced(segment.cols), SOFT)
-            for r in segment.waiting:
-                picture.box(x + 22, 78 + 26 * r, 16, 16, lane if r in segment.sent else "white", lane)
-            picture.text(x + 30, 171, "waits" if segment.lane is None else f"lane {segment.lane}", lane)
+        draw_window(picture, operands, frame, ROWS, 70 + 170 * panel, 0)
+    return picture
+
+
+def picks(operands: Operands, frame: Frame) -> dict[tuple[int, int], int | None]:
+    """The lane of each A[m, k] that SelectA picks. Each PE row has one row of A."""
+    a_rows = [next((each.a_row for each in row.virtual_rows if each), -1) for row in frame.rows]
+    return {
+        (a_rows[r], row_of_b(operands, segment.cols)): segment.lane
+        for segment in frame.window
+        for r in segment.sent
+    }
+
+
+def draw_papers_example() -> Picture:
+    """For each preset: A with the picks of the first cycle, and then the window in each cycle."""
+    picture = Picture(780, 430)
+    for top, preset in ((0, "original"), (215, "default")):
+        operands, shown = run_papers_example(preset)
+        picked, (rows, cols) = picks(operands, shown[0]), operands.a.shape
+        picture.path(f"M0 {top - 2}H780", stroke="#eef1f5")
+        picture.text(8, top + 18, f"Preset {preset}", anchor="start")
+        for k in range(cols):
+            picture.text(78 + 32 * k, top + 62, f"k={k}", SOFT)
+        for m in range(rows):
+            picture.text(8, top + 90 + 26 * m, f"A row {m}", SOFT, "start")
+        for m, k in zip(*operands.a.nonzero(), strict=True):
+            lane = picked.get((m, k))
+            colours = ("white", SOFT) if lane is None else (LANES[lane], LANES[lane])
+            picture.box(70 + 32 * k, top + 78 + 26 * m, 16, 16, *colours)
+        for panel, frame in enumerate(shown):
+            draw_window(picture, operands, frame, rows, 220 + 320 * panel, top)
     return picture
 
 
@@ -221,6 +266,7 @@ def pictures(operands: Operands, run: list[Frame]) -> dict[Path, str]:
         "operands": draw_operands(operands),
         "dealing": draw_dealing(run),
         "select-a": draw_select_a(operands, at(47, 48, 49, 50)),
+        "papers-example": draw_papers_example(),
         "segment-bc": draw_cycles(at(51, 52, 53, 54), bank=False),
         "temporal-folding": draw_cycles(at(54, 55, 56, 57, 58, 59, 60)),
         "spatial-folding": draw_cycles(at(59, 61, 64, 68), lender=True),

@@ -95,6 +95,20 @@ def test_every_cycle_of_a_run_with_recalls_is_drawn(show, tmp_path):
     assert "recalls its PEs from PE row" in page.inner_text("#events")
 
 
+def test_the_papers_example_shows_its_tile_and_its_groups(show):
+    a, b = (EXAMPLE[0].with_name(f"paper_{name}.mtx") for name in "ab")
+    page, _ = show(a, b, "--config", "original")
+    assert "rows dealt in tiles of 16" in page.inner_text("header")
+    assert "PE rows per multicast\t2.00" in page.inner_text(".facts")
+    for _ in range(8):
+        if not page.inner_text("#multicasts"):
+            page.click("#back")
+    assert page.locator("#array .last").count() == 2
+    page.click("#back")
+    assert re.findall(r"to PE rows (.*):", page.inner_text("#multicasts")) == ["2, 3", "0, 1"]
+    assert "A row 3 (2 elements, tile 0)" in page.text_content("#array")
+
+
 def test_figures_and_timeline(show):
     page, stats = show("powerlaw:300,degree=6,seed=1", "--cycles", "400:420")
     assert f"{stats['cycles']:,}" in page.inner_text(".figures")

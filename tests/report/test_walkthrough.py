@@ -127,3 +127,19 @@ def test_the_events_are_current(example):
         "drains 8 and 9 in cycle 118": row(118, 0).drained == [8, 9],
     }
     assert [claim for claim, holds in claims.items() if not holds or claim not in PAGE] == []
+
+
+def test_the_papers_example_is_current():
+    multicasts = {}
+    for preset in ("original", "default"):
+        operands, (first, second) = SCRIPT["run_papers_example"](preset)
+        *pairs, last = (f"A[{m},{k}]" for m, k in sorted(SCRIPT["picks"](operands, first)))
+        assert f"So `{preset}` picks {', '.join(pairs)} and {last}" in PAGE
+        assert [row.virtual_rows[0].a_row for row in first.rows[:4]] == [0, 1, 2, 3]
+        multicasts[preset] = first.counts["window.multicasts"] + second.counts["window.multicasts"]
+    assert "`original` needs {original} multicasts and `default` {default}".format(**multicasts) in PAGE
+
+
+def test_a_segment_that_overtakes_leaves_its_mark_to_the_older_one():
+    _, shown = SCRIPT["run_papers_example"]("original")
+    assert [[segment.last for segment in frame.window] for frame in shown] == [[[2], [3], [0, 1]], [[1, 3]]]
