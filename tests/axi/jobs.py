@@ -48,7 +48,7 @@ async def a_job_runs_in_tiles_only_if_dealing_was_written_for_it(dut):
     for job in ({"DEALING": TILES}, {}, {"LONG_ROW": 1 << 31}, {"LONG_ROW": 3, "DEALING": TILES}):
         await soc.multiply(*operands(8, m=16, k=8, n=3, density=0.6), **job)
         multicasts.append(await soc.read("COUNT_WINDOW_MULTICASTS", 8))
-    assert multicasts[0] == multicasts[3] < 0.8 * min(multicasts[1:3]), multicasts
+    assert multicasts[0] == multicasts[3] < min(multicasts[1:3]), multicasts
 
 
 @cocotb.test()

@@ -64,7 +64,8 @@ def bench_output(folder, config, data_bits):
 
 @pytest.fixture(scope="module")
 def output(tmp_path_factory):
-    return bench_output(tmp_path_factory.mktemp("bench"), small(controller__dealing="tiles"), data_bits=64)
+    config = small(controller__dealing="tiles", controller__whole_groups=True, array__eager_claims=True)
+    return bench_output(tmp_path_factory.mktemp("bench"), config, data_bits=64)
 
 
 def test_the_driver_multiplies_on_the_verilated_design(output):
