@@ -1,4 +1,4 @@
-"""Cycles on the paper's matrices: `default`, `tuned` and Spada, each mechanism, and the host's time."""
+"""Cycles on the paper's matrices: each preset and Spada, each mechanism, and the host's time."""
 
 import functools
 import timeit
@@ -6,11 +6,13 @@ from collections.abc import Iterable
 from statistics import geometric_mean
 
 import click
+import numpy as np
 from doc_blocks import write_block
 from headline import write_headline
 
 from segfold import load_config, load_matrix, simulate
 from segfold.baselines import Spada, run_baseline
+from segfold.config.keys import KEYS
 from segfold.host.verify import verify
 from segfold.matrices import PAPER_MATRICES, MatrixUnavailableError, prepare
 from segfold.stats import Stats
@@ -32,6 +34,7 @@ MECHANISMS = (
     "dram.model=fixed",
     "dram.accounting=authors",
 )
+RATIOS = ("speedup over Spada", "cycles over published")
 NO_FOLDING = "array.spatial_folding=false"
 matrix = functools.cache(load_matrix)
 
@@ -57,32 +60,76 @@ def over_published(names: Iterable[str], preset: str) -> float:
     )
 
 
-def cycles_table(names: list[str]) -> str:
-    def cells(some: list[str], preset: str) -> list[str]:
-        published = f"{over_published(some, preset):.2f}" if PUBLISHED.keys() & some else ""
-        cycles = f"{run(some[0], preset=preset).cycles:,}" if len(some) == 1 else ""
-        return [cycles, f"{over_spada(some, preset=preset):.2f}", published]
+def cycle_cells(some: list[str], preset: str) -> list[str]:
+    published = f"{over_published(some, preset):.2f}" if PUBLISHED.keys() & some else ""
+    cycles = f"{run(some[0], preset=preset).cycles:,}" if len(some) == 1 else ""
+    return [cycles, f"{over_spada(some, preset=preset):.2f}", published]
 
+
+def bold(cells: list[str]) -> list[str]:
+    return [cell and f"**{cell}**" for cell in cells]
+
+
+def cycles_table(names: list[str]) -> str:
     rows = [
         [
             name,
             f"{run(name).macs:,}",
             f"{run(name, arch='spada').cycles:,}",
-            *cells([name], "default"),
-            *cells([name], "tuned"),
+            *cycle_cells([name], "default"),
+            *cycle_cells([name], "tuned"),
         ]
         for name in names
     ]
-    rows.append(
-        [
-            "geomean",
-            "",
-            "",
-            *(cell and f"**{cell}**" for cell in cells(names, "default") + cells(names, "tuned")),
-        ]
+    rows.append(["geomean", "", "", *bold(cycle_cells(names, "default") + cycle_cells(names, "tuned"))])
+    return markdown_table(["Matrix", "Products", "Spada", "`default`", *RATIOS, "`tuned`", *RATIOS], rows)
+
+
+def tiles_allow(name: str) -> float:
+    """The PE rows that a segment reaches, if each k of a tile is sent once."""
+    operands, config = prepare(matrix(name), dtype="fp32"), load_config("original")
+    rows, ks = operands.a.nonzero()
+    segments = -(-np.diff(operands.b.indptr) // config.segment_length)
+    _, shared_ks = np.unique([rows // config.array.rows, ks], axis=1)
+    return float(segments[ks].sum() / segments[shared_ks].sum())
+
+
+def original_table(names: list[str]) -> str:
+    def cells(some: list[str]) -> list[str]:
+        reaches = (
+            [
+                run(name, preset="original").rows_per_multicast,
+                tiles_allow(name),
+                run(name).rows_per_multicast,
+            ]
+            for name in some
+        )
+        means = [f"{geometric_mean(column):.2f}" for column in zip(*reaches, strict=True)]
+        return [*cycle_cells(some, "original"), *means]
+
+    rows = [[name, *cells([name])] for name in names] + [["geomean", *bold(cells(names))]]
+    reach = ["PE rows a multicast", "that tiles allow", "with `default`"]
+    return markdown_table(["Matrix", "`original`", *RATIOS, *reach], rows)
+
+
+def differences_table(names: list[str]) -> str:
+    """Each key in which the two presets differ, given the other preset's value."""
+    presets = {preset: load_config(preset) for preset in ("original", "default")}
+    rows = []
+    for key in KEYS.values():
+        values = [key.spell(key.value_in(config)) for config in presets.values()]
+        if len(set(values)) > 1:
+            ratios = (
+                geometric_mean(
+                    run(name, f"{key.name}={value}", preset=preset).cycles / run(name, preset=preset).cycles
+                    for name in names
+                )
+                for preset, value in zip(presets, reversed(values), strict=True)
+            )
+            rows.append([f"`{key.name}`", *(f"{ratio:.3f}" for ratio in ratios)])
+    return markdown_table(
+        ["Key", "`original` with `default`'s value", "`default` with `original`'s value"], rows
     )
-    ratios = ["speedup over Spada", "cycles over published"]
-    return markdown_table(["Matrix", "Products", "Spada", "`default`", *ratios, "`tuned`", *ratios], rows)
 
 
 def timings_table(names: list[str]) -> str:
@@ -191,6 +238,8 @@ def main(write: bool) -> None:
         raise click.ClickException("none of the paper's matrices can be had; see docs/matrices.md")
     for page, block, make in (
         ("results.md", "cycles", cycles_table),
+        ("results.md", "original", original_table),
+        ("results.md", "differences", differences_table),
         ("results.md", "timings", timings_table),
         ("results.md", "heights", heights_table),
         ("results.md", "mechanisms", mechanisms_table),

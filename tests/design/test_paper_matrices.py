@@ -48,8 +48,7 @@ def test_geomeans(stats_of):
 
 
 def test_original_shares_as_tiles_allow_and_is_near_the_published_cycles(stats_of):
-    counters = [stats_of(name, "original").counters for name in NAMES]
-    assert geometric_mean(c["multicast"]["deliveries"] / c["window"]["multicasts"] for c in counters) >= 1.8
+    assert geometric_mean(stats_of(name, "original").rows_per_multicast for name in NAMES) >= 1.8
     assert over_published(stats_of, "original") <= 1.45
 
 
