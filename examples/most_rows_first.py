@@ -1,6 +1,6 @@
 """Another SelectA policy at FL, CL and RTL: the lanes go to the segments that serve the most PE rows.
 
-Each PE row must still get its own segments in order, so it asks only for the oldest that it lacks.
+Each PE row asks only for the oldest segment that it lacks, so none crosses the end of a virtual row.
 The counter `overtakes` says how often a younger segment took the lane of an older one.
 
     python most_rows_first.py

@@ -82,15 +82,16 @@ def test_a_window_that_takes_the_most_rows_first_regardless_of_order_is_named():
     config = window.CONFIGS["small"]
     bench = Bench(MostRowsFirst(config))
     bench.send(
-        "segment", [Segment({0: 5}, (), Elements([1], [2])), Segment({0: 6, 1: 7}, (), Elements([3], [4]))]
+        "segment", [Segment({0: 5}, {0}, Elements([1], [2])), Segment({0: 6, 1: 7}, (), Elements([3], [4]))]
     )
     with pytest.raises(ContractError) as raised:
         bench.finish()
     assert str(raised.value) == (
         "window broke the rule 'order' on link selection in cycle 3: PE row 0 got segment 1, "
-        "Delivery(last=False, a=6, b=Elements(cols=[3], values=[4])), before segment 0, "
-        "Delivery(last=False, a=5, b=Elements(cols=[1], values=[2])).\n"
-        "The rule: A PE row gets its segments in the order in which they arrived."
+        "Delivery(last=False, a=6, b=Elements(cols=[3], values=[4])), before segment 0 "
+        "of an earlier virtual row.\n"
+        "The rule: A PE row gets all segments of a virtual row before any of the next, and only the one that "
+        "it gets last is marked `last`."
     )
 
 
@@ -157,7 +158,7 @@ def test_the_pages_examples_pass_anywhere_and_a_difference_of_rtl_is_explained(t
     )
     output = python_in(tmp_path, "-m", "pytest", "-q", "-k", "test_mine or (no_credit and small)").stdout
     assert re.search(r"AssertionError: RTL and CL of window first differ in cycle \d+\nE +assert \{", output)
-    assert re.search(r"^1 failed, 16 passed", output, re.M), output
+    assert re.search(r"^1 failed, 22 passed", output, re.M), output
 
 
 def test_the_bench_needs_no_pytest(tmp_path):

@@ -78,7 +78,7 @@ def _select_whole_groups(s: Record) -> int:
         if s.in_order and not goes:
             break
         # A row whose virtual row ends here gets nothing younger, even if this segment waits.
-        free &= ~choose(goes, entry.pending, s.slots[entry.slot].last)
+        free &= ~(entry.pending & choose(goes, -1, s.slots[entry.slot].last))
         s.picks[picked].age = age
         s.picks[picked].rows = entry.pending
         picked += goes

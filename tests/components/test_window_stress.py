@@ -11,20 +11,31 @@ CONFIGS = {
         array__rows=6, multicast__width=4, multicast__row_queue_depth=8, controller__window=5, dtype="int8"
     ),
     "deep": small(array__rows=3, array__cols=3, multicast__row_queue_depth=2, controller__window=17),
+    "whole_groups": small(
+        array__rows=8,
+        array__cols=1,
+        multicast__width=4,
+        multicast__row_queue_depth=2,
+        controller__window=13,
+        controller__whole_groups=True,
+    ),
 }
 
 
 def crowds_and_singles(bench, config, count):
     rows = SelectARows(bench, config)
-    for most, pace in ((1, 1.0), (config.array.rows, 0.8), (2, 0.3)):
+    for most, pace, ending in ((1, 1.0, 0.5), (config.array.rows, 0.8, 0.5), (2, 0.3, 0.2)):
+        rows.ending = ending
         rows.offer_random(count, most)
         rows.run(pace=pace)
 
 
-@pytest.mark.parametrize("lanes", [2, 3])
-def test_rtl_equals_cl_while_waiting_selections_hold_every_spare_slot(lanes):
+@pytest.mark.parametrize(("lanes", "whole_groups"), [(2, False), (3, False), (3, True)])
+def test_rtl_equals_cl_while_waiting_selections_hold_every_spare_slot(lanes, whole_groups):
     """Segments for one row each fill every lane, and a window of two has new ones behind them at once."""
-    config = small(multicast__width=lanes, controller__window=2 * lanes - 2)
+    config = small(
+        multicast__width=lanes, controller__window=2 * lanes - 2, controller__whole_groups=whole_groups
+    )
 
     def scenario(bench):
         rows = SelectARows(bench, config)
@@ -41,13 +52,29 @@ def test_rtl_equals_cl_as_the_window_fills_and_drains(config):
     assert all(cl.history[-1]["counters"].values())
 
 
-def test_the_most_rows_and_lanes_keep_the_rules():
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"controller__k_order": "fixed"},
+        {"array__rows": 1, "multicast__width": 1, "controller__window": 1},
+        {"multicast__width": 3, "controller__window": 2},
+    ],
+    ids=["fixed", "minimal", "more_lanes_than_slots"],
+)
+def test_rtl_equals_cl_in_the_corners_of_whole_groups(keys):
+    config = small(controller__whole_groups=True, **keys)
+    assert_rtl_equals_cl("window", config, lambda bench: crowds_and_singles(bench, config, 12))
+
+
+@pytest.mark.parametrize("whole_groups", [False, True])
+def test_the_most_rows_and_lanes_keep_the_rules(whole_groups):
     config = small(
         array__rows=MAX_ROWS,
         array__cols=1,
         multicast__width=MAX_LANES,
         multicast__row_queue_depth=MAX_ROW_QUEUE_DEPTH,
         controller__window=40,
+        controller__whole_groups=whole_groups,
     )
     bench = WatchedBench("window", "cl", config, shut={"selection": range(10)})
     crowds_and_singles(bench, config, 60)

@@ -68,6 +68,7 @@ def configs(draw, **fixed):
         "controller.dealing": one_of("free", "tiles"),
         "controller.window": one_of(8, 1, 2, 32),
         "controller.k_order": one_of("dynamic", "fixed"),
+        "controller.whole_groups": one_of(False, True),
         "controller.lookahead": one_of(8, 1, 3),
         "multicast.width": one_of(4, 1, 2, 3),
         "multicast.row_queue_depth": one_of(4, 1, 3),

@@ -59,6 +59,9 @@ SLICE = [("slice_request", t.Slice(0, 3)), ("slice_response", t.Elements([1, 3, 
 ASKED = [("slice_request", t.Slice(0, 2)), *read("line_request", "line_response", 0)]
 LOOKED_UP = [("line_request", t.LineRequest(4)), *read("b_request", "b_response", 4)]
 ARRIVED = [("segment", segment([0, 1])), ("segment", segment([1, 2], OTHER_B))]
+# PE row 0 has a virtual row of two segments, and the start of another.
+CLOSED = [("segment", sent) for sent in (segment([0]), segment([0], NO_B, last=[0]), segment([0], OTHER_B))]
+RETURNED = ("credit", t.Credit([0]))
 # Column 1 sums to 4 and column 3 to -4.
 MULTIPLIED = [
     ("scope", SCOPE),
@@ -127,8 +130,12 @@ FAULTS = {
         ("lanes", [*ARRIVED, select(segment([0]), segment([1]), segment([2], OTHER_B))], "3 lanes of 2"),
         ("one_per_row", [*ARRIVED, select(segment([1]), segment([1], OTHER_B))], "PE row 1"),
         ("intact", [*ARRIVED, select(segment([3]))], "no segment waits"),
-        ("intact", [*ARRIVED, select(segment([0], last=[0]))], "last=True"),
-        ("order", [*ARRIVED, select(segment([1], OTHER_B))], "PE row 1 got segment 1"),
+        ("intact", [*ARRIVED, select(segment([0], a=8))], "a=8"),
+        ("intact", [*CLOSED, select(segment([0])), RETURNED, select(segment([0]))], "its oldest segment is"),
+        ("order", [*CLOSED, select(segment([0], OTHER_B))], "PE row 0 got segment 2"),
+        ("order", [*ARRIVED, select(segment([0], last=[0]))], "goes on"),
+        ("order", [*CLOSED, select(segment([0], NO_B, last=[0]))], "goes on"),
+        ("order", [*CLOSED, select(segment([0], NO_B)), RETURNED, select(segment([0]))], "without the mark"),
         ("credit", [*ARRIVED, select(segment([1])), select(segment([1], OTHER_B))], "has no credit"),
     ],
     "multicast": [
@@ -202,6 +209,12 @@ LIBERTIES = {
         select(segment([2], OTHER_B), segment([1])),
         ("credit", t.Credit([1])),
         select(segment([1], OTHER_B), segment([0])),
+        *CLOSED,
+        # The next virtual row has a segment that equals one of this.
+        ("segment", segment([0], last=[0])),
+        *[RETURNED, select(segment([0], NO_B)), RETURNED, select(segment([0], last=[0]))],
+        *[RETURNED, select(segment([0])), RETURNED, select(segment([0], OTHER_B, last=[0]))],
+        RETURNED,
     ],
     "array": [*MULTIPLIED, ("beat", t.Beat([1], [4])), ("piece", t.Piece(1, True, 2)), *CREDITED],
     "writeback": [
@@ -268,6 +281,12 @@ def test_a_component_owes_only_what_it_has_all_that_it_needs_for(name):
     (sentence,) = watch(name, enough).owed()
     assert sentence.startswith(f"{name} owes {debt}")
     assert watch(name, too_little).owed() == []
+
+
+def test_a_window_does_not_owe_a_segment_because_it_has_sent_an_equal_one():
+    """The older one still waits for PE row 0, which has spent its credit on the younger."""
+    stream = [("segment", segment([0, 1])), ("segment", segment([0, 2])), select(segment([0, 2]))]
+    assert watch("window", stream).owed() == []
 
 
 def test_without_a_clock_a_transaction_is_named_by_its_number():

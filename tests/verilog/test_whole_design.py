@@ -27,6 +27,7 @@ SIZES = {
         array__scratchpad_depth=24,
         array__scratchpad_banks=2,
         array__column_bits=8,
+        controller__whole_groups=True,
         multicast__width=3,
         dram__write_ports=3,
         dtype="int8",

@@ -71,6 +71,9 @@ _MAPPING = {
     )
     for name in names
 }
+# A window for whole groups fills one lane after another. Balanced sums of products shorten that chain.
+_PICK_CHAIN = "module segfold_whole_groups"
+_FOR_PICK_CHAIN = _FOR_SPEED.replace("dch\n", "balance\n" + "if -g -K 6\nstrash\n" * 2)
 # What sets like modules apart in their names.
 _SIZES = re.compile(r"_(rows|step_bits|sources|count|key_bits)\d.*")
 
@@ -94,6 +97,8 @@ write_blif -gates -cname -conn -noalias -top {module} {module}.blif
 tee -q -o {module}.done log done
 """
     mapping = _MAPPING.get(_SIZES.sub("", module), _FOR_AREA)
+    if _PICK_CHAIN in block.source:
+        mapping = _FOR_PICK_CHAIN
     return {f"{module}.sv": block.source, f"{module}.ys": script, f"{module}.abc": mapping}
 
 

@@ -32,8 +32,15 @@ CONFIGS = {
         multicast__row_queue_depth=1,
         controller__window=2,
     ),
+    "whole_groups": small(
+        array__rows=5, multicast__width=3, controller__window=7, controller__whole_groups=True, dtype="int8"
+    ),
 }
 SCENARIOS = Scenarios(CONFIGS)
+
+
+def _mask(rows: Iterable[int]) -> int:
+    return sum(1 << row for row in rows)
 
 
 class Rows:
@@ -48,16 +55,17 @@ class Rows:
         self.selections: list[dict[int, set[int]]] = []
         self.queued = [0] * config.array.rows
         self.stopped: set[int] = set()
+        # The chance that a segment ends the virtual row of one of its PE rows.
+        self.ending = 0.5
 
-    def offer(self, *row_sets: Iterable[int]) -> None:
-        """Send a segment for each set of PE rows. Some end a virtual row, and some are empty."""
+    def offer(self, *row_sets: Iterable[int], last: Iterable[int] | None = None) -> None:
+        """Send a segment for each set of PE rows. Some are empty. Unless it is given, `last` is random."""
         for rows in map(set, row_sets):
-            mask = sum(1 << row for row in rows)
             a = [self.dice.getrandbits(self.config.value_bits) for _ in self.queued]
             count = self.dice.randint(0, self.config.segment_length)
             b = random_elements(self.messages, self.config, self.dice, count)
-            last = mask & self.dice.getrandbits(len(a))
-            self.segments.append(make(self.messages.Segment, rows=mask, last=last, a=a, b=b))
+            ended = [row for row in rows if self.dice.random() < self.ending] if last is None else last
+            self.segments.append(make(self.messages.Segment, rows=_mask(rows), last=_mask(ended), a=a, b=b))
             self.waiting.append(rows)
             self.bench.send("segment", self.segments[-1:])
 
@@ -68,8 +76,10 @@ class Rows:
 
     def take(self, selection: Any) -> None:
         self.selections.append({})
-        for row in meaning(selection)["lane"]:
-            k = next(k for k, rows in enumerate(self.waiting) if row in rows)
+        for row, lane in meaning(selection)["lane"].items():
+            got = selection.a[row], meaning(selection.b[lane])
+            waiting = ((k, self.segments[k]) for k, rows in enumerate(self.waiting) if row in rows)
+            k = next(k for k, segment in waiting if (segment.a[row], meaning(segment.b)) == got)
             self.selections[-1].setdefault(k, set()).add(row)
             self.waiting[k].remove(row)
             self.queued[row] += 1
@@ -89,8 +99,9 @@ class Rows:
         self.bench.run(step, {"selection": self.take}, max_cycles=3000)
 
     def run_random(self) -> None:
-        """Segments for single PE rows that are quick, then for crowds that are slow, then for pairs."""
-        for most_rows, pace in ((1, 1.0), (self.config.array.rows, 0.3), (2, 0.7)):
+        """Segments for single PE rows that are quick, for slow crowds, and for pairs in long virtual rows."""
+        for most_rows, pace, ending in ((1, 1.0, 0.5), (self.config.array.rows, 0.3, 0.5), (2, 0.7, 0.2)):
+            self.ending = ending
             self.offer_random(20, most_rows)
             self.run(pace=pace)
 
@@ -108,13 +119,13 @@ class Rows:
 
 
 @SCENARIOS.add(stalls=(0, 0.2, 0.6))
-def each_pe_row_gets_its_segments_in_order(bench: Bench, config: Config) -> None:
+def each_pe_row_gets_its_virtual_rows_in_order(bench: Bench, config: Config) -> None:
     rows = Rows(bench, config)
     rows.run_random()
     assert not any(rows.waiting)
 
 
-@SCENARIOS.add("small", "more_lanes_than_slots")
+@SCENARIOS.add("small", "more_lanes_than_slots", "whole_groups")
 def nothing_is_lost_while_a_pe_row_returns_no_credit(bench: Bench, config: Config) -> None:
     rows = Rows(bench, config)
     rows.stopped = {0}
@@ -124,3 +135,16 @@ def nothing_is_lost_while_a_pe_row_returns_no_credit(bench: Bench, config: Confi
     assert any(0 in waiting for waiting in rows.waiting)
     rows.stopped.clear()
     rows.run()
+
+
+@SCENARIOS.add("small", "whole_groups")
+def a_virtual_row_ends_once_although_its_last_segment_could_go_first(bench: Bench, config: Config) -> None:
+    """PE row 1 shares the first two segments of a virtual row with row 0, which is stopped."""
+    rows = Rows(bench, config)
+    rows.block(0)
+    rows.offer({0, 1}, {0, 1}, last=())
+    rows.offer({1}, {1}, last={1})
+    rows.settle()
+    rows.stopped.clear()
+    rows.run()
+    assert not any(rows.waiting)

@@ -47,6 +47,7 @@ _UNUSED = {
         "line_buffer": "gather__count",
         "pointer_row": "answers__level",
         "walker": "queue__level whole_rest__whole",
+        "window": "order__next_slot",
     },
     "A wide result is worked out for some of its bits": {
         "axi_job_check": "__tmpvar__up_check_addresses",
