@@ -24,8 +24,8 @@ from segfold.verilog.translate.translator import translate
 
 QUEUE_BITS = 2
 QUEUES = {"queue": (Queue, (1, 2, 3, 4)), "sram_queue": (SramQueue, (2, 3, 4))}
-# select_a.sv names the slots of each row and lane.
-ROWS, WINDOW, LANES = 3, 3, 2
+# window_slots.svh names the slots of each row and lane.
+ROWS, WINDOW, LANES, CREDITS = 3, 3, 2, 2
 FOLDING_ROWS, FOLDING_COLS = 4, 4
 AXI_DEPTH = 3
 # The width of the bus, for blocks of 2 bytes.
@@ -67,6 +67,10 @@ def _translated(component, name):
     return translate(component, f"segfold_{name}")
 
 
+def _included(name):
+    return {name: Path(__file__).with_name(name).read_text()}
+
+
 def _with_queue_invariants(sources):
     binds = []
     for name, text in sources.items():
@@ -104,22 +108,23 @@ def senders():
     return _with_queue_invariants(translate_design(config)) | {"senders.svh": listing}
 
 
-def _window_config(k_order="dynamic"):
+def _window_config(k_order="dynamic", whole_groups=False):
     return _config(
         array={"rows": ROWS, "cols": 1, "column_bits": 1},
-        controller={"window": WINDOW, "k_order": k_order},
-        multicast={"width": LANES, "row_queue_depth": 2},
+        controller={"window": WINDOW, "k_order": k_order, "whole_groups": whole_groups},
+        multicast={"width": LANES, "row_queue_depth": CREDITS},
     )
 
 
 def window_macros():
     slots = window_bank_slots(_window_config())
-    return {"ROWS": ROWS, "WINDOW": WINDOW, "LANES": LANES, "BANK_SLOTS": slots}
+    return {"ROWS": ROWS, "WINDOW": WINDOW, "LANES": LANES, "BANK_SLOTS": slots, "CREDITS": CREDITS}
 
 
 @cache
-def window(k_order):
-    return _with_queue_invariants(_translated(build("window", "rtl", _window_config(k_order)), "window"))
+def window(**controller):
+    sources = _translated(build("window", "rtl", _window_config(**controller)), "window")
+    return _with_queue_invariants(sources) | _included("window_slots.svh")
 
 
 @cache
@@ -140,8 +145,7 @@ def pe_row(dtype):
 
 
 def _with_axi_rules(sources):
-    rules = Path(__file__).with_name("axi_rules.svh")
-    return _with_queue_invariants(sources) | {rules.name: rules.read_text()}
+    return _with_queue_invariants(sources) | _included("axi_rules.svh")
 
 
 @cache

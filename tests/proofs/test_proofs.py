@@ -21,7 +21,7 @@ opt_clean; memory_collect; memory_map
 
 
 def select_a(k_order, faults):
-    design = partial(designs.window, k_order)
+    design = partial(designs.window, k_order=k_order)
     return Proof(design, "select_a.sv", "segfold_window", INDUCTION, 12, faults, designs.window_macros())
 
 
@@ -91,6 +91,24 @@ PROOFS = {
                 "in_order",
             )
         },
+    ),
+    "whole_groups": Proof(
+        partial(designs.window, whole_groups=True),
+        "whole_groups.sv",
+        "segfold_window",
+        INDUCTION,
+        depth=12,
+        faults={
+            "splits_group": Fault(
+                "*_groups.sv", "? pending[2'(r)] : 3'd0", "? 3'd0 : 3'd0", "whole_and_once"
+            ),
+            "crosses_end": Fault("*_groups.sv", " | later[2'(r)] )", " )", "not_too_early"),
+            "ends_early": Fault("*_groups.sv", "= served & ending", "= served", "not_left_behind"),
+            "never_ends": Fault("*_parity.sv", ": accepted", ": 2'd0", "no_last_lost"),
+            "overspends": Fault("segfold_window.sv", "( ~select__served[2'(r)] )", "1'b1", "has_credit"),
+            "drops_lane": Fault("*_groups.sv", "= served[2'(r)] | ", "= ", "nothing_lost"),
+        },
+        macros=designs.window_macros(),
     ),
     "owners": Proof(
         designs.folding_array,
