@@ -58,15 +58,17 @@ def _segments(tile: list[Pair], length: int) -> Iterator[list[Pair]]:
 def segment(
     a: sparse.csr_array, b: sparse.csr_array, units: int, window: int, length: int
 ) -> Iterator[list[Pair]]:
-    """SelectA: going through a sliding window, take every pair whose row of C is still free."""
+    """SelectA: going through a tile's sliding window, take each partial row of B whose units are all free."""
     for first_row in range(0, a.shape[0], units):
         coming = _segments(_pairs(a, b, first_row, first_row + units), length)
         active: list[list[Pair]] = []
         while active := active + list(itertools.islice(coming, window - len(active))):
             selected: dict[int, Pair] = {}
-            for waiting in active:
-                if len(selected) == units:
-                    break
-                waiting[:] = [pair for pair in waiting if selected.setdefault(pair.m, pair) is not pair]
-            active = [waiting for waiting in active if waiting]
+            waiting = []
+            for group in active:
+                if len(selected) == units or any(pair.m in selected for pair in group):
+                    waiting.append(group)
+                else:
+                    selected |= {pair.m: pair for pair in group}
+            active = waiting
             yield list(selected.values())

@@ -56,7 +56,24 @@ def test_select_a_keeps_its_rules(window):
         assert len({pair.m // 8 for pair in iteration}) == 1
         assert len({pair.b_first for pair in iteration}) <= window
         assert all(0 < pair.b_stop - pair.b_first <= 4 for pair in iteration)
-    assert max(len({pair.b_first for pair in iteration}) for iteration in iterations) >= min(window, 4)
+    # No partial row of B goes to a tile twice, so it went to all of its rows at once.
+    sent = [
+        group for iteration in iterations for group in {(pair.m // 8, pair.b_first) for pair in iteration}
+    ]
+    assert len(sent) == len(set(sent))
+    assert max(len({pair.b_first for pair in iteration}) for iteration in iterations) >= min(window, 2)
+
+
+def test_the_papers_example_gives_the_papers_pairs():
+    operands = operands_of(np.array([[0, 0, 1], [0, 1, 1], [1, 0, 0], [1, 1, 0]]), np.ones((3, 2)))
+    a, b = operands.a, operands.b
+
+    def first_pairs(schedule):
+        return {(pair.m, a.indices[pair.a_position]) for pair in next(schedule)}
+
+    assert first_pairs(schedules.segment(a, b, 4, 32, 16)) == {(0, 2), (1, 2), (2, 0), (3, 0)}
+    assert first_pairs(schedules.gustavson(a, b, 4)) == {(0, 2), (1, 1), (2, 0), (3, 0)}
+    assert first_pairs(schedules.outer(a, b, 4)) == {(2, 0), (3, 0), (1, 1), (3, 1)}
 
 
 def test_an_unknown_dataflow_is_named():
