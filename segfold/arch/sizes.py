@@ -38,6 +38,8 @@ MISSES_PER_LANE = 4
 
 # Slots that an element may try in a bank of the scratchpad.
 PROBES = 16
+# A deeper bank is built of several SRAMs. It still looks at one slot a cycle, but clears them side by side.
+BANK_SRAM_WORDS = 512
 
 # A write port holds lines of C back, and all ports send theirs once one of them has this many.
 HELD_LINES = 64

@@ -65,7 +65,7 @@ SCRATCHPAD = record(
 )
 SCRATCHPADS = record(
     *integers("banks", "bank_bits", "groups", "half", "is_float", "hash_bits"),
-    # After reset the banks clear one slot a cycle, and take nothing meanwhile.
+    # After reset the banks clear one word of each SRAM a cycle, and take nothing meanwhile.
     *integers("uncleared"),
     # A mask of the scratchpads that have far elements pending.
     *integers("pending"),
@@ -79,7 +79,8 @@ def configure(pads: Record, count: int, array: ArrayConfig, is_float: bool) -> A
     """Set up that many zeroed scratchpads, and return their SRAM by bank and slot."""
     pads["banks"], pads["bank_bits"] = array.banks, array.banks.bit_length() - 1
     pads["groups"] = -(-count * array.banks // GROUP_BANKS)
-    pads["half"], pads["uncleared"], pads["is_float"] = array.bank_half, 2 * array.bank_half, is_float
+    pads["half"], pads["is_float"] = array.bank_half, is_float
+    pads["uncleared"] = min(2 * array.bank_half, sizes.BANK_SRAM_WORDS)
     pads["hash_bits"] = sizes.hash_bits(array)
     pads["pad"]["limit"] = NO_LIMIT
     return np.zeros((count * array.banks, 2 * array.bank_half), SLOT).view(np.recarray)

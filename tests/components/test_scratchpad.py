@@ -6,6 +6,9 @@ import pytest
 from segfold.arch.sizes import PROBES
 from segfold.arch.structs import make, struct_of
 from segfold.arch.unit_messages import ScratchpadRequest
+from segfold.harness.bench import Bench
+from segfold.harness.parts.levels import build
+from segfold.rtl.lib.sram import Sram
 from segfold.testing.scenarios import STALLS
 from segfold.testing.stimuli import small, top_column, word
 from tests.components.units import alike_columns, each, exchange, timed_responses
@@ -111,4 +114,20 @@ def test_rtl_equals_cl_cycle_for_cycle(bench_for, config, stall):
     for bench in (cl, rtl):
         rows = [*random_rows(config), (alike_columns(config, 14)[::-1], stall == 0), ([3, 3, 4, 3, 3], False)]
         run_rows(bench, config, rows)
+    assert timed_responses(rtl) == timed_responses(cl)
+
+
+@pytest.mark.parametrize("dtype", ["fp32", "int8"])
+def test_a_bank_of_several_srams_clears_them_side_by_side(monkeypatch, dtype):
+    """The first element looks at word 0 of the second SRAM, which is among the last to be cleared."""
+    monkeypatch.setattr("segfold.arch.sizes.BANK_SRAM_WORDS", 8)
+    config = small(dtype=dtype, array__scratchpad_depth=36, array__scratchpad_banks=1)
+    cl, rtl = (Bench(build("scratchpad", level, config)) for level in ("cl", "rtl"))
+    srams = rtl.fixture.get_all_object_filter(lambda part: isinstance(part, Sram))
+    assert sorted(len(sram.words) for sram in srams) == [4, 8, 8, 8, 8]
+    for stored in (stored for sram in srams for stored in sram.words):
+        stored @= -1
+        stored <<= -1
+    for bench in (cl, rtl):
+        assert run_rows(bench, config, [([8, *range(36)], True), *random_rows(config)])[0] is None
     assert timed_responses(rtl) == timed_responses(cl)

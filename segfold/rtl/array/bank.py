@@ -133,6 +133,12 @@ class Bank(Component):
             earlier = s.latest[s.failed_parity] if s.inserts else s.found.earlier
             s.slots.word @= Slot(~frees, s.element.col, s.element.value, earlier)
 
+        if s.slots.is_split:
+
+            @update
+            def up_clear() -> None:
+                s.slots.clears @= s.doing == CLEARING
+
     def add_probing(s, shape: RowShape) -> None:
         """Steps grow by one, and wrap around the table. `failed_col` is the largest column so far."""
         half, slots, limit_bits = shape.bank_half, 2 * shape.bank_half, shape.column_bits + 1
@@ -218,7 +224,7 @@ class Bank(Component):
 
     def add_sequence(s, shape: RowShape) -> None:
         """A free bank reads its next slot: the walk's, in every other cycle, or else a waiting element's."""
-        last_slot, writes_late = 2 * shape.bank_half - 1, int(shape.dtype == "fp32")
+        last_slot, writes_late = s.slots.sram_words - 1, int(shape.dtype == "fp32")
         s.home = Home(shape.column_bits, shape.banks.bit_length() - 1, shape.bank_half, shape.hash_bits)
         s.home.col //= s.waiting.send.msg.col
         s.home.parity //= s.waiting.send.msg.parity
