@@ -22,10 +22,12 @@ def panel_width(a: Any, b: Any, config: Config) -> int:
         or -(-n // array.cols) * k >= min(1 << array.column_bits, b.nnz)
     ):
         return int(n)
-    rows, density_b = min(m, array.rows), b.nnz / (k * n)
-    lanes = min(rows, config.multicast.width)
+    rows, density_a, density_b = min(m, array.rows), a.nnz / (m * k), b.nnz / (k * n)
+    # In a tile, a lane serves all the rows that name its row of B.
+    sharing = rows * density_a / (1 - (1 - density_a) ** rows) if config.controller.dealing == "tiles" else 1
+    lanes = min(rows, config.multicast.width * sharing)
     # More PE rows than lanes get a segment a cycle only while in step, which any gap in A or B ends.
-    in_step = (a.nnz / (m * k) * density_b) ** _SEGMENTS_TO_CATCH_UP
+    in_step = (density_a * density_b) ** _SEGMENTS_TO_CATCH_UP
     in_panels = (lanes + (rows - lanes) * in_step) * density_b * config.segment_length
     in_banks = rows * max(1, array.banks * _BANK_EFFICIENCY)
     uncut = min(lanes * min(config.segment_length, b.nnz / k), in_banks)

@@ -64,14 +64,22 @@ def test_dense_product_runs_in_panels_and_stays_in_the_pes():
     assert stats.cycles <= 100_000
 
 
-@pytest.mark.parametrize("density", [0.1, 0.3, 0.5, 0.95])
-def test_the_driver_cuts_panels_only_where_they_are_quicker(density):
-    config, operands = load_config(), prepare(load_matrix(f"random:128,density={density}"), dtype="fp32")
+@pytest.mark.parametrize(
+    ("preset", "size", "density"),
+    [
+        *(("default", 128, density) for density in (0.1, 0.3, 0.5, 0.95)),
+        # Long enough a run that clearing the one deep bank does not decide.
+        *(("original", 256, density) for density in (0.05, 0.2)),
+    ],
+)
+def test_the_driver_cuts_panels_only_where_they_are_quicker(preset, size, density):
+    config = load_config(preset)
+    operands = prepare(load_matrix(f"random:{size},density={density}"), dtype="fp32")
     chosen, *either = (
         run_compiled(
             build_job(operands, config, as_given(operands)._replace(panel_width=width)), config
         ).cycles
-        for width in (None, 16, 128)
+        for width in (None, 16, size)
     )
     assert chosen == min(either)
 
