@@ -162,10 +162,10 @@ def dots(axes: Axes, categories: Sequence[str], ours: Series, published: Series 
 
 
 def bars_or_dots(
-    axes: Axes, categories: Sequence[str], ours: Series, published: Series | None = None
+    axes: Axes, categories: Sequence[str], ours: Series, published: Series | None = None, *beside: Series
 ) -> None:
-    """Bars, unless the shortest would be too short to read."""
-    values = _present(ours, published or {})
+    """Bars, unless the shortest would be too short to read, here or in panels `beside` on the same axis."""
+    values = _present(ours, published or {}, *beside)
     draw = dots if max(values) > _WIDEST_BAR_SPAN * min(values) else bars
     draw(axes, categories, ours, published)
 

@@ -88,7 +88,7 @@ def test_a_study_leaves_out_a_panel_without_data(saved, tmp_path):
     draw_study("nonsquare", {("psse1",): {"spada": 3, "segfold": 2}}, {}, tmp_path)
     sizes = {group: costs for group, costs in published_side("density").items() if group[0] == 128}
     draw_study("density", sizes | {(256, 0.1): {"segfold": 1}}, {}, tmp_path)
-    assert list(map(titles, saved)) == [list(PRESETS), ["Tall matrices, A x Aᵀ"] * 2, ["Size 128"] * 2]
+    assert list(map(titles, saved)) == [list(PRESETS), ["Tall matrices, A x Aᵀ"], ["Size 128"] * 2]
 
 
 def test_a_baseline_is_neither_run_nor_plotted_against_what_it_ignores(saved, tmp_path):

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from matplotlib.axes import Axes
-from matplotlib.figure import SubFigure
+from matplotlib.figure import Figure, SubFigure
 
 from segfold.report import plots
 from segfold.studies.paper import cases
@@ -27,7 +27,6 @@ Rows = list[tuple[SubFigure, Findings]]
 Speedups = Mapping[str, tuple[Any, Any]]
 """For each series, the variants whose costs are divided."""
 
-_OUR_MODELS = "our models, with all memory traffic counted"
 _NAMES = {
     "segfold": "SegFold",
     "spada": "Spada",
@@ -44,75 +43,102 @@ def _both(findings: Findings, view: Callable[[Side], Any]) -> tuple[Any, Any]:
     return view(findings.ours), view(findings.published)
 
 
-def _panels(row: SubFigure, count: int, *, sharey: bool = False) -> list[Axes]:
+def _panels(row: Figure | SubFigure, count: int, *, sharey: bool = False) -> list[Axes]:
     """At least one, so that a study without results still has a figure."""
     return list(row.subplots(1, max(1, count), sharey=sharey, squeeze=False)[0])
 
 
-def _draw_speedups(axes: Axes, findings: Findings, speedups: Speedups, label: str) -> None:
-    """A group for each matrix, and one for the geomean."""
-    groups = [*findings.ours, *findings.left_out]
+def _speedups(findings: Findings, side: Side, variants: tuple[Any, Any]) -> list[float | None]:
+    """One for each group, and their geomean."""
+    gains = ratios(side, *variants)
+    return [*map(gains.get, [*findings.ours, *findings.left_out]), geomean(gains.values())]
 
-    def series(side: Side) -> plots.Series:
-        found = {name: ratios(side, *variants) for name, variants in speedups.items()}
-        return {name: [*map(gains.get, groups), geomean(gains.values())] for name, gains in found.items()}
 
-    names = [", ".join(map(str, group)) for group in groups]
-    plots.bars_or_dots(axes, [*names, "geomean"], *_both(findings, series))
+def _draw_speedups(
+    axes: Axes, findings: Findings, ours: plots.Series, published: plots.Series, *beside: plots.Series
+) -> None:
+    names = [", ".join(map(str, group)) for group in (*findings.ours, *findings.left_out)]
+    plots.bars_or_dots(axes, [*names, "geomean"], ours, published, *beside)
     for place, status in enumerate(findings.left_out.values(), len(findings.ours)):
         transform = axes.get_xaxis_transform()
         axes.text(place, 0.03, status, transform=transform, rotation=90, ha="center", color="gray")
-    axes.axvline(len(groups) - 0.5, color="gray", linewidth=0.7, linestyle=":")
+    axes.axvline(len(names) - 0.5, color="gray", linewidth=0.7, linestyle=":")
     plots.mark_parity(axes)
+
+
+def _draw_presets(axes: Axes, by_preset: ByPreset, variants: tuple[Any, Any], label: str) -> None:
+    """One speedup, with the presets side by side."""
+    judged = by_preset[cases.JUDGED]
+    ours = {preset: _speedups(judged, findings.ours, variants) for preset, findings in by_preset.items()}
+    _draw_speedups(axes, judged, ours, {cases.JUDGED: _speedups(judged, judged.published, variants)})
     axes.set_ylabel(label)
 
 
+def _several_speedups(paths: Paths, by_preset: ByPreset, speedups: Speedups, label: str) -> None:
+    judged = by_preset[cases.JUDGED]
+
+    def series(side: Side) -> plots.Series:
+        return {name: _speedups(judged, side, variants) for name, variants in speedups.items()}
+
+    of_presets = [series(findings.ours) for findings in by_preset.values()]
+    with _chart(paths, by_preset, 9, 3) as rows:
+        for (row, findings), ours in zip(rows, of_presets, strict=True):
+            axes = row.subplots()
+            _draw_speedups(axes, findings, ours, series(findings.published), *of_presets)
+            axes.set_ylabel(label)
+
+
 @contextmanager
-def _chart(paths: Paths, by_preset: ByPreset, width: float, height: float, title: str = "") -> Iterator[Rows]:
+def _chart(paths: Paths, by_preset: ByPreset, width: float, height: float) -> Iterator[Rows]:
     """A row of that height for each preset. A panel gets the same range in both."""
     with plots.chart(paths, width, height * len(by_preset)) as figure:
         rows = figure.subfigures(len(by_preset), squeeze=False)[:, 0]
         for row, preset in zip(rows, by_preset, strict=True):
             row.suptitle(f"Preset {preset}", fontweight="bold")
-        if title:
-            figure.suptitle(title)
         yield list(zip(rows, by_preset.values(), strict=True))
         for column in zip(*(row.axes for row in rows), strict=True):
             _share_range(column)
 
 
 def _share_range(panels: Sequence[Axes]) -> None:
-    if len({axes.get_yscale() for axes in panels}) == 1:
-        limits = [limit for axes in panels for limit in axes.get_ylim()]
-        for axes in panels:
-            axes.set_ylim(min(limits), max(limits))
+    limits = [limit for axes in panels for limit in axes.get_ylim()]
+    for axes in panels:
+        axes.set_ylim(min(limits), max(limits))
 
 
 def overall(paths: Paths, by_preset: ByPreset) -> None:
+    by_preset = {
+        preset: Findings(*_both(findings, with_best_flexagon), findings.left_out)
+        for preset, findings in by_preset.items()
+    }
+    sides = {preset: findings.ours for preset, findings in by_preset.items()}
+    sides["published"] = by_preset[cases.JUDGED].published
     baselines = {"spada": "Over Spada", "flexagon": "Over Flexagon's best dataflow"}
-    title = "A x Aᵀ on 256 multipliers. Above the line at 1, SegFold is the faster"
-    with _chart(paths, by_preset, 9, 3.2, title) as rows:
-        for row, given in rows:
-            findings = Findings(*_both(given, with_best_flexagon), given.left_out)
-            for axes, (baseline, title) in zip(row.subplots(1, 2), baselines.items(), strict=True):
-                ours, published = (mean_ratio(side, baseline, "segfold") for side in findings[:2])
-                _draw_speedups(axes, findings, {_OUR_MODELS: (baseline, "segfold")}, "SegFold's speedup")
-                mean = f": {ours:.2f}x" if ours else ""
-                axes.set_title(title + mean + (f" (published {published:.2f}x)" if published else ""))
+    with plots.chart(paths, 10.5, 4) as figure:
+        for axes, (baseline, title) in zip(figure.subplots(1, 2), baselines.items(), strict=True):
+            _draw_presets(axes, by_preset, (baseline, "segfold"), "SegFold's speedup")
+            means = {name: mean_ratio(side, baseline, "segfold") for name, side in sides.items()}
+            shown = ", ".join(f"{name} {mean:.2f}x" for name, mean in means.items() if mean)
+            axes.set_title(f"{title}\n{shown}")
+        figure.suptitle(
+            "A x Aᵀ on 256 multipliers, with all our memory traffic counted. "
+            "Above the line at 1, SegFold is the faster"
+        )
 
 
 def nonsquare(paths: Paths, by_preset: ByPreset) -> None:
+    judged = by_preset[cases.JUDGED]
     shapes = {"Tall": cases.TALL_K | cases.QUICK_TALL_K, "Wide": cases.WIDE_K | cases.QUICK_WIDE_K}
-    shapes = {title: names for title, names in shapes.items() if only(by_preset[cases.JUDGED].ours, names)}
-    with _chart(paths, by_preset, 6.5, 3) as rows:
-        for row, findings in rows:
-            for axes, (title, names) in zip(_panels(row, len(shapes)), shapes.items(), strict=False):
-                left_out = {group: status for group, status in findings.left_out.items() if group[0] in names}
-                part = Findings(only(findings.ours, names), only(findings.published, names), left_out)
-                _draw_speedups(
-                    axes, part, {_OUR_MODELS: ("spada", "segfold")}, "SegFold's speedup over Spada"
-                )
-                axes.set_title(f"{title} matrices, A x Aᵀ")
+    shapes = {title: names for title, names in shapes.items() if only(judged.ours, names)}
+    with plots.chart(paths, 7.5, 3.2) as figure:
+        for axes, (title, names) in zip(_panels(figure, len(shapes)), shapes.items(), strict=False):
+            left_out = {group: status for group, status in judged.left_out.items() if group[0] in names}
+            part = {
+                preset: Findings(only(findings.ours, names), only(findings.published, names), left_out)
+                for preset, findings in by_preset.items()
+            }
+            _draw_presets(axes, part, ("spada", "segfold"), "SegFold's speedup over Spada")
+            axes.set_title(f"{title} matrices, A x Aᵀ")
 
 
 def direction(paths: Paths, by_preset: ByPreset) -> None:
@@ -134,24 +160,19 @@ def direction(paths: Paths, by_preset: ByPreset) -> None:
 
 def mapping(paths: Paths, by_preset: ByPreset) -> None:
     speedups = {"IPM": ("zero_offset", "ipm"), "ideal": ("zero_offset", "ideal")}
-    with _chart(paths, by_preset, 8, 3) as rows:
-        for row, findings in rows:
-            _draw_speedups(row.subplots(), findings, speedups, "Speedup over zero offset")
+    _several_speedups(paths, by_preset, speedups, "Speedup over zero offset")
 
 
 def breakdown(paths: Paths, by_preset: ByPreset) -> None:
     speedups = {_NAMES[step]: ("base", step) for step in cases.BREAKDOWN_STEPS if step != "base"}
-    with _chart(paths, by_preset, 9, 3) as rows:
-        for row, findings in rows:
-            _draw_speedups(row.subplots(), findings, speedups, "Speedup over the base")
+    _several_speedups(paths, by_preset, speedups, "Speedup over the base")
 
 
 def k_order(paths: Paths, by_preset: ByPreset) -> None:
-    with _chart(paths, by_preset, 5, 3.2) as rows:
-        for row, findings in rows:
-            axes = row.subplots()
-            _draw_speedups(axes, findings, {"ours": ("dynamic", "fixed")}, "Performance with a fixed k order")
-            axes.set_xlabel("Size, density")
+    with plots.chart(paths, 5, 3.2) as figure:
+        axes = figure.subplots()
+        _draw_presets(axes, by_preset, ("dynamic", "fixed"), "Performance with a fixed k order")
+        axes.set_xlabel("Size, density")
 
 
 def _sensitivity(paths: Paths, by_preset: ByPreset, values: Sequence[int], usual: int, label: str) -> None:
