@@ -6,6 +6,7 @@ from doc_blocks import read_row, read_table, write_block
 from segfold.support.manual import markdown_table
 
 README = "../README.md"
+OURS = "Ours with default"
 
 
 def _speedups() -> list[list[str]]:
@@ -24,13 +25,13 @@ def _speedups() -> list[list[str]]:
     return [
         [
             "How much faster than Spada is SegFold, when both have the same memory?",
-            f"**{spada['Ours']}**",
+            f"**{spada[OURS]}**",
             spada["Paper"],
         ],
-        ["And than Flexagon, in its best mode for each matrix?", flexagon["Ours"], flexagon["Paper"]],
+        ["And than Flexagon, in its best mode for each matrix?", flexagon[OURS], flexagon["Paper"]],
         [
             "How much faster is our SegFold than the cycle counts that the authors published for those two?",
-            f"{published_spada['Ours']} for Spada, {published_flexagon['Ours']} for Flexagon",
+            f"{published_spada[OURS]} for Spada, {published_flexagon[OURS]} for Flexagon",
             "the two figures above",
         ],
         [

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from itertools import pairwise
 from pathlib import Path
 from statistics import geometric_mean
 
@@ -10,14 +11,13 @@ from doc_blocks import DOCS, write_block
 from headline import write_headline
 from PIL import Image
 
-from segfold.studies.paper.cases import PRESETS, column_of
+from segfold.studies.paper.cases import BREAKDOWN_STEPS, JUDGED, PRESETS, column_of
 from segfold.studies.reproduce import STUDIES
 from segfold.support.files import atomic_path
 from segfold.support.manual import markdown_table
 
 # Enough for flat colours and smooth text, at a third of the bytes.
 PALETTE_COLOURS = 128
-SELECT_A_LIMITS = {"lanes": "lanes_full_cycles", "rows": "window_full_cycles", "memory": "supply_cycles"}
 
 
 def read_rows(path: Path) -> list[dict[str, str]]:
@@ -28,7 +28,7 @@ def read_rows(path: Path) -> list[dict[str, str]]:
 
 
 def cycles_table(folder: Path) -> str:
-    """SegFold and Spada on the matrices of Fig. 8 and 9a, and what limits SelectA."""
+    """Spada and `original` against their published counts, on the matrices of Fig. 8 and 9a."""
     runs = {
         (row["matrix"], row["arch"]): row
         for study in ("overall", "nonsquare")
@@ -37,29 +37,30 @@ def cycles_table(folder: Path) -> str:
     }
     rows, shares = [], []
     for matrix in dict.fromkeys(matrix for matrix, _ in runs):
-        segfold, spada = runs[matrix, "segfold"], runs[matrix, "spada"]
-        shares.append(
-            [int(spada["cycles"]) / float(other) for other in (spada["published_cycles"], segfold["cycles"])]
-        )
-        rows.append(
-            [
-                matrix,
-                f"{int(spada['cycles']):,}",
-                *(f"{share:.2f}" for share in shares[-1]),
-                f"{int(segfold['macs']) / int(segfold['segments']):.1f}",
-                *(f"{int(segfold[name]) / int(segfold['cycles']):.0%}" for name in SELECT_A_LIMITS.values()),
-            ]
-        )
-    means = (f"{geometric_mean(column):.2f}" for column in zip(*shares, strict=True))
-    rows.append(["geomean", "", *means, "", "", "", ""])
-    header = [
-        "Matrix",
-        "Spada's cycles",
-        "over published",
-        "over SegFold's",
-        "Products per segment",
+        spada, segfold = runs[matrix, "spada"], runs[matrix, "segfold"]
+        shares.append([int(run["cycles"]) / float(run["published_cycles"]) for run in (spada, segfold)])
+        spills = int(segfold["spills"]) / int(segfold["macs"])
+        rows.append([matrix, *(f"{share:.2f}" for share in (*shares[-1], spills))])
+    rows.append(["geomean", *(f"{geometric_mean(column):.2f}" for column in zip(*shares, strict=True)), ""])
+    header = ["Matrix", "Our Spada's cycles over published", f"`{JUDGED}`'s", "Its spills per product"]
+    return markdown_table(header, rows)
+
+
+def steps_table(folder: Path) -> str:
+    """What each step of the breakdown gains over the one before."""
+    runs = [row for row in read_rows(folder / "breakdown.csv") if not row["error"]]
+    columns = {"Published gain": "published_cycles"}
+    columns |= {f"`{preset}`": column_of("cycles", preset) for preset in PRESETS}
+    columns[f"Segments of `{JUDGED}`, before over after"] = "segments"
+
+    def mean(step: str, column: str) -> float:
+        return geometric_mean(float(row[column]) for row in runs if row["step"] == step)
+
+    rows = [
+        [f"`{step}`", *(f"{mean(before, column) / mean(step, column):.2f}x" for column in columns.values())]
+        for before, step in pairwise(BREAKDOWN_STEPS)
     ]
-    return markdown_table([*header, *map(str.title, SELECT_A_LIMITS)], rows)
+    return markdown_table(["Step", *columns], rows)
 
 
 @click.command(help=__doc__)
@@ -72,6 +73,7 @@ def main(folder: Path) -> None:
     old = (DOCS / "reproduction.md").read_text(encoding="utf-8")
     write_block("reproduction.md", "claims", (folder / "claims.md").read_text(encoding="utf-8"))
     write_block("reproduction.md", "cycles", cycles_table(folder))
+    write_block("reproduction.md", "steps", steps_table(folder))
     write_headline()
     for name in re.findall(r"\(images/([\w-]+\.png)\)", old):
         with Image.open(folder / name) as image, atomic_path(DOCS / "images" / name) as scratch:

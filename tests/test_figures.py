@@ -22,7 +22,10 @@ def test_the_readme_has_the_figures_of_the_pages(script, blocks):
 
 def test_what_two_scripts_measure_is_the_same_on_their_pages(blocks):
     claim = blocks.read_row("reproduction.md", "claims", "overall", "Speedup over our Spada")
-    assert claim["Ours"] == blocks.read_row("results.md", "timings", "`authors`")["on those of Fig. 8"] + "x"
+    assert (
+        claim["Ours with default"]
+        == blocks.read_row("results.md", "timings", "`authors`")["on those of Fig. 8"] + "x"
+    )
     clocks = blocks.read_row("cost.md", "totals", "Fastest clock, MHz")
     for dtype in ("int8", "fp32"):
         assert clocks[dtype] == f"{load_table().clock_mhz.of(dtype):,.0f}"
