@@ -53,7 +53,7 @@ def new_storage(config: Config) -> tuple[Record]:
 def _rank(s: Record) -> int:
     """A row that is followed goes last, so that the two can share. Else the least loaded goes first.
 
-    Returns the rows whose next segment ends their row of B.
+    In a tile only the places count. Returns the rows whose next segment ends their row of B.
     """
     cursor, ending = s.cursor, 0
     for at in each_vector(s.rows):
@@ -64,7 +64,7 @@ def _rank(s: Record) -> int:
         # An empty row of B is not at the place of another that starts at its address.
         store(s.place, at, load(cursor.at, at) * 2 + where(left == 0, 0, 1))
         rank = where(s.followed >> at, _FOLLOWED, 0) + where(s.following >> at, 0, _ALONE)
-        store(s.rank, at, rank + (load(s.in_flight, at) >> shift) * _LOAD)
+        store(s.rank, at, where(cursor.tiled >> at, 0, rank + (load(s.in_flight, at) >> shift) * _LOAD))
         ending |= (left < s.segment_length + 1) << at
     return ending
 
@@ -98,6 +98,13 @@ def _lowest(s: Record, keys: Array, rows: int) -> int:
 
 
 @logic
+def _best(s: Record, rows: int) -> tuple[int, int]:
+    """The leader of these rows, and those that are at its place."""
+    leader = lowest_bit(_lowest(s, s.place, _lowest(s, s.rank, rows)))
+    return leader, rows & equal_to(s.place, 0, s.rows, s.place[leader])
+
+
+@logic
 def _has_room(s: Record, slice_request: Array) -> bool:
     return bool(can_push(slice_request[s.slice_turn]) and s.waiting[s.slice_turn].level < s.lookahead)
 
@@ -110,11 +117,10 @@ def _request_slices(s: Record, slice_request: Array, ending: int) -> int:
         lane = s.slice_turn
         if not (unserved and _has_room(s, slice_request)):
             break
-        leader = lowest_bit(_lowest(s, s.place, _lowest(s, s.rank, unserved)))
+        leader, sharing = _best(s, unserved)
         request, a_column = push(slice_request[lane]), push(s.waiting[lane])
         request.start, request.count = cursor.at[leader], min(cursor.left[leader], s.segment_length)
-        a_column.rows = sharing = unserved & equal_to(s.place, 0, s.rows, s.place[leader])
-        a_column.last = sharing & ending & cursor.last
+        a_column.rows, a_column.last = sharing, sharing & ending & cursor.last
         for at in each_vector(s.rows):
             store(a_column.a, at, load(cursor.a, at))
         unserved ^= sharing
@@ -146,8 +152,7 @@ def _gather(s: Record, slice_request: Array, ending: int) -> int:
     for _ in range(min(s.lanes, g.capacity - count)):
         if not unserved:
             break
-        sharing = _lowest(s, s.place, unserved)
-        leader = lowest_bit(sharing)
+        leader, sharing = _best(s, unserved)
         b_groups.make(g, sharing, s.place[leader], min(cursor.left[leader], s.segment_length), cursor.a)
         unserved ^= sharing
         served |= sharing

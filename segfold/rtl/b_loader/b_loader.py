@@ -51,16 +51,19 @@ class BLoaderRTL(RtlComponent):
 
         s.taken.rdy //= 1
         s.ranking_run.ready //= s.ranking.used
-        s.slice_count.events //= s.request_run.passes
+        s.requested, s.room = Wire(lanes), Wire(lanes)
+        s.request_run.ready //= s.requested
+        s.slice_count.events //= s.requested
+        s.groups.can_request //= s.room
         s.tile.holds_groups //= s.groups.holds_groups
         s.tile.holds_closed //= s.groups.holds_closed
+        s.ranking.active //= s.tile.members
         s.ranking.passed_over //= s.groups.found
         s.groups.gathers //= s.tile.gathers
         s.groups.members //= s.tile.members
         s.groups.done //= s.tile.done
         s.groups.closes //= s.tile.ends
         s.groups.frontier //= s.tile.frontier
-        s.groups.leaves //= s.request_run.passes
         s.slice_count.total //= s.slices
         for r in range(rows):
             s.cursors[r].b_row //= s.b_row[r]
@@ -87,15 +90,14 @@ class BLoaderRTL(RtlComponent):
             s.segments[lane].send //= s.segment[lane]
 
         s.lookahead = Wire(bits_for(most_lookahead))
-        s.ending, s.served, s.room = Wire(rows), Wire(rows), Wire(lanes)
+        s.ending, s.served = Wire(rows), Wire(rows)
 
         # In a tile only the places count.
         @update
         def up_rank() -> None:
-            s.ranking.active @= s.tile.members if s.tile.gathers else s.tile.active
             for r in range(rows):
                 rank = concat(s.follow.followed[r], s.cursors[r].load, ~s.follow.following[r])
-                s.ranking.rank[r] @= 0 if s.tile.gathers else rank
+                s.ranking.rank[r] @= 0 if s.cursors[r].tile[0] else rank
                 s.ending[r] @= s.cursors[r].ends_virtual_row
 
         @update
@@ -106,14 +108,14 @@ class BLoaderRTL(RtlComponent):
 
         @update
         def up_leave() -> None:
-            s.request_run.ready @= s.groups.may_leave & s.room if s.tile.gathers else s.ranking.used
+            s.requested @= s.groups.leaves if s.tile.gathers else s.ranking.used
             s.groups.makes @= s.ranking.used if s.tile.gathers else 0
 
         @update
         def up_request() -> None:
             for i in range(lanes):
-                s.requests[i].recv.val @= s.request_run.passes[i]
-                s.waiting[i].recv.val @= s.request_run.passes[i]
+                s.requests[i].recv.val @= s.requested[i]
+                s.waiting[i].recv.val @= s.requested[i]
                 if s.tile.gathers:
                     s.requests[i].recv.msg @= s.groups.oldest_slice[i]
                     s.waiting[i].recv.msg @= s.groups.oldest[i]

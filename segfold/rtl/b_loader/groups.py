@@ -20,9 +20,9 @@ def a_column_of(config: Config) -> Any:
 class GroupBank(Component):
     """A queue of groups, of which it `makes` one at the tail and the oldest `leaves`, in a cycle.
 
-    A cursor among the `members` is `found` at the place of an open group, and has `joined` it unless that
-    leaves or has it already, which `blocks`. `closes` shuts all groups. The PE rows of all but the oldest are
-    in `later_open` and `later_closed`.
+    A cursor is `found` at the place of an open group. One of the `members` then `joins` it or, if it is in
+    that group already, `blocks`. The oldest group has its own ports for both. `closes` shuts all groups.
+    The PE rows of all but the oldest are in `later_open` and `later_closed`.
     """
 
     def construct(s, config: Config) -> None:
@@ -35,7 +35,8 @@ class GroupBank(Component):
         s.a = [InPort(value_bits) for _ in range(rows)]
         s.new_slice = InPort(Slice)
         s.level = OutPort(level_bits)
-        s.found, s.joined, s.blocks = OutPort(rows), OutPort(rows), OutPort()
+        s.found, s.joins, s.joins_oldest = OutPort(rows), OutPort(rows), OutPort(rows)
+        s.blocks, s.blocks_oldest = OutPort(), OutPort()
         s.oldest_slice, s.oldest_rows, s.oldest_is_closed = OutPort(Slice), OutPort(rows), OutPort()
         s.oldest_a = [OutPort(value_bits) for _ in range(rows)]
         s.later_open, s.later_closed = OutPort(rows), OutPort(rows)
@@ -57,16 +58,22 @@ class GroupBank(Component):
                 if s.valid[i] & ~s.closed[i]:
                     s.group_place @= concat(s.slices[i].start, s.slices[i].count != 0)
                     for r in range(rows):
-                        s.meets[i][r] @= s.members[r] & (s.place[r] == s.group_place)
+                        s.meets[i][r] @= s.place[r] == s.group_place
                 s.found @= s.found | s.meets[i]
+                s.meets[i] @= s.meets[i] & s.members
 
         @update
         def up_join() -> None:
-            s.joined @= 0
+            s.joins @= 0
+            s.joins_oldest @= 0
             s.blocks @= 0
+            s.blocks_oldest @= 0
             for i in range(depth):
-                if ~(s.head[i] & s.leaves):
-                    s.joined @= s.joined | (s.meets[i] & ~s.rows[i])
+                if s.head[i]:
+                    s.joins_oldest @= s.joins_oldest | (s.meets[i] & ~s.rows[i])
+                    s.blocks_oldest @= s.blocks_oldest | ((s.meets[i] & s.rows[i]) != 0)
+                else:
+                    s.joins @= s.joins | (s.meets[i] & ~s.rows[i])
                     s.blocks @= s.blocks | ((s.meets[i] & s.rows[i]) != 0)
 
         @update
@@ -131,9 +138,9 @@ class GroupBank(Component):
 class GroupTable(Component):
     """A queue of groups in a bank per lane, which take turns. The ports of GroupBank, a bit or entry a lane.
 
-    A lane's `oldest` group `may_leave` after its `lanes_ahead`, if it is closed or below the `frontier`. The
-    first may also if the table is nearly full, or a cursor is blocked. Of a PE row that is `done`, the
-    youngest group is marked `last`.
+    A lane's `oldest` group `leaves` after its `lanes_ahead`, if it `can_request` and the group is closed or
+    below the `frontier`. The first also does if the table is nearly full, or a cursor is blocked. A group
+    that leaves is `joined` by none. Of a PE row that is `done`, the youngest group is marked `last`.
     """
 
     def construct(s, config: Config) -> None:
@@ -151,7 +158,7 @@ class GroupTable(Component):
         s.new_slice = [InPort(Slice) for _ in range(lanes)]
         s.new_rows = [InPort(rows) for _ in range(lanes)]
         s.lanes_ahead = [InPort(lanes) for _ in range(lanes)]
-        s.may_leave, s.leaves = OutPort(lanes), InPort(lanes)
+        s.can_request, s.leaves, s.may_leave = InPort(lanes), OutPort(lanes), Wire(lanes)
         s.oldest_slice = [OutPort(Slice) for _ in range(lanes)]
         s.oldest = [OutPort(a_column_of(config)) for _ in range(lanes)]
 
@@ -185,12 +192,14 @@ class GroupTable(Component):
                 s.holds_closed @= s.holds_closed | s.banks[n].oldest_is_closed
 
         @update
-        def up_may_leave() -> None:
+        def up_leave() -> None:
             for n in range(lanes):
                 place = concat(s.banks[n].oldest_slice.start, s.banks[n].oldest_slice.count != 0)
                 is_complete = s.banks[n].oldest_is_closed | (place < s.frontier)
                 is_pushed = (s.lanes_ahead[n] == 0) & ((s.count >= nearly_full) | s.is_blocked)
-                s.may_leave[n] @= (s.banks[n].level != 0) & (is_complete | is_pushed)
+                s.may_leave[n] @= s.can_request[n] & (s.banks[n].level != 0) & (is_complete | is_pushed)
+            for n in range(lanes):
+                s.leaves[n] @= s.may_leave[n] & ((s.lanes_ahead[n] & ~s.may_leave) == 0)
 
         # The banks take turns, so a bank's oldest group is older than any bank's others.
         @update
@@ -220,8 +229,8 @@ class GroupTable(Component):
             s.joined @= 0
             s.blocks @= 0
             for n in range(lanes):
-                s.joined @= s.joined | s.banks[n].joined
-                s.blocks @= s.blocks | s.banks[n].blocks
+                s.joined @= s.joined | s.banks[n].joins | (0 if s.leaves[n] else s.banks[n].joins_oldest)
+                s.blocks @= s.blocks | s.banks[n].blocks | (s.banks[n].blocks_oldest & ~s.leaves[n])
 
         @update_ff
         def up_state() -> None:

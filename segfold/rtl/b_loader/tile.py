@@ -27,27 +27,27 @@ class BTile(Component):
         s.members, s.done = OutPort(rows), OutPort(rows)
         s.frontier = OutPort(PLACE_BITS)
 
-        sign = TILE_BITS - 1
+        half = 1 << TILE_BITS - 1
         s.number, s.begun = Wire(TILE_BITS), Wire(rows)
         # Cycles since a PE row last began, and cycles without a member.
         s.quiet, s.idle = Wire(bits_for(TILE_PATIENCE)), Wire(bits_for(TILE_TIMEOUT))
-        s.lead = Wire(TILE_BITS)
+        # `served` comes late, so `was_begun` shows a cycle later that the `counted` cycles are void.
+        s.was_begun, s.counted = Wire(rows), Wire(bits_for(TILE_PATIENCE))
         s.tiled, s.due, s.under_way = Wire(rows), Wire(rows), Wire(rows)
         s.expects = Wire()
 
         @update
         def up_members() -> None:
-            s.lead @= 0
             for r in range(rows):
                 s.tiled[r] @= s.active[r] & s.tiles[r][0]
-                s.lead @= s.tiles[r] + ~s.number
-                s.due[r] @= s.active[r] & (~s.tiles[r][0] | s.lead[sign])
+                s.due[r] @= s.active[r] & (~s.tiles[r][0] | (s.tiles[r] + ~s.number >= half))
             s.gathers @= (s.tiled != 0) | (s.begun != 0) | s.holds_groups
             s.members @= s.due & ~s.done
 
         # Tiles are dealt in turn, so once a later one shows, a PE row that has not begun has an empty row.
         @update
         def up_end() -> None:
+            s.quiet @= s.counted if s.begun == s.was_begun else 0
             s.under_way @= s.begun & ~s.done
             s.expects @= (~s.begun != 0) & (s.active == s.members) & (s.quiet != TILE_PATIENCE)
             is_over = (s.idle == TILE_TIMEOUT) | (~s.expects & (s.under_way == 0))
@@ -65,6 +65,7 @@ class BTile(Component):
 
         @update_ff
         def up_state() -> None:
+            s.was_begun <<= s.begun
             if s.reset:
                 s.number <<= 1
             elif s.ends & (s.active != 0) & (s.due == 0):
@@ -72,17 +73,14 @@ class BTile(Component):
             if s.reset | s.ends | ~s.gathers:
                 s.begun <<= 0
                 s.done <<= 0
-                s.quiet <<= 0
+                s.counted <<= 0
                 s.idle <<= 0
                 s.frontier <<= 0
             else:
                 s.begun <<= s.begun | s.served
                 s.done <<= s.done | (s.served & s.ending)
                 s.frontier <<= 0 if s.expects | ((s.under_way & ~s.active) != 0) else s.hindmost
-                if (s.begun == 0) | ((s.served & ~s.begun) != 0):
-                    s.quiet <<= 0
-                elif s.quiet != TILE_PATIENCE:
-                    s.quiet <<= s.quiet + 1
+                s.counted <<= s.quiet + 1 if (s.begun != 0) & (s.quiet != TILE_PATIENCE) else s.quiet
                 if (s.under_way == 0) | (s.members != 0):
                     s.idle <<= 0
                 elif s.idle != TILE_TIMEOUT:

@@ -36,7 +36,7 @@ _UNUSED = {
     "A module that is used in several places has an output that this one does not need": {
         "a_loader": "stream__level targets__level",
         "axi_reader*": "blocks__level",
-        "b_loader": "ranking_run__newest ranking_run__passes request_run__newest",
+        "b_loader": "*_run__newest *_run__passes",
         "b_pointers": "waiting__level",
         "bank_run*": "order__lane",
         "cache_data": "run__leads run__passed run__place",
