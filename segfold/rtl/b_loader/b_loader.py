@@ -108,7 +108,7 @@ class BLoaderRTL(RtlComponent):
 
         @update
         def up_leave() -> None:
-            s.requested @= s.groups.leaves if s.tile.gathers else s.ranking.used
+            s.requested @= s.groups.leaves | (0 if s.tile.gathers else s.ranking.used)
             s.groups.makes @= s.ranking.used if s.tile.gathers else 0
 
         @update
@@ -128,9 +128,7 @@ class BLoaderRTL(RtlComponent):
 
         @update
         def up_serve() -> None:
-            s.served @= s.groups.joined
-            for i in range(lanes):
-                s.served @= s.served | s.ranking.sharers[i]
+            s.served @= s.groups.joined | s.ranking.served
             s.tile.served @= s.served
             s.tile.ending @= s.ending
             for r in range(rows):

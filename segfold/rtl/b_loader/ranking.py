@@ -1,6 +1,6 @@
 """The order in which the B loader serves the PE rows, from matrices that compare every pair at once."""
 
-from pymtl3 import Component, InPort, OutPort, Wire, concat, mk_bits, update, zext
+from pymtl3 import Bits1, Component, InPort, OutPort, Wire, concat, mk_bits, update, zext
 
 from segfold.arch.layout import ELEMENT_ADDRESS_BITS
 from segfold.rtl.b_loader.vote_count import VoteCount
@@ -10,7 +10,8 @@ PLACE_BITS = ELEMENT_ADDRESS_BITS + 1
 
 
 class BRanking(Component):
-    """Combinational: the lanes that are `used`, and each one's `leader`, one-hot, and `sharers`.
+    """Combinational: the lanes that are `used`, and each one's `leader`, one-hot, and `sharers`. All the
+    sharers are `served`.
 
     The `active` rows go by `rank`, `place` and number, and those at one place share. A lane comes after its
     `lanes_ahead`, if it and they have `room`. Bit j of `earlier[i]` says that j's place is before i's.
@@ -28,6 +29,7 @@ class BRanking(Component):
         s.used = OutPort(lanes)
         s.leader = [OutPort(rows) for _ in range(lanes)]
         s.sharers = [OutPort(rows) for _ in range(lanes)]
+        s.served = OutPort(rows)
         s.earlier = [OutPort(rows) for _ in range(rows)]
 
         # Bit j of row i: j is at the same place, j would then go before i, and i goes before j.
@@ -100,3 +102,15 @@ class BRanking(Component):
                 s.leader[lane] @= s.leads & in_turn
                 for i in range(rows):
                     s.sharers[lane][i] @= s.active[i] & ((s.leader[lane] & s.beside[i]) != 0)
+
+        # The cursors wait for this, so it does not go by way of the lanes.
+        @update
+        def up_serve() -> None:
+            in_reach = Rows(0)
+            for p in range(lanes):
+                has_lane = Bits1(0)
+                for lane in range(lanes):
+                    has_lane = has_lane | s.turn[lane][p]
+                in_reach = in_reach | (~s.beyond[p][0:rows] if has_lane else Rows(0))
+            for i in range(rows):
+                s.served[i] @= s.active[i] & ((s.leads & s.beside[i] & in_reach) != 0)
