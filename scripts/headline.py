@@ -6,7 +6,8 @@ from doc_blocks import read_row, read_table, write_block
 from segfold.support.manual import markdown_table
 
 README = "../README.md"
-OURS = "Ours with default"
+# The columns of the table of claims, for `default` and `original`.
+PRESETS = ("Ours with default", "Ours")
 
 
 def _speedups() -> list[list[str]]:
@@ -22,22 +23,28 @@ def _speedups() -> list[list[str]]:
     _, *matrices, geomeans = read_table("results.md", "cycles")
     speedup, cycles, tuned_speedup, tuned_cycles = (cell.strip("*") for cell in geomeans[1:] if cell)
     current = read_row("results.md", "timings", "`current`")[f"Speedup over Spada, all {len(matrices)}"]
+    original = {name: cell.strip("*") for name, cell in read_row("results.md", "original", "geomean").items()}
     return [
         [
             "How much faster than Spada is SegFold, when both have the same memory?",
-            f"**{spada[OURS]}**",
+            *(f"**{spada[preset]}**" for preset in PRESETS),
             spada["Paper"],
         ],
-        ["And than Flexagon, in its best mode for each matrix?", flexagon[OURS], flexagon["Paper"]],
+        [
+            "And than Flexagon, in its best mode for each matrix?",
+            *(flexagon[preset] for preset in PRESETS),
+            flexagon["Paper"],
+        ],
         [
             "How much faster is our SegFold than the cycle counts that the authors published for those two?",
-            f"{published_spada[OURS]} for Spada, {published_flexagon[OURS]} for Flexagon",
+            *(f"{published_spada[key]} for Spada, {published_flexagon[key]} for Flexagon" for key in PRESETS),
             "the two figures above",
         ],
         [
             "How many cycles does our SegFold take for each cycle of the authors' SegFold?",
             f"{cycles}, or {tuned_cycles} if the host "
             "[reorders the matrices](docs/host.md#preprocessing-tuned) first",
+            original["cycles over published"],
             "1, by definition",
         ],
         [
@@ -45,6 +52,7 @@ def _speedups() -> list[list[str]]:
             "(docs/results.md)?",
             f"{speedup}x, or {tuned_speedup}x after reordering. Without reordering, and with "
             f"[slower, more recent DRAM timings](docs/hbm2.md#timings) for both, {current}x",
+            f"{original['speedup over Spada']}x",
             "",
         ],
     ]
@@ -92,8 +100,9 @@ def _simulator_speed() -> list[str]:
 
 
 def headline() -> str:
-    rows = [*_speedups(), *_costs(), _simulator_speed()]
-    return markdown_table(["Question", "Measured here", "The paper reports"], rows)
+    of_default = ([question, ours, "", paper] for question, ours, paper in (*_costs(), _simulator_speed()))
+    header = ["Question", "`default`", "`original`", "The paper reports"]
+    return markdown_table(header, [*_speedups(), *of_default])
 
 
 def write_headline() -> None:
