@@ -60,7 +60,7 @@ class Job:
         for k in ks:
             ends = self.dice.random() < 0.3 if last is None else last
             urgent, a = bool(self.dice.getrandbits(1)), self.dice.getrandbits(self.config.value_bits)
-            tile = self.dice.getrandbits(TILE_BITS)
+            tile = (a ^ k) % (1 << TILE_BITS)
             self.bench.send("a_element", [AElement(ends, urgent, a, k, tile=tile)], row)
             start, stop = ((self.first_element + self.pointer(i)) & ELEMENT_ADDRESS_MASK for i in (k, k + 1))
             fields = {"last": ends, "urgent": urgent, "a": a, "start": 0, "stop": 0, "tile": tile}
