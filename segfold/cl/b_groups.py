@@ -42,11 +42,13 @@ def is_in_use(g: Record) -> bool:
 @logic
 def due(g: Record, tiles: Array) -> int:
     """The PE rows whose tile is not later than the one that gathers, or that have none."""
-    rows = 0
+    later = 0
     for at in each_vector(g.rows):
         tile = load(tiles, at)
-        rows |= (((tile & 1) == 0) | (((tile + (_TILES - 1 - g.tile)) & _TILES - 1) > _TILES // 2 - 1)) << at
-    return rows
+        # The numbers wrap, so half of them count as later than the one that gathers.
+        lead = (tile + (_TILES - 1 - g.tile)) & _TILES - 1
+        later |= (((tile & 1) == 1) & (lead < _TILES // 2)) << at
+    return ~later
 
 
 @logic

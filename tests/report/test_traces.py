@@ -83,21 +83,13 @@ def test_the_perfetto_trace_adds_up_to_the_statistics(tmp_path):
 
 
 def test_the_perfetto_trace_names_the_tile_of_each_row_but_a_rerun(tmp_path):
-    run(
-        *EXAMPLE,
-        "--set",
-        "controller.dealing=tiles",
-        "--set",
-        "array.scratchpad_depth=0",
-        "--trace",
-        tmp_path / "t",
-    )
+    run("stencil:5x5", *EXAMPLE[2:], "--set", "controller.dealing=tiles", "--trace", tmp_path / "t")
     tracks = read_trace(tmp_path / "t")
     rows = [piece for track, pieces in tracks.items() if "context" in track[1] for piece in pieces]
     tiles = {name: arguments.get("tile") for name, _, _, arguments in rows}
     reruns = [name for name in tiles if "rerun" in name]
     assert reruns
-    assert tiles == {f"A row {m}": m // 3 for m in range(5)} | dict.fromkeys(reruns)
+    assert tiles == {f"A row {m}": m // 3 for m in range(25)} | dict.fromkeys(reruns)
 
 
 def test_the_perfetto_trace_keeps_to_its_range(tmp_path):
