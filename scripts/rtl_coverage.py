@@ -13,6 +13,7 @@ import click
 import numpy as np
 from scipy import sparse
 
+from segfold.arch.transactions import IN_TILES
 from segfold.config import Config, load_config
 from segfold.harness.designs.verilated import VerilatedDesign, build_model
 from segfold.host import build_job
@@ -73,11 +74,11 @@ def read_points(path: Path) -> Iterator[tuple[Point, int]]:
 
 
 def run_jobs(operands: Operands, config: Config, model: Model) -> None:
-    """The product, and then without a reset the same into a buffer that is too small."""
+    """The product, and then without a reset the same in tiles, into a buffer that is too small."""
     image = build_job(operands, config)
     design = VerilatedDesign(image.memory, image.job, config, model)
     if design.advance(MOST_CYCLES):
-        design.offer(image.job._replace(c_lines=design.done().c_lines // 2))
+        design.offer(image.job._replace(long_row=IN_TILES, c_lines=design.done().c_lines // 2))
         if design.advance(MOST_CYCLES):
             return
     raise click.ClickException(f"a job did not end in {MOST_CYCLES:,} cycles:\n{design.describe()}")

@@ -1,7 +1,6 @@
 """`segfold_axi` under cocotb, among bus models that know nothing of our own bench."""
 
 import json
-import os
 from pathlib import Path
 
 import pytest
@@ -13,7 +12,7 @@ from segfold.arch.registers import IDENTITY, registers
 from segfold.verilog.simulate import sharing
 from segfold.verilog.translate.design import AXI_TOP, design_sources
 from tests.components.support import small
-from tests.verilog.support import use_verilators_makefile
+from tests.verilog.support import full_size, use_verilators_makefile
 
 ROOT = Path(__file__).parent.parent.parent
 
@@ -72,9 +71,7 @@ def test_a_small_design(cocotb, data_bits, config):
     assert cocotb("jobs", config, data_bits, BUILT_WITH=json.dumps(built_with)) == 13
 
 
-@pytest.mark.skipif(
-    not os.environ.get("SEGFOLD_FULL_SIZE"), reason="set SEGFOLD_FULL_SIZE=1: it takes minutes"
-)
+@full_size
 def test_the_full_design_loses_few_cycles_to_the_wrapper(cocotb, suitesparse_folder, tmp_path):
     a = sparse.csr_array(load_matrix("bcspwr06"))
     sparse.save_npz(tmp_path / "a.npz", a)

@@ -8,6 +8,7 @@ import pytest
 from segfold import load_config, simulate
 from segfold.matrices import PAPER_MATRICES
 from segfold.studies.paper.cases import published_table
+from tests.verilog.support import full_size
 
 OVERALL = {row["matrix"]: row for row in published_table("overall")}
 PUBLISHED = OVERALL | {row["matrix"]: row for row in published_table("nonsquare")}
@@ -47,6 +48,12 @@ def test_geomeans(stats_of):
         assert geometric_mean(spada[name] / stats_of(name, preset).cycles for name in NAMES) >= least
 
 
+@pytest.mark.parametrize("name", ["bcspwr06", "olm5000", "rdb5000"])
+def test_original_shares_more_than_default(stats_of, name):
+    assert stats_of(name, "original").rows_per_multicast > 1.3 * stats_of(name, "default").rows_per_multicast
+
+
+@full_size
 def test_original_shares_as_tiles_allow_and_is_near_the_published_cycles(stats_of):
     assert geometric_mean(stats_of(name, "original").rows_per_multicast for name in NAMES) >= 1.8
     assert over_published(stats_of, "original") <= 1.45

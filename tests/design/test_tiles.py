@@ -20,14 +20,8 @@ from segfold.harness.parts.choice import choose_parts
 from segfold.host import build_job, read_c
 from segfold.matrices import prepare
 from tests.design.support import each_cycle, random_matrix
-from tests.verilog.support import QUICK
+from tests.verilog.support import ORIGINAL, QUICK
 
-ORIGINAL = load_config(
-    "original",
-    {"dtype": "int8", "array.rows": 4, "array.cols": 4, "array.fifo_depth": 4, "array.scratchpad_depth": 12}
-    | {"controller.window": 8, "controller.lookahead": 8}
-    | {"cache.size": 1536, "cache.ways": 2, "cache.line": 64, "cache.banks": 4, "cache.pointer_size": 1024},
-)
 ROWS = ORIGINAL.array.rows
 each_level = pytest.mark.parametrize("level", ["fl", "cl", pytest.param("rtl", marks=pytest.mark.slow)])
 seeds = st.integers(0, 2**16)
@@ -169,7 +163,7 @@ def test_jobs_change_the_dealing_without_a_reset(level, rows, density_b, long_ro
 
 @each_level
 def test_each_job_is_dealt_as_it_asks(level):
-    a, b = random_matrix(8 * ROWS, 6, 0.9, 1), random_matrix(6, 14, 1, 2)
+    a, b = random_matrix(8 * ROWS, 6, 0.9, 1), random_matrix(6, 15, 1, 2)
     assert image_of(a, b).job.panels > 1
     counts = check(level, a, b, [IN_TILES, 0, IN_TILES])
     if level != "fl":

@@ -21,6 +21,20 @@ multicast: {width: 2}
 cache: {size: 1536, ways: 2, line: 64, banks: 4}
 """
 SMALL = small()
+# One build serves the comparison with CL and the tests of tiles.
+ORIGINAL = small(
+    array__rows=4,
+    array__cols=5,
+    array__scratchpad_depth=24,
+    array__scratchpad_banks=2,
+    array__column_bits=10,
+    array__eager_claims=True,
+    controller__dealing="tiles",
+    controller__whole_groups=True,
+    multicast__width=3,
+    dram__write_ports=3,
+    dtype="int8",
+)
 QUICK = Options(optimize=False)
 MATRIX = "random:40x40,density=0.15,seed=1"
 
@@ -44,6 +58,11 @@ def random_operands(config, seed):
 
 def needs(tool):
     return pytest.mark.skipif(not shutil.which(tool), reason=f"{tool} is not installed")
+
+
+full_size = pytest.mark.skipif(
+    not os.environ.get("SEGFOLD_FULL_SIZE"), reason="set SEGFOLD_FULL_SIZE=1: it takes a minute or more"
+)
 
 
 def run(folder, *command):

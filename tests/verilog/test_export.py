@@ -10,7 +10,7 @@ from segfold.config import load_config
 from segfold.harness.testbench import record_job
 from segfold.verilog import tools
 from segfold.verilog.export.testbench import plain_testbench_files
-from tests.verilog.support import SMALL, export, operands_for, run
+from tests.verilog.support import SMALL, export, full_size, operands_for, run
 from tests.verilog.test_whole_design import SIZES
 
 
@@ -60,7 +60,11 @@ def test_flags_that_make_no_sense_are_refused(segfold, words, reason):
     assert reason in refusal.output
 
 
-@pytest.mark.parametrize("config", [load_config("default"), *SIZES.values()], ids=["default", *SIZES])
+@pytest.mark.parametrize(
+    "config",
+    [pytest.param(load_config("default"), marks=full_size), *SIZES.values()],
+    ids=["default", *SIZES],
+)
 def test_lint_has_no_warning(tmp_path, config):
     export(config, tmp_path)
     lint = run(tmp_path, *tools.verilator().command, "--lint-only", "-Wall", "-f", "segfold.f")

@@ -48,7 +48,7 @@ def test_icarus_computes_the_product_and_notices_one_wrong_bit(segfold):
 
 
 @needs("iverilog")
-@pytest.mark.parametrize("size", ["3x5_int8", "1x3_minimal_queues"])
+@pytest.mark.parametrize("size", ["4x5_int8_in_tiles", "1x3_minimal_queues"])
 def test_other_sizes_compute_the_product_and_pass_lint(tmp_path, size):
     config = SIZES[size]
     operands = operands_for(config, "random:6x6,density=0.4,seed=2")

@@ -18,20 +18,10 @@ from segfold.verilog.simulate.build import Options
 from segfold.verilog.translate import design
 from tests.components.support import small
 from tests.design.support import MINIMAL
-from tests.verilog.support import QUICK, SMALL, operands_for, random_operands
+from tests.verilog.support import ORIGINAL, QUICK, SMALL, full_size, operands_for, random_operands
 
 SIZES = {
-    "3x5_int8": small(
-        array__rows=3,
-        array__cols=5,
-        array__scratchpad_depth=24,
-        array__scratchpad_banks=2,
-        array__column_bits=8,
-        controller__whole_groups=True,
-        multicast__width=3,
-        dram__write_ports=3,
-        dtype="int8",
-    ),
+    "4x5_int8_in_tiles": ORIGINAL,
     "6x2_zero_offset": small(
         array__rows=6, array__cols=2, array__mapping="zero_offset", controller__k_order="fixed"
     ),
@@ -75,7 +65,9 @@ def test_rtl_equals_cl_in_every_cycle(config, seed):
     assert [(check.name, check.ok) for check in checks] == [("RTL = CL", True), ("RTL = SciPy", True)], checks
 
 
-@pytest.mark.parametrize("matrix", ["stencil:40x40,points=9", "powerlaw:600,degree=8,seed=1"])
+@pytest.mark.parametrize(
+    "matrix", ["stencil:40x40,points=9", pytest.param("powerlaw:600,degree=8,seed=1", marks=full_size)]
+)
 def test_the_default_design_equals_cl(matrix):
     config = load_config("default")
     model = build_model(config, QUICK)
