@@ -28,6 +28,8 @@ LEAST_LOOKAHEAD = 8
 # It serves the PE row with the fewest segments in flight, counted in twos, or in eights for a long row of A.
 LOAD_SHIFT = 1
 URGENT_LOAD_SHIFT = 3
+# With more segments than this to go, one that would lie in two lines stops at the end of the first.
+ALIGNED_SEGMENTS = 3
 # A tile waits this many cycles for a further PE row to begin, unless a later tile shows that none will.
 TILE_PATIENCE = 31
 # And this many for one that has begun, so that no A loader or pointer buffer can hang it.

@@ -57,6 +57,8 @@ IN_TILES = 1 << WORD_BITS - 1
 """The `long_row` of a job in tiles. No row is that long, so an A loader without tiles deals it freely."""
 TILE_BITS = 8
 """They tell 64 tiles ahead from 64 behind, and the queues of tickets hold 32 full tiles."""
+TILE_STEP = 2
+"""Tiles have odd numbers, since 0 stands for none."""
 
 
 class Job(NamedTuple):

@@ -5,7 +5,7 @@ only for the first lines, and leaves the rest to that row's cursor.
 """
 
 from segfold.arch import layout, sizes
-from segfold.arch.transactions import IN_TILES, TILE_BITS, Job, Line
+from segfold.arch.transactions import IN_TILES, TILE_BITS, TILE_STEP, Job, Line
 from segfold.cl.channel import can_pop, can_push, channel_of, peek, pop, push
 from segfold.cl.records import line_of, record_of
 from segfold.config.schema import MAX_LANES
@@ -142,7 +142,7 @@ def walk(w: Record, can_read: bool) -> int:
         step.continues, step.wanted, step.ends_line = continues, wanted, ends_line
         step.row, step.k_offset, step.bound[0] = w.index - 1, w.k_offset, w.at
         if w.in_tiles and wanted and w.tile_ended:
-            w.tile, w.tile_ended = (w.tile + 2) % (1 << TILE_BITS), False
+            w.tile, w.tile_ended = (w.tile + TILE_STEP) % (1 << TILE_BITS), False
         step.tile, step.seat = w.tile if w.in_tiles else 0, w.seat
         for j in range(rows):
             step.bound[j + 1] = _pointer(w, (w.index & (w.line_words - 1)) + j)

@@ -5,7 +5,7 @@ place or makes one, and the oldest leaves once no PE row can still come. One til
 """
 
 from segfold.arch import sizes
-from segfold.arch.transactions import TILE_BITS
+from segfold.arch.transactions import TILE_BITS, TILE_STEP
 from segfold.cl.masks import equal_to, low_mask, update
 from segfold.cl.records import A_COLUMN, copy_a_column
 from segfold.config.schema import MAX_ROWS, Config
@@ -117,7 +117,7 @@ def follow_tile(g: Record, oldest: int, active: int, due_rows: int, hindmost: in
     if ends:
         g.closed, g.closed_done, g.begun, g.done = g.made, g.done, 0, 0
         if active and not due_rows:
-            g.tile = (g.tile + 2) % _TILES
+            g.tile = (g.tile + TILE_STEP) % _TILES
 
 
 @logic

@@ -13,7 +13,7 @@ from segfold.cl.masks import equal_to, mux, update, with_bit
 from segfold.cl.records import A_COLUMN, copy_a_column, copy_elements, counters_of, indices, prefetch_words
 from segfold.config.schema import MAX_LANES, MAX_LOOKAHEAD, MAX_ROWS, ROW_NAME_BITS, Config
 from segfold.native.compiled import Array, Record, integers, logic, lowest_bit, new_record, record
-from segfold.native.vectors import each_bit, each_vector, least, load, prefetch, store, where
+from segfold.native.vectors import Vector, each_bit, each_vector, least, load, prefetch, store, where
 
 _NO_NAME = 1 << ROW_NAME_BITS
 # The weights of the parts of a PE row's rank. The lowest rank is served first, and then the earliest place.
@@ -25,14 +25,15 @@ B_ROWS = record(
     *((name, "u4", (MAX_ROWS,)) for name in ("at", "left", "a", "name", "tile")),
 )
 STATE = record(
-    *integers("rows", "lanes", "segment_length", "stop_mask", "least_lookahead", "most_lookahead"),
+    *integers("rows", "lanes", "segment_length", "line_elements", "stop_mask"),
+    *integers("least_lookahead", "most_lookahead"),
     *integers("active", "holding", "following", "followed", "lookahead"),
     *indices("slice_turn"),
     *counters_of("b_loader"),
     # Each `active` PE row's cursor, and the next row of B of each that is `holding` one.
     ("cursor", B_ROWS),
     ("held", B_ROWS),
-    *((name, "u4", (MAX_ROWS,)) for name in ("in_flight", "place", "rank")),
+    *((name, "u4", (MAX_ROWS,)) for name in ("in_flight", "place", "rank", "count")),
     ("groups", b_groups.GROUPS),
     ("waiting", channel_of(A_COLUMN, MAX_LOOKAHEAD), (MAX_LANES,)),
 )
@@ -42,11 +43,23 @@ def new_storage(config: Config) -> tuple[Record]:
     s = new_record(STATE)
     s.rows, s.lanes = config.array.rows, config.multicast.width
     s.segment_length, s.stop_mask = config.segment_length, (1 << config.stop_bits) - 1
+    s.line_elements = config.line_elements
     s.held["name"] = _NO_NAME
     s.waiting["depth"] = s.lookahead = s.most_lookahead = config.controller.lookahead
     s.least_lookahead = min(sizes.LEAST_LOOKAHEAD, config.controller.lookahead)
     b_groups.set_up(s.groups, config)
     return (s,)
+
+
+@logic
+def _next_count(s: Record, at: int) -> Vector:
+    """A long row of B falls into step with the lines, so that each later segment takes one lookup."""
+    left, offset = load(s.cursor.left, at), load(s.cursor.at, at) & s.line_elements - 1
+    is_short = left < sizes.ALIGNED_SEGMENTS * s.segment_length + 1
+    fits_line = offset < s.line_elements - s.segment_length + 1
+    whole = where(left < s.segment_length, left, s.segment_length)
+    to_line_end = (offset ^ s.line_elements - 1) + 1
+    return where(is_short | fits_line, whole, to_line_end)
 
 
 @logic
@@ -66,6 +79,7 @@ def _rank(s: Record) -> int:
         rank = where(s.followed >> at, _FOLLOWED, 0) + where(s.following >> at, 0, _ALONE)
         store(s.rank, at, where(cursor.tiled >> at, 0, rank + (load(s.in_flight, at) >> shift) * _LOAD))
         ending |= (left < s.segment_length + 1) << at
+        store(s.count, at, _next_count(s, at))
     return ending
 
 
@@ -119,7 +133,7 @@ def _request_slices(s: Record, slice_request: Array, ending: int) -> int:
             break
         leader, sharing = _best(s, unserved)
         request, a_column = push(slice_request[lane]), push(s.waiting[lane])
-        request.start, request.count = cursor.at[leader], min(cursor.left[leader], s.segment_length)
+        request.start, request.count = cursor.at[leader], s.count[leader]
         a_column.rows, a_column.last = sharing, sharing & ending & cursor.last
         for at in each_vector(s.rows):
             store(a_column.a, at, load(cursor.a, at))
@@ -153,7 +167,7 @@ def _gather(s: Record, slice_request: Array, ending: int) -> int:
         if not unserved:
             break
         leader, sharing = _best(s, unserved)
-        b_groups.make(g, sharing, s.place[leader], min(cursor.left[leader], s.segment_length), cursor.a)
+        b_groups.make(g, sharing, s.place[leader], s.count[leader], cursor.a)
         unserved ^= sharing
         served |= sharing
     b_groups.follow_tile(g, oldest, s.active, due, _least(s, s.place, members))
@@ -190,7 +204,7 @@ def _move_cursors(s: Record, served: int, ending: int, taken: int) -> None:
     )
     cursor.tiled = mux(starting, held.tiled, cursor.tiled)
     for at in each_vector(s.rows):
-        step, starts = where(served >> at, s.segment_length, 0), starting >> at
+        step, starts = where(served >> at, load(s.count, at), 0), starting >> at
         store(
             cursor.at, at, where(starts, load(held.at, at), load(cursor.at, at) + step & ELEMENT_ADDRESS_MASK)
         )

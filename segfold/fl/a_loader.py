@@ -9,6 +9,7 @@ from segfold.arch import layout, sizes
 from segfold.arch.transactions import (
     IN_TILES,
     TILE_BITS,
+    TILE_STEP,
     AElement,
     AllRetired,
     Job,
@@ -109,7 +110,7 @@ class ALoaderFL(FunctionalComponent):
 
     def deal_new(s, tickets: list[Ticket]) -> None:
         if s.job.long_row == IN_TILES:
-            s.tile = s.latest_tile = (s.latest_tile + 2) % (1 << TILE_BITS)
+            s.tile = s.latest_tile = (s.latest_tile + TILE_STEP) % (1 << TILE_BITS)
         else:
             s.tile = 0
         for ticket in tickets:

@@ -4,6 +4,7 @@ from collections import defaultdict, deque
 from collections.abc import Callable
 from typing import Any
 
+from segfold.arch.sizes import ALIGNED_SEGMENTS
 from segfold.arch.transactions import TILE_BITS, BRow, Credit, Elements, Segment, Slice
 from segfold.fl.component import FunctionalComponent
 
@@ -21,7 +22,7 @@ class BLoaderFL(FunctionalComponent):
         s.cursors: dict[tuple[int, int, int], list[int]] = defaultdict(list)
         s.latest_tile = 1
         s.waiting: deque[tuple[dict[int, int], set[int]]] = deque()
-        s.segment_length = s.config.segment_length
+        s.segment_length, s.line_elements = s.config.segment_length, s.config.line_elements
 
     def b_row(s, row: int, b_row: BRow) -> None:
         if b_row.tile:
@@ -51,6 +52,8 @@ class BLoaderFL(FunctionalComponent):
     def read_segment(s, tile: int, at: int, stop: int) -> None:
         """Begin one segment for all the PE rows that are at this place. An empty row of B makes one too."""
         length = min(stop - at, s.segment_length)
+        if stop - at > ALIGNED_SEGMENTS * s.segment_length:
+            length = min(length, s.line_elements - at % s.line_elements)
         a, last = {}, set()
         for row in s.cursors.pop((tile, at, stop)):
             queue = s.b_rows[row]

@@ -28,25 +28,17 @@ def reads_in_flight(bench):
 
 @each_config
 @fl_and_cl
-def test_each_slice_is_one_segment_and_only_a_rows_final_one_is_short(bench_for, level, config):
+def test_each_slice_is_one_segment_and_only_a_long_row_is_cut_where_a_line_ends(bench_for, level, config):
     bench, length = bench_for("b_loader", level, config, stall=0.3), config.segment_length
-    around, rows_of_b = (
-        Neighbours(bench, config),
-        [range(3, 3 + count) for count in (1, length, 0, 4 * length + 1)],
-    )
+    around, start = Neighbours(bench, config), 2 * config.line_elements - 1
     for row in range(config.array.rows):
-        for addresses in rows_of_b:
-            around.offer(row, addresses, last=len(addresses) <= 1)
+        for count in (1, length, 0, 3 * length, 3 * length + 1):
+            around.offer(row, range(start, start + count), last=count <= 1)
     around.run()
     segments = bench.transactions("segment")
     for row in range(config.array.rows):
-        assert [len(segment.b.cols) for segment in segments if row in segment.a] == [
-            1,
-            length,
-            0,
-            *[length] * 4,
-            1,
-        ]
+        counts = [len(segment.b.cols) for segment in segments if row in segment.a]
+        assert counts == [1, length, 0, *[length] * 3, 1, *[length] * 3]
     assert not any(segment.last & ~segment.rows for segment in bench.in_order("segment"))
     assert reads_in_flight(bench) == 0
     if level != "fl":
@@ -62,7 +54,7 @@ def test_the_longest_row_of_b_is_not_taken_for_a_short_one(bench_for, level, col
     bench.send("b_row", [Messages(config).BRow(1, 0, 0, start, stop)], 0)
     run_for(bench, 1)
     slices = [meaning(request) for request in bench.in_order("slice_request")]
-    assert slices == [{"start": start + 4 * n, "count": 4} for n in range(4)]
+    assert slices == [{"start": start, "count": 3}] + [{"start": start + n, "count": 4} for n in (3, 7, 11)]
 
 
 def test_pe_rows_with_the_same_k_share_every_segment(bench_for, level):
@@ -85,9 +77,9 @@ def test_an_empty_row_of_b_is_not_shared_with_one_that_starts_at_0(bench_for, le
 def test_a_pe_row_waits_for_one_that_takes_its_row_of_b_next(bench_for, level):
     config = CONFIGS["one_lane"]
     around = Neighbours(bench_for("b_loader", level, config), config)
-    around.offer(0, range(100, 140))
-    around.offer(1, range(50, 74))
-    around.offer(1, range(100, 140))
+    around.offer(0, range(96, 136))
+    around.offer(1, range(48, 72))
+    around.offer(1, range(96, 136))
     sent = around.run()
     assert sent == [{1}] * 6 + [{0, 1}] * 10
 

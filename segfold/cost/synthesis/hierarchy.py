@@ -15,6 +15,7 @@ _SRAM = re.compile(r"segfold_sram_(\d+)x(\d+)")
 _APART = (
     "segfold_multiplier",
     "segfold_shifter",
+    "segfold_b_lanes",
     "segfold_tile_crossbar",
     "segfold_rotator",
     "segfold_key_search",

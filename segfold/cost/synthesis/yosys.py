@@ -59,7 +59,7 @@ _FAST = (
     *("walker", "dealer", "turns", "b_loader", "cache", "cache_tags", "bank_run", "window", "slot_pool"),
     *("ipm", "key_search", "tally", "writeback", "write_port", "seats", "b_tile", "group_table"),
 )
-_LATE = ("cache_misses", "pe_row", "intake", "shifter", "packer", "round_robin")
+_LATE = ("cache_misses", "pe_row", "intake", "shifter", "packer", "round_robin", "b_lanes", "b_cursor")
 # `dch` takes many minutes to prove hundreds of wide comparators different.
 _COMPARING = ("b_ranking", "b_following", "group_bank", "pointer_arbiter")
 _MAPPING = {

@@ -3,7 +3,7 @@
 from pymtl3 import Component, InPort, OutPort, Wire, mk_bits, trunc, update, update_ff, zext
 
 from segfold.arch.layout import bits_for
-from segfold.arch.transactions import TILE_BITS
+from segfold.arch.transactions import TILE_BITS, TILE_STEP
 from segfold.config.schema import Config
 from segfold.rtl.a_loader.messages import LoaderMessages
 
@@ -40,7 +40,7 @@ class Seats(Component):
             s.skipped @= zext(s.seat, sum_bits) + zext(s.rest, sum_bits)
             s.tile @= 0
             if s.in_tiles:
-                s.tile @= s.latest + 2 if s.has_ended else s.latest
+                s.tile @= s.latest + TILE_STEP if s.has_ended else s.latest
 
         s.ends_tile = Wire()
         s.next_seat = Wire(seat_bits)

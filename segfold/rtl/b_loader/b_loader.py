@@ -10,6 +10,7 @@ from segfold.config.schema import Config
 from segfold.rtl.b_loader.cursor import BCursor, load_bits
 from segfold.rtl.b_loader.following import BFollowing
 from segfold.rtl.b_loader.groups import GroupTable, a_column_of
+from segfold.rtl.b_loader.lanes import BLanes
 from segfold.rtl.b_loader.ranking import BRanking
 from segfold.rtl.b_loader.tile import BTile
 from segfold.rtl.lib.component import RtlComponent
@@ -39,6 +40,7 @@ class BLoaderRTL(RtlComponent):
         s.cursors = [BCursor(config) for _ in range(rows)]
         s.follow = BFollowing(rows)
         s.ranking = BRanking(rows, lanes, load_bits(config) + 2)
+        s.lane_order = BLanes(lanes)
         s.tile = BTile(rows)
         s.groups = GroupTable(config)
         # The turns of the ranking's lanes, and of the requests. They differ while the table is between them.
@@ -57,6 +59,7 @@ class BLoaderRTL(RtlComponent):
         s.groups.can_request //= s.room
         s.tile.holds_groups //= s.groups.holds_groups
         s.tile.holds_closed //= s.groups.holds_closed
+        s.ranking.turns //= s.lane_order.turns
         s.ranking.active //= s.tile.members
         s.ranking.passed_over //= s.groups.found
         s.groups.gathers //= s.tile.gathers
@@ -80,7 +83,8 @@ class BLoaderRTL(RtlComponent):
             s.follow.has_next[r] //= s.cursors[r].has_next
             s.follow.next_name[r] //= s.cursors[r].next_name
         for lane in range(lanes):
-            s.ranking.lanes_ahead[lane] //= s.ranking_run.ahead[lane]
+            s.lane_order.lanes_ahead[lane] //= s.ranking_run.ahead[lane]
+            s.ranking.turn[lane] //= s.lane_order.turn[lane]
             s.groups.lanes_ahead[lane] //= s.request_run.ahead[lane]
             s.groups.new_slice[lane] //= s.pickers[lane].picked[0]
             s.groups.new_rows[lane] //= s.ranking.sharers[lane]
@@ -104,11 +108,11 @@ class BLoaderRTL(RtlComponent):
         def up_room() -> None:
             for i in range(lanes):
                 s.room[i] @= s.requests[i].recv.rdy & (s.waiting[i].level < s.lookahead)
-            s.ranking.room @= s.groups.room if s.tile.gathers else s.room
+            s.lane_order.room @= s.groups.room if s.tile.gathers else s.room
 
         @update
         def up_leave() -> None:
-            s.requested @= s.groups.leaves | (0 if s.tile.gathers else s.ranking.used)
+            s.requested @= s.groups.leaves | (0 if s.tile.gathers else s.ranking.used_by_all)
             s.groups.makes @= s.ranking.used if s.tile.gathers else 0
 
         @update

@@ -1,6 +1,6 @@
 """A PE row's cursor in the B loader."""
 
-from pymtl3 import Component, InPort, OutPort, Wire, concat, trunc, update, update_ff
+from pymtl3 import Component, InPort, OutPort, Wire, concat, trunc, update, update_ff, zext
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL
 
 from segfold.arch import sizes
@@ -32,6 +32,8 @@ class BCursor(Component):
         messages, length, coarse_bits = Messages(config), config.segment_length, load_bits(config)
         count_bits, flight_bits = bits_for(length), bits_for(most_in_flight(config))
         load_shift, urgent_shift, stop_bits = sizes.LOAD_SHIFT, sizes.URGENT_LOAD_SHIFT, config.stop_bits
+        aligned_above, line_elements = sizes.ALIGNED_SEGMENTS * length, config.line_elements
+        offset_bits, last_offset = bits_for(line_elements - 1), line_elements - length
         s.b_row = RecvIfcRTL(messages.BRow)
         s.active = OutPort()
         s.slice = OutPort(messages.Slice)
@@ -52,6 +54,7 @@ class BCursor(Component):
         s.at, s.stop = Wire(ELEMENT_ADDRESS_BITS), Wire(stop_bits)
         s.last, s.urgent, s.has_elements, s.ends = Wire(), Wire(), Wire(), Wire()
         s.in_flight = Wire(flight_bits)
+        s.offset, s.moved = Wire(offset_bits), Wire(ELEMENT_ADDRESS_BITS)
 
         @update
         def up_next() -> None:
@@ -70,6 +73,12 @@ class BCursor(Component):
             s.ends_virtual_row @= s.ends & s.last
             s.slice.start @= s.at
             s.slice.count @= trunc(left, count_bits) if s.ends else length
+            s.offset @= trunc(s.at, offset_bits)
+            s.moved @= s.at + length
+            # A long row falls into step with the lines, so that each later segment takes one lookup.
+            if (left > aligned_above) & (s.offset > last_offset):
+                s.slice.count @= trunc(zext(~s.offset, ELEMENT_ADDRESS_BITS) + 1, count_bits)
+                s.moved[0:offset_bits] @= 0
             s.place @= concat(s.at, s.has_elements)
             s.name @= trunc(s.stop, ROW_NAME_BITS)
 
@@ -93,7 +102,7 @@ class BCursor(Component):
             if s.b_row.val & s.b_row.rdy:
                 s.held <<= s.b_row.msg
             if s.served | (~s.active & s.has_next):
-                s.at <<= s.at + length if s.active & ~s.ends else s.next.start
+                s.at <<= s.moved if s.active & ~s.ends else s.next.start
             if is_free & s.has_next:
                 s.stop <<= s.next.stop
                 s.has_elements <<= s.next.stop != trunc(s.next.start, stop_bits)

@@ -1,6 +1,6 @@
 """The order in which the B loader serves the PE rows, from matrices that compare every pair at once."""
 
-from pymtl3 import Bits1, Component, InPort, OutPort, Wire, concat, mk_bits, update, zext
+from pymtl3 import Component, InPort, OutPort, Wire, concat, mk_bits, update, zext
 
 from segfold.arch.layout import ELEMENT_ADDRESS_BITS
 from segfold.rtl.b_loader.vote_count import VoteCount
@@ -13,20 +13,21 @@ class BRanking(Component):
     """Combinational: the lanes that are `used`, and each one's `leader`, one-hot, and `sharers`. All the
     sharers are `served`.
 
-    The `active` rows go by `rank`, `place` and number, and those at one place share. A lane comes after its
-    `lanes_ahead`, if it and they have `room`. Bit j of `earlier[i]` says that j's place is before i's.
+    The `active` rows go by `rank`, `place` and number, and those at one place share. They get the lanes by
+    the `turn` and `turns` of BLanes. Bit j of `earlier[i]` says that j's place is before i's.
     A place gets no lane if its rows are `passed_over`, which can come as late as a comparison of places.
+    `used_by_all` is what `used` would be if none were, and is known sooner.
     """
 
     def construct(s, rows: int, lanes: int, rank_bits: int) -> None:
-        Rows, Turn, columns = mk_bits(rows), mk_bits(lanes), rows + 1
+        Rows, columns = mk_bits(rows), rows + 2
         s.active = InPort(rows)
         s.passed_over = InPort(rows)
         s.place = [InPort(PLACE_BITS) for _ in range(rows)]
         s.rank = [InPort(rank_bits) for _ in range(rows)]
-        s.lanes_ahead = [InPort(lanes) for _ in range(lanes)]
-        s.room = InPort(lanes)
-        s.used = OutPort(lanes)
+        s.turn = [InPort(lanes) for _ in range(lanes)]
+        s.turns = InPort(lanes)
+        s.used, s.used_by_all = OutPort(lanes), OutPort(lanes)
         s.leader = [OutPort(rows) for _ in range(lanes)]
         s.sharers = [OutPort(rows) for _ in range(lanes)]
         s.served = OutPort(rows)
@@ -67,7 +68,7 @@ class BRanking(Component):
                         s.beats[i][j] @= ~s.j_first
 
         # The best of the rows at one place leads them, and its turn is the number of leaders that beat it.
-        # One more column counts all leaders.
+        # Two more columns count the leaders, and the places.
         s.leads = Wire(rows)
         s.count = VoteCount(rows, columns, lanes)
 
@@ -75,28 +76,22 @@ class BRanking(Component):
         def up_lead() -> None:
             for i in range(rows):
                 s.leads[i] @= s.active[i] & ~s.passed_over[i] & ((s.active & s.beside[i] & s.better[i]) == 0)
-                s.count.votes[i] @= concat(s.leads[i], s.beats[i] if s.leads[i] else Rows(0))
+                is_first = s.active[i] & ((s.active & s.beside[i] & ((Rows(1) << i) - 1)) == 0)
+                s.count.votes[i] @= concat(is_first, s.leads[i], s.beats[i] if s.leads[i] else Rows(0))
 
-        s.turn = [Wire(Turn) for _ in range(lanes)]
         s.beyond = [Wire(columns) for _ in range(lanes)]
         for p in range(lanes):
             s.beyond[p] //= s.count.at_least[p + 1]
 
         @update
-        def up_turns() -> None:
-            for lane in range(lanes):
-                s.turn[lane] @= zext(s.room[lane] & ((s.lanes_ahead[lane] & ~s.room) == 0), lanes)
-                for other in range(lanes):
-                    if s.lanes_ahead[lane][other]:
-                        s.turn[lane] @= s.turn[lane] + s.turn[lane]
-
-        @update
         def up_deal() -> None:
             for lane in range(lanes):
                 s.used[lane] @= 0
+                s.used_by_all[lane] @= 0
                 in_turn = Rows(0)
                 for p in range(lanes):
                     s.used[lane] @= s.used[lane] | (s.turn[lane][p] & s.beyond[p][rows])
+                    s.used_by_all[lane] @= s.used_by_all[lane] | (s.turn[lane][p] & s.beyond[p][rows + 1])
                     exactly = s.count.at_least[p][0:rows] & ~s.beyond[p][0:rows]
                     in_turn = in_turn | (exactly if s.turn[lane][p] else Rows(0))
                 s.leader[lane] @= s.leads & in_turn
@@ -108,9 +103,6 @@ class BRanking(Component):
         def up_serve() -> None:
             in_reach = Rows(0)
             for p in range(lanes):
-                has_lane = Bits1(0)
-                for lane in range(lanes):
-                    has_lane = has_lane | s.turn[lane][p]
-                in_reach = in_reach | (~s.beyond[p][0:rows] if has_lane else Rows(0))
+                in_reach = in_reach | (~s.beyond[p][0:rows] if s.turns[p] else Rows(0))
             for i in range(rows):
                 s.served[i] @= s.active[i] & ((s.leads & s.beside[i] & in_reach) != 0)

@@ -4,7 +4,7 @@ from pymtl3 import Component, InPort, OutPort, Wire, update, update_ff
 
 from segfold.arch.layout import bits_for
 from segfold.arch.sizes import TILE_PATIENCE, TILE_TIMEOUT
-from segfold.arch.transactions import TILE_BITS
+from segfold.arch.transactions import TILE_BITS, TILE_STEP
 from segfold.rtl.b_loader.ranking import PLACE_BITS
 
 
@@ -69,7 +69,7 @@ class BTile(Component):
             if s.reset:
                 s.number <<= 1
             elif s.ends & (s.active != 0) & (s.due == 0):
-                s.number <<= s.number + 2
+                s.number <<= s.number + TILE_STEP
             if s.reset | s.ends | ~s.gathers:
                 s.begun <<= 0
                 s.done <<= 0

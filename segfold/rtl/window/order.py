@@ -19,7 +19,7 @@ class WindowOrder(Component):
 
     def construct(s, rows: int, size: int, lanes: int, slot_bits: int) -> None:
         span, last_lane = size + lanes, lanes - 1
-        age_bits, lane_bits, total_bits = bits_for(span - 1), bits_for(last_lane), bits_for(span)
+        age_bits, lane_bits, total_bits = bits_for(span - 1), bits_for(last_lane), bits_for(span + lanes)
         s.pick = [InPort(size) for _ in range(lanes)]
         s.next_of = [InPort(size) for _ in range(rows)]
         s.taken = [InPort(size) for _ in range(rows)]
@@ -108,20 +108,40 @@ class WindowOrder(Component):
         s.next_occupied = Wire(age_bits)
         s.next_turn = Wire(lane_bits)
 
-        # The sums are made for every number of retirements, which is known last.
+        # One-hot: the segments in line, and those less the retirements, from -`lanes` up.
+        changes = 2 * lanes + 1
+        Changes = mk_bits(changes)
+        s.arriving, s.change = Wire(changes), Wire(changes)
+
+        # The sums are made for every change, which is known last.
+        @update
+        def up_occupied() -> None:
+            s.arriving @= 0
+            s.arriving[lanes] @= s.in_line == 0
+            for n in range(lanes):
+                is_youngest = s.in_line[n]
+                for m in range(lanes):
+                    is_youngest = is_youngest & ~(s.in_line[m] & (s.rank[m] > s.rank[n]))
+                if is_youngest:
+                    s.arriving @= s.arriving | (Changes(1) << (zext(s.rank[n], changes) + lanes + 1))
+            s.change @= s.arriving
+            for n in range(lanes):
+                if s.retired[n]:
+                    s.change @= s.arriving >> (n + 1)
+            s.next_occupied @= 0
+            for n in range(changes):
+                total = zext(s.occupied, total_bits) + Total(n) - lanes
+                if s.change[n]:
+                    s.next_occupied @= s.next_occupied | (
+                        Age(size) if total >= size else trunc(total, age_bits)
+                    )
+
         @update
         def up_accept() -> None:
             s.next_turn @= s.turn
-            total = zext(s.occupied, total_bits)
             for n in range(lanes):
                 has_place = s.in_line[n] & (s.arrival_age[n] < size)
                 s.accepted[n] @= has_place | ((s.arrival[n] & concat(s.retired, Ages(0))) != 0)
-                total = total + zext(s.in_line[n], total_bits)
-            s.next_occupied @= Age(size) if total >= size else trunc(total, age_bits)
-            for n in range(lanes):
-                left = total - Total(n) - 1
-                if s.retired[n]:
-                    s.next_occupied @= Age(size) if left >= size else trunc(left, age_bits)
             if ~s.accepted[0] & s.accepted[last_lane]:
                 s.next_turn @= 0
             for n in range(1, lanes):

@@ -101,17 +101,19 @@ class SlotPool(Component):
         s.returned = [Wire(depth) for _ in range(lanes)]
         all_slots = (1 << depth) - 1
 
-        count_bits = bits_for(lanes)
-        s.open_banks = Wire(count_bits)
+        # Counts are unary, which needs no adder: bit n says that there are more than n.
+        Count = mk_bits(lanes)
+        s.open_banks = Wire(lanes)
 
         # The window needs this long before it needs the slots.
         @update
         def up_count() -> None:
             s.open_banks @= 0
             for b in range(lanes):
-                s.open_banks @= s.open_banks + zext(s.free[b] != 0, count_bits)
+                if s.free[b] != 0:
+                    s.open_banks @= (s.open_banks << 1) | 1
             for n in range(lanes):
-                s.has_slot[n] @= zext(s.rank[n], count_bits) < s.open_banks
+                s.has_slot[n] @= (s.open_banks & (Count(1) << zext(s.rank[n], lanes))) != 0
 
         @update
         def up_find() -> None:
@@ -122,12 +124,13 @@ class SlotPool(Component):
                 s.write_index[b] @= 0
                 for i in range(depth):
                     s.write_index[b] @= s.write_index[b] | (Index(i) if s.first_free[b][i] else 0)
-                ahead = Lane(0)
+                turn = Count(1)
                 for other in range(lanes):
-                    ahead = ahead + zext((s.rank[other] < s.rank[b]) & (s.free[other] != 0), lane_bits)
+                    if (s.rank[other] < s.rank[b]) & (s.free[other] != 0):
+                        turn = turn << 1
                 s.source[b] @= 0
                 for n in range(lanes):
-                    s.serves[b][n] @= (s.free[b] != 0) & (s.rank[n] == ahead)
+                    s.serves[b][n] @= (s.free[b] != 0) & ((turn & (Count(1) << zext(s.rank[n], lanes))) != 0)
                     if s.serves[b][n]:
                         s.source[b] @= s.source[b] | Lane(n)
                         s.slot[n] @= s.slot[n] | concat(Lane(b), s.write_index[b])
