@@ -133,6 +133,7 @@ def segfold_stats(
         dram_write_bytes=dram["c_bytes"],
         dram_bytes={operand: dram[f"{operand}_bytes"] for operand in "abc"},
         energy=run_energy(config, counters, outcome.cycles) if timed else None,
+        choices=dict(image.choices),
         tiles=image.job.panels,
         loans=counters["array"].get("loans", 0),
         tuned=bool(image.operands.steps),

@@ -1,6 +1,6 @@
 """What of a configuration is hardware."""
 
-from segfold.config.schema import Config, DramConfig, TilingConfig
+from segfold.config.schema import Config, ControllerConfig, DramConfig, HostConfig, TilingConfig
 from segfold.errors import ConfigError
 
 
@@ -16,5 +16,6 @@ def check_buildable(config: Config) -> None:
 def hardware_of(config: Config) -> Config:
     """The configuration with every key at its default that concerns only the host or the memory."""
     dram = DramConfig(write_ports=config.dram.write_ports)
-    controller = config.controller.model_copy(update={"dealing": "free"})
-    return config.model_copy(update={"controller": controller, "dram": dram, "tiling": TilingConfig()})
+    controller = config.controller.model_copy(update={"dealing": ControllerConfig().dealing})
+    host = {"host": HostConfig(), "tiling": TilingConfig()}
+    return config.model_copy(update={"controller": controller, "dram": dram, **host})

@@ -52,7 +52,7 @@ class ArrayConfig(Section):
     rows: Annotated[int, ShownAt(0x10C)] = Field(default=16, ge=1, le=MAX_ROWS, description="PE rows")
     cols: Annotated[int, ShownAt(0x110)] = Field(default=16, ge=1, le=MAX_COLS, description="PEs in a row")
     fifo_depth: Annotated[int, ShownAt(0x118)] = Field(
-        default=2, ge=1, le=MAX_FIFO_DEPTH, description="entries in each PE's FIFO"
+        default=3, ge=1, le=MAX_FIFO_DEPTH, description="entries in each PE's FIFO"
     )
     scratchpad_depth: Annotated[int, ShownAt(0x11C)] = Field(
         default=2560, ge=0, le=MAX_SCRATCHPAD_DEPTH, description="entries in each PE row's scratchpad"
@@ -124,8 +124,8 @@ class ArrayConfig(Section):
 class ControllerConfig(Section):
     """The on-chip dataflow controller: the loaders and the window. DRAM has a controller of its own."""
 
-    dealing: Literal["free", "tiles"] = Field(
-        default="free",
+    dealing: Literal["auto", "free", "tiles"] = Field(
+        default="auto",
         description="per job: a row of A goes to any free PE row, or consecutive rows run together",
     )
     window: Annotated[int, ShownAt(0x138)] = Field(
@@ -148,7 +148,7 @@ class ControllerConfig(Section):
 
 class MulticastConfig(Section):
     width: Annotated[int, ShownAt(0x144)] = Field(
-        default=4, ge=1, le=MAX_LANES, description="segments loaded and multicast per cycle"
+        default=6, ge=1, le=MAX_LANES, description="segments loaded and multicast per cycle"
     )
     row_queue_depth: Annotated[int, ShownAt(0x148)] = Field(
         default=4, ge=1, le=MAX_ROW_QUEUE_DEPTH, description="segments that can wait in front of a PE row"
@@ -219,6 +219,23 @@ class DramConfig(Section):
     )
 
 
+class HostConfig(Section):
+    """The host's choices for each product, beside `controller.dealing`. Its cost model makes those left open."""
+
+    direction: Literal["auto", "given", "transposed"] = Field(
+        default="auto", description="compute A x B, or B's transpose times A's"
+    )
+    row_order: Literal["auto", "given", "by_work"] = Field(
+        default="auto", description="store A's rows as they come, or those with the most products first"
+    )
+    panel_width: int = Field(
+        default=0, ge=0, le=2**32, description="columns of B in a panel; 0 leaves it to the cost model"
+    )
+    split_rows: bool = Field(
+        default=True, description="let the cost model run a few heavy rows on several PE rows each"
+    )
+
+
 class TilingConfig(Section):
     """Preprocessing on the host, all of it off by default."""
 
@@ -258,7 +275,7 @@ class TilingConfig(Section):
 
 
 class Config(Section):
-    """One validated configuration of the accelerator, its memory and the host's preprocessing."""
+    """One validated configuration of the accelerator, its memory and the host."""
 
     dtype: Annotated[Literal["fp32", "int8"], ShownAt(0x108, ("fp32", "int8"))] = Field(
         default="fp32", description="datapath: fp32, or int8 with 32-bit sums"
@@ -268,6 +285,7 @@ class Config(Section):
     multicast: MulticastConfig = MulticastConfig()
     cache: CacheConfig = CacheConfig()
     dram: DramConfig = DramConfig()
+    host: HostConfig = HostConfig()
     tiling: TilingConfig = TilingConfig()
 
     @property

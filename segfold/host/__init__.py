@@ -1,11 +1,14 @@
 """The driver: it copies the operands to memory and reads C back. It does no arithmetic on values."""
 
+from dataclasses import replace
 from functools import partial
 
+from segfold.arch.transactions import IN_TILES
 from segfold.config.schema import Config
 from segfold.errors import MatrixError
 from segfold.host.image import Image, build_image, read_c
-from segfold.host.panels import cut_into_panels, panel_width
+from segfold.host.panels import cut_into_panels, panels_of
+from segfold.host.plan import carry_out, choose
 from segfold.host.rewrite import Rewritten
 from segfold.matrices.operands import Operands
 from segfold.matrices.product import count_nonzeros
@@ -20,7 +23,7 @@ def as_given(operands: Operands) -> Rewritten:
 def fits_columns(operands: Rewritten, config: Config) -> bool:
     """Whether `array.column_bits` can number B's columns, and the rows of all its panels."""
     k, n = operands.b.shape
-    panels = -(-n // operands.panel_width) if operands.panel_width else 1
+    panels = panels_of(n, operands.panel_width) if operands.panel_width else 1
     return bool(max(k * panels, n) <= 1 << config.array.column_bits)
 
 
@@ -36,9 +39,12 @@ def check_columns(operands: Rewritten, config: Config) -> None:
 
 
 def build_job(operands: Operands, config: Config, rewritten: Rewritten | None = None) -> Image:
-    """Lay a product out in memory: as it is given, or as preprocessing has `rewritten` it."""
+    """Lay a product out in memory, with the host's choices, after any preprocessing has `rewritten` it."""
     work = rewritten or as_given(operands)
-    check_columns(work, config)
-    stacked, panels = cut_into_panels(work.b, work.panel_width or panel_width(work.a, work.b, config))
+    work, choices = carry_out(choose(work, config), work)
+    check_columns(work._replace(panel_width=choices.panel_width), config)
+    stacked, panels = cut_into_panels(work.b, choices.panel_width)
     count_entries = partial(count_nonzeros, operands.a, operands.b)
-    return build_image(work._replace(b=stacked), panels, operands.macs, count_entries, config)
+    image = build_image(work._replace(b=stacked), panels, operands.macs, count_entries, config)
+    job = image.job._replace(long_row=IN_TILES) if choices.dealing == "tiles" else image.job
+    return replace(image, job=job, choices=choices._asdict())

@@ -1,14 +1,14 @@
 """The memory image: A and B in CSR, then the buffer that C is written to. See docs/memory-image.md."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
 from segfold.arch import layout, sizes
-from segfold.arch.transactions import IN_TILES, Done, Job
+from segfold.arch.transactions import Done, Job
 from segfold.config.schema import Config
 from segfold.errors import MatrixError
 from segfold.host.rewrite import Rewritten
@@ -30,6 +30,8 @@ class Image:
     job: Job
     operands: Rewritten
     products: int
+    choices: Mapping[str, Any] = field(default_factory=dict)
+    """The host's, as the statistics show them."""
 
     def afresh(self) -> "Image":
         """The same job on a memory of its own, with C's buffer empty."""
@@ -106,7 +108,7 @@ def build_image(
         a_pointers,
         a_elements,
         a.shape[0],
-        IN_TILES if config.controller.dealing == "tiles" else _long_row(a, config),
+        _long_row(a, config),
         b_pointers,
         b_elements,
         a.shape[1],

@@ -1,4 +1,4 @@
-"""Column panels of B, which keep the work of a dense product in the PEs and out of the scratchpads."""
+"""Column panels of B. They keep a row of C in the PEs or within a scratchpad, and B within the cache."""
 
 from typing import Any
 
@@ -6,32 +6,24 @@ import numpy as np
 import scipy.sparse
 
 from segfold.config.schema import Config
-
-# Random columns keep about this share of a scratchpad's banks busy.
-_BANK_EFFICIENCY = 0.5
-# About how many segments in a row must agree for PE rows to fall into step.
-_SEGMENTS_TO_CATCH_UP = 4
+from segfold.host.lengths import Lengths
+from segfold.native.compiled import Array
 
 
-def panel_width(a: Any, b: Any, config: Config) -> int:
-    """One PE row's width if that is quicker, and else all of B. Only the mean lengths of rows decide."""
-    array, (m, k), n = config.array, a.shape, b.shape[1]
-    if (
-        not (a.nnz and b.nnz)
-        or n <= array.cols
-        or -(-n // array.cols) * k >= min(1 << array.column_bits, b.nnz)
-    ):
-        return int(n)
-    rows, density_a, density_b = min(m, array.rows), a.nnz / (m * k), b.nnz / (k * n)
-    # In a tile, a lane serves all the rows that name its row of B.
-    sharing = rows * density_a / (1 - (1 - density_a) ** rows) if config.controller.dealing == "tiles" else 1
-    lanes = min(rows, config.multicast.width * sharing)
-    # More PE rows than lanes get a segment a cycle only while in step, which any gap in A or B ends.
-    in_step = (density_a * density_b) ** _SEGMENTS_TO_CATCH_UP
-    in_panels = (lanes + (rows - lanes) * in_step) * density_b * config.segment_length
-    in_banks = rows * max(1, array.banks * _BANK_EFFICIENCY)
-    uncut = min(lanes * min(config.segment_length, b.nnz / k), in_banks)
-    return array.cols if in_panels > uncut else int(n)
+def panels_of(columns: int, width: Any) -> Any:
+    return -(-columns // width)
+
+
+def fitting_widths(lengths: Lengths, config: Config) -> Array:
+    """All of B, and then ever narrower panels down to one PE row, each a whole number of those wide.
+
+    `array.column_bits` must number the rows of all panels, and their pointers may not outnumber the products.
+    """
+    columns, b_rows, cols = lengths.columns, len(lengths.uses), config.array.cols
+    most = min(1 << config.array.column_bits, int(lengths.products.sum())) // b_rows
+    narrow = cols * np.rint(2 ** np.arange(0, np.log2(max(1, columns / cols)), 0.5)).astype(np.int64)
+    even = panels_of(panels_of(columns, panels_of(columns, narrow)), cols) * cols
+    return np.unique(np.append(even[(even < columns) & (panels_of(columns, even) <= most)], columns))[::-1]
 
 
 def cut_into_panels(b: Any, width: int) -> tuple[Any, int]:
@@ -39,6 +31,6 @@ def cut_into_panels(b: Any, width: int) -> tuple[Any, int]:
     k, n = b.shape
     if width >= n:
         return b, 1
-    panels = -(-n // width)
-    rows = b.indices // width * k + np.repeat(np.arange(k), np.diff(b.indptr))
+    panels = panels_of(n, width)
+    rows = (b.indices // width).astype(np.int64) * k + np.repeat(np.arange(k), np.diff(b.indptr))
     return scipy.sparse.csr_array((b.data, (rows, b.indices)), shape=(panels * k, n)), panels

@@ -17,7 +17,7 @@ class Rewritten(NamedTuple):
     transposed: bool = False
     """Whether the product is the transpose of the user's."""
     panel_width: int | None = None
-    """None leaves it to the driver's rule."""
+    """None leaves it to the host's cost model."""
     steps: tuple[str, ...] = ()
     """What preprocessing did, by name."""
     column_offsets: Array | None = None
@@ -28,3 +28,9 @@ class Rewritten(NamedTuple):
 
     def user_columns(self, columns: Array) -> Array:
         return columns if self.columns is None else self.columns[columns]
+
+
+def transposed(operands: Rewritten) -> Rewritten:
+    """B's transpose times A's, for operands that are still as the user gave them."""
+    a, b = operands.b.T.tocsr(), operands.a.T.tocsr()
+    return operands._replace(a=a, b=b, shape=operands.shape[::-1], transposed=True)

@@ -15,7 +15,7 @@ _BLOCK_PRODUCTS = 2**23
 
 def products_per_row(a: sparse.csr_array, b: sparse.csr_array) -> NDArray[np.int64]:
     running = np.zeros(a.nnz + 1, np.int64)
-    np.cumsum(np.diff(b.indptr)[a.indices], out=running[1:])
+    np.cumsum(np.diff(b.indptr).take(a.indices), out=running[1:])
     return np.asarray(np.diff(running[a.indptr]))
 
 

@@ -8,5 +8,9 @@ controller:
   dealing: tiles
   whole_groups: true
   window: 32
+host:
+  direction: given
+  row_order: given
+  split_rows: false
 multicast:
   width: 4

@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse
 
 from segfold.config.schema import Config
-from segfold.host.preprocess.slicing import slice_product
+from segfold.host.slicing import slice_product
 from segfold.host.rewrite import Rewritten
 from segfold.matrices.limits import BYTES_PER_INDEX, FIXED_BYTES, check_memory
 

@@ -61,8 +61,3 @@ def order_columns(operands: Rewritten) -> Rewritten:
     is_unused[used] = False
     columns = np.append(used, np.flatnonzero(is_unused)).astype(np.int32)
     return operands._replace(b=_with_columns(b, used, b.shape[1]), columns=operands.user_columns(columns))
-
-
-def transposed(operands: Rewritten) -> Rewritten:
-    """B's transpose times A's, for operands that are still as the user gave them."""
-    return Rewritten(operands.b.T.tocsr(), operands.a.T.tocsr(), operands.shape[::-1], transposed=True)

@@ -8,12 +8,12 @@ import numpy as np
 from segfold.config.schema import Config
 from segfold.host import as_given, build_job, check_columns, fits_columns
 from segfold.host.image import Image
-from segfold.host.panels import panel_width
+from segfold.host.plan import choose
 from segfold.host.preprocess import orders
 from segfold.host.preprocess.fixed_tiles import into_fixed_tiles
 from segfold.host.preprocess.grouping import group_rows
 from segfold.host.preprocess.splitting import split_rows
-from segfold.host.rewrite import Rewritten
+from segfold.host.rewrite import Rewritten, transposed
 from segfold.matrices.operands import Operands
 from segfold.support import progress
 
@@ -31,7 +31,7 @@ def _same_structure(x: Any, y: Any) -> bool:
 def _directions(given: Rewritten, config: Config) -> Iterator[Rewritten]:
     yield given
     if config.tiling.choose_direction:
-        other = orders.transposed(given)
+        other = transposed(given)
         if not _same_structure(given.a, other.a):
             yield _noted(other, "transposed")
 
@@ -73,7 +73,7 @@ def _cut(start: Rewritten, products: int, config: Config) -> Iterator[Rewritten]
             yield _noted(split, "rows split")
     if tiling.choose_caps:
         n = start.b.shape[1]
-        for width in sorted({min(n, array.cols), min(n, half), n} - {panel_width(start.a, start.b, config)}):
+        for width in sorted({min(n, array.cols), min(n, half), n} - {choose(start, config).panel_width}):
             # Each panel reads all of A again, which must not outweigh the products.
             if width == n or -(-n // width) * max(start.a.nnz, *start.a.shape) <= products:
                 yield _noted(start._replace(panel_width=width), "panels chosen")

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse
 
 from segfold.host.preprocess.orders import order_rows
-from segfold.host.preprocess.slicing import slice_product
+from segfold.host.slicing import slice_product
 from segfold.host.rewrite import Rewritten
 from segfold.matrices.product import product_counts, products_per_row
 from segfold.native.compiled import Array, step
