@@ -1,6 +1,8 @@
 import pytest
 
 from segfold.config.schema import MAX_LANES, MAX_ROW_QUEUE_DEPTH, MAX_ROWS
+from segfold.harness.parts.levels import build
+from segfold.testing import Bench
 from segfold.testing.stimuli import small
 from tests.components.stress import WatchedBench, assert_rtl_equals_cl
 from tests.components.test_window import SelectARows
@@ -16,7 +18,7 @@ CONFIGS = {
         array__cols=1,
         multicast__width=4,
         multicast__row_queue_depth=2,
-        controller__window=13,
+        controller__window=12,
         controller__whole_groups=True,
     ),
 }
@@ -79,3 +81,14 @@ def test_the_most_rows_and_lanes_keep_the_rules(whole_groups):
     bench = WatchedBench("window", "cl", config, shut={"selection": range(10)})
     crowds_and_singles(bench, config, 60)
     assert bench.history[-1]["counters"]["lanes_full_cycles"] > 0
+
+
+@pytest.mark.parametrize("level", ["cl", "rtl"])
+def test_three_virtual_rows_that_arrive_in_one_cycle_go_in_order(level):
+    """The third has the parity of the first, which has to wait for another PE row."""
+    config = CONFIGS["whole_groups"]
+    rows = SelectARows(Bench(build("window", level, config)), config)
+    rows.offer({1}, last=())
+    rows.offer({0, 1}, {0}, {0}, last={0})
+    rows.run()
+    assert rows.selections == [{0: {1}}, {1: {0, 1}}, {2: {0}}, {3: {0}}]

@@ -102,7 +102,8 @@ PROOFS = {
             "splits_group": Fault(
                 "*_groups.sv", "? pending[2'(r)] : 3'd0", "? 3'd0 : 3'd0", "whole_and_once"
             ),
-            "crosses_end": Fault("*_groups.sv", " | later[2'(r)] )", " )", "not_too_early"),
+            "crosses_end": Fault("*_groups.sv", " | other[2'(r)] )", " )", "not_too_early"),
+            "crosses_two_ends": Fault("*_groups.sv", " = far;", " = 3'd0;", "not_too_early"),
             "ends_early": Fault("*_groups.sv", "= served & ending", "= served", "not_left_behind"),
             "never_ends": Fault("*_parity.sv", ": accepted", ": 2'd0", "no_last_lost"),
             "overspends": Fault("segfold_window.sv", "( ~select__served[2'(r)] )", "1'b1", "has_credit"),

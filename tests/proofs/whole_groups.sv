@@ -96,12 +96,12 @@ module whole_groups_rules import segfold_pkg::*; (
   always_ff @(posedge clk) if (chosen) watched_slot <= segfold_window.pool.slot[chosen_lane];
 
   // The row's segments are `found` in the queue, and then in the window, where a change of parity is an end.
-  count_t found, found_ends, queued;
+  count_t found, found_ends, queued, queued_ends;
   logic [ROWS-1:0] rows;
-  logic in_place, tags_fit, all_held, parities_fit, has_begun, odd;
+  logic in_place, tags_fit, all_held, parities_fit, marks_fit, odd;
   always_comb begin
-    {found, found_ends, has_begun, odd} = 0;
-    {in_place, tags_fit, all_held, parities_fit} = {!watching, 3'b111};
+    {found, found_ends} = 0;
+    {in_place, tags_fit, all_held, parities_fit, marks_fit} = {!watching, 4'b1111};
     for (int i = 0; i < HELD; i++)
       if (is_held[i])
         tags_fit &= is_tagged(b_slots[held[i].bank][held[i].index]) == (watching && held[i] == watched_slot);
@@ -116,7 +116,7 @@ module whole_groups_rules import segfold_pkg::*; (
         found_ends += picks[place].last[row];
       end
     end
-    queued = found;
+    {queued, queued_ends, odd} = {found, found_ends, segfold_window.select.now_odd[row]};
     for (int age = 0; age < WINDOW; age++) begin
       for (int r = 0; r < ROWS; r++) begin
         rows[r] = segfold_window.order.pending[r][age];
@@ -124,12 +124,15 @@ module whole_groups_rules import segfold_pkg::*; (
       end
       if (rows[row]) begin
         found++;
-        found_ends += has_begun && odd != segfold_window.select.odd[row][age];
-        {has_begun, odd} = {1'b1, segfold_window.select.odd[row][age]};
+        found_ends += odd != segfold_window.select.odd[row][age];
+        odd = segfold_window.select.odd[row][age];
+        parities_fit &= found - queued > found_ends - queued_ends;
+        marks_fit &= found_ends - queued_ends < 2 || segfold_window.select.far[age];
         in_place |= held[age] == watched_slot && rows == group && found_ends == ahead;
       end
     end
-    found_ends += has_begun && odd != segfold_window.parity.open_odd[row];
+    found_ends += odd != segfold_window.parity.open_odd[row];
+    parities_fit &= found != queued || found_ends == queued_ends;
   end
 
   always_comb if (!reset) begin
@@ -139,7 +142,7 @@ module whole_groups_rules import segfold_pkg::*; (
     sends_on_credit: assert (!segfold_window.may_send[row] || segfold_window.credits[row] != 0);
     watched_in_place: assert (in_place && (!watching || group[row]));
     watched_a: assert (!watching || a_slots[row][watched_slot.bank][watched_slot.index][0] == a_bit);
-    state_fits: assert (tags_fit && all_held && parities_fit);
+    state_fits: assert (tags_fit && all_held && parities_fit && marks_fit);
   end
 endmodule
 

@@ -22,7 +22,7 @@ from segfold.cost.synthesis.netlist import (
 )
 from segfold.cost.synthesis.opensta import PathQuery
 from segfold.cost.synthesis.sram_timing import SRAM_PIN
-from segfold.cost.synthesis.yosys import map_blocks
+from segfold.cost.synthesis.yosys import keeps_buffers, map_blocks
 
 # By the start of the module's name. Any other module belongs to the component around it.
 _COMPONENT_OF = {
@@ -124,8 +124,9 @@ class MappedDesign:
             (module, net) for module, n in self.netlists.items() if sram_shape(module) for net in n.inputs
         ]
         remove_unused(self.netlists, roots)
-        for netlist in self.netlists.values():
-            fit_to_loads(netlist, self.netlists, library)
+        buffered = {module for module, block in blocks.items() if keeps_buffers(module, block)}
+        for module, netlist in self.netlists.items():
+            fit_to_loads(netlist, self.netlists, library, keeps_buffers=module in buffered)
 
     def instances(self, netlists: dict[str, Netlist] | None = None) -> Iterator[Placed]:
         netlists = netlists or self.netlists

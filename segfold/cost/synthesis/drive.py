@@ -57,7 +57,9 @@ def _add_buffers(netlist: Netlist, net: str, sinks: list[_Sink], library: Librar
     return buffers
 
 
-def _rebuild_trees(netlist: Netlist, sinks: dict[str, list[_Sink]], library: Library) -> None:
+def _rebuild_trees(
+    netlist: Netlist, sinks: dict[str, list[_Sink]], library: Library, keeps_buffers: bool
+) -> None:
     """Give a shallow tree to each net with a heavy load. ABC's are deep, and leave out the child blocks."""
     outputs = set(netlist.outputs.values())
     inner = {cell.pins["Y"] for cell in netlist.cells if _is_buffer(cell)} - outputs
@@ -71,6 +73,8 @@ def _rebuild_trees(netlist: Netlist, sinks: dict[str, list[_Sink]], library: Lib
                 else:
                     leaves.append(sink)
         feeds_children = any(sink.instance.kind not in library.cells for sink in leaves)
+        if keeps_buffers and not feeds_children:
+            continue
         if _load(leaves) > (_MOST_UNBUFFERED_FF if feeds_children else _LOAD_PER_BUFFER_FF):
             replaced.update(tree[1:])
             for sink in leaves:
@@ -96,9 +100,14 @@ def _strengthen(netlist: Netlist, loads: dict[str, float], library: Library) -> 
             cell.kind = stronger
 
 
-def fit_to_loads(netlist: Netlist, blocks: Mapping[str, Netlist], library: Library) -> None:
-    """Also sets the block's `input_load_ff`, so children must come before their parents."""
-    _rebuild_trees(netlist, _sinks(netlist, blocks, library), library)
+def fit_to_loads(
+    netlist: Netlist, blocks: Mapping[str, Netlist], library: Library, *, keeps_buffers: bool
+) -> None:
+    """Also sets the block's `input_load_ff`, so children must come before their parents.
+
+    With `keeps_buffers`, only the nets that feed a child get a new tree.
+    """
+    _rebuild_trees(netlist, _sinks(netlist, blocks, library), library, keeps_buffers)
     loads = defaultdict(float, {net: _load(fed) for net, fed in _sinks(netlist, blocks, library).items()})
     for net in set(netlist.outputs.values()).difference(netlist.inputs):
         loads[net] += OUTPUT_LOAD_FF

@@ -21,8 +21,15 @@ _APART = (
     "segfold_key_search",
     "segfold_b_ranking",
 )
-# These hold state, but ABC must see the paths through them whole, to know which inputs come late.
-_INLINED = ("segfold_window_order", "segfold_row_control")
+# These hold state or are much repeated, but ABC must see the paths through them whole, to know which
+# inputs come late.
+_INLINED = (
+    "segfold_window_order",
+    "segfold_whole_groups",
+    "segfold_group_pick",
+    "segfold_row_parity",
+    "segfold_row_control",
+)
 _MOST_COPIES_INLINED = 2
 
 
@@ -39,6 +46,7 @@ class Block(NamedTuple):
     source: str
     """All that synthesis reads: the module, what is inlined into it, and the ports of the other blocks."""
     black_boxes: tuple[str, ...]
+    inlined: tuple[str, ...] = ()
 
 
 def sram_shape(module: str) -> SramShape | None:
@@ -89,7 +97,11 @@ class Hierarchy:
             self._texts[name] if inlined else self._ports_only(name) for name, inlined in members.items()
         ]
         text = "".join([*parts, self._texts[module]])
-        return Block(self._package(text) + text, tuple(name for name in members if not members[name]))
+        return Block(
+            self._package(text) + text,
+            black_boxes=tuple(name for name in members if not members[name]),
+            inlined=tuple(name for name in members if members[name]),
+        )
 
     def blocks(self, top: str) -> dict[str, Block]:
         """Every block under `top` but the SRAMs, children first."""

@@ -195,16 +195,21 @@ class WindowRTL(RtlComponent):
     def _add_whole_groups(s, rows: int, size: int, lanes: int, depth: int, value_bits: int) -> None:
         """A PE row's segment is known only at the end of the cycle, so A is read with B, after the queue."""
         s.select = WholeGroups(rows, size, lanes)
-        # Above the masks of the waiting rows, the order keeps those of their parities.
-        s.order = WindowOrder(2 * rows, size, lanes, slot_bits(lanes, depth))
+        # Above the masks of the waiting rows, the order keeps those of their parities, and then `far`.
+        far = 2 * rows
+        s.order = WindowOrder(far + 1, size, lanes, slot_bits(lanes, depth))
         s.parity = RowParity(rows, lanes)
         s.a_slots = [SlotFile(value_bits, lanes, depth, 1) for _ in range(rows)]
 
         # Every pick retires, so no row is struck from a segment that stays.
         s.order.retired //= s.select.used
-        for plane in range(2 * rows):
+        for plane in range(far):
             s.order.taken[plane] //= 0
+        for plane in range(far + 1):
             s.order.next_of[plane] //= 0
+        s.select.far //= s.order.pending[far]
+        s.parity.one_end //= s.select.one_end
+        s.parity.two_ends //= s.select.two_ends
         s.parity.accepted //= s.order.accepted
         s.select.open_odd //= s.parity.open_odd
         for r in range(rows):
@@ -215,9 +220,13 @@ class WindowRTL(RtlComponent):
             s.parity.last[n] //= s.segment[n].msg.last
 
         @update
+        def up_draw_near() -> None:
+            s.order.taken[far] @= ~s.select.still_far
+
+        @update
         def up_offer_group() -> None:
             for n in range(lanes):
-                s.order.offered_rows[n] @= concat(s.parity.odd[n], s.segment[n].msg.rows)
+                s.order.offered_rows[n] @= concat(s.parity.far[n], s.parity.odd[n], s.segment[n].msg.rows)
                 for r in range(rows):
                     s.a_slots[r].write_data[n] @= s.segment[n].msg.a[r]
 

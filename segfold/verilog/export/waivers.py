@@ -47,6 +47,7 @@ _UNUSED = {
         "line_buffer": "gather__count",
         "pointer_row": "answers__level",
         "walker": "queue__level whole_rest__whole",
+        "whole_groups": "step*__left",
         "window": "order__next_slot",
     },
     "A wide result is worked out for some of its bits": {
