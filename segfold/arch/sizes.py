@@ -79,11 +79,6 @@ def large_row(array: ArrayConfig) -> int:
     return 4 * array.cols
 
 
-def hash_bits(array: ArrayConfig) -> int:
-    """A column is folded to this width before it is divided by a table's size, for a small divider."""
-    return (2 * array.bank_half).bit_length() + 3
-
-
 def claim(array: ArrayConfig) -> int:
     """The most PEs that one claim gets. A row that needs more claims again."""
     return max(1, array.cols // 4)

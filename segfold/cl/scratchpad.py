@@ -10,7 +10,7 @@ So `&`, `|` and `~` on those masks are the control logic of one bank, for 64 ban
 
 import numpy as np
 
-from segfold.arch import layout, sizes
+from segfold.arch import hashing, layout, sizes
 from segfold.arch.ports import QUEUE_DEPTH
 from segfold.arch.transactions import Elements
 from segfold.cl.channel import pop, push, push_copy
@@ -26,7 +26,7 @@ from segfold.native.compiled import (
     lowest_bit,
     record,
 )
-from segfold.native.vectors import Vector, each_bit, each_vector, load, prefetch
+from segfold.native.vectors import each_bit, prefetch
 
 NO_LIMIT = 1 << 32
 GROUP_BANKS = 64
@@ -64,7 +64,9 @@ SCRATCHPAD = record(
     ("far", record_of(Elements)),
 )
 SCRATCHPADS = record(
-    *integers("banks", "bank_bits", "groups", "half", "is_float", "hash_bits"),
+    *integers("banks", "groups", "half", "is_float", *hashing.HashWidths._fields),
+    # The hash's tables, merged in pairs, so that a byte takes one lookup.
+    ("scrambled", "u4", (4, 256)),
     # After reset the banks clear one word of each SRAM a cycle, and take nothing meanwhile.
     *integers("uncleared"),
     # A mask of the scratchpads that have far elements pending.
@@ -77,28 +79,37 @@ SCRATCHPADS = record(
 
 def configure(pads: Record, count: int, array: ArrayConfig, is_float: bool) -> Array:
     """Set up that many zeroed scratchpads, and return their SRAM by bank and slot."""
-    pads["banks"], pads["bank_bits"] = array.banks, array.banks.bit_length() - 1
+    pads["banks"] = array.banks
     pads["groups"] = -(-count * array.banks // GROUP_BANKS)
     pads["half"], pads["is_float"] = array.bank_half, is_float
     pads["uncleared"] = min(2 * array.bank_half, sizes.BANK_SRAM_WORDS)
-    pads["hash_bits"] = sizes.hash_bits(array)
+    for name, bits in hashing.hash_widths(array)._asdict().items():
+        pads[name] = bits
+    tables = np.array(hashing.TABLES)
+    pads["scrambled"] = (tables[1::2, :, None] ^ tables[::2, None, :]).reshape(4, 256)
     pads["pad"]["limit"] = NO_LIMIT
     return np.zeros((count * array.banks, 2 * array.bank_half), SLOT).view(np.recarray)
 
 
 @logic
-def _xor_of_digits(number: Vector, digit_bits: int) -> Vector:
-    shift = digit_bits
-    while 0 < shift < 32:
-        number = number ^ number >> shift
-        shift *= 2
-    return number & ((1 << digit_bits) - 1)
+def _scramble(pads: Record, number: int, at: int, bits: int) -> int:
+    word = 0
+    for byte in range(4):
+        word ^= int(pads.scrambled[byte, number >> 8 * byte & 255])
+    return word >> at & ((1 << bits) - 1)
 
 
 @logic
-def _bank_of(pads: Record, col: Vector) -> Vector:
-    """Of one column, or of a vector. Neither a run of columns nor a stride keeps to one bank."""
-    return _xor_of_digits(col, pads.bank_bits)
+def _hash_of(pads: Record, col: int) -> tuple[int, int, int]:
+    """A column's bank, its first slot before that is taken modulo the size of the table, and its jump."""
+    index, own_bits = int(col) >> pads.bank_bits, pads.own_jump_bits
+    block, place = index >> pads.block_bits, index & ((1 << pads.block_bits) - 1)
+    return (
+        col & (pads.banks - 1) ^ _scramble(pads, index, hashing.BANK_AT, pads.bank_bits),
+        place ^ _scramble(pads, block, hashing.SHUFFLE_AT, pads.shuffle_bits),
+        _scramble(pads, index, hashing.OWN_JUMP_AT, own_bits)
+        | _scramble(pads, block, hashing.BLOCK_JUMP_AT, pads.jump_bits - own_bits) << own_bits,
+    )
 
 
 @logic
@@ -109,10 +120,9 @@ def _table(pads: Record, pad: Record, context: int) -> tuple[int, int]:
 
 @logic
 def _home(pads: Record, pad: Record, element: Record) -> int:
-    """A run of columns gets a run of slots, so a dense row has no collisions."""
     first, size = _table(pads, pad, element.context)
-    folded = _xor_of_digits(int(element.col) >> pads.bank_bits, pads.hash_bits)
-    return first + int(np.uint32(np.uint32(folded) % np.uint32(max(1, size))))
+    _, home, _ = _hash_of(pads, element.col)
+    return first + int(np.uint32(np.uint32(home) % np.uint32(max(1, size))))
 
 
 @logic
@@ -134,7 +144,8 @@ def _pad_of(pads: Record, number: int) -> Record:
 @logic
 def offer(pads: Record, r: int, element: Record) -> bool:
     """Queue an element that counts as `moving` already, if its bank has room. Call it before `feed`."""
-    group, first, index = _group_of(pads, r), _first_bit(pads, r), _bank_of(pads, int(element.col))
+    group, first = _group_of(pads, r), _first_bit(pads, r)
+    index, _, _ = _hash_of(pads, element.col)
     # The bank refuses it if its queue is full.
     if group.full >> first + index & 1:
         return False
@@ -152,13 +163,12 @@ def hold(pads: Record, r: int, context: int, far: int, products: Record) -> None
     pads.pending |= 1 << r
     copy_elements(pad.far, products)
     # Each bank notes which of the far products hash to it.
-    for at in each_vector(products.count):
-        banks, wanting = _bank_of(pads, load(products.col, at)), 0
-        for index in range(pads.banks):
-            wants = (banks == index) << at & far
-            pads.bank[(r << pads.bank_bits) + index].wants |= wants
-            wanting |= int(wants != 0) << index
-        group.wanting |= wanting << first
+    wanting = 0
+    for i in each_bit(far):
+        index, _, _ = _hash_of(pads, products.col[i])
+        pads.bank[(r << pads.bank_bits) + index].wants |= 1 << i
+        wanting |= 1 << index
+    group.wanting |= wanting << first
 
 
 @logic
@@ -261,8 +271,8 @@ def _probe_on(counts: Record, pads: Record, number: int, col: int) -> None:
     first, size = _table(pads, pad, bank.element.context)
     bank.probes += 1
     if bank.probes < min(sizes.PROBES, size):
-        # Growing steps keep runs of full slots from merging.
-        bank.slot += bank.probes
+        _, _, jump = _hash_of(pads, bank.element.col)
+        bank.slot += jump + bank.probes
         bank.slot -= size if bank.slot >= first + size else 0
         counts.collisions += 1
         group.merging |= bit

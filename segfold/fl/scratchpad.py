@@ -5,33 +5,33 @@ from collections.abc import Iterator, Sequence
 from itertools import accumulate
 from typing import Any
 
-from segfold.arch import sizes
+from segfold.arch import hashing, sizes
 from segfold.arch.unit_messages import ScratchpadRequest, ScratchpadResponse
-from segfold.config.schema import ArrayConfig, Config
+from segfold.config.schema import Config
 from segfold.fl.alu import ALUS, Number
 from segfold.fl.drain import beats_of, piece_of
 from segfold.fl.unit import FunctionalUnit
 
 
-def _xor_of_digits(number: int, digit_bits: int) -> int:
-    folded = 0
-    while number and digit_bits:
-        number, digit = divmod(number, 1 << digit_bits)
-        folded ^= digit
-    return folded
+def _scramble(number: int, at: int, bits: int) -> int:
+    word, tables = 0, iter(hashing.TABLES)
+    while number:
+        word ^= next(tables)[number % hashing.DIGIT_VALUES]
+        number >>= hashing.DIGIT_BITS
+    return (word >> at) % (1 << bits)
 
 
-def _table_size(array: ArrayConfig, whole: bool) -> int:
-    return array.bank_half * (2 if whole else 1)
-
-
-def bank_of(array: ArrayConfig, col: int) -> int:
-    return _xor_of_digits(col, array.banks.bit_length() - 1)
-
-
-def home_of(array: ArrayConfig, col: int, whole: bool = True) -> int:
-    """The first slot that a column tries. Columns that share it in the whole bank share it in a half."""
-    return _xor_of_digits(col // array.banks, sizes.hash_bits(array)) % max(1, _table_size(array, whole))
+def hash_of(widths: hashing.HashWidths, col: int) -> tuple[int, int, int]:
+    """A column's bank, its first slot before that is taken modulo the size of the table, and its jump."""
+    index, low = divmod(col, 1 << widths.bank_bits)
+    block, place = divmod(index, 1 << widths.block_bits)
+    own_bits = widths.own_jump_bits
+    return (
+        low ^ _scramble(index, hashing.BANK_AT, widths.bank_bits),
+        place ^ _scramble(block, hashing.SHUFFLE_AT, widths.shuffle_bits),
+        _scramble(index, hashing.OWN_JUMP_AT, own_bits)
+        | _scramble(block, hashing.BLOCK_JUMP_AT, widths.jump_bits - own_bits) << own_bits,
+    )
 
 
 class Scratchpad:
@@ -39,6 +39,7 @@ class Scratchpad:
 
     def __init__(self, config: Config) -> None:
         self.array, self.alu = config.array, ALUS[config.dtype]
+        self.widths = hashing.hash_widths(config.array)
         self.begin(whole=False)
 
     def begin(self, whole: bool) -> None:
@@ -57,10 +58,11 @@ class Scratchpad:
         self.limit = col if self.limit is None else min(col, self.limit)
 
     def slots_for(self, col: int) -> Iterator[tuple[int, int]]:
-        """The slots that a column tries, with steps that grow by one."""
-        bank, home = bank_of(self.array, col), home_of(self.array, col, self.whole)
-        size = _table_size(self.array, self.whole)
-        return ((bank, (home + ahead) % size) for ahead in accumulate(range(min(sizes.PROBES, size))))
+        """The slots that a column tries, with steps that grow by one from its jump."""
+        bank, home, jump = hash_of(self.widths, col)
+        size = self.array.bank_half * (2 if self.whole else 1)
+        steps = range(jump + 1, jump + min(sizes.PROBES, size))
+        return ((bank, slot % size) for slot in accumulate(steps, initial=home) if size)
 
     def update(self, col: int, value: Number) -> bool:
         """Add the element to its column, or insert it. False if a column had to be given up."""

@@ -6,6 +6,7 @@ import pytest
 from segfold.arch.sizes import PROBES
 from segfold.arch.structs import make, struct_of
 from segfold.arch.unit_messages import ScratchpadRequest
+from segfold.fl.scratchpad import Scratchpad
 from segfold.harness.bench import Bench
 from segfold.harness.parts.levels import build
 from segfold.rtl.lib.sram import Sram
@@ -91,6 +92,20 @@ def test_columns_that_hash_alike_keep_only_the_slots_that_they_probe(bench_for, 
     probed = {sum(range(probe + 1)) % size for probe in range(PROBES)}
     stops = run_rows(bench_for("scratchpad", level, config), config, [(cols[::order] * 2, True)])
     assert stops == [cols[len(probed)]]
+
+
+@pytest.mark.parametrize("column_bits", [8, 21, 32])
+def test_every_level_has_the_same_hash(bench_for, column_bits):
+    """The rows overflow, so where each stops depends on every slot that its columns try."""
+    config = small(
+        dtype="int8", array__scratchpad_depth=108, array__scratchpad_banks=2, array__column_bits=column_bits
+    )
+    assert Scratchpad(config).widths.jump_bits > Scratchpad(config).widths.own_jump_bits
+    dice = random.Random(3)
+    rows = [(dice.sample(range(cols), 60), False) for cols in (256, 1 << column_bits)]
+    fl, cl, rtl = (bench_for("scratchpad", level, config) for level in ("fl", "cl", "rtl"))
+    assert run_rows(fl, config, rows) == run_rows(cl, config, rows) == run_rows(rtl, config, rows)
+    assert timed_responses(rtl) == timed_responses(cl)
 
 
 @each(BUILT)

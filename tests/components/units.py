@@ -5,7 +5,7 @@ from itertools import islice
 import pytest
 
 from segfold.arch.structs import meaning
-from segfold.fl.scratchpad import bank_of, home_of
+from segfold.fl.scratchpad import Scratchpad
 from segfold.testing.stimuli import top_column
 
 # For our policy in a scenario in which the component's test list already holds RTL to CL.
@@ -17,10 +17,12 @@ def each(configs):
 
 
 def alike_columns(config, count):
-    """The first columns that share column 0's bank and home, as far as the columns go."""
-    array = config.array
+    """The first columns that try the same slots as column 0, as far as the columns go."""
+    scratchpad = Scratchpad(config)
+    scratchpad.begin(whole=True)
+    slots = list(scratchpad.slots_for(0))
     cols = range(top_column(config) + 1)
-    return list(islice((col for col in cols if bank_of(array, col) == home_of(array, col) == 0), count))
+    return list(islice((col for col in cols if list(scratchpad.slots_for(col)) == slots), count))
 
 
 def exchange(bench, requests, done):

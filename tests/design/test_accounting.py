@@ -110,7 +110,6 @@ def test_a_baselines_cache_grows_with_the_scratchpads(arch):
     [
         {"controller.k_order": "fixed"},
         {"controller.window": 1},
-        {"array.mapping": "zero_offset"},
         {"array.segment_bc": False},
         {"array.scratchpad_depth": 0},
         {"array.scratchpad_banks": 1},
@@ -122,6 +121,11 @@ def test_a_baselines_cache_grows_with_the_scratchpads(arch):
 def test_mechanism_saves_cycles(ablation):
     a = load_matrix("random:256,density=0.03,seed=3")
     assert simulate(a, config=ablation).stats.cycles > simulate(a).stats.cycles
+
+
+def test_the_ipm_saves_cycles_where_rows_stay_in_the_pes():
+    a = load_matrix("stencil:30x30,points=9")
+    assert simulate(a, config={"array.mapping": "zero_offset"}).stats.cycles > 1.1 * simulate(a).stats.cycles
 
 
 def test_spatial_folding_speeds_alternating_long_and_short_rows_with_one_bank():
@@ -141,8 +145,9 @@ def test_hash_collisions_cost_cycles():
         keys = {"array.scratchpad_banks": 1, "array.spatial_folding": False}
         return simulate(np.ones((1, 400)), sparse.vstack([b] * 400), config=keys).stats
 
-    # With one bank, columns a multiple of its 2,560 slots apart start at one slot. The PEs hold the first 16.
-    spread, alike = row_of(np.arange(28)), row_of(np.append(np.arange(16), 2560 * np.arange(1, 13)))
+    # With one bank, columns of a block that are 2,560 apart start at one slot. The PEs hold the first 16.
+    spread = row_of(np.arange(28))
+    alike = row_of(np.append(np.arange(16), np.add.outer([100, 2660, 5220], 200 * np.arange(4))))
     assert spread.counters["array"]["collisions"] == 0
     assert alike.cycles - spread.cycles >= 0.9 * alike.counters["array"]["collisions"] > 1000
 

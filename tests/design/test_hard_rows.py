@@ -1,7 +1,5 @@
 """The rows that are hardest on finite hardware, through the whole design at every level."""
 
-import itertools
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -10,20 +8,14 @@ from scipy import sparse
 
 from scripts.rtl_coverage import BUILD, DESIGN
 from segfold import load_config, simulate
-from segfold.fl.scratchpad import bank_of, home_of
 from segfold.harness.designs import verilated
 from segfold.harness.parts.levels import LEVELS
+from tests.components.units import alike_columns
 from tests.design.support import assert_exact, random_matrix
 
 CONFIG = load_config(DESIGN)
 WIDTH = 2**22
-ALIKE = np.array(
-    list(
-        itertools.islice(
-            (c for c in range(WIDTH) if bank_of(CONFIG.array, c) == home_of(CONFIG.array, c) == 0), 40
-        )
-    )
-)
+ALIKE = np.array(alike_columns(CONFIG, 40))
 each_level = pytest.mark.parametrize("level", LEVELS)
 few = settings(max_examples=3)
 seeds = st.integers(0, 2**16)

@@ -19,7 +19,7 @@ from segfold.arch.layout import bits_for
 from segfold.arch.ports import QUEUE_DEPTH
 from segfold.arch.sizes import CONTEXTS, PROBES
 from segfold.rtl.array.element import ElementQueue, element_type, entry_type
-from segfold.rtl.array.hashing import Home
+from segfold.rtl.array.hashing import Home, Jump
 from segfold.rtl.array.row_shape import RowShape
 from segfold.rtl.array.slot_table import SlotTable
 
@@ -140,7 +140,7 @@ class Bank(Component):
                 s.slots.clears @= s.doing == CLEARING
 
     def add_probing(s, shape: RowShape) -> None:
-        """Steps grow by one, and wrap around the table. `failed_col` is the largest column so far."""
+        """Steps grow by one from a jump, and wrap around. `failed_col` is the largest column so far."""
         half, slots, limit_bits = shape.bank_half, 2 * shape.bank_half, shape.column_bits + 1
         slot_bits, last_of_whole, last_of_half = (
             bits_for(slots - 1),
@@ -155,6 +155,8 @@ class Bank(Component):
         s.is_larger = Wire()
         s.largest_slot = Wire(slot_bits)
         s.stepped = Wire(slot_bits)
+        s.jump = Jump(shape.column_bits, shape.hash_widths)
+        s.jump.col //= s.element.col
 
         @update
         def up_probe() -> None:
@@ -164,7 +166,7 @@ class Bank(Component):
             s.is_larger @= s.found.col > s.failed_col
             s.collides @= s.misses & ~is_last
             s.displaces @= s.misses & is_last & (s.is_larger | (s.failed_col != s.element.col))
-            ahead = zext(s.slot, sum_bits) + zext(s.probes, sum_bits) + 1
+            ahead = zext(s.slot, sum_bits) + zext(s.probes, sum_bits) + 1 + zext(s.jump.slots, sum_bits)
             if ahead >= (Sum(slots) if s.whole | s.element.parity else Sum(half)):
                 ahead = ahead - (Sum(slots) if s.whole else Sum(half))
             s.stepped @= trunc(ahead, slot_bits)
@@ -225,7 +227,7 @@ class Bank(Component):
     def add_sequence(s, shape: RowShape) -> None:
         """A free bank reads its next slot: the walk's, in every other cycle, or else a waiting element's."""
         last_slot, writes_late = s.slots.sram_words - 1, int(shape.dtype == "fp32")
-        s.home = Home(shape.column_bits, shape.banks.bit_length() - 1, shape.bank_half, shape.hash_bits)
+        s.home = Home(shape.column_bits, shape.bank_half, shape.hash_widths)
         s.home.col //= s.waiting.send.msg.col
         s.home.parity //= s.waiting.send.msg.parity
         s.home.whole //= s.whole

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from segfold.arch import sizes
+from segfold.arch.hashing import HashWidths, hash_widths
 from segfold.config.schema import Config
 from segfold.errors import ConfigError
 
@@ -22,7 +23,7 @@ class RowShape(NamedTuple):
     ipm_write_ports: int
     banks: int
     bank_half: int
-    hash_bits: int
+    hash_widths: HashWidths
     drain_width: int
     claim: int
     patience: int
@@ -49,7 +50,7 @@ def row_shape(config: Config) -> RowShape:
         ipm_write_ports=array.ipm_write_ports,
         banks=array.banks,
         bank_half=array.bank_half,
-        hash_bits=sizes.hash_bits(array),
+        hash_widths=hash_widths(array),
         drain_width=config.drain_width,
         claim=sizes.claim(array),
         patience=sizes.patience(array),

@@ -11,7 +11,7 @@ from segfold.config.schema import Config
 from segfold.rtl.array.bank import Bank
 from segfold.rtl.array.drain import Drain
 from segfold.rtl.array.element import element_type, entry_type, product_bits
-from segfold.rtl.array.hashing import XorOfDigits
+from segfold.rtl.array.hashing import BankOf
 from segfold.rtl.array.limits import Limits
 from segfold.rtl.array.row_control import RowControl
 from segfold.rtl.array.row_shape import RowShape, row_shape
@@ -80,11 +80,11 @@ class Scratchpad(Component):
         index_bits = bits_for(banks - 1)
         Index, Element = mk_bits(index_bits), element_type(column_bits)
         add_fields(s, "far_cols", s.col, column_bits)
-        s.spill_bank = XorOfDigits(column_bits, bank_bits)
-        s.spill_bank.number //= s.spill.msg.col
-        s.far_banks = [XorOfDigits(column_bits, bank_bits) for _ in range(lanes)]
+        s.spill_bank = BankOf(column_bits, bank_bits)
+        s.spill_bank.col //= s.spill.msg.col
+        s.far_banks = [BankOf(column_bits, bank_bits) for _ in range(lanes)]
         for far_bank, col in zip(s.far_banks, s.far_cols, strict=True):
-            far_bank.number //= col
+            far_bank.col //= col
         s.pending = Wire(lanes)
         s.far_parity = Wire()
         s.cols = Wire(lanes * column_bits)
@@ -95,7 +95,7 @@ class Scratchpad(Component):
         s.bank_numbers = Wire(lanes * index_bits)
         add_fields(s, "lane_banks", s.bank_numbers, index_bits)
         for i, far_bank in enumerate(s.far_banks):
-            connect(field(s.next_banks, i, index_bits), far_bank.folded)
+            connect(field(s.next_banks, i, index_bits), far_bank.bank)
         s.accepted = Wire(lanes)
         s.wanting = Wire(lanes)
         s.first = Wire(lanes)
@@ -133,7 +133,7 @@ class Scratchpad(Component):
                         if s.first[i]:
                             s.first_col @= s.first_col | s.lane_cols[i]
                             s.first_value @= s.first_value | s.lane_values[i]
-                gets_spill = s.spill.val & (s.spill_bank.folded == Index(b))
+                gets_spill = s.spill.val & (s.spill_bank.bank == Index(b))
                 is_refused = (s.wanting != 0) & (gets_spill | ~s.banks[b].recv.rdy)
                 s.has_room @= s.has_room & (s.wanting == s.first) & ~is_refused
                 if gets_spill:

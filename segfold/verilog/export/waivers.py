@@ -58,7 +58,7 @@ _UNUSED = {
         "row_length": "surplus",
         "shifter": "__tmpvar__up_place_room __tmpvar__up_place_run",
     },
-    "The low bits of a column have chosen the bank already": {"home": "col"},
+    "Each part of the hash takes only some bits of a column": {"scramble*": "col"},
     "A loan has one bundle of wires for both neighbours, and each way uses half": {
         "loan": "above__*_up below__*_down",
     },
@@ -81,7 +81,7 @@ _UNUSED = {
         "gather": "first",
         "gather_width1": "first",
         "rotator*": "steps",
-        "xor_of_digits*": "number",
+        "bank_of*": "col",
     },
     "With fewer PE rows than dram.write_ports, some ports stay idle": {"writeback": "c_write__rdy"},
     "Registers are whole words, and open to every kind of access": {
