@@ -220,7 +220,7 @@ class DramConfig(Section):
 
 
 class HostConfig(Section):
-    """The host's choices for each product, beside `controller.dealing`. Its cost model makes those left open."""
+    """The host's choices for each product, as `controller.dealing` is. Its cost model makes any left open."""
 
     direction: Literal["auto", "given", "transposed"] = Field(
         default="auto", description="compute A x B, or B's transpose times A's"

@@ -58,7 +58,7 @@ class RowCost(NamedTuple):
 
 def product_of(lengths: Lengths) -> Product:
     rows = classes_of(lengths.elements, lengths.products)
-    columns = np.full(len(rows.count), float(lengths.used_columns))
+    columns = np.full(len(rows.members), float(lengths.used_columns))
     return Product(lengths, rows, columns, classes_of(lengths.uses, lengths.b_lengths))
 
 
@@ -124,7 +124,7 @@ def row_cost(product: Product, panels: Array, config: Config) -> RowCost:
 
 def _sharing(product: Product, config: Config, *, in_tiles: bool) -> Array:
     """The PE rows that one segment of each class of B's rows serves."""
-    (_, uses, length), dealt = product.b_rows, product.rows.count.sum()
+    (_, uses, length), dealt = product.b_rows, product.rows.members.sum()
     rows, density = min(dealt, config.array.rows), np.minimum(1, uses / dealt)
     if in_tiles:
         together: Array = rows * density / (1 - (1 - density) ** rows)
@@ -138,7 +138,7 @@ def _in_dram(product: Product, panels: Array, rows: RowCost, lookups: Array, con
     """Lookups miss as far as the part of a panel that a row of A ranges over outgrows the cache."""
     lengths, (count, elements, _), cache = product.lengths, product.rows, config.cache
     a = layout.ELEMENT_BYTES * rows.passes @ (count * elements) + layout.WORD_BYTES * len(lengths.elements)
-    b = layout.ELEMENT_BYTES * (product.b_rows.count @ product.b_rows.second) / panels
+    b = layout.ELEMENT_BYTES * (product.b_rows.members @ product.b_rows.second) / panels
     b += layout.WORD_BYTES * len(lengths.uses)
     b += lookups * cache.line * (1 - cache.size / np.maximum(b * lengths.a_spread, cache.size))
     pieces = layout.WORD_BYTES * layout.TABLE_WORDS * rows.share_not_empty
@@ -169,7 +169,7 @@ def _blocked(product: Product, panels: Array, rows: RowCost, config: Config) -> 
     entries = length / panels[:, None]
     repeated = (_reruns(entries, table_entries(config, whole=False), config) * entries) @ (count * uses)
     certain = repeated / (array.banks * _BANK_EFFICIENCY)
-    guessed = np.maximum(0, ((rows.passes - 1) * rows.cycles) @ product.rows.count - certain)
+    guessed = np.maximum(0, ((rows.passes - 1) * rows.cycles) @ product.rows.members - certain)
     cycles: Array = (certain / _AT_WORK_IN_RERUNS + guessed) / array.rows
     return cycles
 

@@ -31,9 +31,9 @@ class Lengths(NamedTuple):
 
 
 class Classes(NamedTuple):
-    """Items of about the same lengths: how many there are in each class, and the means of two lengths."""
+    """Items of about the same lengths: the members of each class, and the means of two lengths."""
 
-    count: Array
+    members: Array
     first: Array
     second: Array
 

@@ -1,7 +1,7 @@
-"""The host's choices for one product: the job that its cost model expects to be quickest. See docs/host.md."""
+"""The host's choices for a product: the job that its cost model expects to be quickest. See docs/host.md."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,11 +13,10 @@ from segfold.host.panels import fitting_widths, panels_of
 from segfold.host.ranges import Split, best_split, split_heavy_rows
 from segfold.host.rewrite import Rewritten, transposed
 from segfold.matrices.product import products_per_row
-from segfold.native.compiled import Array
 
 # The estimates are rough, so each departure from the plain job must promise to save this share.
 _DOUBT = 0.1
-# Rows that are ordered keep their order within one of these steps of a doubling. A tile's must be alike.
+# Rows keep their order within one of these steps of a doubling of their products. A tile's must be alike.
 _STEPS_WHEN_FREE, _STEPS_IN_TILES = 1, 32
 
 
@@ -27,6 +26,11 @@ class Plan(NamedTuple):
     orders_rows: bool
     panel_width: int
     split: Split | None = None
+
+
+class Candidate(NamedTuple):
+    cycles: float
+    plan: Plan
 
 
 class Choices(NamedTuple):
@@ -39,80 +43,83 @@ class Choices(NamedTuple):
     split_rows: int
 
 
-def _options(value: str, plain: str, other: str) -> list[bool]:
-    """Whether to depart from the plain job."""
-    return {"auto": [False, True], plain: [False], other: [True]}[value]
+def _departures(value: str, other: str) -> tuple[bool, ...]:
+    """Whether a key lets the plain choice stand, or takes the `other`, or leaves it open."""
+    return (False, True) if value == "auto" else (value == other,)
 
 
 def _gains_from_order(product: cost.Product, config: Config) -> bool:
     """Light rows wait behind heavy ones. But an order breaks up A's own, which matters if B is off chip."""
-    (count, elements, products), lengths = product.rows, product.lengths
-    b_bytes = layout.ELEMENT_BYTES * lengths.b_lengths.sum() + layout.WORD_BYTES * len(lengths.b_lengths)
-    # A few outliers do not count: the hardware starts long rows first.
-    usual = np.cumsum(count[order := np.argsort(-products)]) > config.array.rows
-    count, products = count[order][usual], products[order][usual]
-    is_skewed = count.sum() * (count @ products**2) > 2 * (count @ products) ** 2
-    return bool(is_skewed and b_bytes <= config.cache.size)
+    (count, _, products), b_lengths = product.rows, product.lengths.b_lengths
+    b_bytes = layout.ELEMENT_BYTES * b_lengths.sum() + layout.WORD_BYTES * len(b_lengths)
+    # The few heaviest do not count, since the hardware starts long rows first.
+    order = np.argsort(-products)
+    usual = order[np.cumsum(count[order]) > config.array.rows]
+    count, products = count[usual], products[usual]
+    deviation_passes_mean = count.sum() * (count @ products**2) > 2 * (count @ products) ** 2
+    return bool(deviation_passes_mean and b_bytes <= config.cache.size)
 
 
-def _plans(
-    lengths: Lengths, operands: Rewritten, config: Config, *, transposes: bool
-) -> Iterator[tuple[float, Plan]]:
-    """The best plan of each kind in one direction, with its estimate."""
+def _orders_rows(product: cost.Product, operands: Rewritten, config: Config, *, in_tiles: bool) -> bool:
+    if config.host.row_order != "auto":
+        return config.host.row_order == "by_work" and operands.column_offsets is None
+    return not operands.steps and (in_tiles or _gains_from_order(product, config))
+
+
+def _in_one_direction(
+    lengths: Lengths, operands: Rewritten, config: Config, transposes: bool
+) -> Iterator[Candidate]:
     product, columns = cost.product_of(lengths), lengths.columns
     given_width = operands.panel_width or config.host.panel_width
     widths = np.array([min(given_width, columns)]) if given_width else fitting_widths(lengths, config)
     panels = panels_of(columns, widths)
-    in_place = operands.column_offsets is not None
-    order = (
-        "given" if in_place or (operands.steps and config.host.row_order == "auto") else config.host.row_order
-    )
-    for in_tiles in _options(config.controller.dealing, "free", "tiles"):
-        orders = in_tiles or _gains_from_order(product, config) if order == "auto" else order == "by_work"
+    may_split = config.host.split_rows and operands.column_offsets is None and panels[0] == 1
+    for in_tiles in _departures(config.controller.dealing, "tiles"):
+        orders = _orders_rows(product, operands, config, in_tiles=in_tiles)
         cycles = cost.cycles(product, panels, config, in_tiles=in_tiles, is_ordered=orders)
         cycles /= (1 - _DOUBT) ** (transposes + in_tiles + (panels > 1))
-        for width, estimate in zip(widths, cycles, strict=True):
-            yield float(estimate), Plan(transposes, in_tiles, orders, int(width))
-        may_split = config.host.split_rows and not (in_tiles or in_place) and panels[0] == 1
-        if may_split and (found := best_split(product, config)):
+        for estimate, width in zip(cycles.tolist(), widths.tolist(), strict=True):
+            yield Candidate(estimate, Plan(transposes, in_tiles, orders, width))
+        if may_split and not in_tiles and (found := best_split(product, config)):
             split, after = found
-            if after.b_rows.count.sum() + len(lengths.uses) <= 1 << config.array.column_bits:
-                cycles = cost.cycles(after, panels[:1], config, in_tiles=False, is_ordered=orders)
-                estimate = cycles[0] / (1 - _DOUBT) ** (transposes + 1)
-                yield float(estimate), Plan(transposes, False, orders, columns, split)
+            (estimate,) = cost.cycles(after, panels[:1], config, in_tiles=False, is_ordered=orders).tolist()
+            plan = Plan(transposes, False, orders, columns, split)
+            yield Candidate(estimate / (1 - _DOUBT) ** (transposes + 1), plan)
 
 
-def candidates(operands: Rewritten, config: Config) -> list[tuple[float, Plan]]:
-    """Every plan that the configuration leaves open. Preprocessing has settled the direction and order."""
-    a, b = operands.a, operands.b
-    lengths = lengths_of(a, b)
-    directions = [False] if operands.steps else _options(config.host.direction, "given", "transposed")
-    found: list[tuple[float, Plan]] = []
+def _may_gain_from_transposing(lengths: Lengths, cycles: float, config: Config) -> bool:
+    """Not if it has too many columns, or rows to walk, or the same lengths, as A times its transpose has."""
+    rows = len(lengths.elements)
+    if rows > 1 << config.array.column_bits or lengths.columns > cycles * config.line_words:
+        return False
+    return not (rows == lengths.columns and np.array_equal(lengths.uses, lengths.b_lengths))
+
+
+def candidates(operands: Rewritten, config: Config) -> list[Candidate]:
+    """Every plan that the configuration leaves open. Preprocessing settles the direction and the order."""
+    lengths = lengths_of(operands.a, operands.b)
     if not lengths.products.any():
-        in_tiles = config.controller.dealing == "tiles"
-        return [
-            (0, Plan(directions[0], in_tiles, False, max(1, a.shape[0] if directions[0] else b.shape[1])))
-        ]
-    if directions[0] is False:
-        found += _plans(lengths, operands, config, transposes=False)
-    if directions[-1] and (
-        not found or _may_gain_from_transposing(lengths, b, min(cycles for cycles, _ in found), config)
+        return [Candidate(0, Plan(False, config.controller.dealing == "tiles", False, lengths.columns))]
+    direction = "given" if operands.steps or operands.transposed else config.host.direction
+    found = [] if direction == "transposed" else [*_in_one_direction(lengths, operands, config, False)]
+    if not found or (
+        direction == "auto" and _may_gain_from_transposing(lengths, _best(found).cycles, config)
     ):
-        found += _plans(transposed_lengths(b, lengths), operands, config, transposes=True)
+        found += _in_one_direction(transposed_lengths(operands.b, lengths), operands, config, True)
     return found
 
 
-def _may_gain_from_transposing(lengths: Lengths, b: Any, cycles: float, config: Config) -> bool:
-    """Not if it has too many columns or rows, or the same lengths, as A times its transpose has."""
-    if len(lengths.elements) > 1 << config.array.column_bits or lengths.columns > cycles * config.line_words:
-        return False
-    return not (len(lengths.elements) == lengths.columns and np.array_equal(lengths.uses, lengths.b_lengths))
+def _best(found: list[Candidate]) -> Candidate:
+    return min(found, key=lambda candidate: candidate.cycles)
 
 
-def _by_work(operands: Rewritten, *, in_tiles: bool) -> Rewritten:
-    steps = _STEPS_IN_TILES if in_tiles else _STEPS_WHEN_FREE
+def choose(operands: Rewritten, config: Config) -> Plan:
+    return _best(candidates(operands, config)).plan
+
+
+def _by_work(operands: Rewritten, steps: int) -> Rewritten:
     grades = np.log2(products_per_row(operands.a, operands.b) + 1) * -steps
-    order: Array = np.argsort(grades.astype(np.int16), kind="stable")
+    order = np.argsort(grades.astype(np.int16), kind="stable")
     return operands._replace(a=operands.a[order], rows=operands.user_rows(order))
 
 
@@ -122,13 +129,13 @@ def carry_out(plan: Plan, operands: Rewritten) -> tuple[Rewritten, Choices]:
     if plan.transposes:
         operands = transposed(operands)
     if plan.orders_rows:
-        operands = _by_work(operands, in_tiles=plan.in_tiles)
+        operands = _by_work(operands, _STEPS_IN_TILES if plan.in_tiles else _STEPS_WHEN_FREE)
     if plan.split:
         operands, split_rows = split_heavy_rows(operands, plan.split)
-    direction = "transposed" if operands.transposed else "given"
-    dealing, row_order = "tiles" if plan.in_tiles else "free", "by_work" if plan.orders_rows else "given"
-    return operands, Choices(direction, dealing, row_order, plan.panel_width, split_rows)
-
-
-def choose(operands: Rewritten, config: Config) -> Plan:
-    return min(candidates(operands, config), key=lambda candidate: candidate[0])[1]
+    return operands, Choices(
+        direction="transposed" if operands.transposed else "given",
+        dealing="tiles" if plan.in_tiles else "free",
+        row_order="by_work" if plan.orders_rows else "given",
+        panel_width=plan.panel_width,
+        split_rows=split_rows,
+    )

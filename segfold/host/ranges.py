@@ -45,15 +45,19 @@ def best_split(product: cost.Product, config: Config) -> tuple[Split, cost.Produ
     b_length = products[heavy] / elements[heavy]
     kept = cost.share_hit(b_length, lengths.used_columns, ranges)
     parts = ranges * count[heavy], np.maximum(1, kept * elements[heavy]), products[heavy] / ranges
-    if ranges < 2 or parts[0] @ parts[1] > _MOST_GROWTH * (count @ elements + lengths.b_lengths.sum()):
+    # The slices are rows of B, which `array.column_bits` must number. There are no more than its elements.
+    b_rows, b_nonzeros = len(lengths.b_lengths), int(lengths.b_lengths.sum())
+    most_slices = min(b_nonzeros, ranges * b_rows, lengths.products[lengths.products >= least_products].sum())
+    is_linear = parts[0] @ parts[1] <= _MOST_GROWTH * (count @ elements + b_nonzeros)
+    if ranges < 2 or not is_linear or b_rows + most_slices > 1 << config.array.column_bits:
         return None
     slices = parts[0] * parts[1], np.ones(heavy.sum()), parts[2] / parts[1]
     unsplit = 1 - count[heavy] @ products[heavy] / (count @ products)
-    b_rows = product.b_rows._replace(count=product.b_rows.count * unsplit)
+    others = product.b_rows._replace(members=product.b_rows.members * unsplit)
     return Split(least_products, ranges), product._replace(
         rows=_joined(product.rows, parts, ~heavy),
         row_columns=np.append(product.row_columns[~heavy], product.row_columns[heavy] / ranges),
-        b_rows=_joined(b_rows, slices, slice(None)),
+        b_rows=_joined(others, slices, slice(None)),
     )
 
 

@@ -58,7 +58,7 @@ def _plot(name: str, matrix: Any, panels: int = 1) -> Plot:
 def _changes(given: Rewritten, panels: int) -> list[str]:
     changes = {
         "The left operand is Bᵀ, and the right one Aᵀ.": given.transposed,
-        "Preprocessing reordered or split the left operand's rows.": given.rows is not None,
+        "The host reordered or split the left operand's rows.": given.rows is not None,
         "Preprocessing reordered the right operand's columns.": given.columns is not None,
         "Preprocessing cut the product into fixed tiles.": given.column_offsets is not None,
         f"The right operand's {panels:,} column panels lie one below the other.": panels > 1,

@@ -46,7 +46,7 @@ def clock_note(stats: Stats) -> tuple[str, str] | None:
 
 
 def dealing_note(stats: Stats) -> str:
-    in_tiles = stats.config["controller"]["dealing"] == "tiles"
+    in_tiles = stats.get("choices", {}).get("dealing") == "tiles"
     return "rows dealt " + (f"in tiles of {stats.config['array']['rows']}" if in_tiles else "freely")
 
 
@@ -120,11 +120,19 @@ def _energy_rows(stats: Stats) -> Iterator[Row]:
         yield f"  {name}", format_energy(picojoules), f"{picojoules / (total or 1):.0%}"
 
 
-def _host_row(stats: Stats) -> Row:
-    time, panels = format_seconds(stats.plan_seconds), [f"{stats.tiles:,} panels of B"] * (stats.tiles > 1)
+def _host_rows(stats: Stats) -> Iterator[Row]:
+    time = format_seconds(stats.plan_seconds)
     if TilingConfig(**stats.config["tiling"]).preprocesses:
-        return "Host, preprocessing", time, ", ".join((stats.preprocessing or ["no gain found"]) + panels)
-    return "Host", time, ", ".join(["A and B copied to memory", *panels])
+        yield "Host, preprocessing", time, ", ".join(stats.preprocessing or ["no gain found"])
+    else:
+        yield "Host", time, "A and B copied to memory"
+    if choices := stats.get("choices"):
+        panels = f"{stats.tiles:,} panels of B" if stats.tiles > 1 else "B is not cut"
+        yield "  direction", choices["direction"], "host.direction"
+        yield "  dealing", choices["dealing"], "controller.dealing"
+        yield "  order of rows", choices["row_order"], "host.row_order"
+        yield "  panel width", f"{choices['panel_width']:,}", f"host.panel_width: {panels}"
+        yield "  rows split", f"{choices['split_rows']:,}", "host.split_rows"
 
 
 def _own_rows(stats: Stats) -> Iterator[Row]:
@@ -147,7 +155,7 @@ def print_table(stats: Stats) -> None:
     if stats.get("energy"):
         rows += _energy_rows(stats)
     if "plan_seconds" in stats:
-        rows.append(_host_row(stats))
+        rows += _host_rows(stats)
     rows += _own_rows(stats)
     rows.append(("Simulation", format_seconds(stats.sim_seconds), f"{stats.arch} at {stats.level.upper()}"))
     for row in rows:

@@ -1,6 +1,6 @@
 """What a frame, one cycle of a run, is made of.
 
-Rows are those of the user's A, or of B transposed if preprocessing chose that direction. Columns are those
+Rows are those of the user's A, or of B transposed if the host chose that direction. Columns are those
 that the hardware sees, after any preprocessing. A pair of things is indexed by context.
 """
 

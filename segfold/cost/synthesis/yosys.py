@@ -55,24 +55,26 @@ _FOR_AREA = "&get -n\n&st\n&dch\n&nf\n&put\nbuffer -p -c -N 12\ntopo\nupsize\ndn
 _FOR_SPEED = "strash\ndch\nmap -G 250\ntopo\nbuffer -p -N 8\ntopo\nupsize\ndnsize\n"
 # Without area recovery, for blocks whose late inputs, which ABC cannot tell, are not on their longest path.
 _FOR_LATE_INPUTS = _FOR_SPEED.replace("map ", "map -r ")
+# For a long chain of heavy nets. Its buffers stay as ABC built them, with the latest loads served first.
+_FOR_CHAINS = "strash\nbalance\nmap -G 300\ntopo\nbuffer -p -N 6\ntopo\nupsize\ndnsize\nupsize -W 3\ndnsize\n"
 _FAST = (
     *("walker", "dealer", "turns", "b_loader", "cache", "cache_tags", "bank_run", "window", "slot_pool"),
     *("ipm", "key_search", "tally", "writeback", "write_port", "seats", "b_tile", "group_table"),
 )
 _LATE = ("cache_misses", "pe_row", "intake", "shifter", "packer", "round_robin", "b_lanes", "b_cursor")
 # `dch` takes many minutes to prove hundreds of wide comparators different.
-_COMPARING = ("b_ranking", "b_following", "group_bank", "pointer_arbiter")
+_COMPARING = ("b_following", "pointer_arbiter")
 _MAPPING = {
     f"segfold_{name}": script
     for names, script in (
         (_FAST, _FOR_SPEED),
         (_LATE, _FOR_LATE_INPUTS),
         (_COMPARING, _FOR_SPEED.replace("dch", "balance")),
+        (("group_bank",), _FOR_LATE_INPUTS.replace("dch", "balance")),
+        (("b_ranking",), _FOR_CHAINS),
     )
     for name in names
 }
-# For a long chain of heavy nets. Its buffers stay as ABC built them, with the latest loads served first.
-_FOR_CHAINS = "strash\nbalance\nmap -G 300\ntopo\nbuffer -p -N 6\ntopo\nupsize\ndnsize\nupsize -W 3\ndnsize\n"
 # These modules choose for the block into which they are inlined.
 _MAPPING_AROUND = {"segfold_whole_groups": _FOR_CHAINS}
 # What sets like modules apart in their names.

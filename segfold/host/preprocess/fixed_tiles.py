@@ -4,8 +4,8 @@ import numpy as np
 import scipy.sparse
 
 from segfold.config.schema import Config
-from segfold.host.slicing import slice_product
 from segfold.host.rewrite import Rewritten
+from segfold.host.slicing import slice_product
 from segfold.matrices.limits import BYTES_PER_INDEX, FIXED_BYTES, check_memory
 
 

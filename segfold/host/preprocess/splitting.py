@@ -3,10 +3,9 @@
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
 from segfold.host.preprocess.orders import order_rows
-from segfold.host.slicing import slice_product
+from segfold.host.ranges import into_ranges
 from segfold.host.rewrite import Rewritten
 from segfold.matrices.product import product_counts, products_per_row
 from segfold.native.compiled import Array, step
@@ -44,16 +43,6 @@ def _first_columns(weights: Any, most: int) -> Array:
     return first_columns
 
 
-def _split(operands: Rewritten, long_rows: Array, first_columns: Array) -> Rewritten:
-    """The parts of the long rows go first. They meet slices of B's rows, which are appended to B."""
-    a, b = operands.a, operands.b
-    parts, slices, part_rows, _ = slice_product(a[long_rows], b, first_columns)
-    others = np.setdiff1d(np.arange(a.shape[0]), long_rows)
-    rows = operands.user_rows(np.append(long_rows[part_rows], others))
-    a = scipy.sparse.block_diag([parts, a[others]], format="csr")
-    return operands._replace(a=a, b=scipy.sparse.vstack([slices, b], format="csr"), rows=rows)
-
-
 def split_rows(operands: Rewritten, most: int, by_products: bool) -> Rewritten | None:
     """Split the rows with more than `most` entries of C, or products. None if there is none to split."""
     suspects = np.flatnonzero(products_per_row(operands.a, operands.b) > most)
@@ -63,6 +52,6 @@ def split_rows(operands: Rewritten, most: int, by_products: bool) -> Rewritten |
     is_long = weights.sum(axis=1) > most
     if not is_long.any():
         return None
-    split = _split(operands, suspects[is_long], _first_columns(weights[is_long], most))
+    split = into_ranges(operands, suspects[is_long], _first_columns(weights[is_long], most))
     # This drops the rows of B that only their slices are needed of.
     return order_rows(split, np.arange(split.a.shape[0]))

@@ -4,7 +4,7 @@ from pymtl3 import Component, InPort, OutPort, mk_bits, update
 
 
 class BLanes(Component):
-    """Combinational. A lane's `turn` is one-hot, after its `lanes_ahead`, and 0 unless it and they have `room`.
+    """A lane's `turn` is one-hot, after its `lanes_ahead`, and 0 unless it and they have `room`.
 
     `turns` has the bits of all of them.
     """

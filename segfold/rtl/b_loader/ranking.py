@@ -1,6 +1,6 @@
 """The order in which the B loader serves the PE rows, from matrices that compare every pair at once."""
 
-from pymtl3 import Component, InPort, OutPort, Wire, concat, mk_bits, update, zext
+from pymtl3 import Component, InPort, OutPort, Wire, concat, mk_bits, update
 
 from segfold.arch.layout import ELEMENT_ADDRESS_BITS
 from segfold.rtl.b_loader.vote_count import VoteCount

@@ -51,6 +51,8 @@ WINDOWS = (1, 4, 8, 16, 32, 64)
 DENSITIES = (0.05, 0.07, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 1.0)
 DENSITY_ARCHITECTURES = ("segfold", "spada", "flexagon-op", "flexagon-gust")
 ASYMMETRIC_SIZE = 1024
+# For the studies that compare the two directions, between which the host would choose.
+_AS_GIVEN = {"host.direction": "given"}
 
 
 class Case(NamedTuple):
@@ -137,7 +139,7 @@ def direction(quick: bool) -> Iterator[Case]:
         real, square = _source(name), _random(k, density, 2)
         for way, product in enumerate((Product(real, square), Product(square, real, transpose_b=True)), 1):
             published = _published("direction", "cycles", matrix=name, density_s=density, direction=way)
-            yield Case((name, density), way, _points(product), published)
+            yield Case((name, density), way, _points(product, _AS_GIVEN), published)
 
 
 def mapping(quick: bool) -> Iterator[Case]:
@@ -192,4 +194,4 @@ def asymmetric(quick: bool) -> Iterator[Case]:
             ("denser", denser, sparser),
         ):
             published = _published("asymmetric", "cycles", density_a=density_a, density_b=density_b)
-            yield Case((low, high), first, _points(Product(a, b)), published)
+            yield Case((low, high), first, _points(Product(a, b), _AS_GIVEN), published)
