@@ -38,6 +38,8 @@ DESIGN = {
     "cache.banks": 4,
     "cache.pointer_size": 1024,
 }
+# The first matrix is not cut, and the others have three panels.
+PANELS = {"host.panel_width": 64}
 BUILD = Options(optimize=False, coverage=True)
 MATRICES = ("random:60x60,density=0.12,seed=1", "powerlaw:150,degree=4,seed=1", "stencil:12x12,points=9")
 MOST_CYCLES = 1_000_000
@@ -100,7 +102,7 @@ def measure(config: Config) -> Counter[Point]:
 @click.option("--set", "overrides", multiple=True, metavar="KEY=VALUE", help="Change a key of the design.")
 @click.option("--at-least", default=95.0, show_default=True, help="Fail below this percentage.")
 def main(overrides: tuple[str, ...], at_least: float) -> None:
-    config = load_config(load_config(DESIGN), overrides)
+    config = load_config(load_config("plain", DESIGN | PANELS), overrides)
     hits, sources = measure(config), design_sources(config)
     missed = sorted(point for point, count in hits.items() if not count)
     for file, line, branch in missed:

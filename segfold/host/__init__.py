@@ -5,10 +5,10 @@ from functools import partial
 
 from segfold.arch.transactions import IN_TILES
 from segfold.config.schema import Config
-from segfold.errors import MatrixError
+from segfold.errors import ConfigError, MatrixError
 from segfold.host.image import Image, build_image, read_c
 from segfold.host.panels import cut_into_panels, panels_of
-from segfold.host.plan import carry_out, choose
+from segfold.host.plan import Choices, carry_out, choose
 from segfold.host.rewrite import Rewritten
 from segfold.matrices.operands import Operands
 from segfold.matrices.product import count_nonzeros
@@ -38,11 +38,24 @@ def check_columns(operands: Rewritten, config: Config) -> None:
         )
 
 
+def _too_narrow(work: Rewritten, choices: Choices, config: Config) -> ConfigError:
+    """The cost model never chooses what does not fit, so a key did."""
+    bits, (k, n) = config.array.column_bits, work.b.shape
+    if n > 1 << bits:
+        cause = f"host.direction=transposed makes columns of A's {n:,} rows"
+    else:
+        rows = k * panels_of(n, choices.panel_width)
+        cause = f"host.panel_width={choices.panel_width} gives B's panels {rows:,} rows in all"
+    return ConfigError(f"{cause}, but array.column_bits={bits} allows {1 << bits:,}")
+
+
 def build_job(operands: Operands, config: Config, rewritten: Rewritten | None = None) -> Image:
     """Lay a product out in memory, with the host's choices, after any preprocessing has `rewritten` it."""
     work = rewritten or as_given(operands)
+    check_columns(work, config)
     work, choices = carry_out(choose(work, config), work)
-    check_columns(work._replace(panel_width=choices.panel_width), config)
+    if not fits_columns(work._replace(panel_width=choices.panel_width), config):
+        raise _too_narrow(work, choices, config)
     stacked, panels = cut_into_panels(work.b, choices.panel_width)
     count_entries = partial(count_nonzeros, operands.a, operands.b)
     image = build_image(work._replace(b=stacked), panels, operands.macs, count_entries, config)

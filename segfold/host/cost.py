@@ -17,7 +17,7 @@ _BANK_EFFICIENCY = 0.5
 _DRAM_EFFICIENCY = 0.7
 _TILE_EFFICIENCY = 0.8
 # A read's round trip in cycles, and the reads and writes that every job makes one after the other.
-_LATENCY = 30
+LATENCY = 30
 _ROUND_TRIPS = 5
 # A hash table begins to overflow when it is this full.
 _LOAD_FACTOR = 0.8
@@ -191,7 +191,7 @@ def cycles(product: Product, counts: Array, config: Config, *, in_tiles: bool, i
         at_work = _TILE_EFFICIENCY * np.minimum(at_work, _at_work_in_tiles(segments, sharing, config))
         at_work /= 1 if is_ordered else _unevenness(product, config)
     pointer_rate = np.minimum(config.pointer_banks * _BANK_EFFICIENCY * sharing**0.5, config.line_elements)
-    walk = len(lengths.elements) / config.line_words * _LATENCY / sizes.POINTER_LINES
+    walk = len(lengths.elements) / config.line_words * LATENCY / sizes.POINTER_LINES
     # What each resource would take for one panel, if it were the only limit.
     limits = (
         # A run of the cache ends at its first conflict.
@@ -205,5 +205,5 @@ def cycles(product: Product, counts: Array, config: Config, *, in_tiles: bool, i
     # Resources that are nearly as busy as the busiest add to the time.
     in_panel = np.linalg.norm(limits, axis=0) + _blocked(product, panels, rows, config)
     last_row = (rows.cycles**2 @ count) / (rows.cycles @ count)
-    estimate: Array = panels * in_panel + last_row + _ROUND_TRIPS * _LATENCY
+    estimate: Array = panels * in_panel + last_row + _ROUND_TRIPS * LATENCY
     return estimate

@@ -14,7 +14,7 @@ from segfold.host.ranges import Split, best_split, split_heavy_rows
 from segfold.host.rewrite import Rewritten, transposed
 from segfold.matrices.product import products_per_row
 
-# The estimates are rough, so each departure from the plain job must promise to save this share.
+# The estimates are rough, so each departure from the plain job must promise this share, and a round trip.
 _DOUBT = 0.1
 # Rows keep their order within one of these steps of a doubling of their products. A tile's must be alike.
 _STEPS_WHEN_FREE, _STEPS_IN_TILES = 1, 32
@@ -41,6 +41,11 @@ class Choices(NamedTuple):
     row_order: str
     panel_width: int
     split_rows: int
+
+
+def _doubted(cycles: float, plan: Plan, panels: int) -> Candidate:
+    departures = plan.transposes + plan.in_tiles + (panels > 1 or plan.split is not None)
+    return Candidate((cycles + departures * cost.LATENCY) / (1 - _DOUBT) ** departures, plan)
 
 
 def _departures(value: str, other: str) -> tuple[bool, ...]:
@@ -77,14 +82,12 @@ def _in_one_direction(
     for in_tiles in _departures(config.controller.dealing, "tiles"):
         orders = _orders_rows(product, operands, config, in_tiles=in_tiles)
         cycles = cost.cycles(product, panels, config, in_tiles=in_tiles, is_ordered=orders)
-        cycles /= (1 - _DOUBT) ** (transposes + in_tiles + (panels > 1))
-        for estimate, width in zip(cycles.tolist(), widths.tolist(), strict=True):
-            yield Candidate(estimate, Plan(transposes, in_tiles, orders, width))
+        for estimate, width, count in zip(cycles.tolist(), widths.tolist(), panels.tolist(), strict=True):
+            yield _doubted(estimate, Plan(transposes, in_tiles, orders, width), count)
         if may_split and not in_tiles and (found := best_split(product, config)):
             split, after = found
             (estimate,) = cost.cycles(after, panels[:1], config, in_tiles=False, is_ordered=orders).tolist()
-            plan = Plan(transposes, False, orders, columns, split)
-            yield Candidate(estimate / (1 - _DOUBT) ** (transposes + 1), plan)
+            yield _doubted(estimate, Plan(transposes, False, orders, columns, split), 1)
 
 
 def _may_gain_from_transposing(lengths: Lengths, cycles: float, config: Config) -> bool:

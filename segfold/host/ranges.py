@@ -36,7 +36,7 @@ def best_split(product: cost.Product, config: Config) -> tuple[Split, cost.Produ
     outlasts = passes * cycles > share
     if not outlasts.any():
         return None
-    least_products = products[outlasts].min() / CLASS_RATIO
+    least_products = float(products[outlasts].min()) / CLASS_RATIO
     heavy = products >= least_products
     # A row's columns may crowd into some of the ranges, so there are twice as many as it would fill.
     to_fit = min(2 * entries[heavy].max(), lengths.used_columns) / cost.table_entries(config, whole=True)

@@ -12,11 +12,11 @@ from segfold.harness.bench import Bench, Responders
 
 
 def small(**keys: Any) -> Config:
-    """A 4 x 4 design with a tiny cache. `array__rows=2` sets array.rows."""
+    """A 4 x 4 design with a tiny cache, and a host that avoids no hard case. `array__rows=2` sets array.rows."""
     base = {"array.rows": 4, "array.cols": 4, "array.scratchpad_depth": 4, "controller.window": 8}
     base |= {"controller.lookahead": 4, "multicast.width": 2}
     base |= {"cache.size": 1536, "cache.ways": 2, "cache.line": 64, "cache.banks": 4}
-    return load_config(None, base | {key.replace("__", "."): value for key, value in keys.items()})
+    return load_config("plain", base | {key.replace("__", "."): value for key, value in keys.items()})
 
 
 def word(config: Config, number: float, bits: int = 32) -> int:

@@ -36,7 +36,7 @@ def test_show_explains_every_key():
 
 def test_every_listed_preset_loads():
     names = run("list").split()
-    assert names == ["default", "original", "paper", "tuned"]
+    assert names == ["default", "original", "paper", "plain", "tuned"]
     assert all(isinstance(load_config(name), Config) for name in names)
 
 

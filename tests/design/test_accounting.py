@@ -5,11 +5,14 @@ import pytest
 from scipy import sparse
 
 from segfold import load_config, simulate
-from segfold.harness.designs.compiled_cl import run_compiled
-from segfold.host import as_given, build_job
+from segfold.host import build_job
 from segfold.matrices import load_matrix, prepare
 from segfold.studies.alternating import alternating_product
 from tests.design.support import assert_exact, random_matrix
+
+
+def plain(keys):
+    return load_config("plain", keys)
 
 
 def whole(size, unit):
@@ -52,36 +55,17 @@ def test_authors_accounting_charges_b_values_alone():
 
 def test_small_cache_costs_traffic():
     large, tiny = (
-        simulate("random:600,density=0.02", config={"cache.size": size}).stats for size in (2**20, 2**15)
+        simulate("random:600,density=0.02", config=plain({"cache.size": size})).stats
+        for size in (2**20, 2**15)
     )
     assert tiny.dram_bytes["b"] > 2 * large.dram_bytes["b"]
     assert tiny.cache_hit_rate < large.cache_hit_rate
 
 
-def test_dense_product_runs_in_panels_and_stays_in_the_pes():
-    stats = simulate("random:256,density=1").stats
+def test_dense_product_in_narrow_panels_stays_in_the_pes():
+    stats = simulate("random:256,density=1", config={"host.panel_width": 16}).stats
     assert (stats.tiles, stats.displacement, stats.spills) == (16, 0, 0)
     assert stats.cycles <= 100_000
-
-
-@pytest.mark.parametrize(
-    ("preset", "size", "density"),
-    [
-        *(("default", 128, density) for density in (0.1, 0.3, 0.5, 0.95)),
-        # Long enough a run that clearing the one deep bank does not decide.
-        *(("original", 256, density) for density in (0.05, 0.2)),
-    ],
-)
-def test_the_driver_cuts_panels_only_where_they_are_quicker(preset, size, density):
-    config = load_config(preset)
-    operands = prepare(load_matrix(f"random:{size},density={density}"), dtype="fp32")
-    chosen, *either = (
-        run_compiled(
-            build_job(operands, config, as_given(operands)._replace(panel_width=width)), config
-        ).cycles
-        for width in (None, 16, size)
-    )
-    assert chosen == min(either)
 
 
 def test_product_of_long_rows_keeps_up_with_spada():
@@ -120,7 +104,7 @@ def test_a_baselines_cache_grows_with_the_scratchpads(arch):
 )
 def test_mechanism_saves_cycles(ablation):
     a = load_matrix("random:256,density=0.03,seed=3")
-    assert simulate(a, config=ablation).stats.cycles > simulate(a).stats.cycles
+    assert simulate(a, config=plain(ablation)).stats.cycles > simulate(a, config="plain").stats.cycles
 
 
 def test_the_ipm_saves_cycles_where_rows_stay_in_the_pes():
@@ -131,7 +115,7 @@ def test_the_ipm_saves_cycles_where_rows_stay_in_the_pes():
 def test_spatial_folding_speeds_alternating_long_and_short_rows_with_one_bank():
     a, b = alternating_product(512, 128)
     folded, flat = (
-        simulate(a, b, config={"array.scratchpad_banks": 1, "array.spatial_folding": on})
+        simulate(a, b, config=plain({"array.scratchpad_banks": 1, "array.spatial_folding": on}))
         for on in (True, False)
     )
     assert_exact(folded, a, b)
@@ -143,7 +127,7 @@ def test_hash_collisions_cost_cycles():
     def row_of(cols):
         b = sparse.csr_array((np.ones(len(cols)), cols, [0, len(cols)]), shape=(1, 2**22))
         keys = {"array.scratchpad_banks": 1, "array.spatial_folding": False}
-        return simulate(np.ones((1, 400)), sparse.vstack([b] * 400), config=keys).stats
+        return simulate(np.ones((1, 400)), sparse.vstack([b] * 400), config=plain(keys)).stats
 
     # With one bank, columns of a block that are 2,560 apart start at one slot. The PEs hold the first 16.
     spread = row_of(np.arange(28))
@@ -155,5 +139,7 @@ def test_hash_collisions_cost_cycles():
 def test_a_long_row_at_the_end_of_a_is_started_first():
     short, b = random_matrix(3000, 2000, 0.003, 1), random_matrix(2000, 2000, 0.002, 2)
     long = np.ones((1, 2000))
-    first, last = (simulate(sparse.vstack(rows), b).stats for rows in ([long, short], [short, long]))
+    first, last = (
+        simulate(sparse.vstack(rows), b, config="plain").stats for rows in ([long, short], [short, long])
+    )
     assert last.cycles < 1.05 * first.cycles

@@ -27,8 +27,8 @@ CASES = {
 CONFIGS = {
     "default": load_config(),
     "small_int8": small(dtype="int8"),
-    "minimal": load_config(None, MINIMAL | {"array.rows": 2, "array.cols": 2}),
-    "one_pe": load_config(None, MINIMAL | {"array.rows": 1, "array.cols": 1}),
+    "minimal": load_config("plain", MINIMAL | {"array.rows": 2, "array.cols": 2}),
+    "one_pe": load_config("plain", MINIMAL | {"array.rows": 1, "array.cols": 1}),
     "largest": load_config(
         None, {"array.rows": 64, "array.cols": 64, "multicast.width": 16, "cache.line": 256}
     ),
@@ -54,7 +54,7 @@ def test_masks_of_64_bits(rows, cols, depth):
     a, b = random_matrix(130, 20, 0.01, 1, skew=0.4), random_matrix(20, 400, 0.3, 2)
     b = sparse.hstack([b, sparse.csr_array((20, 4000))])
     keys = {"array.rows": rows, "array.cols": cols, "array.scratchpad_depth": depth, "cache.line": 256}
-    result = simulate(a, b, config=keys | {"array.scratchpad_banks": 1})
+    result = simulate(a, b, config=load_config("plain", keys | {"array.scratchpad_banks": 1}))
     assert_exact(result, a, b)
     assert (result.stats.folds > 0) == (cols < 64)
 

@@ -13,7 +13,7 @@ from segfold.harness.parts.levels import LEVELS
 from tests.components.units import alike_columns
 from tests.design.support import assert_exact, random_matrix
 
-CONFIG = load_config(DESIGN)
+CONFIG = load_config("plain", DESIGN)
 WIDTH = 2**22
 ALIKE = np.array(alike_columns(CONFIG, 40))
 each_level = pytest.mark.parametrize("level", LEVELS)

@@ -15,9 +15,9 @@ PLACES = np.arange(B.shape[1])
 HARD_STRIDES = [1, 9, 63, 64, 80, 511, 513, 640, 1280, 2560, 3840, 4095, 4096, 4097]
 
 
-def cycles_with(cols):
+def cycles_with(cols, preset="default"):
     b = sparse.csr_array((B.data, cols[B.indices], B.indptr), shape=(B.shape[0], cols[-1] + 1))
-    stats = simulate(A, b).stats
+    stats = simulate(A, b, config=preset).stats
     assert stats.verified
     return stats.cycles
 
@@ -42,4 +42,4 @@ def test_nor_does_a_pattern_of_columns():
         "two strides": PLACES % 25 * 33 + PLACES // 25 * 4097,
         "every other bit": sum((PLACES >> bit & 1) << 2 * bit for bit in range(10)),
     }
-    assert_within_twice({name: cycles_with(cols) for name, cols in patterns.items()})
+    assert_within_twice({name: cycles_with(cols, "plain") for name, cols in patterns.items()})

@@ -15,6 +15,7 @@ from segfold.verilog.simulate.build import Options
 from tests.components.support import small
 
 SMALL_YAML = """
+extends: plain
 array: {rows: 4, cols: 4, scratchpad_depth: 4}
 controller: {window: 8, lookahead: 4}
 multicast: {width: 2}

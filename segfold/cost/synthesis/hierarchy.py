@@ -16,6 +16,7 @@ _APART = (
     "segfold_multiplier",
     "segfold_shifter",
     "segfold_b_lanes",
+    "segfold_b_serving",
     "segfold_tile_crossbar",
     "segfold_rotator",
     "segfold_key_search",

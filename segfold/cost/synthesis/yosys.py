@@ -61,17 +61,25 @@ _FAST = (
     *("walker", "dealer", "turns", "b_loader", "cache", "cache_tags", "bank_run", "window", "slot_pool"),
     *("ipm", "key_search", "tally", "writeback", "write_port", "seats", "b_tile", "group_table"),
 )
-_LATE = ("cache_misses", "pe_row", "intake", "shifter", "packer", "round_robin", "b_lanes", "b_cursor")
+_LATE = (
+    "cache_misses",
+    "pe_row",
+    "intake",
+    "shifter",
+    "packer",
+    "round_robin",
+    "b_lanes",
+    "b_serving",
+    "b_cursor",
+)
 # `dch` takes many minutes to prove hundreds of wide comparators different.
-_COMPARING = ("b_following", "pointer_arbiter")
+_COMPARING = ("b_ranking", "b_following", "group_bank", "pointer_arbiter")
 _MAPPING = {
     f"segfold_{name}": script
     for names, script in (
         (_FAST, _FOR_SPEED),
         (_LATE, _FOR_LATE_INPUTS),
         (_COMPARING, _FOR_SPEED.replace("dch", "balance")),
-        (("group_bank",), _FOR_LATE_INPUTS.replace("dch", "balance")),
-        (("b_ranking",), _FOR_CHAINS),
     )
     for name in names
 }

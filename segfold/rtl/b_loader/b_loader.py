@@ -12,6 +12,7 @@ from segfold.rtl.b_loader.following import BFollowing
 from segfold.rtl.b_loader.groups import GroupTable, a_column_of
 from segfold.rtl.b_loader.lanes import BLanes
 from segfold.rtl.b_loader.ranking import BRanking
+from segfold.rtl.b_loader.serving import BServing
 from segfold.rtl.b_loader.tile import BTile
 from segfold.rtl.lib.component import RtlComponent
 from segfold.rtl.lib.event_count import EventCount
@@ -39,7 +40,8 @@ class BLoaderRTL(RtlComponent):
 
         s.cursors = [BCursor(config) for _ in range(rows)]
         s.follow = BFollowing(rows)
-        s.ranking = BRanking(rows, lanes, load_bits(config) + 2)
+        s.ranking = BRanking(rows, load_bits(config) + 2)
+        s.serving = BServing(rows, lanes)
         s.lane_order = BLanes(lanes)
         s.tile = BTile(rows)
         s.groups = GroupTable(config)
@@ -52,16 +54,18 @@ class BLoaderRTL(RtlComponent):
         s.slice_count = EventCount(lanes)
 
         s.taken.rdy //= 1
-        s.ranking_run.ready //= s.ranking.used
+        s.ranking_run.ready //= s.serving.used
         s.requested, s.room = Wire(lanes), Wire(lanes)
         s.request_run.ready //= s.requested
         s.slice_count.events //= s.requested
         s.groups.can_request //= s.room
         s.tile.holds_groups //= s.groups.holds_groups
         s.tile.holds_closed //= s.groups.holds_closed
-        s.ranking.turns //= s.lane_order.turns
+        s.serving.turns //= s.lane_order.turns
         s.ranking.active //= s.tile.members
-        s.ranking.passed_over //= s.groups.found
+        s.serving.active //= s.tile.members
+        s.serving.leads //= s.ranking.leads
+        s.serving.passed_over //= s.groups.found
         s.groups.gathers //= s.tile.gathers
         s.groups.members //= s.tile.members
         s.groups.done //= s.tile.done
@@ -77,6 +81,8 @@ class BLoaderRTL(RtlComponent):
             s.groups.place[r] //= s.cursors[r].place
             s.groups.a[r] //= s.cursors[r].a
             s.ranking.place[r] //= s.cursors[r].place
+            s.serving.beats[r] //= s.ranking.beats[r]
+            s.serving.beside[r] //= s.ranking.beside[r]
             s.follow.active[r] //= s.cursors[r].active
             s.follow.earlier[r] //= s.ranking.earlier[r]
             s.follow.name[r] //= s.cursors[r].name
@@ -84,12 +90,12 @@ class BLoaderRTL(RtlComponent):
             s.follow.next_name[r] //= s.cursors[r].next_name
         for lane in range(lanes):
             s.lane_order.lanes_ahead[lane] //= s.ranking_run.ahead[lane]
-            s.ranking.turn[lane] //= s.lane_order.turn[lane]
+            s.serving.turn[lane] //= s.lane_order.turn[lane]
             s.groups.lanes_ahead[lane] //= s.request_run.ahead[lane]
             s.groups.new_slice[lane] //= s.pickers[lane].picked[0]
-            s.groups.new_rows[lane] //= s.ranking.sharers[lane]
+            s.groups.new_rows[lane] //= s.serving.sharers[lane]
             s.pickers[lane].choose_among([cursor.slice for cursor in s.cursors])
-            s.pickers[lane].mask //= s.ranking.leader[lane]
+            s.pickers[lane].mask //= s.serving.leader[lane]
             s.requests[lane].send //= s.slice_request[lane]
             s.segments[lane].send //= s.segment[lane]
 
@@ -112,8 +118,8 @@ class BLoaderRTL(RtlComponent):
 
         @update
         def up_leave() -> None:
-            s.requested @= s.groups.leaves | (0 if s.tile.gathers else s.ranking.used_by_all)
-            s.groups.makes @= s.ranking.used if s.tile.gathers else 0
+            s.requested @= s.groups.leaves | (0 if s.tile.gathers else s.serving.used_by_all)
+            s.groups.makes @= s.serving.used if s.tile.gathers else 0
 
         @update
         def up_request() -> None:
@@ -125,14 +131,14 @@ class BLoaderRTL(RtlComponent):
                     s.waiting[i].recv.msg @= s.groups.oldest[i]
                 else:
                     s.requests[i].recv.msg @= s.pickers[i].picked[0]
-                    s.waiting[i].recv.msg.rows @= s.ranking.sharers[i]
-                    s.waiting[i].recv.msg.last @= s.ranking.sharers[i] & s.ending
+                    s.waiting[i].recv.msg.rows @= s.serving.sharers[i]
+                    s.waiting[i].recv.msg.last @= s.serving.sharers[i] & s.ending
                     for r in range(rows):
                         s.waiting[i].recv.msg.a[r] @= s.cursors[r].a
 
         @update
         def up_serve() -> None:
-            s.served @= s.groups.joined | s.ranking.served
+            s.served @= s.groups.joined | s.serving.served
             s.tile.served @= s.served
             s.tile.ending @= s.ending
             for r in range(rows):
