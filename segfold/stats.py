@@ -11,6 +11,7 @@ from segfold.harness.parts.choice import Parts
 from segfold.host.image import Image
 from segfold.host.verify import Verdict
 from segfold.matrices import Operands
+from segfold.tracing.events import LIMITS
 
 if TYPE_CHECKING:
     from segfold.baselines import BaselineRun
@@ -92,8 +93,17 @@ def _causes(config: Config, parts: Parts, counters: Mapping[str, Mapping[str, in
     traffic = dram["a_bytes"] + dram["b_bytes"] + dram["c_bytes"]
     is_hbm2 = config.dram.model == "hbm2" and not parts.memory
     peak_bytes = config.dram.channels * BURST_BYTES
+    lost = {cause: array[name] / config.array.rows for cause, name in _LOST_CYCLES.items()}
+    limited = {limit: window[f"{limit}_cycles"] for limit in LIMITS}
+    repeated_share = _ratio(array["repeated_macs"], array["macs"] + array["repeated_macs"])
     return {
-        "lost_cycles": {cause: array[name] / config.array.rows for cause, name in _LOST_CYCLES.items()},
+        "lost_cycles": lost,
+        "starved_cycles": {
+            limit: lost["starved"] * _ratio(cycles, sum(limited.values()))
+            for limit, cycles in limited.items()
+        },
+        "repeated_macs": array["repeated_macs"],
+        "repeated_cycles": repeated_share * array["inject_row_cycles"] / config.array.rows,
         "b_reuse": _ratio(array["macs"], window["multicast_elements"]),
         "rows_per_multicast": _ratio(counters["multicast"]["deliveries"], window["multicasts"]),
         "displacement": _ratio(array["hops"] + array["shifts"], array["macs"]),
@@ -124,6 +134,7 @@ def segfold_stats(
     timed = "fl" not in parts.levels.values()
     causes: tuple[str, ...] = ("lost_cycles", "b_reuse", "displacement", "folds", "spills", "reruns")
     causes += ("rows_per_multicast", "cache_hit_rate", "lower_bounds")
+    causes += ("starved_cycles", "repeated_macs", "repeated_cycles")
     macs = counters["array"].get("macs", operands.macs)
     return Stats(
         **_product("segfold", level, operands, c, verdict),

@@ -61,6 +61,12 @@ def _row_state_bars(run: Run) -> list[Bar]:
     return bars
 
 
+def _estimate_bars(stats: Stats) -> list[Bar]:
+    parts = [("repeated products", stats.repeated_cycles, "inject")]
+    parts += [(f"starved: {LIMITS[limit]}", part, "starved") for limit, part in stats.starved_cycles.items()]
+    return [Bar(label, cycles, cycles / stats.cycles, colour) for label, cycles, colour in parts]
+
+
 def _limit_bars(stats: Stats) -> list[Bar]:
     cycles = {label: stats.counters["window"][f"{limit}_cycles"] for limit, label in LIMITS.items()}
     return [Bar(label, count, count / stats.cycles, "plain") for label, count in cycles.items()]
@@ -165,6 +171,7 @@ def write_report(path: Path, run: Run, cycles: range, *, seeks_busy: bool = Fals
             size=size,
             config_text=yaml.safe_dump(stats.config, sort_keys=False),
             row_states=_row_state_bars(run),
+            estimates=_estimate_bars(stats),
             limits=_limit_bars(stats),
             bounds=_bound_bars(run),
             clock=clock_note(stats),

@@ -10,6 +10,7 @@ from segfold.config.hardware import hardware_of
 from segfold.config.schema import Config, TilingConfig
 from segfold.cost.energy.table import load_table
 from segfold.stats import CLOCK_HZ, Stats
+from segfold.tracing.events import LIMITS
 
 Row = tuple[str, str, str]
 
@@ -83,13 +84,15 @@ def _cause_rows(stats: Stats) -> Iterator[Row]:
             f"{cycles:,.0f}",
             f"{cycles / stats.cycles:.0%}",
         )
+        if cause == "starved":
+            for limit, part in stats.get("starved_cycles", {}).items():
+                yield f"    by {LIMITS[limit]}", f"{part:,.0f}", f"about {part / stats.cycles:.0%}"
+    if repeated := stats.get("repeated_cycles"):
+        note = f"about {repeated / stats.cycles:.0%}: it took a segment again, in a rerun"
+        yield "Repeated cycles", f"{repeated:,.0f}", note
     window = stats.counters["window"]
     yield "SelectA limited by", "", ""
-    for label, name in (
-        ("multicast lanes", "lanes_full"),
-        ("busy PE rows", "window_full"),
-        ("memory", "supply"),
-    ):
+    for name, label in LIMITS.items():
         cycles = window[f"{name}_cycles"]
         yield f"  {label}", f"{cycles:,}", f"{cycles / stats.cycles:.0%}"
     yield "Rows per multicast", f"{stats.rows_per_multicast:.2f}", dealing_note(stats)
@@ -98,6 +101,7 @@ def _cause_rows(stats: Stats) -> Iterator[Row]:
     yield "Folds", f"{stats.folds:,}", f"PEs used in a neighbouring row, after {stats.loans:,} claims"
     yield "Spills", f"{stats.spills:,}", "scratchpad updates"
     yield "Reruns", f"{stats.reruns:,}", "passes over rows that outgrew a scratchpad"
+    yield "Repeated products", f"{stats.counters['array']['repeated_macs']:,}", "in those passes"
     yield "Cache hits", f"{stats.counters['cache']['hits']:,}", f"{stats.cache_hit_rate:.1%} of lookups"
 
 

@@ -52,6 +52,9 @@ def result_columns(result: PointResult) -> Row:
         row |= {f"{name}_bound_cycles": cycles for name, cycles in stats["lower_bounds"].items()}
         row |= {f"lost_{cause}_cycles": cycles for cause, cycles in stats["lost_cycles"].items()}
         row |= {name: stats["counters"]["window"][name] for name in _SELECT_A_LIMITS}
+        row |= {f"starved_{limit}_cycles": part for limit, part in stats.get("starved_cycles", {}).items()}
+        row["repeated_macs"] = stats["counters"]["array"]["repeated_macs"]
+        row["repeated_cycles"] = stats.get("repeated_cycles")
     for name in stats.get("components", ()):
         added = added_counts(name, stats["counters"][name]).items()
         row |= {f"counters.{name}.{counter}": count for counter, count in added}

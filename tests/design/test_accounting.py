@@ -123,6 +123,17 @@ def test_spatial_folding_speeds_alternating_long_and_short_rows_with_one_bank():
     assert flat.stats.cycles >= 1.15 * folded.stats.cycles
 
 
+def test_repeated_products_and_starved_cycles_are_shares_of_what_was_counted():
+    """One row takes 40 full segments in each pass, and its columns outgrow the scratchpad."""
+    keys = {"array.scratchpad_depth": 304, "array.rows": 1}
+    stats = simulate(np.ones((1, 1)), np.ones((1, 640)), config=keys).stats
+    assert stats.reruns > 0
+    assert (stats.macs, stats.repeated_macs) == (640, 640 * stats.reruns)
+    assert stats.repeated_cycles == pytest.approx(40 * stats.reruns)
+    assert sum(stats.starved_cycles.values()) == pytest.approx(stats.lost_cycles["starved"])
+    assert stats.starved_cycles["lanes_full"] == 0 < stats.starved_cycles["supply"]
+
+
 def test_hash_collisions_cost_cycles():
     def row_of(cols):
         b = sparse.csr_array((np.ones(len(cols)), cols, [0, len(cols)]), shape=(1, 2**22))
