@@ -1,7 +1,7 @@
-"""Rewrite the README's table of results from the manual's generated tables. Each measuring script does so."""
+"""Rewrite the README's tables of results from the manual's generated ones. Each measuring script does so."""
 
 import click
-from doc_blocks import read_row, read_table, write_block
+from doc_blocks import read_block, read_row, read_table, write_block
 
 from segfold.support.manual import markdown_table
 
@@ -107,6 +107,7 @@ def headline() -> str:
 
 def write_headline() -> None:
     write_block(README, "results", headline())
+    write_block(README, "kinds", read_block("results.md", "kinds"))
 
 
 if __name__ == "__main__":

@@ -39,12 +39,15 @@ NO_FOLDING = "array.spatial_folding=false"
 matrix = functools.cache(load_matrix)
 
 
-@functools.cache
-def run(name: str, *overrides: str, preset: str = "default", arch: str = "segfold") -> Stats:
-    stats = simulate(matrix(name), config=load_config(preset, overrides), arch=arch).stats
+def verified(name: str, stats: Stats) -> Stats:
     if not stats.verified:
         raise click.ClickException(f"{name}: {stats.mismatch}")
     return stats
+
+
+@functools.cache
+def run(name: str, *overrides: str, preset: str = "default", arch: str = "segfold") -> Stats:
+    return verified(name, simulate(matrix(name), config=load_config(preset, overrides), arch=arch).stats)
 
 
 def over_spada(names: Iterable[str], *overrides: str, preset: str = "default") -> float:

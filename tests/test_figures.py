@@ -18,6 +18,7 @@ def blocks(script):
 def test_the_readme_has_the_figures_of_the_pages(script, blocks):
     from_pages = script("headline").headline().strip()
     assert blocks.read_block("../README.md", "results") == from_pages, "run `python scripts/headline.py`"
+    assert blocks.read_block("../README.md", "kinds") == blocks.read_block("results.md", "kinds")
 
 
 def test_what_two_scripts_measure_is_the_same_on_their_pages(blocks):
