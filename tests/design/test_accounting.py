@@ -125,7 +125,8 @@ def test_spatial_folding_speeds_alternating_long_and_short_rows_with_one_bank():
 
 def test_repeated_products_and_starved_cycles_are_shares_of_what_was_counted():
     """One row takes 40 full segments in each pass, and its columns outgrow the scratchpad."""
-    keys = {"array.scratchpad_depth": 304, "array.rows": 1}
+    host = {"host.direction": "given", "host.panel_width": 640, "host.split_rows": False}
+    keys = {"array.scratchpad_depth": 304, "array.rows": 1, **host}
     stats = simulate(np.ones((1, 1)), np.ones((1, 640)), config=keys).stats
     assert stats.reruns > 0
     assert (stats.macs, stats.repeated_macs) == (640, 640 * stats.reruns)
