@@ -146,6 +146,9 @@ class _WithTile:
         named: Any = self
         return type(self)(**{**named._asdict(), "tile": self.tile, **changes})
 
+    def __repr__(self) -> str:
+        return f"{super().__repr__()[:-1]}, tile={self.tile})"
+
 
 class _AElement(NamedTuple):
     last: Flag

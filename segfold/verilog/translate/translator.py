@@ -90,8 +90,7 @@ def translate(top: Any, top_name: str) -> dict[str, str]:
 
     definitions = "\n".join(struct["def"] for struct in structs.values())
     files = {f"{PACKAGE}.sv": _tidy(f"package {PACKAGE};\n\n{definitions}\nendpackage", names)}
-    # Messages have gained this field since a release.
-    ties = sorted({(translator.name_of[host], line) for host, line in tie_offs(top, "tile")})
+    ties = sorted({(translator.name_of[host], line) for host, line in tie_offs(top)})
     for old, text in texts.items():
         body, end, rest = text.rpartition("endmodule")
         text = "".join([body, *(line for module, line in ties if module == old), end, rest])
