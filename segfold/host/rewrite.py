@@ -31,6 +31,6 @@ class Rewritten(NamedTuple):
 
 
 def transposed(operands: Rewritten) -> Rewritten:
-    """B's transpose times A's, for operands that are still as the user gave them."""
+    """B's transpose times A's, for operands whose rows and columns are still in order."""
     a, b = operands.b.T.tocsr(), operands.a.T.tocsr()
-    return operands._replace(a=a, b=b, shape=operands.shape[::-1], transposed=True)
+    return operands._replace(a=a, b=b, shape=operands.shape[::-1], transposed=not operands.transposed)

@@ -48,6 +48,7 @@ def result_columns(result: PointResult) -> Row:
         row |= {f"energy_{name}_pj": part for name, part in energy["components_pj"].items()}
     if stats.get("lost_cycles"):
         row |= {name: stats.get(name) for name in _SEGFOLD_SCALARS}
+        row |= {f"choices.{name}": choice for name, choice in stats.get("choices", {}).items()}
         row["segments"] = stats["counters"]["b_loader"]["slices"]
         row |= {f"{name}_bound_cycles": cycles for name, cycles in stats["lower_bounds"].items()}
         row |= {f"lost_{cause}_cycles": cycles for cause, cycles in stats["lost_cycles"].items()}

@@ -12,7 +12,7 @@ from segfold.harness.bench import Bench, Responders
 
 
 def small(**keys: Any) -> Config:
-    """A 4 x 4 design with a tiny cache, and a host that avoids no hard case. `array__rows=2` sets array.rows."""
+    """A 4 x 4 design with a tiny cache and plain jobs. `array__rows=2` sets array.rows."""
     base = {"array.rows": 4, "array.cols": 4, "array.scratchpad_depth": 4, "controller.window": 8}
     base |= {"controller.lookahead": 4, "multicast.width": 2}
     base |= {"cache.size": 1536, "cache.ways": 2, "cache.line": 64, "cache.banks": 4}

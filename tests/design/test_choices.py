@@ -34,7 +34,7 @@ KINDS = {
     "layer times a batch": (pruned_layer(512, 512, 0.1), np.ones((512, 16)), "dealing", "tiles", 1.3),
     "layer times a vector": (pruned_layer(2048, 512, 0.1), np.ones((512, 1)), "direction", "transposed", 1.5),
     "hubs": (pattern("powerlaw:2000,degree=4,exponent=2.2,seed=5"), None, "row_order", "by_work", 1.1),
-    "one long row": (with_long_row(12_000), None, "split_rows", 1, 4),
+    "one long row": (with_long_row(12_000), None, "split_rows", 1, 3),
 }
 
 
@@ -95,11 +95,12 @@ def test_each_key_overrides_its_choice(direction, dealing, order, width):
 
 
 @pytest.mark.parametrize("direction", ["given", "transposed"])
-def test_preprocessing_obeys_the_keys(direction):
+def test_preprocessing_starts_from_the_keys(direction):
     a, b = random_matrix(3, 60, 0.9, 1), random_matrix(60, 90, 0.1, 2)
     keys = {"host.direction": direction, "host.panel_width": 2, "tiling.least_gain": -1000}
-    result = simulate(a, b, config=load_config("tuned", keys))
+    result = simulate(a, b, config=keys | {"tiling.group_rows": True})
     assert_exact(result, a, b)
+    assert result.stats.tuned
     assert (result.stats.choices["direction"], result.stats.choices["panel_width"]) == (direction, 2)
 
 

@@ -80,7 +80,7 @@ def test_a_million_empty_rows_do_not_look_like_a_stuck_model():
 def test_arrow_matrix_of_5000_rows():
     arrow = sparse.eye_array(5000, format="lil")
     arrow[0, :] = arrow[:, 0] = 1
-    stats = simulate(arrow).stats
+    stats = simulate(arrow, config="plain").stats
     assert (stats.verified, stats.nnz_c) == (True, 5000**2)
     assert stats.reruns >= 5000
 

@@ -101,7 +101,8 @@ def outgrowing_rows():
 )
 def test_switch_saves_cycles(switch, product):
     a, b = product()
-    plain, tuned = simulate(a, b), simulate(a, b, config={f"tiling.{switch}": True, "tiling.least_gain": 0})
+    keys = {f"tiling.{switch}": True, "tiling.least_gain": 0}
+    plain, tuned = (simulate(a, b, config=load_config("plain", more)) for more in ({}, keys))
     assert_exact(tuned, a, b)
     assert tuned.stats.tuned
     assert tuned.stats.transposed == (switch == "choose_direction")

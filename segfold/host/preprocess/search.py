@@ -30,7 +30,7 @@ def _same_structure(x: Any, y: Any) -> bool:
 
 def _directions(given: Rewritten, config: Config) -> Iterator[Rewritten]:
     yield given
-    if config.tiling.choose_direction and config.host.direction == "auto":
+    if config.tiling.choose_direction:
         other = transposed(given)
         if not _same_structure(given.a, other.a):
             yield _noted(other, "transposed")
@@ -71,7 +71,7 @@ def _cut(start: Rewritten, products: int, config: Config) -> Iterator[Rewritten]
     for most, by_products in limits:
         if split := split_rows(start, most, by_products):
             yield _noted(split, "rows split")
-    if tiling.choose_caps and not config.host.panel_width:
+    if tiling.choose_caps:
         n = start.b.shape[1]
         for width in sorted({min(n, array.cols), min(n, half), n} - {choose(start, config).panel_width}):
             # Each panel reads all of A again, which must not outweigh the products.
