@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 COUNTER_BITS = 40
+_FIRST_RELEASE_ADDRESS = 0x400
 
 
 class Counter(NamedTuple):
@@ -86,7 +87,19 @@ COUNTERS: dict[str, tuple[Counter, ...]] = {
 
 def counter_names(component: str, model: object = None) -> list[str]:
     """Those that every model of the component has, and then any `counters` of this one."""
-    return [*(counter.name for counter in COUNTERS[component]), *getattr(model, "counters", ())]
+    usual = [counter.name for counter in COUNTERS[component]]
+    return [*usual, *(name for name in getattr(model, "counters", ()) if name not in usual)]
+
+
+def later_counters(component: str) -> list[str]:
+    """Those that came after the first release. A model may lack them, and they then read 0."""
+    return [c.name for c in COUNTERS[component] if c.address and c.address < _FIRST_RELEASE_ADDRESS]
+
+
+def required_counters(component: str, model: object = None) -> list[str]:
+    """Those that this model must have at CL and RTL."""
+    optional = set(later_counters(component)) - set(getattr(model, "counters", ()))
+    return [name for name in counter_names(component, model) if name not in optional]
 
 
 def added_counts(component: str, counts: Mapping[str, int]) -> dict[str, int]:

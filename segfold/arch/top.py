@@ -5,7 +5,7 @@ from typing import Any
 
 from pymtl3 import Component, OutPort, connect
 
-from segfold.arch.counters import COUNTER_BITS, counter_names
+from segfold.arch.counters import COUNTER_BITS, counter_names, later_counters, required_counters
 from segfold.arch.ports import LINKS, ON_CHIP, add_link_ports, links_of
 from segfold.config.schema import Config
 from segfold.errors import ComponentError
@@ -25,6 +25,13 @@ def counter_ports(models: Mapping[str, Any]) -> dict[str, tuple[str, str]]:
     }
 
 
+def counter_output(name: str, part: Any, counter: str) -> Any:
+    """A model's port for a counter, or 0 for a later counter that it lacks, or else None."""
+    if isinstance(port := getattr(part, counter, None), OutPort):
+        return port
+    return 0 if counter in later_counters(name) else None
+
+
 def line_trace_of(part: Any) -> str:
     return str(part.line_trace()) if hasattr(part, "line_trace") else ""
 
@@ -32,7 +39,7 @@ def line_trace_of(part: Any) -> str:
 def check_ports(name: str, part: Any) -> None:
     wanted = [link.name for link in links_of(name)]
     if not hasattr(part, "counts"):
-        wanted += counter_names(name, part)
+        wanted += required_counters(name, part)
     if missing := [port for port in wanted if not hasattr(part, port)]:
         raise ComponentError(f"{type(part).__name__} lacks these ports of {name}: {', '.join(missing)}")
 
@@ -48,9 +55,9 @@ class Accelerator(Component):
             setattr(s, name, parts[name])
             check_ports(name, parts[name])
         for port, (name, counter) in counter_ports(parts).items():
-            if isinstance(count := getattr(parts[name], counter, None), OutPort):
+            if (count := counter_output(name, parts[name], counter)) is not None:
                 setattr(s, port, OutPort(COUNTER_BITS))
-                connect(count, getattr(s, port))
+                connect(getattr(s, port), count)
         for link in LINKS:
             ends = [parts.get(link.sender, s), parts.get(link.receiver, s)]
             if s in ends:

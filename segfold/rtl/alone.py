@@ -4,7 +4,7 @@ from pymtl3 import Component, OutPort, connect
 
 from segfold.arch.counters import COUNTER_BITS, counter_names
 from segfold.arch.ports import add_ports, links_of
-from segfold.arch.top import check_ports, counter_port
+from segfold.arch.top import check_ports, counter_output, counter_port
 from segfold.config.schema import Config
 
 
@@ -23,4 +23,4 @@ class Alone(Component):
                 connect(inner, outer)
         for counter in counter_names(name, model):
             setattr(s, port := counter_port(name, counter), OutPort(COUNTER_BITS))
-            connect(getattr(s.part, counter), getattr(s, port))
+            connect(getattr(s, port), counter_output(name, s.part, counter))

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 from pymtl3 import Component
 
-from segfold.arch.counters import counter_names
+from segfold.arch.counters import counter_names, required_counters
 from segfold.arch.memory_model import MemoryModel
 from segfold.arch.ports import COMPONENTS
 from segfold.config.schema import Config
@@ -93,7 +93,7 @@ def _kind(name: str, model: object) -> str:
     if not isinstance(counters, tuple | list) or not all(isinstance(item, str) for item in counters):
         raise ComponentError(f'{model.__name__}.counters must be a tuple of names, such as ("swaps",)')
     for counter in counters:
-        if counter in counter_names(name) and kind != "fl":
+        if counter in required_counters(name) and kind != "fl":
             raise ComponentError(f"{model.__name__}.counters names {counter}, which {name} has already")
     return kind
 

@@ -4,8 +4,9 @@ import importlib
 from collections.abc import Mapping
 from typing import Any
 
-from segfold.arch.counters import counter_names
+from segfold.arch.counters import counter_names, later_counters
 from segfold.arch.ports import COMPONENTS
+from segfold.arch.top import counter_output
 from segfold.config.schema import Config
 from segfold.errors import ConfigError
 
@@ -57,5 +58,8 @@ def build(name: str, level: str, config: Config, *extra: Any) -> Any:
 def read_counters(name: str, model: Any) -> dict[str, int]:
     """A model's counters. RTL has an output port for each."""
     if hasattr(model, "counts"):
-        return dict(model.counts())
-    return {counter: int(getattr(model, counter)) for counter in counter_names(name, model)}
+        return dict.fromkeys(later_counters(name), 0) | dict(model.counts())
+    outputs = {counter: counter_output(name, model, counter) for counter in counter_names(name, model)}
+    return {
+        counter: int(getattr(model, counter) if port is None else port) for counter, port in outputs.items()
+    }
