@@ -111,6 +111,10 @@ def run_operands(
         run = run_baseline(arch, operands, config)
         return Result(run.c, baseline_stats(arch, operands, config, run, _check(operands, run.c, run.macs)))
 
+    if config.dram.accounting == "authors":
+        # Pointers are free there, and DRAM cannot tell a line of them from one of B's elements.
+        config = load_config(config, {"cache.pointer_lanes": 0})
+    config = parts.fit(config)
     if "rtl" in parts.levels.values():
         check_buildable(config)
     load_table()  # A faulty energy table should fail before the run, and not after it.

@@ -28,6 +28,8 @@ SAMPLES = [
     t.Line([2**32 - 1, *range(7)]),
     t.BurstRequest(9),
     t.Burst(list(range(8))),
+    t.Gather({0: 8, 7: 2**27 - 1}),
+    t.CachedBurst(True, list(range(8))),
     t.LineWrite(4, list(range(8))),
     TICKET,
     t.Scope(255, True),

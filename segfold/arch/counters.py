@@ -24,13 +24,15 @@ COUNTERS: dict[str, tuple[Counter, ...]] = {
         Counter(
             "hits", "bursts", "lookups of 8 row pointers that found them, arrived or on their way", 0x410
         ),
-        Counter("misses", "bursts", "lookups that fetched their pointers from DRAM", 0x418),
+        Counter("misses", "bursts", "lookups that fetched their pointers, from DRAM or the cache", 0x418),
     ),
     "b_loader": (Counter("slices", "slices", "line-sized slices of B requested, one per segment", 0x420),),
     "coalescer": (Counter("coalesced", "slices", "slices served from the line of the slice before", 0x428),),
     "cache": (
-        Counter("hits", "lines", "lookups that found their line, arrived or on its way", 0x430),
-        Counter("misses", "lines", "lookups that fetched their line from DRAM", 0x438),
+        Counter("hits", "lines", "lookups of elements that found their line, arrived or on its way", 0x430),
+        Counter("misses", "lines", "lookups of elements that fetched their line from DRAM", 0x438),
+        Counter("pointer_hits", "bursts", "misses of the pointer buffer that the cache had", 0x280),
+        Counter("pointer_misses", "bursts", "those for which the cache fetched a line from DRAM", 0x288),
     ),
     "window": (
         Counter(

@@ -127,21 +127,29 @@ class Scattered(Numbers):
         return _picked(fields[self._wire], set_bits(fields["valid"]))
 
 
-class ByRow(Kind):
+class ByPlace(Kind):
+    """A mapping from some of so many `places` to numbers. The wire `mask` has those places."""
+
+    def __init__(self, bits: Size, mask: str, places: Size) -> None:
+        self._bits, self._mask, self._places = bits, mask, places
+
+    def wires(self, name: str, config: Config) -> list[Wire]:
+        places, bits = _size(self._places, config), _size(self._bits, config)
+        return [Wire(self._mask, places), Wire(name, bits, places, Guard("mask", self._mask))]
+
+    def encode(self, name: str, value: Any, config: Config) -> Fields:
+        places = range(_size(self._places, config))
+        return {self._mask: _mask(value), name: [int(value.get(place, 0)) for place in places]}
+
+    def decode(self, name: str, fields: Fields, config: Config) -> Any:
+        return {place: fields[name][place] for place in set_bits(fields[self._mask])}
+
+
+class ByRow(ByPlace):
     """A mapping from some PE rows to numbers. The mask `rows` has those PE rows."""
 
     def __init__(self, bits: Size) -> None:
-        self._bits = bits
-
-    def wires(self, name: str, config: Config) -> list[Wire]:
-        rows = config.array.rows
-        return [Wire("rows", rows), Wire(name, _size(self._bits, config), rows, Guard("mask", "rows"))]
-
-    def encode(self, name: str, value: Any, config: Config) -> Fields:
-        return {"rows": _mask(value), name: [int(value.get(row, 0)) for row in range(config.array.rows)]}
-
-    def decode(self, name: str, fields: Fields, config: Config) -> Any:
-        return {row: fields[name][row] for row in set_bits(fields["rows"])}
+        super().__init__(bits, "rows", lambda config: config.array.rows)
 
 
 class Rows(Kind):

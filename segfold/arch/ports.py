@@ -1,8 +1,8 @@
 """The stream ports of every component and how they are wired, the same at every level.
 
 A link joins the `send` port of one component to the `recv` port of another, both named after the link.
-A link with several lanes is a list of ports. Some have a lane per PE row, or per write port. On the others,
-message i of the stream travels on lane i mod lanes.
+A link with several lanes is a list of ports. Some have a lane per PE row, write port or place in a gather.
+On the others, message i of the stream travels on lane i mod lanes.
 """
 
 from collections.abc import Callable
@@ -31,6 +31,8 @@ COMPONENTS = (*ON_CHIP, "dram")
 QUEUE_DEPTH = 2
 # These queues, one per PE row, are in SRAM and bridge the latency of memory.
 DEEP_QUEUES = {"scope": 32, "ticket": 32, "b_row": 64}
+# The lanes of a gather get their banks at different times, and this evens them out.
+GATHER_QUEUE_DEPTH = 8
 
 
 @dataclass(frozen=True)
@@ -40,11 +42,13 @@ class Link:
     sender: str
     receiver: str
     lanes: Callable[[Config], int] | None = None
+    key: str = ""
+    """A link that came after the first release has a key. If that is 0, it has no lanes and no ports."""
 
     @property
     def is_addressed(self) -> bool:
-        """Whether each lane is a stream of its own, for one PE row or write port. Other lanes take turns."""
-        return self.lanes in (_pe_rows, _write_ports)
+        """Whether each lane is a stream of its own, as for a PE row. Other lanes take turns."""
+        return self.lanes in (_pe_rows, _write_ports, _pointer_lanes)
 
     def depth(self, config: Config) -> int:
         """Entries in the sender's output queue, which makes the link a registered boundary."""
@@ -55,6 +59,8 @@ class Link:
         """The depth in the configuration that has the most."""
         if self.name == "delivery":
             return MAX_ROW_QUEUE_DEPTH
+        if self.name == "gather_response":
+            return GATHER_QUEUE_DEPTH
         return DEEP_QUEUES.get(self.name, QUEUE_DEPTH)
 
     def streams(self, component: Any) -> list[Any]:
@@ -77,6 +83,14 @@ def _pe_rows(config: Config) -> int:
 
 def _write_ports(config: Config) -> int:
     return config.dram.write_ports
+
+
+def _pointer_lanes(config: Config) -> int:
+    return config.pointer_lanes
+
+
+def _one_if_pointer_lanes(config: Config) -> int:
+    return min(1, config.pointer_lanes)
 
 
 LINKS = (
@@ -110,15 +124,23 @@ LINKS = (
     Link("retired", t.Retired, "writeback", "a_loader"),
     Link("all_retired", t.AllRetired, "a_loader", "writeback"),
     Link("finished", t.Done, "writeback", HOST),
+    # A CL `tick` takes its links by position, so later ones come last.
+    Link("gather_request", t.Gather, "b_pointers", "cache", _one_if_pointer_lanes, "cache.pointer_lanes"),
+    Link("gather_response", t.CachedBurst, "cache", "b_pointers", _pointer_lanes, "cache.pointer_lanes"),
 )
 MESSAGES = {link.message.__name__: link.message for link in LINKS}
 JOB_LINKS = tuple(link for link in LINKS if link.sender == HOST)
 """The host offers a job on all of these in the same cycle, and only while no other job runs."""
 
 
-def links_of(component: str) -> list[Link]:
-    """The links that a component sends or receives on."""
-    return [link for link in LINKS if component in (link.sender, link.receiver)]
+def links_in(config: Config | None) -> list[Link]:
+    """The links that are built. Without a configuration, those that always are."""
+    return [link for link in LINKS if not link.key or (config and link.lanes and link.lanes(config))]
+
+
+def links_of(component: str, config: Config | None = None) -> list[Link]:
+    """Those of `links_in` that a component sends or receives on."""
+    return [link for link in links_in(config) if component in (link.sender, link.receiver)]
 
 
 def add_link_ports(component: Any, link: Link, config: Config, *, sends: bool) -> None:
@@ -131,5 +153,5 @@ def add_link_ports(component: Any, link: Link, config: Config, *, sends: bool) -
 
 def add_ports(component: Any, name: str, config: Config) -> None:
     """Give a PyMTL3 component under construction the ports of the component called `name`."""
-    for link in links_of(name):
+    for link in links_of(name, config):
         add_link_ports(component, link, config, sends=link.sender == name)

@@ -1,6 +1,6 @@
 """The sizes and rules of the hardware that have no configuration key, the same at every level."""
 
-from segfold.arch.layout import BURST_WORDS, ELEMENT_ADDRESS_BITS
+from segfold.arch.layout import BURST_BYTES, BURST_WORDS, ELEMENT_ADDRESS_BITS
 from segfold.arch.ports import QUEUE_DEPTH
 from segfold.config.schema import ArrayConfig, Config
 
@@ -37,6 +37,15 @@ TILE_TIMEOUT = 255
 
 # Misses that can wait for DRAM, per lane of the cache.
 MISSES_PER_LANE = 4
+# Gathers of pointers whose lanes go on independently. A lane's queue of answers is deeper than this, so an
+# answer that is not wanted yet cannot hold up one that is.
+OPEN_GATHERS = 5
+# Waves of lookups of pointers between its tags and its data: two for each batch of the pointer buffer.
+WAVES = 2 * POINTER_BATCHES
+# Pointers earn their room in a full cache by hitting at half the peak rate of their own port to DRAM. The
+# cache declines them once they are this many cycles behind that rate, about the time to fill it.
+CYCLES_PER_POINTER_HIT = 2
+POINTER_SHORTFALL = 16383
 
 # Slots that an element may try in a bank of the scratchpad.
 PROBES = 16
@@ -61,6 +70,11 @@ def pointer_offset_widths(config: Config) -> list[int]:
 def pointer_tag_group(config: Config) -> int:
     """Tags in a word of a bank of the pointer buffer: up to 8, if that leaves a small macro's 64 words."""
     return min(8, max(1, config.pointer_frames // config.pointer_banks // 64))
+
+
+def burst_sources(config: Config) -> int:
+    """The places in the lines of the cache's banks from which one lane's bursts come."""
+    return max(1, config.cache.built_banks * config.cache.line // BURST_BYTES // config.pointer_lanes)
 
 
 def group_slots(config: Config) -> int:

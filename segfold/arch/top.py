@@ -6,7 +6,7 @@ from typing import Any
 from pymtl3 import Component, OutPort, connect
 
 from segfold.arch.counters import COUNTER_BITS, counter_names, later_counters, required_counters
-from segfold.arch.ports import LINKS, ON_CHIP, add_link_ports, links_of
+from segfold.arch.ports import ON_CHIP, add_link_ports, links_in, links_of
 from segfold.config.schema import Config
 from segfold.errors import ComponentError
 
@@ -36,8 +36,8 @@ def line_trace_of(part: Any) -> str:
     return str(part.line_trace()) if hasattr(part, "line_trace") else ""
 
 
-def check_ports(name: str, part: Any) -> None:
-    wanted = [link.name for link in links_of(name)]
+def check_ports(name: str, part: Any, config: Config) -> None:
+    wanted = [link.name for link in links_of(name, config)]
     if not hasattr(part, "counts"):
         wanted += required_counters(name, part)
     if missing := [port for port in wanted if not hasattr(part, port)]:
@@ -53,12 +53,12 @@ class Accelerator(Component):
     def construct(s, config: Config, parts: Mapping[str, Any]) -> None:
         for name in ON_CHIP:
             setattr(s, name, parts[name])
-            check_ports(name, parts[name])
+            check_ports(name, parts[name], config)
         for port, (name, counter) in counter_ports(parts).items():
             if (count := counter_output(name, parts[name], counter)) is not None:
                 setattr(s, port, OutPort(COUNTER_BITS))
                 connect(getattr(s, port), count)
-        for link in LINKS:
+        for link in links_in(config):
             ends = [parts.get(link.sender, s), parts.get(link.receiver, s)]
             if s in ends:
                 add_link_ports(s, link, config, sends=link.sender in ON_CHIP)

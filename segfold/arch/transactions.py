@@ -11,6 +11,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Annotated, Any, NamedTuple, Self
 
 from segfold.arch.fields import (
+    ByPlace,
     ByRow,
     Counted,
     Lanes,
@@ -47,6 +48,7 @@ Column = Annotated[int, Number(column_bits)]
 Value = Annotated[int, Number(_value_bits)]
 LineAddress = Annotated[int, Number(LINE_ADDRESS_BITS)]
 ElementAddress = Annotated[int, Number(ELEMENT_ADDRESS_BITS)]
+BurstWords = Annotated[Sequence[int], Numbers("words", WORD_BITS, BURST_WORDS)]
 LineWords = Annotated[Sequence[int], Numbers("words", WORD_BITS, lambda config: config.line_words)]
 SegmentColumns = Annotated[Sequence[int], Counted("col", column_bits, segment_length)]
 PieceLength = Annotated[int, Number(lambda c: bits_for(c.array.positions + c.array.scratchpad_slots))]
@@ -102,7 +104,22 @@ class BurstRequest(NamedTuple):
 
 
 class Burst(NamedTuple):
-    words: Annotated[Sequence[int], Numbers("words", WORD_BITS, BURST_WORDS)]
+    words: BurstWords
+
+
+class Gather(NamedTuple):
+    """Bursts of pointers that the cache is asked for together."""
+
+    bursts: Annotated[
+        Mapping[int, int], ByPlace(LINE_ADDRESS_BITS, "lanes", lambda config: max(1, config.pointer_lanes))
+    ]
+    """The address of each by its lane, which is that address modulo the lanes."""
+
+
+class CachedBurst(NamedTuple):
+    declines: Flag
+    """A hint: the cache is short of room, and the rest of this job's pointers had better come from DRAM."""
+    words: BurstWords
 
 
 class LineWrite(NamedTuple):

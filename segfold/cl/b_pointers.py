@@ -2,6 +2,7 @@
 
 It is a direct-mapped cache of B's row pointers, in banks whose frames hold one burst of 8. As in the cache,
 tags are checked long before data is read, so misses overlap. A cycle's lookups stay together as a batch.
+Once a job has evicted a frame, its misses go to the cache, several in a gather, until that declines them.
 """
 
 import numpy as np
@@ -32,7 +33,7 @@ _LAST_PLACE = layout.BURST_WORDS - 1
 # An element needs pointers k and k + 1. If they lie in two bursts it is looked up twice: first for `start`
 # alone, at the last `place`, and then, as one of `second`, for `stop` alone.
 BATCH = record(
-    *integers("rows", "last", "urgent", "second", "banks", "missed"),
+    *integers("rows", "last", "urgent", "second", "banks", "missed", "gathers"),
     ("burst", "u4", (MAX_POINTER_BANKS,)),
     ("row", record(("a", "u4"), ("bank", "u1"), ("place", "u1"), ("tile", "u2")), (MAX_ROWS,)),
 )
@@ -41,6 +42,9 @@ FRAME = record(*integers("job", "burst"), ("words", "u4", (layout.BURST_WORDS,))
 STATE = record(
     *integers("rows", "banks", "line_bursts", "line_elements", "stop_mask"),
     *integers("job", "first_burst", "first_element", "turn", "second"),
+    # Whether this job's pointers have outgrown the buffer, whether the cache has declined them since, and
+    # whether the unsent misses go to the cache.
+    *integers("lanes", "outgrown", "declined", "gathers"),
     # Whether a batch's tags are being checked, and the misses of the one before that are still to be sent.
     *integers("checking", "unsent"),
     ("missed_burst", "u4", (MAX_POINTER_BANKS,)),
@@ -60,6 +64,7 @@ def new_storage(config: Config) -> tuple[Record, Array]:
     s = new_record(STATE)
     s.rows, s.banks = config.array.rows, config.pointer_banks
     s.line_bursts, s.line_elements = config.cache.line // layout.BURST_BYTES, config.line_elements
+    s.lanes = config.pointer_lanes
     s.job, s.stop_mask = 1, (1 << config.stop_bits) - 1
     s.waiting["depth"] = sizes.POINTER_BATCHES
     return s, np.zeros(config.pointer_frames, FRAME).view(np.recarray)
@@ -108,13 +113,15 @@ def _pick(s: Record, a_element: Array, ready: int) -> None:
 
 
 @logic
-def _check_tags(s: Record, frames: Array) -> None:
+def _check_tags(s: Record, frames: Array, declined: bool) -> None:
     batch = push(s.waiting)
+    s.gathers = batch.gathers = s.outgrown and not declined
     for bank in each_bit(batch.banks):
         frame = _frame(frames, batch.burst[bank])
         if frame.job == s.job and frame.burst == batch.burst[bank]:
             s.hits += 1
         else:
+            s.outgrown |= frame.job == s.job and s.lanes > 0
             frame.job, frame.burst = s.job, batch.burst[bank]
             batch.missed |= 1 << bank
             s.missed_burst[bank] = batch.burst[bank]
@@ -153,14 +160,50 @@ def _answer(s: Record, b_row: Array) -> None:
 
 
 @logic
+def _first_of_each_lane(s: Record, banks: int) -> int:
+    """A bank's bursts all take one lane. Of the banks that share it, the lowest goes first."""
+    first, free = 0, (1 << s.lanes) - 1
+    for low in range(0, s.banks, s.lanes):
+        first |= (banks >> low & free) << low
+        free &= ~(banks >> low)
+    return first
+
+
+@logic
+def _lane(s: Record, bank: int) -> int:
+    return int((s.first_burst + bank) & (s.lanes - 1))
+
+
+@logic
+def _send_gather(s: Record, gather: Record) -> None:
+    banks, gather.lanes = _first_of_each_lane(s, s.unsent), 0
+    for bank in each_bit(banks):
+        gather.lanes |= 1 << _lane(s, bank)
+        gather.bursts[_lane(s, bank)] = (s.first_burst + s.missed_burst[bank]) & _BURST_MASK
+    s.unsent ^= banks
+
+
+@logic
+def _fill_from_cache(s: Record, frames: Array, gather_response: Array) -> None:
+    """The oldest batch takes a fill on each lane. It may then read in the same cycle."""
+    batch = peek(s.waiting)
+    for bank in each_bit(_first_of_each_lane(s, batch.missed & ~s.filled)):
+        response = gather_response[_lane(s, bank)]
+        if can_pop(response):
+            s.declined |= peek(response).declines
+            copy_words(_frame(frames, batch.burst[bank]).words, pop(response).words, layout.BURST_WORDS)
+            s.filled |= 1 << bank
+
+
+@logic
 def _fill_or_read(s: Record, frames: Array, pointer_response: Record) -> None:
-    """The oldest batch takes its fills, one a cycle, and then reads all its banks."""
+    """The oldest batch takes its fills from DRAM, one a cycle, and then reads all its banks."""
     batch = peek(s.waiting)
     missing = batch.missed & ~s.filled
     if not missing:
         pop(s.waiting)
         s.reading, s.filled = True, 0
-    elif can_pop(pointer_response):
+    elif can_pop(pointer_response) and not batch.gathers:
         frame = _frame(frames, batch.burst[lowest_bit(missing)])
         copy_words(frame.words, pop(pointer_response).words, layout.BURST_WORDS)
         s.filled |= missing & -missing
@@ -175,9 +218,11 @@ def tick(
     pointer_request: Record,
     pointer_response: Record,
     b_row: Array,
+    gather_request: Array | None = None,
+    gather_response: Array | None = None,
 ) -> None:
     # A lookup starts only if its answer is sure of a place, so one PE row never holds up the others.
-    ready = 0
+    ready, declined = 0, s.declined
     for row in range(s.rows):
         has_place = s.in_flight[row] + b_row[row].level < b_row[row].depth
         ready |= int(can_pop(a_element[row]) & has_place) << row
@@ -186,18 +231,22 @@ def tick(
         _select(s, frames)
         s.reading = False
     if can_pop(s.waiting):
+        if gather_response is not None and peek(s.waiting).gathers:
+            _fill_from_cache(s, frames, gather_response)
         _fill_or_read(s, frames, pointer_response)
-    if s.unsent and can_push(pointer_request):
+    if gather_request is not None and s.unsent and s.gathers and can_push(gather_request[0]):
+        _send_gather(s, push(gather_request[0]))
+    if s.unsent and not s.gathers and can_push(pointer_request):
         push(pointer_request).burst = (s.first_burst + s.missed_burst[lowest_bit(s.unsent)]) & _BURST_MASK
         s.unsent &= s.unsent - 1
     if s.checking and can_push(s.waiting) and not s.unsent:
-        _check_tags(s, frames)
+        _check_tags(s, frames, declined)
     if ready and not s.checking:
         _pick(s, a_element, ready)
     latch(s.waiting)
     if can_pop(job):
         begun = pop(job)
-        s.job += 1
+        s.job, s.outgrown, s.declined = s.job + 1, False, False
         s.first_burst, s.first_element = begun.b_pointers * s.line_bursts, begun.b_elements * s.line_elements
 
 
@@ -207,3 +256,4 @@ def trace(s: Record) -> str:
 
 class BPointersCL(SteppedComponent):
     name, new_storage, tick, trace = "b_pointers", new_storage, tick, trace
+    later_links = ("gather_request", "gather_response")

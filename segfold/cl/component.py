@@ -3,16 +3,15 @@
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
 
-from pymtl3 import Component
-
 from segfold.arch.counters import counter_names
+from segfold.arch.later_links import Part
 from segfold.cl.shell import add_shell
 from segfold.config.schema import Config
 from segfold.native.compiled import integers, new_record, record
 from segfold.native.stages import Stage, stage
 
 
-class SteppedComponent(Component):
+class SteppedComponent(Part):
     """Calls `tick(*storage, *channels)` once a cycle, with a channel for each link, in the order of LINKS.
 
     The storage is what `new_storage(config)` returns: the record of the state, and then any arrays.
@@ -20,7 +19,6 @@ class SteppedComponent(Component):
     """
 
     level: ClassVar[str] = "cl"
-    name: ClassVar[str]
     tick: ClassVar[Callable[..., None]]
     new_storage: ClassVar[Callable[..., tuple[Any, ...]]]
     counters: ClassVar[tuple[str, ...]] = ()

@@ -24,7 +24,7 @@ LARGEST = schema.Config.model_validate(
     {
         "array": {"rows": schema.MAX_ROWS, "cols": schema.MAX_COLS, "drain_width": schema.MAX_DRAIN_WIDTH},
         "multicast": {"width": schema.MAX_LANES},
-        "cache": {"line": schema.MAX_LINE_BYTES},
+        "cache": {"line": schema.MAX_LINE_BYTES, "pointer_lanes": schema.MAX_POINTER_LANES},
     }
 )
 """No list of a message is longer in another configuration."""

@@ -56,7 +56,7 @@ def add_shell(s: Any, config: Config) -> None:
     add_ports(s, model.name, config)
     arguments = list(s.storage)
     inlets, outlets = [], []
-    for link in links_of(model.name):
+    for link in links_of(model.name, config):
         ports, channels = link.streams(s), new_channels(link, config)
         arguments.append(channels if link.lanes else channels[0])
         for port, channel in zip(ports, channels, strict=True):

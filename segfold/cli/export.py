@@ -88,6 +88,7 @@ def command(
     check_outputs()
     config = load_config(config_source, overrides)
     parts, chosen = hardware_parts(components), LANGUAGES[language]
+    config = parts.fit(config)
     if data_bits:
 
         def testbench() -> dict[str, str]:

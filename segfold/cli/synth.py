@@ -142,6 +142,7 @@ def command(
     check_outputs()
     config = load_config(config_source, overrides)
     parts = hardware_parts(components)
+    config = parts.fit(config)
     with blaming(*parts.labels().values()):
         cost = flow.synthesise(config, liberty, own=parts.own, data_bits=data_bits)
     report = flow.report(cost, config) | {"own_components": parts.labels(), "axi_data_bits": data_bits}

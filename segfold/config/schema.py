@@ -25,6 +25,7 @@ MAX_ROW_QUEUE_DEPTH = 8
 MAX_LOOKAHEAD = 256
 MAX_DRAIN_WIDTH = 8
 MAX_POINTER_BANKS = 2 * MAX_LANES
+MAX_POINTER_LANES = 16
 MAX_POINTER_BYTES = 4 * 2**20
 MAX_WRITE_PORTS = 4
 MAX_OUTSTANDING = 128
@@ -174,6 +175,10 @@ class CacheConfig(Section):
         le=MAX_POINTER_BYTES,
         description="capacity in bytes of the buffer of B's row pointers, a power of two",
     )
+    pointer_lanes: Annotated[Literal[0, 1, 2, 4, 8, 16], ShownAt(0x180)] = Field(
+        default=8,
+        description="bursts a cycle that the cache serves to that buffer once it is outgrown; 0 serves none",
+    )
 
     @property
     def sets(self) -> int:
@@ -319,6 +324,11 @@ class Config(Section):
     def pointer_banks(self) -> int:
         """Twice the lanes, so that conflicts seldom leave a lane without work."""
         return 2 << (self.multicast.width - 1).bit_length()
+
+    @property
+    def pointer_lanes(self) -> int:
+        """The lanes that are built: no more than the pointer buffer has banks."""
+        return min(self.cache.pointer_lanes, self.pointer_banks)
 
     @property
     def pointer_frames(self) -> int:

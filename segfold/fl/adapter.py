@@ -55,7 +55,7 @@ class Adapter(Component):
         codec = Codec(config)
         s.lanes = {}
         arriving = []
-        for link in links_of(s.name):
+        for link in links_of(s.name, config):
             name, sends = link.name, link.sender == s.name
             lanes = s.lanes[name] = Lanes(link, len(link.streams(s)), codec.encode if sends else codec.decode)
             end = CalleePort(method=lanes.put) if sends else CallerPort()

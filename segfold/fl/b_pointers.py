@@ -6,15 +6,17 @@ from typing import Any
 
 from segfold.arch import layout
 from segfold.arch.layout import BURST_WORDS, ELEMENT_ADDRESS_MASK
-from segfold.arch.transactions import AElement, BRow, Burst, BurstRequest, Job
+from segfold.arch.transactions import AElement, BRow, Burst, BurstRequest, CachedBurst, Gather, Job
 from segfold.fl.cache import Copy
 from segfold.fl.component import FunctionalComponent
 
 
 class BPointersFL(FunctionalComponent):
     name = "b_pointers"
+    later_links = ("gather_request", "gather_response")
 
     pointer_request: Callable[[BurstRequest], None]
+    gather_request: Callable[[Gather], None]
     b_row: Callable[[int, BRow], None]
 
     def begin(s, *extra: Any) -> None:
@@ -22,10 +24,12 @@ class BPointersFL(FunctionalComponent):
         s.frames: dict[int, tuple[int, Copy]] = {}
         s.frame_count = s.config.pointer_frames
         s.fetching: deque[Copy] = deque()
+        s.gathering: list[deque[Copy]] = [deque() for _ in range(s.config.pointer_lanes)]
         s.waiting: deque[tuple[int, AElement, Copy, Copy]] = deque()
 
     def pointer_job(s, job: Job) -> None:
         s.frames.clear()
+        s.outgrown = s.declined = False
         s.first_burst = job.b_pointers * s.config.cache.line // layout.BURST_BYTES
         s.first_element = job.b_elements * s.config.line_elements
 
@@ -35,6 +39,20 @@ class BPointersFL(FunctionalComponent):
     def pointer_response(s, burst: Burst) -> None:
         s.fetching.popleft().data = burst.words
 
+    def gather_response(s, lane: int, burst: CachedBurst) -> None:
+        s.gathering[lane].popleft().data = burst.words
+        s.declined |= burst.declines
+
+    def fetch(s, address: int, copy: Copy) -> None:
+        """From DRAM or, once the job has evicted a frame, from the cache, until that declines."""
+        if s.gathering and s.outgrown and not s.declined:
+            lane = address % len(s.gathering)
+            s.gathering[lane].append(copy)
+            s.gather_request(Gather({lane: address}))
+        else:
+            s.fetching.append(copy)
+            s.pointer_request(BurstRequest(address))
+
     def look_up(s, k: int) -> Copy:
         """The burst that holds pointer k, which is fetched unless its frame has it."""
         burst = k // BURST_WORDS
@@ -42,8 +60,8 @@ class BPointersFL(FunctionalComponent):
         if held != burst or copy is None:
             copy = Copy()
             s.frames[burst % s.frame_count] = burst, copy
-            s.fetching.append(copy)
-            s.pointer_request(BurstRequest((s.first_burst + burst) & layout.LINE_ADDRESS_MASK))
+            s.fetch((s.first_burst + burst) & layout.LINE_ADDRESS_MASK, copy)
+            s.outgrown |= held is not None
         return copy
 
     def work(s) -> None:

@@ -2,14 +2,15 @@
 
 from typing import Any, ClassVar
 
-from pymtl3 import CalleePort, CallerPort, Component
+from pymtl3 import CalleePort, CallerPort
 
+from segfold.arch.later_links import Part
 from segfold.arch.ports import links_of
 from segfold.config.schema import Config
 from segfold.errors import ComponentError
 
 
-class FunctionalComponent(Component):
+class FunctionalComponent(Part):
     """Has a method port for each of its links, named after the link.
 
     To send, call the port with a transaction. To receive, define a method of that name. On a link with a
@@ -18,13 +19,12 @@ class FunctionalComponent(Component):
     """
 
     level: ClassVar[str] = "fl"
-    name: ClassVar[str]
     counters: ClassVar[tuple[str, ...]] = ()
     """Attributes that start at 0, and are reported in the statistics."""
 
     def construct(s, config: Config, *extra: Any) -> None:
         s.config = config
-        for link in links_of(s.name):
+        for link in links_of(s.name, config):
             if link.sender == s.name:
                 setattr(s, link.name, CallerPort())
             elif callable(method := getattr(s, link.name, None)):

@@ -101,7 +101,7 @@ def check_levels(
     operands: Operands, config: Config, levels: Levels, with_fl: bool, options: Options | None = None
 ) -> Iterator[Check]:
     """FL has no cycles, so only its product is checked."""
-    options = options or Options()
+    options, config = options or Options(), levels.cl.fit(levels.rtl.fit(config))
     with progress.task("Laying out the operands"):
         image = prepare_job(operands, config)
     rtl_image = image.afresh()
@@ -118,5 +118,5 @@ def check_levels(
         )
         yield _against_scipy("RTL", operands, rtl_image, config, end.done)
     if with_fl:
-        outcome = run_functional(image, config, levels.fl)
+        outcome = run_functional(image, levels.fl.fit(config), levels.fl)
         yield _against_scipy("FL", operands, image, config, outcome.done)

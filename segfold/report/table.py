@@ -103,6 +103,13 @@ def _cause_rows(stats: Stats) -> Iterator[Row]:
     yield "Reruns", f"{stats.reruns:,}", "passes over rows that outgrew a scratchpad"
     yield "Repeated products", f"{stats.counters['array']['repeated_macs']:,}", "in those passes"
     yield "Cache hits", f"{stats.counters['cache']['hits']:,}", f"{stats.cache_hit_rate:.1%} of lookups"
+    cache = stats.counters["cache"]
+    if bursts := cache["pointer_hits"] + cache["pointer_misses"]:
+        yield (
+            "Pointers from cache",
+            f"{bursts:,}",
+            f"bursts, of which {cache['pointer_misses']:,} missed there too",
+        )
 
 
 def _traffic_rows(stats: Stats) -> Iterator[Row]:

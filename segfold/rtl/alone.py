@@ -17,8 +17,8 @@ class Alone(Component):
     def construct(s, config: Config, name: str, model: type) -> None:
         add_ports(s, name, config)
         s.part = model(config)
-        check_ports(name, s.part)
-        for link in links_of(name):
+        check_ports(name, s.part, config)
+        for link in links_of(name, config):
             for inner, outer in zip(link.streams(s.part), link.streams(s), strict=True):
                 connect(inner, outer)
         for counter in counter_names(name, model):

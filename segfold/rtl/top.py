@@ -7,6 +7,7 @@ from pymtl3.stdlib.stream.ifcs import RecvIfcRTL
 
 from segfold.arch import layout
 from segfold.arch.counters import COUNTER_BITS
+from segfold.arch.later_links import fitted
 from segfold.arch.messages import Messages
 from segfold.arch.ports import JOB_LINKS, add_link_ports, links_of
 from segfold.arch.top import Accelerator, counter_ports
@@ -52,6 +53,7 @@ class TopRTL(Component):
         s.table_lines = OutPort(layout.LINE_ADDRESS_BITS)
 
         models = {**{model.name: model for model in _STOCK}, **(components or {})}
+        config = fitted(config, models)
         s.chip = Accelerator(config, {name: model(config) for name, model in models.items()})
         for link in links_of("dram"):
             add_link_ports(s, link, config, sends=link.receiver == "dram")

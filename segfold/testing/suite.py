@@ -6,6 +6,7 @@ from typing import Any
 
 import pytest
 
+from segfold.arch.later_links import fitted
 from segfold.arch.memory_model import MemoryModel
 from segfold.errors import ComponentError
 from segfold.harness.bench import Bench
@@ -42,10 +43,13 @@ def _sort(models: tuple[type, ...]) -> tuple[str, dict[str, type]]:
 
 def _test_of(name: str, models: Mapping[str, type], scenarios: Scenarios, scenario: Scenario) -> Any:
     def play(level: str, case: Case, runner: RtlRunner) -> Bench:
-        extra = scenarios.extra(case.config)
-        model = models[level](case.config, *extra)
+        config = case.config
+        for each in models.values():
+            config = fitted(config, {name: each})
+        extra = scenarios.extra(config)
+        model = models[level](config, *extra)
         bench = runner.bench(model, case.stall) if level == "rtl" else Bench(model, case.stall)
-        scenario(bench, case.config, *extra, **case.arguments)
+        scenario(bench, config, *extra, **case.arguments)
         bench.finish()
         return bench
 

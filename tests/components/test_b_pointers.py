@@ -53,7 +53,41 @@ def test_misses_overlap_and_a_burst_evicted_on_its_way_is_still_read(bench_for, 
     job.run(silent=30)
     assert answers(job) == job.expected
     assert job.fetched == [0, 32, 4, 0, 1 << 20, 0]
-    assert max(cycle for cycle, port, *_ in job.bench.log if port == "pointer_request") < 30
+    assert max(cycle for cycle, port, *_ in job.bench.log if port.endswith("_request")) < 30
+
+
+def test_misses_go_to_the_cache_from_a_jobs_first_eviction_until_it_declines(bench_for, level):
+    config = CONFIGS["small"]
+    bench = bench_for("b_pointers", level, config)
+    for version in range(2):
+        job = Job(bench, config, version)
+        job.declines = 2
+        for bursts in ([0, 1, 32, 2, 33], [3], [4, 34]):
+            job.offer(0, [burst * BURST_WORDS for burst in bursts], last=True)
+            job.run()
+        assert answers(job) == job.expected
+        assert job.gathered == [2, 33, 3]
+
+
+@pytest.mark.parametrize("lanes", [0, 2, 8])
+def test_rtl_equals_cl_while_it_gathers_with_long_stalls(lanes):
+    config = small(
+        array__rows=6,
+        multicast__width=3,
+        cache__line=32,
+        cache__pointer_size=1024,
+        cache__pointer_lanes=lanes,
+    )
+
+    def scenario(bench):
+        job = Job(bench, config)
+        job.declines = 70
+        job.offer_random(25)
+        job.run()
+        assert answers(job) == job.expected
+        assert len(job.fetched) > len(job.gathered) >= (70 if lanes else 0)
+
+    assert_rtl_equals_cl("b_pointers", config, scenario, longest=12, shut={"gather_request": range(40, 70)})
 
 
 @pytest.mark.parametrize("level", ["cl", "rtl"])
@@ -127,7 +161,7 @@ def test_rtl_equals_cl_for_every_bit_of_a_burst_when_tags_share_words(size, colu
             if held.get(burst % config.pointer_frames) != burst:
                 held[burst % config.pointer_frames] = burst
                 misses.append(burst)
-        assert job.fetched == misses
+        assert sorted(job.fetched) == sorted(misses)
 
         job = Job(bench, config, version=1)
         job.offer(0, [base * BURST_WORDS + 7 for _ in others[:12]])

@@ -1,5 +1,6 @@
 import pytest
 
+from segfold.arch.transactions import Gather
 from segfold.cl.cache import CacheCL
 from segfold.fl.cache import CacheFL
 from segfold.harness.parts.levels import read_counters
@@ -36,7 +37,19 @@ def test_fetches_only_what_lru_misses_and_a_job_empties_it(bench_for, level, con
     assert [request.line for request in bench.transactions("b_request")] == misses
     if level != "fl":
         hits = len(first + second) - len(misses)
-        assert read_counters("cache", bench.fixture.dut) == {"hits": hits, "misses": len(misses)}
+        counts = {"hits": hits, "misses": len(misses), "pointer_hits": 0, "pointer_misses": 0}
+        assert read_counters("cache", bench.fixture.dut) == counts
+
+
+def test_a_line_is_fetched_once_for_its_bursts_and_its_elements(bench_for, level):
+    config = CONFIGS["small"]
+    bench = bench_for("cache", level, config)
+    run_lookups(bench, config, [], gathers=[Gather({0: 8, 1: 9, 3: 3}), Gather({2: 2})])
+    run_lookups(bench, config, [4, 1])
+    assert [request.line for request in bench.transactions("b_request")] == [4, 1]
+    if level != "fl":
+        counts = {"hits": 2, "misses": 0, "pointer_hits": 2, "pointer_misses": 2}
+        assert read_counters("cache", bench.fixture.dut) == counts
 
 
 def test_misses_overlap(bench_for, level):

@@ -85,7 +85,7 @@ def test_deeper_fifos_cost_more_energy():
         ({"array.scratchpad_banks": 16}, "scratchpad", True),
         ({"array.scratchpad_depth": 8192}, "scratchpad_sram", True),
         ({"cache.pointer_size": "1 MiB"}, "pointer_sram", True),
-        ({"multicast.width": 8}, "b_pointers", True),
+        ({"multicast.width": 9}, "b_pointers", True),
         ({"controller.lookahead": 8}, "queue_sram", False),
         ({"array.column_bits": 16}, "pe", False),
         ({"array.scratchpad_depth": 0}, "scratchpad", False),
@@ -109,6 +109,7 @@ def test_a_component_costs_more_as_it_grows(stats, settings, part, grows):
         ("array", "spills", {"scratchpad", "scratchpad_sram"}, {"fifo", "pe"}),
         ("array", "reruns", {"queue_sram"}, set()),
         ("b_pointers", "misses", {"pointer_sram", "queue_sram"}, set()),
+        ("cache", "pointer_hits", {"cache", "cache_sram", "queue_sram"}, set()),
     ],
 )
 def test_an_event_is_charged_where_it_happens(stats, component, counter, dearer, cheaper):

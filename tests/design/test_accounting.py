@@ -53,6 +53,11 @@ def test_authors_accounting_charges_b_values_alone():
     assert authors.cycles < full.cycles
 
 
+def test_authors_accounting_charges_no_pointers_that_outgrow_their_buffer():
+    stats = simulate("stencil:30x30", config={"dram.accounting": "authors", "cache.pointer_size": 1024}).stats
+    assert stats.dram_bytes["b"] == whole(8 * stats.nnz_b, 128) // 2
+
+
 def test_small_cache_costs_traffic():
     large, tiny = (
         simulate("random:600,density=0.02", config=plain({"cache.size": size})).stats

@@ -14,7 +14,7 @@ from segfold.host.verify import verify
 from segfold.matrices import prepare
 from tests.components.support import small
 from tests.design.support import assert_exact, random_matrix
-from tests.verilog.support import SMALL, operands_for
+from tests.verilog.support import SMALL
 
 
 @pytest.mark.parametrize("name", COMPONENTS)
@@ -22,7 +22,7 @@ def test_links_are_method_ports_and_nothing_is_clocked(name):
     model = choose_parts("fl").model(name)(SMALL, np.zeros((1, 16), np.uint32))
     model.elaborate()
     assert not model.get_update_blocks() and not model.get_child_components()
-    for link in links_of(name):
+    for link in links_of(name, SMALL):
         assert isinstance(getattr(model, link.name), CallerPort if link.sender == name else CalleePort)
 
 
@@ -33,7 +33,9 @@ def test_every_link_carries_its_own_transaction():
         def see(self, link, lane, transaction, cycle):
             self.setdefault(link, set()).add(type(transaction))
 
-    run_functional(build_job(operands_for(SMALL), SMALL), SMALL, watcher=(kinds := Kinds()))
+    config = small(cache__pointer_size=1024)
+    operands = prepare(random_matrix(6, 600, 0.05, 1), random_matrix(600, 20, 0.2, 2), dtype="fp32")
+    run_functional(build_job(operands, config), config, watcher=(kinds := Kinds()))
     assert kinds == {link.name: {link.message} for link in LINKS}
 
 

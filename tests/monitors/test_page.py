@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from segfold import load_config
 from segfold.arch.ports import COMPONENTS, links_of
 from segfold.harness.monitors import MONITORS
 from segfold.harness.monitors.probe import HANDSHAKE
@@ -19,14 +20,16 @@ def table_rows(heading):
 
 def lanes_of(link):
     if link.is_addressed:
-        return "per write port" if link.name == "c_write" else "per PE row"
+        return {"c_write": "per write port", "gather_response": "per pointer lane"}.get(
+            link.name, "per PE row"
+        )
     return "in turn" if link.lanes else "1"
 
 
 @pytest.mark.parametrize("name", COMPONENTS)
 def test_each_component_has_its_links_and_rules(name):
     rows = []
-    for link in links_of(name):
+    for link in links_of(name, load_config()):
         direction = f"to {link.receiver}" if link.sender == name else f"from {link.sender}"
         rows.append(f"| `{link.name}` | {direction} | {lanes_of(link)} | `{link.message.__name__}` |")
     rows += [f"| `{rule}` | {sentence} |" for rule, sentence in MONITORS[name].rules.items()]

@@ -26,6 +26,10 @@ def select(*segments):
     return "selection", t.Selection(segments)
 
 
+def cached(words):
+    return "gather_response", t.CachedBurst(False, words)
+
+
 def read(request, response, address, words=WORDS):
     kinds = (t.BurstRequest, t.Burst) if request == "pointer_request" else (t.LineRequest, t.Line)
     return [(request, kinds[0](address)), (response, kinds[1](words))]
@@ -58,6 +62,9 @@ POINTERS = [("pointer_job", JOB), *read("pointer_request", "pointer_response", 2
 SLICE = [("slice_request", t.Slice(0, 3)), ("slice_response", t.Elements([1, 3, 5], [2, 4, 6]))]
 ASKED = [("slice_request", t.Slice(0, 2)), *read("line_request", "line_response", 0)]
 LOOKED_UP = [("line_request", t.LineRequest(4)), *read("b_request", "b_response", 4)]
+GATHER = ("gather_request", t.Gather({0: 8}))
+GATHERED = [("pointer_job", JOB), GATHER, cached([0, 0, 2, 3, 3, 3, 3, 3])]
+BURST_LOOKED_UP = [GATHER, *read("b_request", "b_response", 64 // CONFIG.line_words)]
 ARRIVED = [("segment", segment([0, 1])), ("segment", segment([1, 2], OTHER_B))]
 # PE row 0 has a virtual row of two segments, and the start of another.
 CLOSED = [("segment", sent) for sent in (segment([0]), segment([0], NO_B, last=[0]), segment([0], OTHER_B))]
@@ -94,6 +101,9 @@ FAULTS = {
         ("row", [*POINTERS, element(1, 7), b_row(12, 15)], "starts at 12 and stops at 14"),
         ("row", [*POINTERS, element(1, 8), b_row(12, 14)], "a=8"),
         ("row", [*POINTERS, element(0, 7, last=True), element(1, 7), b_row(12, 14)], "last=True"),
+        ("row", [*GATHERED, element(49, 7), b_row(12, 15)], "starts at 12 and stops at 14"),
+        ("fresh", [*GATHERED, ("pointer_job", JOB), element(49, 7), b_row(12, 14)], "k=49"),
+        ("lane", [("gather_request", t.Gather({0: 8, 1: 10}))], "burst 10 on lane 1"),
     ],
     "b_loader": [
         ("size", [("slice_request", t.Slice(0, 5))], "length=5"),
@@ -125,6 +135,9 @@ FAULTS = {
         ("asked", [("line_response", t.Line(WORDS))], "no request waits"),
         ("fresh", [*LOOKED_UP, ("cache_job", JOB), ("line_response", t.Line(WORDS))], "line 4"),
         ("data", [*LOOKED_UP, ("line_response", t.Line(WORDS[::-1]))], f"DRAM gave {WORDS}"),
+        ("asked", [*BURST_LOOKED_UP, *[cached(WORDS[:8])] * 2], "no request waits"),
+        ("fresh", [*BURST_LOOKED_UP, ("cache_job", JOB), cached(WORDS[:8])], "without having read it"),
+        ("data", [*BURST_LOOKED_UP, cached(WORDS[7::-1])], f"DRAM gave {WORDS[:8]}"),
     ],
     "window": [
         ("lanes", [*ARRIVED, select(segment([0]), segment([1]), segment([2], OTHER_B))], "3 lanes of 2"),

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from segfold.arch import sizes
 from segfold.arch.layout import ELEMENT_ADDRESS_BITS
+from segfold.arch.ports import GATHER_QUEUE_DEPTH
 from segfold.config.schema import Config
 from segfold.cost.energy import widths
 
@@ -60,7 +61,11 @@ def _coalescer(config: Config) -> Size:
 def _cache(config: Config) -> Size:
     lanes, banks, line = config.cache_lanes, config.cache.built_banks, widths.line(config)
     # Checking a bit of a set takes about five times the area of a crossbar input.
-    return Size(lanes * line * (banks + 2 * _QUEUE_DEPTH) + 5 * banks * widths.tag_set(config), lanes, line)
+    bulk = lanes * line * (banks + 2 * _QUEUE_DEPTH) + 5 * banks * widths.tag_set(config)
+    if config.pointer_lanes:
+        places = sizes.burst_sources(config) + 5 * GATHER_QUEUE_DEPTH
+        bulk += config.pointer_lanes * places * widths.pointer_frame(config)
+    return Size(bulk, lanes, line)
 
 
 def _window(config: Config) -> Size:
@@ -177,7 +182,9 @@ ACTIVITY: dict[str, Activity] = {
     "b_pointers": Activity("an element of A", _A_ELEMENTS, _b_pointers),
     "b_loader": Activity("a slice of B", _SLICES, _b_loader),
     "coalescer": Activity("a slice of B", _SLICES, _coalescer),
-    "cache": Activity("a lookup", counter("cache", "hits", "misses"), _cache),
+    "cache": Activity(
+        "a lookup", counter("cache", "hits", "misses", "pointer_hits", "pointer_misses"), _cache
+    ),
     "window": Activity("a multicast", counter("window", "multicasts"), _window),
     "multicast": Activity("a delivery", counter("multicast", "deliveries"), _multicast),
     "multiplier": Activity("a product, in any pass", _PRODUCTS, _multiplier),

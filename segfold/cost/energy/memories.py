@@ -43,10 +43,9 @@ def _pointers(config: Config, counters: Counters) -> list[Memory]:
     frames, events = config.pointer_frames, counters["b_pointers"]
     accesses = events["hits"] + 2 * events["misses"]
     tag_bits = max(1, config.array.column_bits + 2 - (frames * layout.BURST_WORDS).bit_length())
-    burst_bits = layout.ELEMENT_ADDRESS_BITS + sum(sizes.pointer_offset_widths(config))
     group = sizes.pointer_tag_group(config)
     return [
-        Memory(1, frames, burst_bits, accesses),
+        Memory(1, frames, widths.pointer_frame(config), accesses),
         Memory(1, frames // group, group * (1 + tag_bits), accesses),
     ]
 
@@ -63,21 +62,30 @@ def _batch_bits(config: Config) -> int:
     banks = config.pointer_banks
     frame, place = config.pointer_frames // banks - 1, banks * layout.BURST_WORDS - 1
     lookup = 4 + TILE_BITS + config.value_bits + place.bit_length()
-    return banks * (2 + frame.bit_length()) + config.array.rows * lookup
+    return 1 + banks * (2 + frame.bit_length()) + config.array.rows * lookup
 
 
 def _lookup_bits(config: Config) -> int:
-    """A lookup in the cache: whether it missed, its bank and its frame there."""
+    """A lookup in the cache: whether it missed, its era, its bank and its frame there."""
     cache = config.cache
     frames = cache.size // cache.line // cache.built_banks
-    return 1 + bits_for(cache.built_banks - 1) + bits_for(frames - 1)
+    return 2 + bits_for(cache.built_banks - 1) + bits_for(frames - 1)
+
+
+def _waves(config: Config, counters: Counters) -> list[Memory]:
+    """A wave has a lookup for each lane, of which about half are used. Its lane tells part of the bank."""
+    if not (lanes := config.pointer_lanes):
+        return []
+    bank_bits, source_bits = bits_for(config.cache.built_banks - 1), bits_for(sizes.burst_sources(config) - 1)
+    waves = counter("cache", "pointer_hits", "pointer_misses")(counters) / max(1, lanes // 2)
+    return [Memory(1, sizes.WAVES, 1 + lanes * (_lookup_bits(config) - bank_bits + source_bits), 2 * waves)]
 
 
 def _queues(config: Config, counters: Counters) -> list[Memory]:
     """A message is written once and read once."""
     rows, lanes, lookahead = config.array.rows, config.multicast.width, config.controller.lookahead
     elements, virtual_rows = counters["a_loader"]["columns"], counters["a_loader"]["virtual_rows"]
-    slices, lookups = counters["b_loader"]["slices"], ACTIVITY["cache"].events(counters)
+    slices, lookups = counters["b_loader"]["slices"], counter("cache", "hits", "misses")(counters)
     a_lines, pointer_lines = elements / config.line_elements, virtual_rows / config.line_words
     c_lines = counters["writeback"]["entries"] / config.line_elements + layout.TABLE_WORDS * pointer_lines
     # The pointer buffer has twice the banks that the lanes can keep busy.
@@ -99,7 +107,8 @@ def _queues(config: Config, counters: Counters) -> list[Memory]:
         (config.cache_lanes, lookahead, _lookup_bits(config), lookups),
         (config.dram.write_ports, sizes.HELD_LINES, 1 + layout.LINE_ADDRESS_BITS + c_line, c_lines),
     ]
-    return [Memory(copies, depth, width, 2 * messages) for copies, depth, width, messages in queues]
+    memories = [Memory(copies, depth, width, 2 * messages) for copies, depth, width, messages in queues]
+    return memories + _waves(config, counters)
 
 
 MEMORIES = {

@@ -2,7 +2,8 @@
 
 from segfold.arch import transactions as t
 from segfold.arch.fields import format_of
-from segfold.arch.layout import WORD_BITS
+from segfold.arch.layout import ELEMENT_ADDRESS_BITS, WORD_BITS
+from segfold.arch.sizes import pointer_offset_widths
 from segfold.config.schema import Config
 
 _TAG = 24
@@ -52,3 +53,8 @@ def product(config: Config) -> int:
 def entry(config: Config) -> int:
     """Of C."""
     return format_of(t.Beat, config).bits("col", "value") // config.drain_width
+
+
+def pointer_frame(config: Config) -> int:
+    """What the pointer buffer keeps of a burst."""
+    return ELEMENT_ADDRESS_BITS + sum(pointer_offset_widths(config))

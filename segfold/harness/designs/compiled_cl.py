@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from segfold.arch.ports import COMPONENTS, JOB_LINKS, LINKS, Link, links_of
+from segfold.arch.ports import COMPONENTS, JOB_LINKS, Link, links_in, links_of
 from segfold.arch.transactions import Done, Job
 from segfold.cl.clock import clock_edge
 from segfold.cl.codec import RecordCodec
@@ -34,7 +34,10 @@ def _has_finished(finished: Record, c_write: Array) -> bool:
 
 def _wires(config: Config) -> np.dtype[np.void]:
     return record(
-        *((link.name, channel_type(link), (link.lanes(config),) if link.lanes else ()) for link in LINKS)
+        *(
+            (link.name, channel_type(link), (link.lanes(config),) if link.lanes else ())
+            for link in links_in(config)
+        )
     )
 
 
@@ -50,7 +53,7 @@ class CompiledDesign(Design):
 
     def _set_up(self, image: Image, config: Config, parts: Parts) -> None:
         """Make the channels, and the storage of the components that have a step function."""
-        self.config, self.parts = config, parts
+        self.config, self.parts, self.links = config, parts, links_in(config)
         self.memory_model = parts.new_memory(config)
         self.stepped = {name: parts.model(name) for name in COMPONENTS if parts.is_stepped(name)}
         extras = {"dram": (image.memory, self.memory_model)}
@@ -61,11 +64,11 @@ class CompiledDesign(Design):
         memory = np.zeros(1, record(*fields))
         self.state = memory.view(np.recarray)[0]
         self._channels: dict[str, Array]
-        self._channels = {link.name: memory["wires"][link.name].reshape(-1) for link in LINKS}
+        self._channels = {link.name: memory["wires"][link.name].reshape(-1) for link in self.links}
         self.arrays: dict[str, list[Array]] = {}
         for name in storage:
             self.state[name], *self.arrays[name] = storage[name]
-        for link in LINKS:
+        for link in self.links:
             self.state.wires[link.name]["depth"] = link.depth(config)
         self._cycle = np.zeros(1, np.int64)
         self._codec = functools.cache(lambda link: RecordCodec(link.message, config))
@@ -86,13 +89,16 @@ class CompiledDesign(Design):
         state, wires = self.state, self.state.wires
         return [
             model.bound(
-                "tick", state[name], *self.arrays[name], *(wires[link.name] for link in links_of(name))
+                "tick",
+                state[name],
+                *self.arrays[name],
+                *(wires[link.name] for link in links_of(name, self.config)),
             )
             for name, model in self.stepped.items()
         ]
 
     def _edge(self) -> Stage:
-        return clock_edge([channel for link in LINKS for channel in self.channels(link)], self._cycle)
+        return clock_edge([channel for link in self.links for channel in self.channels(link)], self._cycle)
 
     def _has_finished(self) -> Stage:
         return stage(_has_finished, self.state.wires.finished, self.state.wires.c_write)
@@ -135,6 +141,7 @@ class CompiledDesign(Design):
         offers = [
             (link, lane, channels, int(channels["popped"][lane]))
             for link in links
+            if link.name in self._channels
             for channels in [self.channels(link)]
             for lane, level in enumerate(channels["level"].tolist())
             if level
@@ -159,7 +166,7 @@ class CompiledDesign(Design):
 
     def describe(self) -> str:
         waiting = [
-            (link.name, link.receiver) for link in LINKS if np.any(self.state.wires[link.name]["level"])
+            (link.name, link.receiver) for link in self.links if np.any(self.state.wires[link.name]["level"])
         ]
         return describe_stall(waiting, self.traces())
 

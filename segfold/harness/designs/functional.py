@@ -31,7 +31,7 @@ class FunctionalDesign(Design):
             for link in LINKS
             if watcher is not None and link.name in watcher.links
         }
-        self._network = Network(models, {"finished": self._finish}, self._observers)
+        self._network = Network(models, config, {"finished": self._finish}, self._observers)
         self.offer(image.job)
 
     def _finish(self, done: Done) -> None:

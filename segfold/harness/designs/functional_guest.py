@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
-from segfold.arch.ports import LINKS, Link
+from segfold.arch.ports import Link, links_in
 from segfold.cl.codec import RecordCodec
 from segfold.config.schema import Config
 from segfold.fl.lanes import Lanes
@@ -67,13 +67,15 @@ class FunctionalGuest(Guest):
     ) -> None:
         self.names = list(models)
         crossing = [
-            link for link in LINKS if link.name in watched or {link.sender, link.receiver} - {*models}
+            link
+            for link in links_in(config)
+            if link.name in watched or {link.sender, link.receiver} - {*models}
         ]
         self._departures = {
             link: _Departures(link, channels(link), config) for link in crossing if link.sender in models
         }
         outside = {link.name: border.lanes.put for link, border in self._departures.items()}
-        self.network = Network(models, outside, {})
+        self.network = Network(models, config, outside, {})
         self._arrivals = [
             _Arrivals(link, channels(link), config, self.network.inputs[link.name])
             for link in crossing

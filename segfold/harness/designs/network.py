@@ -6,8 +6,9 @@ from typing import Any, TypeAlias
 from pymtl3 import CalleePort, CallerPort, Component, connect
 from pymtl3.passes.sim.GenDAGPass import GenDAGPass
 
-from segfold.arch.ports import LINKS
+from segfold.arch.ports import links_in
 from segfold.arch.transactions import Beat, Delivery, Line
+from segfold.config.schema import Config
 from segfold.harness.designs.outcome import Work
 
 Call: TypeAlias = Callable[..., None]
@@ -22,11 +23,11 @@ class _Ends(Component):
 class _System(Component):
     """What a model sends on a link of `diverted` goes to that function, and the rest to its receiver."""
 
-    def construct(s, models: Mapping[str, Any], diverted: Mapping[str, Call]) -> None:
+    def construct(s, models: Mapping[str, Any], config: Config, diverted: Mapping[str, Call]) -> None:
         s.ends = _Ends(diverted)
         for name, model in models.items():
             setattr(s, name, model)
-        for link in LINKS:
+        for link in links_in(config):
             if link.sender in models:
                 receiver = s.ends if link.name in diverted else models[link.receiver]
                 connect(getattr(models[link.sender], link.name), getattr(receiver, link.name))
@@ -39,7 +40,11 @@ class Network:
     """
 
     def __init__(
-        self, models: Mapping[str, Any], outside: Mapping[str, Call], observers: Mapping[str, Call]
+        self,
+        models: Mapping[str, Any],
+        config: Config,
+        outside: Mapping[str, Call],
+        observers: Mapping[str, Call],
     ) -> None:
         self.models = models
         self._lines_of_a = self._segments = self._entries = self._products = 0
@@ -47,7 +52,7 @@ class Network:
         tallies = {"a_response": self._count_line, "delivery": self._count_delivery, "beat": self._count_beat}
         self.inputs: dict[str, Call] = {}
         diverted, ends = {}, dict[str, Call]()
-        for link in LINKS:
+        for link in links_in(config):
             seeing = [calls[link.name] for calls in (tallies, observers) if link.name in calls]
             if link.receiver in models:
                 self.inputs[link.name] = _observed(seeing, link.name, ends)
@@ -55,7 +60,7 @@ class Network:
                 diverted[link.name] = outside[link.name]
             elif seeing and link.sender in models:
                 diverted[link.name] = self.inputs[link.name]
-        system = _System(models, diverted)
+        system = _System(models, config, diverted)
         system.elaborate()
         # Of PyMTL3's passes only this one is needed: it binds each caller to its method.
         system.apply(GenDAGPass())
@@ -63,7 +68,9 @@ class Network:
             # As PyMTL3 puts a value in the place of each signal: a port's own call would only pass it on.
             setattr(port.get_parent_object(), port.get_field_name(), port.method)
         ends |= {
-            link.name: getattr(models[link.receiver], link.name) for link in LINKS if link.name in self.inputs
+            link.name: getattr(models[link.receiver], link.name)
+            for link in links_in(config)
+            if link.name in self.inputs
         }
 
     def _count_line(self, line: Line) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 from pymtl3 import Component, connect, update
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
-from segfold.arch.ports import HOST, LINKS, Link
+from segfold.arch.ports import HOST, Link, links_in
 from segfold.arch.structs import struct_of
 from segfold.arch.top import check_ports, line_trace_of
 from segfold.cl.bits import load, store
@@ -90,9 +90,9 @@ class _Fixture(Component):
     def construct(s, models: Mapping[str, Any], config: Config, channels: Channels) -> None:
         for name, model in models.items():
             setattr(s, name, model)
-            check_ports(name, model)
+            check_ports(name, model, config)
         s.lanes = []
-        for link in LINKS:
+        for link in links_in(config):
             if ends := [link.streams(models[end]) for end in (link.sender, link.receiver) if end in models]:
                 for number, (channel, *ports) in enumerate(zip(channels(link), *ends, strict=True)):
                     s.lanes.append(lane := _Lane(link, number, channel, ports[0], config))

@@ -49,6 +49,7 @@ def run_job(
     image: Image, config: Config, parts: Parts, vcd: Path | None = None, watcher: Watcher | None = None
 ) -> Outcome:
     """Run the image's job, leaving C in the image."""
+    config = parts.fit(config)
     if watcher is not None:
         parts = parts.with_stock_rtl_at_cl()
     # Each way of running is imported only when used: start-up is most of a short run.

@@ -24,7 +24,7 @@ def _ports_of(lane: Lane) -> list[str]:
 
 
 def _lanes_of(name: str, config: Config) -> list[Lane]:
-    return [lane for lane in lanes_of(config) if lane.link in links_of(name)]
+    return [lane for lane in lanes_of(config) if lane.link in links_of(name, config)]
 
 
 def build_components(config: Config, options: Options, parts: Parts) -> dict[str, Model]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import ClassVar
 
 from segfold.arch import layout
-from segfold.arch.transactions import AElement, BRow, Burst, BurstRequest, Job
+from segfold.arch.transactions import AElement, BRow, Burst, BurstRequest, CachedBurst, Gather, Job
 from segfold.config.schema import Config
 from segfold.harness.monitors.monitor import Monitor, Place, Reads
 
@@ -18,18 +18,21 @@ class BPointersMonitor(Monitor):
         "fresh": "It answers only from pointers that it has read since the latest job came.",
         "row": "An answer has its element's `a` and `last`, and the addresses at which row `k` of B starts "
         "and stops. An empty row may have any `a`, and start anywhere.",
+        "lane": "Each burst of a gather is on the lane of its address modulo the lanes.",
     }
 
     def __init__(self, config: Config) -> None:
         super().__init__(config)
         self._reads = Reads()
+        self._lanes = [Reads(self._reads.words) for _ in range(config.pointer_lanes)]
         self._elements: list[deque[AElement]] = [deque() for _ in self.pe_rows]
         self._first_burst = self._first_element = 0
 
     def on_pointer_job(self, job: Job, at: Place) -> None:
         for elements in self._elements:
             self._skip_empty(elements)
-        self._reads.forget()
+        for reads in (self._reads, *self._lanes):
+            reads.forget()
         self._first_burst = job.b_pointers * self.config.line_words // layout.BURST_WORDS
         self._first_element = job.b_elements * self.config.line_elements
 
@@ -41,6 +44,15 @@ class BPointersMonitor(Monitor):
 
     def on_pointer_response(self, burst: Burst, at: Place) -> None:
         self._reads.answer(burst.words)
+
+    def on_gather_request(self, gather: Gather, at: Place) -> None:
+        for lane, burst in gather.bursts.items():
+            if lane != burst % len(self._lanes):
+                raise self.broken("lane", at, f"it asked for burst {burst} on lane {lane}")
+            self._lanes[lane].asked.append(burst)
+
+    def on_gather_response(self, burst: CachedBurst, at: Place) -> None:
+        self._lanes[at.row].answer(burst.words)
 
     def _span(self, k: int) -> tuple[int, int] | None:
         """The start and the length of a row of B, if its pointers have been read."""
@@ -73,6 +85,7 @@ class BPointersMonitor(Monitor):
             raise self.broken("row", at, f"it sent {answer} for {element}, whose row of B {where}")
 
     def owed(self) -> Iterator[str]:
+        is_waiting = any(reads.asked for reads in (self._reads, *self._lanes))
         for row, elements in enumerate(self._elements):
-            if not self._reads.asked and (element := next(filter(self._needs_answer, elements), None)):
+            if not is_waiting and (element := next(filter(self._needs_answer, elements), None)):
                 yield f"PE row {row} the row of B for {element}"

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from segfold.arch.ports import LINKS, Link
+from segfold.arch.ports import Link, links_in
 from segfold.config.schema import Config
 from segfold.harness.monitors.a_loader import ALoaderMonitor
 from segfold.harness.monitors.array import ArrayMonitor
@@ -79,7 +79,7 @@ class Monitors:
     def __init__(self, config: Config, names: Iterable[str]) -> None:
         self._monitors = {name: MONITORS[name](config) for name in names}
         self._streams: dict[str, _Streams] = {}
-        for link in LINKS:
+        for link in links_in(config):
             # The sender comes first, so that its fault is not laid on the receiver.
             watchers = sorted(self._monitors.values(), key=lambda monitor: monitor.component != link.sender)
             handlers = [

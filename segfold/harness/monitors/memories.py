@@ -6,7 +6,18 @@ from collections.abc import Iterator, Sequence
 from typing import ClassVar
 
 from segfold.arch import layout
-from segfold.arch.transactions import Burst, BurstRequest, Elements, Job, Line, LineRequest, LineWrite, Slice
+from segfold.arch.transactions import (
+    Burst,
+    BurstRequest,
+    CachedBurst,
+    Elements,
+    Gather,
+    Job,
+    Line,
+    LineRequest,
+    LineWrite,
+    Slice,
+)
 from segfold.config.schema import Config
 from segfold.harness.monitors.monitor import Monitor, Place, Reads, numbers, plain
 
@@ -53,14 +64,16 @@ class CoalescerMonitor(Monitor):
 class CacheMonitor(Monitor):
     component = "cache"
     rules: ClassVar = {
-        "asked": "Each `line_response` answers a `line_request`, in their order.",
+        "asked": "Each `line_response` answers a `line_request`, in their order. Each `gather_response` "
+        "answers a burst that was asked for on its lane, in their order.",
         "fresh": "It answers only with lines that it has read since the latest job came.",
-        "data": "An answer holds the words that DRAM gave for its line.",
+        "data": "An answer holds the words that DRAM gave for its line or burst.",
     }
 
     def __init__(self, config: Config) -> None:
         super().__init__(config)
         self._reads, self._lines = Reads(), deque[int]()
+        self._bursts = [deque[int]() for _ in range(config.pointer_lanes)]
 
     def on_cache_job(self, job: Job, at: Place) -> None:
         self._reads.forget()
@@ -78,15 +91,31 @@ class CacheMonitor(Monitor):
         words = numbers(response.words)
         if not self._lines:
             raise self.broken("asked", at, f"it sent {words}, and no request waits")
-        line = self._lines.popleft()
+        self._check(words, self._lines.popleft(), slice(None), at)
+
+    def on_gather_request(self, gather: Gather, at: Place) -> None:
+        for lane, burst in gather.bursts.items():
+            self._bursts[lane].append(burst)
+
+    def on_gather_response(self, response: CachedBurst, at: Place) -> None:
+        words, asked = numbers(response.words), self._bursts[at.row]
+        if not asked:
+            raise self.broken("asked", at, f"it sent {words}, and no request waits")
+        line, first = divmod(asked.popleft() * layout.BURST_WORDS, self.config.line_words)
+        self._check(words, line, slice(first, first + layout.BURST_WORDS), at)
+
+    def _check(self, words: list[int], line: int, part: slice, at: Place) -> None:
         if line not in self._reads.words:
             raise self.broken("fresh", at, f"it answered for line {line} without having read it")
-        if words != (due := numbers(self._reads.words[line])):
+        if words != (due := numbers(self._reads.words[line][part])):
             raise self.broken("data", at, f"it answered for line {line} with {words}, and DRAM gave {due}")
 
     def owed(self) -> Iterator[str]:
         if self._lines and not self._reads.asked:
             yield f"answers to {len(self._lines)} requests, from that for line {self._lines[0]} on"
+        for lane, bursts in enumerate(self._bursts):
+            if bursts and not self._reads.asked:
+                yield f"{len(bursts)} bursts on lane {lane}, from burst {bursts[0]} on"
 
 
 class DramMonitor(Monitor):

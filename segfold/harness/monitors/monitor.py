@@ -66,11 +66,12 @@ class Reads:
     """What a component has learnt of memory in this job, from a port that answers in order.
 
     It may keep any of that for as long as the job lasts, so the monitor must keep all of it.
+    Several ports may share their `words`.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, words: dict[int, Sequence[int]] | None = None) -> None:
         self.asked: deque[int | None] = deque()
-        self.words: dict[int, Sequence[int]] = {}
+        self.words: dict[int, Sequence[int]] = {} if words is None else words
 
     def answer(self, words: Sequence[int]) -> None:
         if self.asked and (address := self.asked.popleft()) is not None:

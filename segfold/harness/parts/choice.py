@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 from pymtl3 import Component
 
 from segfold.arch.counters import counter_names, required_counters
+from segfold.arch.later_links import fitted
 from segfold.arch.memory_model import MemoryModel
 from segfold.arch.ports import COMPONENTS
 from segfold.config.schema import Config
@@ -44,6 +45,10 @@ class Parts:
 
     def model(self, name: str) -> Any:
         return self.own.get(name) or stock_class(name, self.levels[name])
+
+    def fit(self, config: Config) -> Config:
+        """The configuration without the later links that the user's classes lack."""
+        return fitted(config, self.own)
 
     def is_stepped(self, name: str) -> bool:
         """Whether the component is CL with a step function, as ours are."""

@@ -6,7 +6,6 @@ from typing import Any
 
 from segfold.arch.counters import counter_names, later_counters
 from segfold.arch.ports import COMPONENTS
-from segfold.arch.top import counter_output
 from segfold.config.schema import Config
 from segfold.errors import ConfigError
 
@@ -59,7 +58,4 @@ def read_counters(name: str, model: Any) -> dict[str, int]:
     """A model's counters. RTL has an output port for each."""
     if hasattr(model, "counts"):
         return dict.fromkeys(later_counters(name), 0) | dict(model.counts())
-    outputs = {counter: counter_output(name, model, counter) for counter in counter_names(name, model)}
-    return {
-        counter: int(getattr(model, counter) if port is None else port) for counter, port in outputs.items()
-    }
+    return {counter: int(getattr(model, counter, 0)) for counter in counter_names(name, model)}

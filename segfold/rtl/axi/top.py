@@ -6,6 +6,7 @@ from typing import Any
 from pymtl3 import Component, OutPort, Wire, connect, update
 
 from segfold.arch import layout, registers, sizes
+from segfold.arch.later_links import fitted
 from segfold.arch.top import counter_ports
 from segfold.config.schema import Config
 from segfold.rtl.axi.control import AxiControl
@@ -26,6 +27,7 @@ class AxiRTL(Component):
     """Its ports are `s_axil_*`, `irq`, and `m0_axi_*` and so on with `data_bits` of data."""
 
     def construct(s, config: Config, data_bits: int, components: Mapping[str, type] | None = None) -> None:
+        config = fitted(config, components or {})
         s.irq = OutPort()
         s.control = AxiControl(config.cache.line)
         s.check = AxiJobCheck(config)

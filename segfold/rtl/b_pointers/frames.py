@@ -1,6 +1,6 @@
 """The data of the pointer buffer: banks of frames, and the crossbar from them to the PE rows."""
 
-from pymtl3 import Component, InPort, OutPort, Wire, trunc, update, zext
+from pymtl3 import Component, InPort, OutPort, Wire, trunc, update, update_ff, zext
 
 from segfold.arch.layout import BURST_WORDS, ELEMENT_ADDRESS_BITS
 from segfold.arch.messages import Messages
@@ -11,18 +11,48 @@ from segfold.rtl.lib.sram import Sram
 PAIRS = BURST_WORDS // 2
 
 
-class PointerFrames(Component):
-    """A bank can `write` the pointers of `burst` to its `frame`, or `read` that. B is at `first_element`.
+class PointerFill(Component):
+    """`word` is the frame that holds the burst `from_cache` or `from_dram`, with B at `first_element`."""
 
-    In the cycle after a read, each PE row gets the `base` of the frame that its `answer` names, and the
+    def construct(s, config: Config) -> None:
+        shape, Burst = PointerGeometry(config), Messages(config).Burst
+        offset_bits = shape.offset_bits
+        s.first_element = InPort(ELEMENT_ADDRESS_BITS)
+        s.gathers = InPort()
+        s.from_cache, s.from_dram = InPort(Burst), InPort(Burst)
+        s.word = OutPort(shape.word_bits)
+
+        s.burst = Wire(Burst)
+        s.base = Wire(ELEMENT_ADDRESS_BITS)
+        s.offset = [Wire(offset_bits) for _ in range(BURST_WORDS)]
+        s.word[0:ELEMENT_ADDRESS_BITS] //= s.base
+        for place, low, width in shape.offset_fields:
+            s.word[low : low + width] //= s.offset[place][0:width]
+
+        @update
+        def up_fill() -> None:
+            s.burst @= s.from_cache if s.gathers else s.from_dram
+            s.base @= s.first_element + trunc(s.burst.words[0], ELEMENT_ADDRESS_BITS)
+            for place in range(BURST_WORDS):
+                s.offset[place] @= trunc(s.burst.words[place] - s.burst.words[0], offset_bits)
+
+
+class PointerFrames(Component):
+    """A bank can `write` a burst to its `frame`, or `read` that. B is at `first_element`.
+
+    The burst is `from_dram` or, if the batch `gathers`, `from_cache` for the bank's group.
+    In the cycle after either, each PE row gets the `base` of the frame that its `answer` names, and the
     offsets of that place and the next. One is `even` and one `odd`, which halves the crossbar.
     """
 
     def construct(s, config: Config) -> None:
         shape, rows, banks = PointerGeometry(config), config.array.rows, config.pointer_banks
-        offset_bits, word_bits = shape.offset_bits, ELEMENT_ADDRESS_BITS + sum(shape.offset_widths)
+        offset_bits, word_bits, groups = shape.offset_bits, shape.word_bits, max(1, config.pointer_lanes)
+        Burst, group_size = Messages(config).Burst, banks // groups
         s.first_element = InPort(ELEMENT_ADDRESS_BITS)
-        s.burst = InPort(Messages(config).Burst)
+        s.gathers = InPort()
+        s.from_cache = [InPort(Burst) for _ in range(groups)]
+        s.from_dram = InPort(Burst)
         s.write, s.read = InPort(banks), InPort(banks)
         s.frame = [InPort(shape.frame_bits) for _ in range(banks)]
         s.answer = [InPort(shape.Lookup) for _ in range(rows)]
@@ -31,36 +61,46 @@ class PointerFrames(Component):
         s.odd = [OutPort(offset_bits) for _ in range(rows)]
 
         s.banks = [Sram(word_bits, shape.bank_frames) for _ in range(banks)]
-        s.fill, s.fill_base = Wire(word_bits), Wire(ELEMENT_ADDRESS_BITS)
-        s.fill_offset = [Wire(offset_bits) for _ in range(BURST_WORDS)]
+        s.fills = [PointerFill(config) for _ in range(groups)]
+        # A bank that was `just_filled` from the cache could not be read, so a copy stands in for its word.
+        s.just_filled = Wire(banks)
+        s.copy = [Wire(word_bits) for _ in range(groups)]
+        s.word = [Wire(word_bits) for _ in range(banks)]
         s.bases = [Wire(ELEMENT_ADDRESS_BITS) for _ in range(banks)]
         s.evens = [[Wire(offset_bits) for _ in range(PAIRS)] for _ in range(banks)]
         s.odds = [[Wire(offset_bits) for _ in range(PAIRS)] for _ in range(banks)]
 
-        s.fill[0:ELEMENT_ADDRESS_BITS] //= s.fill_base
+        for group, fill in enumerate(s.fills):
+            fill.first_element //= s.first_element
+            fill.gathers //= s.gathers
+            fill.from_cache //= s.from_cache[group]
+            fill.from_dram //= s.from_dram
         for b, bank in enumerate(s.banks):
             bank.write //= s.write[b]
             bank.write_address //= s.frame[b]
-            bank.write_data //= s.fill
+            bank.write_data //= s.fills[b % groups].word
             bank.read //= s.read[b]
             bank.read_address //= s.frame[b]
-            s.bases[b] //= bank.read_data[0:ELEMENT_ADDRESS_BITS]
+            s.bases[b] //= s.word[b][0:ELEMENT_ADDRESS_BITS]
             s.evens[b][0] //= 0
-        low = ELEMENT_ADDRESS_BITS
-        for place, width in enumerate(shape.offset_widths, 1):
-            s.fill[low : low + width] //= s.fill_offset[place][0:width]
-            for b, bank in enumerate(s.banks):
+            for place, low, width in shape.offset_fields:
                 offset = (s.odds if place % 2 else s.evens)[b][place // 2]
-                offset[0:width] //= bank.read_data[low : low + width]
+                offset[0:width] //= s.word[b][low : low + width]
                 if width < offset_bits:
                     offset[width:offset_bits] //= 0
-            low += width
+
+        @update_ff
+        def up_copy() -> None:
+            s.just_filled <<= s.write if s.gathers else 0
+            for g in range(groups):
+                s.copy[g] <<= s.fills[g].word
 
         @update
-        def up_fill() -> None:
-            s.fill_base @= s.first_element + trunc(s.burst.words[0], ELEMENT_ADDRESS_BITS)
-            for place in range(BURST_WORDS):
-                s.fill_offset[place] @= trunc(s.burst.words[place] - s.burst.words[0], offset_bits)
+        def up_words() -> None:
+            for n in range(group_size):
+                for g in range(groups):
+                    is_copy = s.just_filled[n * groups + g]
+                    s.word[n * groups + g] @= s.copy[g] if is_copy else s.banks[n * groups + g].read_data
 
         @update
         def up_crossbar() -> None:

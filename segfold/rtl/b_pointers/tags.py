@@ -14,6 +14,7 @@ from segfold.rtl.lib.valid_bits import ValidBits
 class PointerTags(Component):
     """From the cycle after `read`, the burst `number` has its `frame`, and may have `missed`.
 
+    That frame `is_taken` if it holds any burst.
     `check` then gives it the frame, and from the next cycle it is the one `checked`. A word of the SRAM holds
     several tags with their valid bits, so `clear` needs only one flip-flop for them all.
     """
@@ -30,6 +31,7 @@ class PointerTags(Component):
         s.number = InPort(number_bits)
         s.frame = OutPort(frame_bits)
         s.missed = OutPort()
+        s.is_taken = OutPort()
         s.check = InPort()
         s.checked = OutPort(number_bits)
 
@@ -70,9 +72,11 @@ class PointerTags(Component):
         def up_compare() -> None:
             entry = concat(b1(1), trunc(zext(s.probed, 32) >> tag_shift, tag_bits))
             s.missed @= 0
+            s.is_taken @= 0
             for e in range(group):
                 is_frame = zext(s.frame, 32) >> word_shift == e
                 s.missed @= s.missed | (is_frame & (s.old_entry[e] != entry))
+                s.is_taken @= s.is_taken | (is_frame & s.old_entry[e][tag_bits])
                 s.new_entry[e] @= entry if is_frame else s.old_entry[e]
 
         @update_ff

@@ -1,9 +1,9 @@
 """Which of a cycle's lookups the cache's banks can serve together, and what each bank is asked."""
 
-from pymtl3 import Component, InPort, OutPort, Wire, mk_bits, update
+from pymtl3 import Component, InPort, OutPort, Wire, update
 
 from segfold.arch.layout import bits_for
-from segfold.rtl.cache.lane_order import LaneOrder
+from segfold.rtl.lib.lane_run import LaneRun
 
 
 class BankRun(Component):
@@ -11,7 +11,7 @@ class BankRun(Component):
 
     The first lane of a bank `leads` it. Another may follow if it `can_follow` and has the same `key`.
     A bank is `active` if a lane passes to it, and is `asked` the leader's `question`.
-    `earlier[i]` marks the lanes before lane i in this cycle's turn, and `place[i]` counts them.
+    `earlier[i]` marks the lanes before lane i in this cycle's turn. It is `reached` if they all pass.
     """
 
     def construct(s, lanes: int, banks: int, key_bits: int, question_bits: int) -> None:
@@ -21,29 +21,17 @@ class BankRun(Component):
         s.key = [InPort(key_bits) for _ in range(lanes)]
         s.question = [InPort(question_bits) for _ in range(lanes)]
         s.earlier = [OutPort(lanes) for _ in range(lanes)]
-        s.place = [OutPort(bits_for(lanes - 1)) for _ in range(lanes)]
         s.passes = OutPort(lanes)
-        s.passed = OutPort(bits_for(lanes))
+        s.reached = OutPort(lanes)
         s.leads = OutPort(lanes)
         s.active = OutPort(banks)
         s.asked = [OutPort(question_bits) for _ in range(banks)]
 
-        Count = mk_bits(bits_for(lanes))
-        s.order = LaneOrder(lanes)
-        s.order.passed //= s.passed
+        s.order = LaneRun(lanes)
+        s.order.passes //= s.passes
         for i in range(lanes):
-            s.place[i] //= s.order.place[i]
+            s.earlier[i] //= s.order.ahead[i]
         s.stops = Wire(lanes)
-        # The lanes below the first in turn, which come after all others.
-        s.wraps = Wire(lanes)
-
-        @update
-        def up_earlier() -> None:
-            for i in range(lanes):
-                s.wraps[i] @= s.order.lane[0] > i
-            for i in range(lanes):
-                for j in range(lanes):
-                    s.earlier[i][j] @= s.wraps[i] ^ s.wraps[j] ^ (Count(j) < Count(i))
 
         # All pairs are compared at once, where a scan would take a step for each lane.
         @update
@@ -55,11 +43,9 @@ class BankRun(Component):
                     if s.earlier[i][j] & (s.bank[i] == s.bank[j]):
                         s.leads[i] @= 0
                         s.stops[i] @= s.stops[i] | ~s.can_follow[i] | (s.key[i] != s.key[j])
+            s.order.ready @= ~s.stops
             for i in range(lanes):
-                s.passes[i] @= ~s.stops[i] & ((s.stops & s.earlier[i]) == 0)
-            s.passed @= 0
-            for i in range(lanes):
-                s.passed @= s.passed + (Count(1) if s.passes[i] else Count(0))
+                s.reached[i] @= (s.stops & s.earlier[i]) == 0
 
         @update
         def up_banks() -> None:

@@ -36,7 +36,11 @@ class CacheData(Component):
     """Serves the longest run of `lookup`s that needs at most one line of each bank, and one `fill`.
 
     Their lines are on `line` from the next cycle. They wait at the banks' outputs, so no lookup is served
-    until all of them leave.
+    until all of them leave. Meanwhile some `stay`.
+
+    Only the lookups of this `era` are served, unless they are `held_up`, and the `era_ends` if they all are.
+    A wave may have `claimed` some banks. It `reads` them or `writes` the fill to one, at their `frame`.
+    `words` is what each bank read last.
     """
 
     def construct(s, config: Config) -> None:
@@ -45,14 +49,21 @@ class CacheData(Component):
         s.lookup = [RecvIfcRTL(shape.Lookup) for _ in range(lanes)]
         s.fill = RecvIfcRTL(Line)
         s.line = [SendIfcRTL(Line) for _ in range(lanes)]
+        s.stay = OutPort()
+        s.era, s.held_up, s.era_ends = InPort(), InPort(), OutPort()
+        s.claimed, s.reads, s.writes = InPort(banks), InPort(banks), InPort(banks)
+        s.frame = [InPort(frame_bits) for _ in range(banks)]
+        s.words = [OutPort(Line.nbits) for _ in range(banks)]
 
         s.run = BankRun(lanes, banks, frame_bits, frame_bits + 1)
         s.banks = [Sram(Line.nbits, shape.bank_frames) for _ in range(banks)]
         s.taps = [LineTap(Line.nbits, banks) for _ in range(lanes)]
         s.fill_data = Wire(Line.nbits)
+        s.address = [Wire(frame_bits) for _ in range(banks)]
         for b, bank in enumerate(s.banks):
-            bank.read_address //= s.run.asked[b][0:frame_bits]
-            bank.write_address //= s.run.asked[b][0:frame_bits]
+            bank.read_address //= s.address[b]
+            bank.write_address //= s.address[b]
+            s.words[b] //= bank.read_data
             bank.write_data //= s.fill_data
         for i, tap in enumerate(s.taps):
             s.run.bank[i] //= s.lookup[i].msg.bank
@@ -62,7 +73,7 @@ class CacheData(Component):
             tap.number //= s.lookup[i].msg.bank
             for b, bank in enumerate(s.banks):
                 tap.source[b] //= bank.read_data
-        s.missed = Wire(lanes)
+        s.missed, s.in_era = Wire(lanes), Wire(lanes)
         s.staying = Wire(lanes)
         # The lanes that offer a line, and those whose line is not a bank's but the copy of the latest fill.
         s.offering = Wire(lanes)
@@ -80,27 +91,36 @@ class CacheData(Component):
             s.fill_data @= s.fill.msg
 
         @update
-        def up_ask() -> None:
+        def up_stay() -> None:
             for i in range(lanes):
                 s.staying[i] @= s.offering[i] & ~s.line[i].rdy
+            s.stay @= s.staying != 0
+
+        @update
+        def up_ask() -> None:
+            for i in range(lanes):
+                s.in_era[i] @= s.lookup[i].val & (s.lookup[i].msg.era == s.era)
                 s.missed[i] @= s.lookup[i].msg.missed
                 s.run.question[i] @= concat(s.missed[i], s.lookup[i].msg.frame)
             s.run.can_follow @= ~s.missed
             for i in range(lanes):
                 has_fill = s.fill.val & ((s.missed & s.run.earlier[i]) == 0)
-                s.run.ready[i] @= (s.staying == 0) & s.lookup[i].val & (has_fill | ~s.missed[i])
+                has_bank = ~s.held_up & ~s.claimed[s.lookup[i].msg.bank]
+                s.run.ready[i] @= s.in_era[i] & has_bank & (has_fill | ~s.missed[i])
 
         @update
         def up_serve() -> None:
-            s.fill.rdy @= (s.run.passes & s.missed) != 0
+            s.fill.rdy @= ((s.run.passes & s.missed) != 0) | (s.writes != 0)
+            s.era_ends @= (s.run.reached & ~s.in_era) != 0
             for b in range(banks):
-                s.banks[b].read @= s.run.active[b] & ~s.run.asked[b][frame_bits]
-                s.banks[b].write @= s.run.active[b] & s.run.asked[b][frame_bits]
+                s.banks[b].read @= s.reads[b] | (s.run.active[b] & ~s.run.asked[b][frame_bits])
+                s.banks[b].write @= s.writes[b] | (s.run.active[b] & s.run.asked[b][frame_bits])
+                s.address[b] @= s.frame[b] if s.claimed[b] else s.run.asked[b][0:frame_bits]
 
         @update_ff
         def up_stage() -> None:
             s.offering <<= 0 if s.reset else s.staying | s.run.passes
-            if s.fill.val & (s.staying == 0):
+            if s.fill.val & ~s.stay:
                 s.filled <<= s.fill_data
             for i in range(lanes):
                 if s.run.passes[i]:

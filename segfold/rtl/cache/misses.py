@@ -1,6 +1,6 @@
 """The cache's misses, on their way from the tags to DRAM."""
 
-from pymtl3 import Component, InPort, OutPort, Wire, trunc, update, update_ff, zext
+from pymtl3 import Component, InPort, OutPort, Wire, update, update_ff, zext
 from pymtl3.stdlib.stream.ifcs import SendIfcRTL
 
 from segfold.arch.layout import LINE_ADDRESS_BITS, bits_for
@@ -12,34 +12,46 @@ from segfold.rtl.cache.lane_order import LaneOrder
 from segfold.rtl.lib.queue import Queue
 
 
+def backlog_bits(config: Config) -> int:
+    """A wave's misses have room beyond that of the lookups of elements."""
+    return bits_for(config.cache_lanes * MISSES_PER_LANE + config.pointer_lanes)
+
+
 class CacheMisses(Component):
     """Takes each `missing` lane's `line`, after those of the lanes `earlier`, and can `fetch` one a cycle.
 
-    There is `room` for this many more lookups to miss, beside the `checks` under way. A miss is known late,
+    The lanes of a wave follow those of the elements, but come before them in the order.
+    The `backlog` counts the misses here, and the `checks` and `wave_checks` under way. A miss is known late,
     so it is put in order only in the next cycle. If none is ahead of it, it then passes the queues.
     """
 
     def construct(s, config: Config) -> None:
-        lanes, LineRequest = config.cache_lanes, Messages(config).LineRequest
+        in_turn, LineRequest = config.cache_lanes, Messages(config).LineRequest
+        lanes = in_turn + config.pointer_lanes
         lane_bits, count_bits, last_lane = bits_for(lanes - 1), bits_for(lanes), lanes - 1
-        most_misses = lanes * MISSES_PER_LANE
-        miss_bits = bits_for(most_misses)
+        depth = -(-(in_turn * MISSES_PER_LANE + config.pointer_lanes) // lanes)
+        miss_bits = backlog_bits(config)
         s.missing = InPort(lanes)
         s.line = [InPort(LINE_ADDRESS_BITS) for _ in range(lanes)]
-        s.earlier = [InPort(lanes) for _ in range(lanes)]
-        s.checks = InPort(count_bits)
-        s.room = OutPort(count_bits)
+        s.earlier = [InPort(in_turn) for _ in range(in_turn)]
+        s.checks, s.wave_checks = InPort(bits_for(in_turn)), InPort(bits_for(config.pointer_lanes))
+        s.backlog = OutPort(miss_bits)
         s.fetch = SendIfcRTL(LineRequest)
 
         # Misses are dealt to these queues in turn, so that every lane can miss in one cycle.
-        s.queues = [Queue(LineRequest, MISSES_PER_LANE) for _ in range(lanes)]
+        s.queues = [Queue(LineRequest, depth) for _ in range(lanes)]
         s.fetches = Queue(LineRequest, QUEUE_DEPTH)
         s.fetches.send //= s.fetch
         s.order = LaneOrder(lanes)
         s.count = Wire(count_bits)
         s.last_missing = Wire(lanes)
         s.last_line = [Wire(LINE_ADDRESS_BITS) for _ in range(lanes)]
-        s.last_earlier = [Wire(lanes) for _ in range(lanes)]
+        s.last_earlier = [Wire(in_turn) for _ in range(in_turn)]
+        s.preceding = [Wire(lanes) for _ in range(lanes)]
+        for i, preceding in enumerate(s.preceding):
+            preceding[0:in_turn] //= s.last_earlier[i] if i < in_turn else 0
+            for j in range(in_turn, lanes):
+                preceding[j] //= int(i < in_turn or j < i)
         s.ahead = [Wire(lane_bits) for _ in range(lanes)]
         s.dealt = [Wire(LINE_ADDRESS_BITS) for _ in range(lanes)]
         s.older = Wire(miss_bits)
@@ -55,20 +67,20 @@ class CacheMisses(Component):
         @update
         def up_queued() -> None:
             s.queued @= s.older + zext(s.order.passed, miss_bits)
-            room = most_misses - s.older - zext(s.order.passed, miss_bits) - zext(s.checks, miss_bits)
-            s.room @= lanes if room > lanes else trunc(room, count_bits)
+            checks = zext(s.checks, miss_bits) + zext(s.wave_checks, miss_bits)
+            s.backlog @= s.older + zext(s.order.passed, miss_bits) + checks
 
         @update
         def up_deal() -> None:
-            for i in range(lanes):
-                s.ahead[i] @= 0
-                for j in range(lanes):
-                    s.ahead[i] @= s.ahead[i] + zext(s.last_missing[j] & s.last_earlier[i][j], lane_bits)
             for n in range(lanes):
                 s.dealt[n] @= 0
-                for i in range(lanes):
-                    goes_here = s.last_missing[i] & (s.ahead[i] == s.order.place[n])
-                    s.dealt[n] @= s.dealt[n] | (s.last_line[i] if goes_here else 0)
+            for i in range(lanes):
+                s.ahead[i] @= 0
+                if s.last_missing[i]:
+                    for j in range(lanes):
+                        s.ahead[i] @= s.ahead[i] + zext(s.last_missing[j] & s.preceding[i][j], lane_bits)
+                    for n in range(lanes):
+                        s.dealt[n] @= s.dealt[n] | (s.last_line[i] if s.ahead[i] == s.order.place[n] else 0)
 
         @update
         def up_fetch() -> None:
@@ -92,6 +104,8 @@ class CacheMisses(Component):
             for i in range(lanes):
                 if s.missing[i]:
                     s.last_line[i] <<= s.line[i]
+            for i in range(in_turn):
+                if s.missing[i]:
                     s.last_earlier[i] <<= s.earlier[i]
             if s.reset:
                 s.fetch_turn <<= 0

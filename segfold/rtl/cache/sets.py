@@ -22,12 +22,14 @@ class Geometry:
         self.index_bits = bits_for(self.bank_sets - 1)
         self.way_bits = bits_for(cache.ways - 1)
         self.frame_bits = bits_for(self.bank_frames - 1)
+        self.question_bits = self.tag_bits + self.index_bits
         # The ages of a set's ways all differ, and the way used last has age 0.
         self.Use = mk_bitstruct(
             "SetUse", {"valid": mk_bits(cache.ways), "age": [mk_bits(self.way_bits)] * cache.ways}
         )
         self.Lookup = mk_bitstruct(
-            "Lookup", {"bank": mk_bits(self.bank_bits), "frame": mk_bits(self.frame_bits), "missed": b1}
+            "Lookup",
+            {"bank": mk_bits(self.bank_bits), "frame": mk_bits(self.frame_bits), "missed": b1, "era": b1},
         )
 
 
@@ -134,6 +136,7 @@ class TagBank(Component):
 
     It writes the set in that cycle. If the next lookup is in the same set, registers stand in for what is
     written. Each way's tags have their own memory, so that is only one tag. `clear` empties every set.
+    A miss in a full set `evicts`.
     """
 
     def construct(s, cache: CacheConfig) -> None:
@@ -144,6 +147,7 @@ class TagBank(Component):
         s.tag = InPort(shape.tag_bits)
         s.missed = OutPort()
         s.way = OutPort(shape.way_bits)
+        s.evicts = OutPort()
 
         s.checking = Wire()
         s.checked_index = Wire(shape.index_bits)
@@ -182,6 +186,7 @@ class TagBank(Component):
         @update
         def up_access() -> None:
             s.collides @= s.checking & (s.checked_index == s.index)
+            s.evicts @= s.checking & s.missed & ~s.check.blank & (~s.check.stored.valid == 0)
             s.uses.write_data @= s.check.updated
             s.uses.read @= s.read & s.in_use.valid & ~s.collides
             for w in range(ways):

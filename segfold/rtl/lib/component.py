@@ -2,16 +2,16 @@
 
 from typing import ClassVar
 
-from pymtl3 import Component, OutPort
+from pymtl3 import OutPort
 
 from segfold.arch.counters import COUNTER_BITS, later_counters, required_counters
+from segfold.arch.later_links import Part
 from segfold.arch.ports import add_ports
 from segfold.config.schema import Config
 
 
-class RtlComponent(Component):
+class RtlComponent(Part):
     level: ClassVar[str] = "rtl"
-    name: ClassVar[str]
     counters: ClassVar[tuple[str, ...]] = ()
     """Counters beyond those that every model of this component has."""
 

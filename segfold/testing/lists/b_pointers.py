@@ -8,7 +8,7 @@ from typing import Any
 from segfold.arch import sizes
 from segfold.arch.layout import BURST_BYTES, BURST_WORDS, ELEMENT_ADDRESS_MASK, LINE_ADDRESS_BITS
 from segfold.arch.structs import meaning
-from segfold.arch.transactions import TILE_BITS, AElement, Burst
+from segfold.arch.transactions import TILE_BITS, AElement, Burst, CachedBurst
 from segfold.config.schema import Config
 from segfold.harness.bench import Bench
 from segfold.testing.scenarios import STALLS, Scenarios
@@ -22,7 +22,12 @@ CONFIGS = {
         array__rows=1, array__column_bits=8, multicast__width=1, cache__line=32, cache__pointer_size=4096
     ),
     "odd_int8": small(
-        array__rows=5, array__column_bits=19, multicast__width=3, cache__pointer_size=2048, dtype="int8"
+        array__rows=5,
+        array__column_bits=19,
+        multicast__width=3,
+        cache__pointer_size=2048,
+        cache__pointer_lanes=4,
+        dtype="int8",
     ),
     "one_frame_a_bank": small(array__rows=2, multicast__width=9, cache__pointer_size=1024),
 }
@@ -35,7 +40,12 @@ def _is_needed(b_row: Any) -> bool:
 
 
 class Job:
-    """Plays the host, the A loader and a DRAM that answers one read every `gap` cycles."""
+    """Plays the host, the A loader, and a DRAM and a cache, of which one answers every `gap` cycles.
+
+    The cache `declines` after it has answered that many bursts.
+    """
+
+    declines = 1 << 30
 
     def __init__(self, bench: Bench, config: Config, version: int = 0, gap: int = 1) -> None:
         self.bench, self.config, self.version, self.gap = bench, config, version, gap
@@ -48,13 +58,30 @@ class Job:
         # For each PE row, the answers that cannot be dropped.
         self.expected = [list(map(meaning, filter(_is_needed, row))) for row in bench.received["b_row"]]
         self.reads: deque[Any] = deque()
+        self.gathers: deque[Any] = deque()
+        # The bursts that were asked of either, and those of them that were asked of the cache.
         self.fetched: list[int] = []
+        self.gathered: list[int] = []
         start_job(bench, config, "pointer_job", b_pointers=b_pointers, b_elements=b_elements)
 
     def pointer(self, k: int) -> int:
         """One row of B in three is empty, and the others have 5 elements. Pointers wrap as memory does."""
         k %= _BURSTS * BURST_WORDS
         return 5 * ((k + self.version) * 2 // 3) % (1 << 32)
+
+    def _words(self, address: int) -> list[int]:
+        burst = (address - self.first_burst) % _BURSTS
+        self.fetched.append(burst)
+        return [self.pointer(burst * BURST_WORDS + place) for place in range(BURST_WORDS)]
+
+    def _answer(self) -> None:
+        if self.reads:
+            self.bench.send("pointer_response", [Burst(self._words(int(self.reads.popleft().burst)))])
+        elif self.gathers:
+            for lane, address in meaning(self.gathers.popleft())["bursts"].items():
+                answer = CachedBurst(len(self.gathered) >= self.declines, self._words(address))
+                self.bench.send("gather_response", [answer], lane)
+                self.gathered.append(self.fetched[-1])
 
     def offer(self, row: int, ks: Iterable[int], last: bool | None = None) -> None:
         for k in ks:
@@ -96,14 +123,15 @@ class Job:
 
         def step() -> bool:
             each_cycle()
-            if self.reads and self.bench.cycle >= wakes and self.bench.cycle % self.gap == 0:
-                burst = (int(self.reads.popleft().burst) - self.first_burst) % _BURSTS
-                self.fetched.append(burst)
-                words = [self.pointer(burst * BURST_WORDS + place) for place in range(BURST_WORDS)]
-                self.bench.send("pointer_response", [Burst(words)])
-            return not self.reads and all(map(self.is_answered, rows or range(self.config.array.rows)))
+            if self.bench.cycle >= wakes and self.bench.cycle % self.gap == 0:
+                self._answer()
+            is_idle = not (self.reads or self.gathers)
+            return is_idle and all(map(self.is_answered, rows or range(self.config.array.rows)))
 
-        self.bench.run(step, {"pointer_request": self.reads.append}, max_cycles=5000)
+        asks = {"pointer_request": self.reads.append, "gather_request": self.gathers.append}
+        self.bench.run(
+            step, {port: asks[port] for port in asks if port in self.bench.received}, max_cycles=5000
+        )
 
 
 class _JobOfFullRows(Job):
@@ -114,11 +142,12 @@ class _JobOfFullRows(Job):
 
 @SCENARIOS.add(stalls=STALLS)
 def finds_each_row_of_b_and_b_may_change_between_jobs(bench: Bench, config: Config) -> None:
-    """In the first job, the lookups pile up while DRAM is silent."""
+    """In the first job, the lookups pile up while memory is silent. In the second, the cache declines."""
     job = Job(bench, config)
     job.offer_random(sizes.POINTER_BATCHES // config.array.rows + 20)
     job.run(silent=2 * sizes.POINTER_BATCHES)
     job = Job(bench, config, version=1, gap=2)
+    job.declines = 3
     job.offer_random(8)
     job.run()
 
