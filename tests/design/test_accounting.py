@@ -97,7 +97,6 @@ def test_a_baselines_cache_grows_with_the_scratchpads(arch):
 @pytest.mark.parametrize(
     "ablation",
     [
-        {"controller.k_order": "fixed"},
         {"controller.window": 1},
         {"array.segment_bc": False},
         {"array.scratchpad_depth": 0},
@@ -110,6 +109,12 @@ def test_a_baselines_cache_grows_with_the_scratchpads(arch):
 def test_mechanism_saves_cycles(ablation):
     a = load_matrix("random:256,density=0.03,seed=3")
     assert simulate(a, config=plain(ablation)).stats.cycles > simulate(a, config="plain").stats.cycles
+
+
+def test_a_dynamic_order_of_k_saves_cycles_where_rows_differ():
+    a = load_matrix("powerlaw:1000,degree=6,seed=1")
+    fixed, dynamic = (simulate(a, config=plain({"controller.k_order": way})) for way in ("fixed", "dynamic"))
+    assert fixed.stats.cycles > 1.1 * dynamic.stats.cycles
 
 
 def test_the_ipm_saves_cycles_where_rows_stay_in_the_pes():

@@ -60,18 +60,11 @@ _FOR_CHAINS = "strash\nbalance\nmap -G 300\ntopo\nbuffer -p -N 6\ntopo\nupsize\n
 _FAST = (
     *("walker", "dealer", "turns", "b_loader", "cache", "cache_tags", "bank_run", "window", "slot_pool"),
     *("ipm", "key_search", "tally", "writeback", "write_port", "seats", "b_tile", "group_table"),
-    *("coalescer", "wave_tags"),
+    *("coalescer", "wave_tags", "open_gathers", "wave_data"),
 )
 _LATE = (
-    "cache_misses",
-    "pe_row",
-    "intake",
-    "shifter",
-    "packer",
-    "round_robin",
-    "b_lanes",
-    "b_serving",
-    "b_cursor",
+    *("cache_misses", "pe_row", "intake", "shifter", "packer", "round_robin", "b_lanes", "b_cursor"),
+    "tag_bank",
 )
 # `dch` takes many minutes to prove hundreds of wide comparators different.
 _COMPARING = ("b_ranking", "b_following", "group_bank", "pointer_arbiter")
@@ -81,6 +74,7 @@ _MAPPING = {
         (_FAST, _FOR_SPEED),
         (_LATE, _FOR_LATE_INPUTS),
         (_COMPARING, _FOR_SPEED.replace("dch", "balance")),
+        (("b_serving",), _FOR_CHAINS),
     )
     for name in names
 }

@@ -48,7 +48,7 @@ class PointerFrames(Component):
     def construct(s, config: Config) -> None:
         shape, rows, banks = PointerGeometry(config), config.array.rows, config.pointer_banks
         offset_bits, word_bits, groups = shape.offset_bits, shape.word_bits, max(1, config.pointer_lanes)
-        Burst, group_size = Messages(config).Burst, banks // groups
+        Burst = Messages(config).Burst
         s.first_element = InPort(ELEMENT_ADDRESS_BITS)
         s.gathers = InPort()
         s.from_cache = [InPort(Burst) for _ in range(groups)]
@@ -65,6 +65,7 @@ class PointerFrames(Component):
         # A bank that was `just_filled` from the cache could not be read, so a copy stands in for its word.
         s.just_filled = Wire(banks)
         s.copy = [Wire(word_bits) for _ in range(groups)]
+        s.stand_in = [Wire(word_bits) for _ in range(banks)]
         s.word = [Wire(word_bits) for _ in range(banks)]
         s.bases = [Wire(ELEMENT_ADDRESS_BITS) for _ in range(banks)]
         s.evens = [[Wire(offset_bits) for _ in range(PAIRS)] for _ in range(banks)]
@@ -79,6 +80,7 @@ class PointerFrames(Component):
             bank.write //= s.write[b]
             bank.write_address //= s.frame[b]
             bank.write_data //= s.fills[b % groups].word
+            s.stand_in[b] //= s.copy[b % groups]
             bank.read //= s.read[b]
             bank.read_address //= s.frame[b]
             s.bases[b] //= s.word[b][0:ELEMENT_ADDRESS_BITS]
@@ -97,10 +99,8 @@ class PointerFrames(Component):
 
         @update
         def up_words() -> None:
-            for n in range(group_size):
-                for g in range(groups):
-                    is_copy = s.just_filled[n * groups + g]
-                    s.word[n * groups + g] @= s.copy[g] if is_copy else s.banks[n * groups + g].read_data
+            for b in range(banks):
+                s.word[b] @= s.stand_in[b] if s.just_filled[b] else s.banks[b].read_data
 
         @update
         def up_crossbar() -> None:

@@ -18,7 +18,7 @@ class FirstOfEachGroup(Component):
         s.wanted = InPort(banks)
         s.first = OutPort(banks)
 
-        rounds = banks // groups - 1
+        rounds = banks // groups
         s.behind = Wire(banks)
 
         @update
@@ -40,8 +40,8 @@ class PointerGathers(Component):
         shape, messages = PointerGeometry(config), Messages(config)
         lanes, banks, burst_bits = config.pointer_lanes, config.pointer_banks, shape.burst_bits
         burst_shift = (config.cache.line // BURST_BYTES).bit_length() - 1
-        lane_bits, lane_mask, group_size = bits_for(lanes - 1), lanes - 1, banks // lanes
-        Lane = mk_bits(lane_bits)
+        lane_bits, lane_mask = bits_for(lanes - 1), lanes - 1
+        Lane, Bank = mk_bits(lane_bits), mk_bits(shape.bank_bits)
         s.first_line = InPort(LINE_ADDRESS_BITS)
         s.unsent, s.sent = InPort(banks), OutPort(banks)
         s.burst = [InPort(burst_bits) for _ in range(banks)]
@@ -74,10 +74,10 @@ class PointerGathers(Component):
             s.sends @= 0
             for g in range(lanes):
                 s.picked[g] @= 0
-                for n in range(group_size):
-                    if s.to_send.first[n * lanes + g]:
-                        s.sends[g] @= 1
-                        s.picked[g] @= s.picked[g] | s.burst[n * lanes + g]
+                for b in range(banks):
+                    if trunc(Bank(b) & lane_mask, lane_bits) == g:
+                        s.sends[g] @= s.sends[g] | s.unsent[b]
+                        s.picked[g] @= s.picked[g] | (s.burst[b] if s.to_send.first[b] else 0)
             for i in range(lanes):
                 burst = trunc(zext(s.picked[s.group_of[i]], 32), LINE_ADDRESS_BITS)
                 s.requests.recv.msg.lanes[i] @= s.sends[s.group_of[i]]
@@ -94,10 +94,12 @@ class PointerGathers(Component):
         @update
         def up_fill() -> None:
             s.waits @= 0
+            s.filled @= 0
             for g in range(lanes):
-                for n in range(group_size):
-                    s.waits[g] @= s.waits[g] | s.missing[n * lanes + g]
-                    s.filled[n * lanes + g] @= s.to_fill.first[n * lanes + g] & s.response[s.lane_of[g]].val
+                for b in range(banks):
+                    if trunc(Bank(b) & lane_mask, lane_bits) == g:
+                        s.waits[g] @= s.waits[g] | s.missing[b]
+                        s.filled[b] @= s.to_fill.first[b] & s.response[s.lane_of[g]].val
             s.declining @= 0
             for i in range(lanes):
                 s.response[i].rdy @= s.waits[s.group_of[i]]

@@ -3,11 +3,11 @@
 from pymtl3 import Component, InPort, OutPort, Wire, concat, trunc, update, update_ff, zext
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL
 
-from segfold.arch.layout import LINE_ADDRESS_BITS, bits_for
+from segfold.arch.layout import LINE_ADDRESS_BITS, LINE_ADDRESS_MASK, bits_for
 from segfold.arch.messages import Messages
 from segfold.config.schema import Config
 from segfold.rtl.cache.open_gathers import OpenGathers
-from segfold.rtl.cache.sets import Geometry, SetLocator
+from segfold.rtl.cache.sets import Geometry
 from segfold.rtl.cache.wave import WaveGeometry
 
 
@@ -25,6 +25,7 @@ class WaveTags(Component):
         count_bits, frame_bits, tag_shift = bits_for(lanes), shape.frame_bits, shape.tag_shift
         line_shift, lane_shift = waves.line_shift, waves.lane_shift
         source_bits, source_mask = waves.source_bits, waves.sources - 1
+        bank_bits, bank_mask, high_mask = shape.bank_bits, banks - 1, LINE_ADDRESS_MASK & -lanes
         s.gather = RecvIfcRTL(Messages(config).Gather)
         s.may_go = InPort()
         s.wanted = InPort(banks)
@@ -41,16 +42,19 @@ class WaveTags(Component):
 
         s.open = OpenGathers(config)
         s.open.gather //= s.gather
-        s.locators = [SetLocator(config.cache) for _ in range(lanes)]
+        s.next_line = [Wire(LINE_ADDRESS_BITS) for _ in range(lanes)]
+        s.next_bank = [Wire(bank_bits) for _ in range(lanes)]
         # The lanes that are the lowest to want their bank, and those of them that get it.
         s.first, s.leads = Wire(lanes), Wire(lanes)
-        s.follows = Wire(lanes)
+        s.follows, s.claimed = Wire(lanes), Wire(banks)
         s.count = Wire(count_bits)
 
+        # A burst's low bits are its lane's number. As constants, they spare most of what follows.
         @update
         def up_lines() -> None:
             for i in range(lanes):
-                s.locators[i].line @= s.open.burst[i] >> line_shift
+                s.next_line[i] @= ((s.open.burst[i] & high_mask) | i) >> line_shift
+                s.next_bank[i] @= trunc(s.next_line[i] & bank_mask, bank_bits)
 
         @update
         def up_wave() -> None:
@@ -59,26 +63,30 @@ class WaveTags(Component):
             s.count @= 0
             for i in range(lanes):
                 for j in range(lanes):
-                    if s.open.holding[j] & (j < i) & (s.locators[i].bank == s.locators[j].bank):
+                    if s.open.holding[j] & (j < i) & (s.next_bank[i] == s.next_bank[j]):
                         s.first[i] @= 0
-                    if s.first[j] & (j < i) & (s.locators[i].line == s.locators[j].line):
+                    if s.first[j] & (j < i) & (s.next_line[i] == s.next_line[j]):
                         s.follows[i] @= s.open.holding[i]
-                is_free = s.may_go & ~s.wanted[s.locators[i].bank]
+                is_free = s.may_go & ~s.wanted[s.next_bank[i]]
                 s.leads[i] @= is_free & s.first[i]
                 s.open.passes[i] @= is_free & (s.first[i] | s.follows[i])
                 s.count @= s.count + zext(s.leads[i], count_bits)
 
         @update
         def up_banks() -> None:
-            s.active @= 0
+            s.claimed @= 0
             for b in range(banks):
                 s.asked[b] @= 0
             for i in range(lanes):
-                question = concat(s.locators[i].line[tag_shift:LINE_ADDRESS_BITS], s.locators[i].index)
-                if s.first[i]:
+                question = concat(s.next_line[i][tag_shift:LINE_ADDRESS_BITS], s.open.index[i])
+                if s.open.holding[i]:
                     for b in range(banks):
-                        s.active[b] @= s.active[b] | (s.may_go & ~s.wanted[b] & (s.locators[i].bank == b))
-                        s.asked[b] @= s.asked[b] | (question if s.locators[i].bank == b else 0)
+                        s.asked[b] @= s.asked[b] | (question if (s.next_bank[i] == b) & ~s.claimed[b] else 0)
+                        s.claimed[b] @= s.claimed[b] | (s.next_bank[i] == b)
+
+        @update
+        def up_active() -> None:
+            s.active @= s.claimed & ~s.wanted if s.may_go else 0
 
         s.checked, s.checked_leads = Wire(lanes), Wire(lanes)
         s.bank = [Wire(shape.bank_bits) for _ in range(lanes)]
@@ -95,9 +103,9 @@ class WaveTags(Component):
             s.has_lookups <<= ~s.reset & (s.lookups | (s.has_lookups & ~s.checking))
             for i in range(lanes):
                 if s.open.holding[i]:
-                    s.line[i] <<= s.locators[i].line
-                    s.bank[i] <<= s.locators[i].bank
-                    s.index[i] <<= s.locators[i].index
+                    s.line[i] <<= s.next_line[i]
+                    s.bank[i] <<= s.next_bank[i]
+                    s.index[i] <<= s.open.index[i]
                     s.source[i] <<= trunc((s.open.burst[i] >> lane_shift) & source_mask, source_bits)
 
         wide_bits = frame_bits + 1

@@ -104,7 +104,7 @@ class CoalescerRTL(RtlComponent):
         @update
         def up_look_up() -> None:
             asked = Lanes(0)
-            s.next_latest_lane @= s.latest_lane
+            s.next_latest_lane @= s.latest_lane if s.asking.passes == 0 else Lanes(0)
             for i in range(lanes):
                 s.finder.compared[i].rdy @= s.asking.passes[i]
                 s.waiting[i].recv.val @= s.asking.passes[i]
@@ -113,8 +113,8 @@ class CoalescerRTL(RtlComponent):
                 if s.asking.passes[i]:
                     asked = asked | s.asks_first[i] | s.asks_second[i]
                 crosses = s.finder.compared[i].msg.wanted.crosses
-                if s.asking.newest[i]:
-                    s.next_latest_lane @= s.asks_second[i] if crosses else s.first_lane[i]
+                last_lane = s.asks_second[i] if crosses else s.first_lane[i]
+                s.next_latest_lane @= s.next_latest_lane | (last_lane if s.asking.newest[i] else Lanes(0))
             for n in range(cache_lanes):
                 s.lookups[n].recv.val @= asked[n]
 

@@ -14,7 +14,11 @@ class LaneRun(Component):
 
         # Whether each lane has passed an odd number of messages, which orders them without an adder.
         s.odd = Wire(lanes)
-        s.overtaken = Wire(lanes)
+        # Whether the next lane comes later in this cycle's turn, and whether it passes.
+        s.next_is_later, s.next_passes = Wire(lanes), Wire(lanes)
+        for lane in range(lanes):
+            s.next_is_later[lane] //= s.ahead[(lane + 1) % lanes][lane]
+            s.next_passes[lane] //= s.passes[(lane + 1) % lanes]
 
         @update
         def up_order() -> None:
@@ -24,12 +28,12 @@ class LaneRun(Component):
 
         @update
         def up_run() -> None:
-            s.overtaken @= 0
             for i in range(lanes):
                 s.passes[i] @= s.ready[i] & ((s.ahead[i] & ~s.ready) == 0)
-                if s.passes[i]:
-                    s.overtaken @= s.overtaken | s.ahead[i]
-            s.newest @= s.passes & ~s.overtaken
+
+        @update
+        def up_newest() -> None:
+            s.newest @= s.passes & ~(s.next_is_later & s.next_passes)
 
         @update_ff
         def up_turn() -> None:
