@@ -185,7 +185,9 @@ def cycles(product: Product, counts: Array, config: Config, *, in_tiles: bool, i
     deliveries, multicasts = met.segments @ (b_count * uses), met.segments @ sends
     sharing = deliveries / multicasts
     pointer_bytes = layout.WORD_BYTES * len(lengths.uses) * lengths.a_spread
-    pointer_misses = sends.sum() * (1 - config.cache.pointer_size / max(pointer_bytes, config.cache.pointer_size))
+    pointer_misses = sends.sum() * (
+        1 - config.cache.pointer_size / max(pointer_bytes, config.cache.pointer_size)
+    )
     lookups = passes * (met.lookups @ sends + pointer_misses)
 
     at_work = np.minimum(config.array.rows, count.sum() * (1 if in_tiles else panels))
