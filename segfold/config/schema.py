@@ -152,7 +152,7 @@ class MulticastConfig(Section):
         default=6, ge=1, le=MAX_LANES, description="segments loaded and multicast per cycle"
     )
     row_queue_depth: Annotated[int, ShownAt(0x148)] = Field(
-        default=4, ge=1, le=MAX_ROW_QUEUE_DEPTH, description="segments that can wait in front of a PE row"
+        default=5, ge=1, le=MAX_ROW_QUEUE_DEPTH, description="segments that can wait in front of a PE row"
     )
 
 

@@ -114,8 +114,9 @@ def row_cost(product: Product, panels: Array, config: Config) -> RowCost:
     bank_rate = array.banks * (_BANK_EFFICIENCY + (1 - _BANK_EFFICIENCY) * met.density)
     gets_whole = (panels == 1) & (elements >= sizes.large_row(array))
     first = np.where(gets_whole, table_entries(config, whole=True), table_entries(config, whole=False))
-    # An element tries about two slots of a table that is about to overflow.
-    probes = 1 + np.minimum(1, entries / first) ** 2
+    # Columns collide in a table that fills up, unless they leave no gaps.
+    gaps = 1 - (entries * panels / product.row_columns) ** 2
+    probes = 1 + gaps * np.minimum(1, entries / first) ** 2 / 2
     in_banks = (spills * probes + entries) * (spills > 0) / bank_rate
     cycles = np.maximum(np.maximum(elements + 1, in_pes), in_banks)
     passes = 1 + _reruns(entries, first, config)

@@ -54,7 +54,7 @@ def _departures(value: str, other: str) -> tuple[bool, ...]:
 
 
 def _gains_from_order(product: cost.Product, config: Config) -> bool:
-    """Light rows wait behind heavy ones. But an order breaks up A's own, which matters if B is off chip."""
+    """Light rows wait behind those that spill. But A's own order matters more if B is off chip."""
     (count, _, products), b_lengths = product.rows, product.lengths.b_lengths
     b_bytes = layout.ELEMENT_BYTES * b_lengths.sum() + layout.WORD_BYTES * len(b_lengths)
     # The few heaviest do not count, since the hardware starts long rows first.
@@ -62,7 +62,8 @@ def _gains_from_order(product: cost.Product, config: Config) -> bool:
     usual = order[np.cumsum(count[order]) > config.array.rows]
     count, products = count[usual], products[usual]
     deviation_passes_mean = count.sum() * (count @ products**2) > 2 * (count @ products) ** 2
-    return bool(deviation_passes_mean and b_bytes <= config.cache.size)
+    spills = count @ products > config.array.cols * count.sum()
+    return bool(deviation_passes_mean and spills and b_bytes <= config.cache.size)
 
 
 def _orders_rows(product: cost.Product, operands: Rewritten, config: Config, *, in_tiles: bool) -> bool:

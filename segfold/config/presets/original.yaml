@@ -14,3 +14,4 @@ host:
   split_rows: false
 multicast:
   width: 4
+  row_queue_depth: 4
