@@ -23,6 +23,7 @@ def _speedups() -> list[list[str]]:
     _, *matrices, geomeans = read_table("results.md", "cycles")
     speedup, cycles, tuned_speedup, tuned_cycles = (cell.strip("*") for cell in geomeans[1:] if cell)
     current = read_row("results.md", "timings", "`current`")[f"Speedup over Spada, all {len(matrices)}"]
+    plain = read_row("results.md", "plain", "`plain`")["Speedup over Spada"]
     original = {name: cell.strip("*") for name, cell in read_row("results.md", "original", "geomean").items()}
     return [
         [
@@ -42,15 +43,15 @@ def _speedups() -> list[list[str]]:
         ],
         [
             "How many cycles does our SegFold take for each cycle of the authors' SegFold?",
-            f"{cycles}, or {tuned_cycles} if the host "
-            "[reorders the matrices](docs/host.md#preprocessing-tuned) first",
+            f"{cycles}, or {tuned_cycles} after [preprocessing](docs/host.md#preprocessing-tuned)",
             original["cycles over published"],
             "1, by definition",
         ],
         [
             f"How much faster than Spada is it on [all {len(matrices)} of the paper's matrices that we have]"
             "(docs/results.md)?",
-            f"{speedup}x, or {tuned_speedup}x after reordering. Without reordering, and with "
+            f"{speedup}x; {tuned_speedup}x after preprocessing, and {plain}x if the host "
+            "[chooses nothing](docs/host.md#the-hosts-choices). With "
             f"[slower, more recent DRAM timings](docs/hbm2.md#timings) for both, {current}x",
             f"{original['speedup over Spada']}x",
             "",
@@ -70,17 +71,20 @@ def _costs() -> list[list[str]]:
         )
     )
     paper_um2 = read_row("cost.md", "paper", "Total")["Paper's µm²"]
+    original = {dtype: read_row("cost.md", "original", dtype) for dtype in ("int8", "fp32")}
     return [
         [
             "How large is it in a 7 nm library (ASAP7), with 8-bit values and 16-bit column indices, "
             "without the cache's SRAM?",
             f"{total['int8']} mm²: {logic['int8']} of logic, {scratchpads['int8']} of SRAM for partial sums, "
             f"and {others['int8']} of SRAM for pointers and queues",
+            f"{original['int8']['Logic and SRAM, mm²']} mm²",
             f"{int(paper_um2.replace(',', '')) / 1e6:.3f} mm²",
         ],
         [
             "How fast a clock does synthesis allow?",
             f"{clock['int8']} MHz in int8, {clock['fp32']} MHz in fp32",
+            ", ".join(f"{row['Fastest clock, MHz']} MHz in {dtype}" for dtype, row in original.items()),
             "1 GHz",
         ],
     ]
@@ -96,13 +100,13 @@ def _simulator_speed() -> list[str]:
         f"{cl} at CL, and {rtl} in Verilated RTL. With only the array in RTL {array}, and with only the "
         f"window {window}",
         "",
+        "",
     ]
 
 
 def headline() -> str:
-    of_default = ([question, ours, "", paper] for question, ours, paper in (*_costs(), _simulator_speed()))
     header = ["Question", "`default`", "`original`", "The paper reports"]
-    return markdown_table(header, [*_speedups(), *of_default])
+    return markdown_table(header, [*_speedups(), *_costs(), _simulator_speed()])
 
 
 def write_headline() -> None:

@@ -1,7 +1,7 @@
 """Measure the tables of docs/cost.md. By default all parts, or else those that are named.
 
-int8 and fp32 each synthesise that design, and renew only its own figures. depths runs a sweep, and energy
-two products.
+int8 and fp32 each synthesise that design, and renew only its own figures. original synthesises that preset in
+both. depths runs a sweep, and energy two products.
 """
 
 import csv
@@ -136,6 +136,23 @@ def synthesis_tables(report: Report, dtype: str) -> Iterator[tuple[str, Rows]]:
         yield "paper", beside_paper(report)
 
 
+def original(liberty: Path) -> Rows:
+    rows = []
+    for dtype, design in CONFIGS.items():
+        config = load_config("original", {"dtype": dtype, "array.column_bits": design.array.column_bits})
+        report = flow.report(flow.synthesise(config, liberty), config)
+        name, _ = max(report["components"].items(), key=lambda item: item[1]["critical_path_ps"])
+        rows.append(
+            {
+                "`original`": dtype,
+                "Logic and SRAM, mm²": f"{report['total_area_um2'] / 1e6:.3f}",
+                "Fastest clock, MHz": f"{report['max_clock_mhz']:,}",
+                "Longest path": f"`{name}`",
+            }
+        )
+    return rows
+
+
 def depths() -> Rows:
     with tempfile.TemporaryDirectory() as folder:
         sweep = [sys.executable, "-m", "segfold", "sweep", str(DEPTHS_SWEEP), "--out", folder]
@@ -183,17 +200,20 @@ def markdown(rows: Rows) -> str:
 
 
 def measure(part: str, liberty: Path | None) -> Iterator[tuple[str, Rows]]:
-    if part not in CONFIGS:
+    if part in ("depths", "energy"):
         yield part, {"depths": depths, "energy": energy}[part]()
         return
     if not liberty:
         raise click.UsageError(f"{part} needs --liberty, or SEGFOLD_LIBERTY")
     if not find_opensta():
         raise click.ClickException(flow.NO_OPENSTA)
+    if part == "original":
+        yield part, original(liberty)
+        return
     yield from synthesis_tables(flow.report(flow.synthesise(CONFIGS[part], liberty), CONFIGS[part]), part)
 
 
-PARTS = (*CONFIGS, "depths", "energy")
+PARTS = (*CONFIGS, "original", "depths", "energy")
 
 
 @click.command(help=__doc__)

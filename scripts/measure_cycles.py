@@ -13,6 +13,7 @@ from headline import write_headline
 from segfold import load_config, load_matrix, simulate
 from segfold.baselines import Spada, run_baseline
 from segfold.config.keys import KEYS
+from segfold.host import build_job
 from segfold.host.verify import verify
 from segfold.matrices import PAPER_MATRICES, MatrixUnavailableError, prepare
 from segfold.stats import Stats
@@ -86,6 +87,11 @@ def cycles_table(names: list[str]) -> str:
     ]
     rows.append(["geomean", "", "", *bold(cycle_cells(names, "default") + cycle_cells(names, "tuned"))])
     return markdown_table(["Matrix", "Products", "Spada", "`default`", *RATIOS, "`tuned`", *RATIOS], rows)
+
+
+def plain_table(names: list[str]) -> str:
+    rows = [[f"`{preset}`", f"{over_spada(names, preset=preset):.2f}"] for preset in ("default", "plain")]
+    return markdown_table(["Preset", "Speedup over Spada"], rows)
 
 
 def tiles_allow(name: str) -> float:
@@ -200,7 +206,7 @@ def folding_table(names: list[str]) -> str:
         row = [f"Alternating rows, each from {elements} rows of B with {filled} of the 28 columns"]
         for banks in settings:
             flat, folded = (
-                simulate(*product, config=load_config("default", keys)).stats.cycles
+                simulate(*product, config=load_config("plain", keys)).stats.cycles
                 for keys in ([banks, NO_FOLDING], [banks])
             )
             row.append(f"{flat / folded:.3f}")
@@ -208,20 +214,37 @@ def folding_table(names: list[str]) -> str:
     return markdown_table(["Speedup from spatial folding", "With 8 banks", "With 1 bank"], rows)
 
 
+def host_choices(stats: Stats) -> str:
+    """Where the job departs from the plain one."""
+    choices = stats.choices
+    departures = {
+        "transposed": stats.transposed,
+        "tiles": choices["dealing"] == "tiles",
+        "rows by work": choices["row_order"] == "by_work",
+        f"{stats.tiles} panels of {choices['panel_width']:,}": stats.tiles > 1,
+        f"heavy rows split: {choices['split_rows']}": choices["split_rows"],
+    }
+    return ", ".join(name for name, holds in departures.items() if holds) or "nothing"
+
+
 def host_table(names: list[str]) -> str:
-    rows = []
+    rows, config = [], load_config()
     for name in names:
         operands, default, tuned = prepare(matrix(name), dtype="fp32"), run(name), run(name, preset="tuned")
         scipy_seconds = min(timeit.repeat(functools.partial(operands.a.dot, operands.b), number=1, repeat=3))
-        times = [f"{1e3 * seconds:,.1f}" for seconds in (scipy_seconds, default.plan_seconds)]
+        host_seconds = min(timeit.repeat(functools.partial(build_job, operands, config), number=1, repeat=3))
+        times = [f"{1e3 * seconds:,.1f}" for seconds in (scipy_seconds, host_seconds)]
         csr_bytes = 8 * default.nnz_a + 4 * (default.shape_a[0] + 1)
         chosen = [f"{1e3 * tuned.plan_seconds:,.0f}", ", ".join(tuned.preprocessing) or "nothing"]
-        rows.append([name, f"{default.dram_bytes['a'] / csr_bytes:.2f}", *times, *chosen])
+        rows.append(
+            [name, f"{default.dram_bytes['a'] / csr_bytes:.2f}", *times, host_choices(default), *chosen]
+        )
     header = [
         "Matrix",
         "A's traffic over its CSR size",
         "SciPy's `a @ b`, ms",
         "`default`, ms",
+        "What it chose",
         "`tuned`, ms",
     ]
     return markdown_table([*header, "What `tuned` chose"], rows)
@@ -241,6 +264,7 @@ def main(write: bool) -> None:
         raise click.ClickException("none of the paper's matrices can be had; see docs/matrices.md")
     for page, block, make in (
         ("results.md", "cycles", cycles_table),
+        ("results.md", "plain", plain_table),
         ("results.md", "original", original_table),
         ("results.md", "differences", differences_table),
         ("results.md", "timings", timings_table),

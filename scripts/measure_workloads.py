@@ -8,7 +8,7 @@ from typing import NamedTuple
 import click
 from doc_blocks import write_block
 from headline import write_headline
-from measure_cycles import bold, verified
+from measure_cycles import bold, host_choices, verified
 from workloads import GENERATED, Workload, listed_in
 
 from segfold import load_config
@@ -24,22 +24,27 @@ CONFIG = load_config("default")
 class Measured(NamedTuple):
     workload: Workload
     ours: Stats
+    plain: Stats
     spada: Stats
 
     @property
     def speedup(self) -> float:
         return float(self.spada.cycles / self.ours.cycles)
 
+    @property
+    def plain_speedup(self) -> float:
+        return float(self.spada.cycles / self.plain.cycles)
+
 
 def measure(workload: Workload) -> Measured:
     operands = workload.operands(CONFIG)
     if not operands.macs:
         raise click.ClickException(f"{workload.name} has no products, and so no speedup")
-    ours, spada = (
-        verified(f"{workload.name} on {arch}", run_operands(operands, CONFIG, arch=arch).stats)
-        for arch in ("segfold", "spada")
+    ours, plain, spada = (
+        verified(f"{workload.name} on {arch}", run_operands(operands, config, arch=arch).stats)
+        for arch, config in (("segfold", CONFIG), ("segfold", load_config("plain")), ("spada", CONFIG))
     )
-    return Measured(workload, ours, spada)
+    return Measured(workload, ours, plain, spada)
 
 
 def by_kind(runs: Sequence[Measured]) -> dict[str, list[Measured]]:
@@ -47,10 +52,6 @@ def by_kind(runs: Sequence[Measured]) -> dict[str, list[Measured]]:
     for run in runs:
         kinds.setdefault(run.workload.kind, []).append(run)
     return kinds
-
-
-def host_choices(stats: Stats) -> str:
-    return ", ".join(f"{name} {value}".replace("_", " ") for name, value in stats.choices.items())
 
 
 def workloads_table(runs: Sequence[Measured]) -> str:
@@ -61,11 +62,12 @@ def workloads_table(runs: Sequence[Measured]) -> str:
             *(f"{count:,}" for count in (run.ours.macs, run.spada.cycles, run.ours.cycles)),
             f"{run.speedup:.2f}",
             host_choices(run.ours),
+            f"{run.plain_speedup:.2f}",
         ]
         for run in runs
     ]
     header = ["Kind", "Workload", "Products", "Spada", "`default`", "Speedup", "What the host chose"]
-    return markdown_table(header, rows)
+    return markdown_table([*header, "Speedup with `plain`"], rows)
 
 
 def kinds_table(runs: Sequence[Measured]) -> str:
@@ -75,10 +77,12 @@ def kinds_table(runs: Sequence[Measured]) -> str:
             f"{geometric_mean(speedups):.2f}x",
             f"{min(speedups):.2f}x to {max(speedups):.2f}x",
             f"{sum(speedup < 1 for speedup in speedups)} of {len(some)}",
+            f"{geometric_mean(run.plain_speedup for run in some):.2f}x",
         ]
 
     rows = [[kind, *cells(some)] for kind, some in by_kind(runs).items()] + [["all", *bold(cells(runs))]]
-    return markdown_table(["Kind", "Speedup over Spada, geomean", "Range", "Slower than Spada"], rows)
+    header = ["Kind", "Speedup over Spada, geomean", "Range", "Slower than Spada"]
+    return markdown_table([*header, "If the host chooses nothing"], rows)
 
 
 def verify_rtl(runs: Sequence[Measured]) -> None:

@@ -4,6 +4,6 @@ version: 1
 matrices: [bcspwr06, ca-CondMat, ca-GrQc, delaunay_n13, flowmeter0, fv1, gemat1, psse1, rdb5000, tols4000]
 values: pattern
 grid:
-  array.fifo_depth: [2, 4]
+  array.fifo_depth: [2, 3, 4]
   array.scratchpad_depth: [640, 1280, 2560]
   array.scratchpad_banks: [4, 8]
