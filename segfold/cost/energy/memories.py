@@ -11,7 +11,7 @@ from segfold.cost.energy import widths
 from segfold.cost.energy.activity import ACTIVITY, Counters, counter, drained_slots
 
 # The queues of narrow records, taken at the widths of `default`.
-_TARGET_BITS, _WANTED_BITS, _STEP_BITS = 5, 11, 132
+_TARGET_BITS, _WANTED_BITS, _STEP_BITS = 5, 11, 146
 _TRIPLE_BITS = 76
 
 
