@@ -1,4 +1,4 @@
-"""A repair of PyMTL3's translator, which drops brackets that an expression needs."""
+"""Repairs of PyMTL3's translator, which drops brackets and bits that an expression needs."""
 
 from typing import Any
 
@@ -27,3 +27,12 @@ class BracketingVisitor(BehavioralRTLIRToVVisitorL5):
         text: str = super().visit_Reduce(node)
         _, operator, operand = text.split(" ", 2)
         return f"( {operator} ( {operand} )" if _is_bare_operation(node.value) else text
+
+    def visit_BinOp(self, node: Any) -> str:
+        """In `x >> (n + 1)` with a loop's n, PyMTL3 gives the sum only the width of n, in which it wraps."""
+        text: str = super().visit_BinOp(node)
+        is_shift = isinstance(node.op, bir.ShiftLeft | bir.ShiftRightLogic)
+        if not (is_shift and isinstance(node.right, bir.BinOp) and not node.right._is_explicit):
+            return text
+        amount = self.visit_expr_wrap(node.right)
+        return f"{text.removesuffix(amount)}32'{amount}"
