@@ -28,7 +28,9 @@ seeds = st.integers(0, 2**16)
 
 
 def image_of(a, b, config=ORIGINAL):
-    return build_job(prepare(a, b, dtype=config.dtype), config)
+    operands = prepare(a, b, dtype=config.dtype)
+    is_dense = operands.b.nnz == np.prod(b.shape)
+    return build_job(operands, load_config(config, {"host.panel_width": config.array.cols} if is_dense else {}))
 
 
 class Watcher:
