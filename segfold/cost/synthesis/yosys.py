@@ -62,10 +62,7 @@ _FAST = (
     *("ipm", "key_search", "tally", "writeback", "write_port", "seats", "b_tile", "group_table"),
     *("coalescer", "wave_tags", "open_gathers", "wave_data"),
 )
-_LATE = (
-    *("cache_misses", "pe_row", "intake", "shifter", "packer", "round_robin", "b_lanes", "b_cursor"),
-    "tag_bank",
-)
+_LATE = ("cache_misses", "pe_row", "intake", "shifter", "packer", "round_robin", "b_lanes", "b_cursor")
 # `dch` takes many minutes to prove hundreds of wide comparators different.
 _COMPARING = ("b_ranking", "b_following", "group_bank", "pointer_arbiter")
 _MAPPING = {

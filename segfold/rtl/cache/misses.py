@@ -1,6 +1,8 @@
 """The cache's misses, on their way from the tags to DRAM."""
 
-from pymtl3 import Component, InPort, OutPort, Wire, update, update_ff, zext
+from itertools import chain
+
+from pymtl3 import Component, InPort, OutPort, Wire, connect, update, update_ff, zext
 from pymtl3.stdlib.stream.ifcs import SendIfcRTL
 
 from segfold.arch.layout import LINE_ADDRESS_BITS, bits_for
@@ -10,6 +12,9 @@ from segfold.arch.sizes import MISSES_PER_LANE
 from segfold.config.schema import Config
 from segfold.rtl.cache.lane_order import LaneOrder
 from segfold.rtl.lib.queue import Queue
+
+# What is left of the cycle in which misses are known is enough to count this many.
+_GROUP_LANES = 7
 
 
 def backlog_bits(config: Config) -> int:
@@ -43,7 +48,13 @@ class CacheMisses(Component):
         s.fetches = Queue(LineRequest, QUEUE_DEPTH)
         s.fetches.send //= s.fetch
         s.order = LaneOrder(lanes)
-        s.count = Wire(count_bits)
+        groups = -(-lanes // _GROUP_LANES)
+        group_bits = min(count_bits, bits_for(_GROUP_LANES))
+        s.counts = [Wire(group_bits) for _ in range(groups)]
+        s.last_counts = [Wire(group_bits) for _ in range(groups)]
+        s.grouped = [[Wire() for _ in range(_GROUP_LANES)] for _ in range(groups)]
+        for lane, wire in enumerate(chain(*s.grouped)):
+            connect(wire, s.missing[lane] if lane < lanes else 0)
         s.last_missing = Wire(lanes)
         s.last_line = [Wire(LINE_ADDRESS_BITS) for _ in range(lanes)]
         s.last_earlier = [Wire(in_turn) for _ in range(in_turn)]
@@ -60,9 +71,16 @@ class CacheMisses(Component):
 
         @update
         def up_count() -> None:
-            s.count @= 0
-            for i in range(lanes):
-                s.count @= s.count + zext(s.missing[i], count_bits)
+            for g in range(groups):
+                s.counts[g] @= 0
+                for i in range(_GROUP_LANES):
+                    s.counts[g] @= s.counts[g] + zext(s.grouped[g][i], group_bits)
+
+        @update
+        def up_last_count() -> None:
+            s.order.passed @= 0
+            for g in range(groups):
+                s.order.passed @= s.order.passed + zext(s.last_counts[g], count_bits)
 
         @update
         def up_queued() -> None:
@@ -99,7 +117,8 @@ class CacheMisses(Component):
         def up_state() -> None:
             fetching = s.fetches.recv.val & s.fetches.recv.rdy
             s.last_missing <<= 0 if s.reset else s.missing
-            s.order.passed <<= 0 if s.reset else s.count
+            for g in range(groups):
+                s.last_counts[g] <<= 0 if s.reset else s.counts[g]
             s.older <<= 0 if s.reset else s.queued - zext(fetching, miss_bits)
             for i in range(lanes):
                 if s.missing[i]:

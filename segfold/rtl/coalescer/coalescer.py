@@ -1,6 +1,6 @@
 """The coalescer: it asks for the lines that slices need, and cuts the slices out of them as they come."""
 
-from pymtl3 import Wire, concat, mk_bits, mk_bitstruct, trunc, update, update_ff, zext
+from pymtl3 import Wire, b1, concat, mk_bits, mk_bitstruct, trunc, update, update_ff, zext
 
 from segfold.arch.layout import ELEMENT_WORDS, LINE_ADDRESS_BITS, bits_for
 from segfold.arch.messages import Messages
@@ -70,12 +70,35 @@ class CoalescerRTL(RtlComponent):
         s.first_lane = [Wire(Lanes) for _ in range(lanes)]
         s.asks_first = [Wire(Lanes) for _ in range(lanes)]
         s.asks_second = [Wire(Lanes) for _ in range(lanes)]
-        s.lookup_room = Wire(Lanes)
+        # Bit n of `fits`: the next n lookups have room. A slice and those ahead of it have `needs` of them.
+        s.lookup_room, s.lacks, s.fits = Wire(Lanes), Wire(Lanes), Wire(cache_lanes + 1)
+        need_bits = bits_for(cache_lanes)
+        s.needs = [Wire(need_bits) for _ in range(lanes)]
+
+        @update
+        def up_room() -> None:
+            for n in range(cache_lanes):
+                s.lookup_room[n] @= s.lookups[n].recv.rdy
+            lane = s.latest_lane
+            for n in range(cache_lanes):
+                lane = (lane << 1) | (lane >> top_lane)
+                s.lacks[n] @= (lane & s.lookup_room) == 0
+            s.fits @= concat(~s.lacks & (s.lacks - 1), b1(1))
+
+        # Counting is quicker than finding each slice's lanes first.
+        @update
+        def up_ready() -> None:
+            for i in range(lanes):
+                s.needs[i] @= 0
+                for j in range(lanes):
+                    counts = s.asking.ahead[i][j] | (j == i)
+                    first = zext(counts & s.finder.compared[j].msg.wanted.new_line, need_bits)
+                    second = zext(counts & s.finder.compared[j].msg.wanted.crosses, need_bits)
+                    s.needs[i] @= s.needs[i] + first + second
+                s.asking.ready[i] @= s.finder.compared[i].val & s.waiting[i].recv.rdy & s.fits[s.needs[i]]
 
         @update
         def up_assign_lanes() -> None:
-            for n in range(cache_lanes):
-                s.lookup_room[n] @= s.lookups[n].recv.rdy
             for i in range(lanes):
                 lane = s.latest_lane
                 for j in range(lanes):
@@ -87,8 +110,6 @@ class CoalescerRTL(RtlComponent):
                 s.first_lane[i] @= lane
                 s.asks_first[i] @= lane if s.finder.compared[i].msg.wanted.new_line else Lanes(0)
                 s.asks_second[i] @= second if s.finder.compared[i].msg.wanted.crosses else Lanes(0)
-                has_room = ((s.asks_first[i] | s.asks_second[i]) & ~s.lookup_room) == 0
-                s.asking.ready[i] @= s.finder.compared[i].val & s.waiting[i].recv.rdy & has_room
 
         @update
         def up_addresses() -> None:
