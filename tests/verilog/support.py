@@ -33,6 +33,7 @@ ORIGINAL = small(
     controller__dealing="tiles",
     controller__whole_groups=True,
     multicast__width=3,
+    cache__pointer_size=1024,
     dram__write_ports=3,
     dtype="int8",
 )

@@ -44,7 +44,9 @@ SIZES = {
         dram__outstanding=1,
         dram__write_ports=1,
     ),
-    "2x2_fixed_tiles": small(array__rows=2, array__cols=2, array__segment_bc=False, dram__model="fixed"),
+    "2x2_fixed_tiles": small(
+        array__rows=2, array__cols=2, array__segment_bc=False, cache__pointer_lanes=0, dram__model="fixed"
+    ),
 }
 # A build with waves is the slowest kind.
 TRACED = MINIMAL | {"array.rows": 1, "array.cols": 3}
@@ -63,6 +65,16 @@ def assert_equals_cl(operands, config, run=run_verilated):
 def test_rtl_equals_cl_in_every_cycle(config, seed):
     checks = list(check_levels(random_operands(config, seed), config, choose_levels(), False, QUICK))
     assert [(check.name, check.ok) for check in checks] == [("RTL = CL", True), ("RTL = SciPy", True)], checks
+
+
+def test_rtl_equals_cl_while_pointers_come_from_the_cache_and_after_it_declines():
+    config = load_config(ORIGINAL, {"host.direction": "given"})
+    operands = operands_for(config, "random:800x1000,density=0.04", "random:1000x3,density=0.5")
+    counts = run_compiled(build_job(operands, config), config).counters
+    through_cache = counts["cache"]["pointer_misses"] + counts["cache"]["pointer_hits"]
+    assert 1000 < through_cache < counts["b_pointers"]["misses"] - 1000
+    checks = list(check_levels(operands, config, choose_levels(), False, QUICK))
+    assert [check.ok for check in checks] == [True, True], checks
 
 
 @pytest.mark.parametrize(

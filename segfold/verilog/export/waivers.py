@@ -38,13 +38,15 @@ _UNUSED = {
         "axi_reader*": "blocks__level",
         "b_loader": "*_run__newest *_run__passes",
         "b_pointers": "waiting__level",
-        "bank_run*": "order__lane",
-        "cache_data": "run__leads run__passed run__place",
+        "bank_run*": "order__newest",
+        "cache_data": "run__leads",
         "cache_misses": "order__lane",
+        "cache_tags": "run__reached",
         "coalescer": "waiting__level",
         "cursor": "scopes__level tickets__level",
         "dealer": "reruns__level",
         "line_buffer": "gather__count",
+        "open_gathers": "locators__bank",
         "pointer_row": "answers__level",
         "walker": "queue__level whole_rest__whole",
         "whole_groups": "step*__left",
@@ -57,6 +59,7 @@ _UNUSED = {
         "pointer_row": "__tmpvar__up_select_to_stop",
         "row_length": "surplus",
         "shifter": "__tmpvar__up_place_room __tmpvar__up_place_run",
+        "wave_tags": "__tmpvar__up_result_frame",
     },
     "Each part of the hash takes only some bits of a column": {"scramble*": "col"},
     "A loan has one bundle of wires for both neighbours, and each way uses half": {
@@ -73,6 +76,10 @@ _UNUSED = {
         "control__closed control__closes control__has_closed control__is_open control__whole "
         "drain__counts drain__empties drain__from_banks "
         "path__changed path__has_key path__keys path__last_key path__leaving path__on_path path__spill",
+    },
+    "These serve the pointers in the cache, which cache.pointer_lanes may leave out": {
+        "b_pointers": "awaited to_gather",
+        "cache": "data__era_ends data__words tags__evicts tags__missed tags__wanted tags__way",
     },
     "The int8 accumulator has the ports of the fp32 one, whose sums take a cycle longer": {
         "int32_accumulator": "element passes shifts stalls",
