@@ -35,7 +35,7 @@ TILE_PATIENCE = 31
 # And this many for one that has begun, so that no A loader or pointer buffer can hang it.
 TILE_TIMEOUT = 255
 
-# Misses that can wait for DRAM, per lane of the cache.
+# Misses that can wait for DRAM, per lane of the cache, for elements or for pointers.
 MISSES_PER_LANE = 4
 # Gathers of pointers whose lanes go on independently. A lane's queue of answers is deeper than this, so an
 # answer that is not wanted yet cannot hold up one that is.
@@ -70,6 +70,11 @@ def pointer_offset_widths(config: Config) -> list[int]:
 def pointer_tag_group(config: Config) -> int:
     """Tags in a word of a bank of the pointer buffer: up to 8, if that leaves a small macro's 64 words."""
     return min(8, max(1, config.pointer_frames // config.pointer_banks // 64))
+
+
+def miss_limit(config: Config) -> int:
+    """The misses and lookups under way that leave room for all lanes to miss in two more cycles."""
+    return (MISSES_PER_LANE - 2) * (config.cache_lanes + config.pointer_lanes)
 
 
 def burst_sources(config: Config) -> int:

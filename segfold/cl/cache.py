@@ -10,7 +10,7 @@ follow them. Each carries the lowest bit of its era's number, which restores the
 import numpy as np
 
 from segfold.arch.layout import BURST_BYTES, LINE_ADDRESS_BITS
-from segfold.arch.sizes import MISSES_PER_LANE, WAVES
+from segfold.arch.sizes import MISSES_PER_LANE, WAVES, miss_limit
 from segfold.cl.channel import can_pop, can_push, channel_of, latch, latch_lanes, next_lane, peek, pop, push
 from segfold.cl.component import SteppedComponent
 from segfold.cl.masks import equal_to
@@ -35,7 +35,7 @@ _VALID = 1 << LINE_ADDRESS_BITS
 LOOKUP = record(("frame", "u4"), ("bank", "u1"), ("missed", "i1"), ("era", "u1"))
 STATE = record(
     *integers("lanes", "banks", "sets", "ways", "line_words"),
-    *integers("probe_count", "lookups", "misses_pushed", "misses_popped"),
+    *integers("miss_limit", "is_backlogged", "probe_count", "lookups", "misses_pushed", "misses_popped"),
     # The era at the tags and at the data, and the count of `lookups` just after the latest wave.
     *integers("era", "read_era", "lookups_at_wave"),
     *indices("probe_turn", "read_turn"),
@@ -59,6 +59,7 @@ def new_storage(config: Config) -> tuple[Record, Array, Array, Array]:
     s.lanes = config.cache_lanes
     s.banks, s.sets, s.ways = config.cache.built_banks, config.cache.sets, config.cache.ways
     s.line_words, s.line_bursts = config.line_words, config.cache.line // BURST_BYTES
+    s.miss_limit = miss_limit(config)
     s.waves["depth"] = WAVES
     s.waiting["depth"] = config.controller.lookahead
     frames = config.cache.sets * config.cache.ways
@@ -116,12 +117,11 @@ def _check_wave(s: Record, tags: Array, used: Array) -> None:
 
 
 @logic
-def _accept(s: Record, line_request: Array, miss_room: int) -> None:
+def _accept(s: Record, line_request: Array) -> None:
     """Start the tag reads of the longest run of requests that needs at most one line of each bank."""
     lane = s.probe_turn
     busy_banks = 0
-    s.probe_count = 0
-    for _ in range(min(s.lanes, miss_room)):
+    for _ in range(s.lanes):
         waiting = s.waiting[lane]
         # Counts the lookup that this cycle's tag check has just added.
         if not can_pop(line_request[lane]) or waiting.pushed - waiting.popped >= waiting.depth:
@@ -215,7 +215,8 @@ def tick(
             tags[frame] = 0
     queued_misses = s.misses_pushed - s.misses_popped
     # Any lookup whose tags are still being read may turn out to be a miss.
-    miss_room = s.lanes * MISSES_PER_LANE - queued_misses - s.probe_count - s.wave_checks
+    has_room = not s.is_backlogged
+    s.is_backlogged = queued_misses + s.probe_count + s.wave_checks > s.miss_limit
     if queued_misses and can_push(b_request):
         push(b_request).line = s.miss[s.misses_popped % len(s.miss)]
         s.misses_popped += 1
@@ -226,12 +227,13 @@ def tick(
         _check_tags(s, tags, used, s.probe[s.probe_turn], lookup)
         prefetch_words(data[lookup.frame], s.line_words)
         s.probe_turn = next_lane(s.probe_turn, s.lanes)
-    # A wave's misses have room beyond `miss_room`.
-    if s.holding and miss_room > 0 and s.waves.pushed - s.waves.popped < WAVES:
+    s.probe_count = 0
+    if s.holding and has_room and s.waves.pushed - s.waves.popped < WAVES:
         s.wave_checks = count_bits(form_wave(s, line_request))
     if gather_request is not None and (s.holding or can_pop(gather_request[0])):
         take_gather(s, gather_request[0])
-    _accept(s, line_request, miss_room)
+    if has_room:
+        _accept(s, line_request)
     if _respond(s, data, line_response) and not s.has_burst:
         _serve(s, data, b_response)
     latch(s.waves)

@@ -60,9 +60,12 @@ _FOR_CHAINS = "strash\nbalance\nmap -G 300\ntopo\nbuffer -p -N 6\ntopo\nupsize\n
 _FAST = (
     *("walker", "dealer", "turns", "b_loader", "cache", "cache_tags", "bank_run", "slot_pool"),
     *("ipm", "key_search", "tally", "writeback", "write_port", "seats", "b_tile", "group_table"),
-    *("coalescer", "wave_tags", "open_gathers", "wave_data"),
+    *("wave_tags", "open_gathers", "wave_data"),
 )
-_LATE = ("cache_misses", "pe_row", "intake", "shifter", "packer", "round_robin", "b_lanes", "b_cursor")
+_LATE = (
+    *("cache_misses", "pe_row", "intake", "shifter", "packer", "round_robin", "b_lanes", "b_cursor"),
+    *("coalescer", "lane_run", "sram_queue_asked", "sram_queue_wave"),
+)
 # `dch` takes many minutes to prove hundreds of wide comparators different.
 _COMPARING = ("b_ranking", "b_following", "group_bank", "pointer_arbiter")
 _MAPPING = {
@@ -78,7 +81,7 @@ _MAPPING = {
 # These modules choose for the block into which they are inlined.
 _MAPPING_AROUND = {"segfold_whole_groups": _FOR_CHAINS}
 # What sets like modules apart in their names.
-_SIZES = re.compile(r"_(rows|step_bits|sources|count|key_bits)\d.*")
+_SIZES = re.compile(r"_(rows|step_bits|sources|count|key_bits|lanes|depth)\d.*")
 
 
 def yosys_version() -> str:

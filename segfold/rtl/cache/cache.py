@@ -75,7 +75,6 @@ class CacheRTL(RtlComponent):
 
         s.missed = CacheMisses(config)
         s.missed.checks //= s.tags.checks
-        s.missed.backlog //= s.tags.backlog
         s.missed.fetch //= s.b_request
         for lane in range(lanes):
             s.missed.line[lane] //= s.tags.line[lane]
@@ -97,7 +96,7 @@ class CacheRTL(RtlComponent):
             # A lookup under check already has its place in `waiting`.
             for i in range(lanes):
                 fills_up = s.tags.checking[i] & (s.waiting[i].level == almost_full)
-                s.tags.has_room[i] @= s.waiting[i].recv.rdy & ~fills_up
+                s.tags.has_room[i] @= s.waiting[i].recv.rdy & ~fills_up & s.missed.has_room
 
         @update
         def up_miss() -> None:
@@ -117,7 +116,7 @@ class CacheRTL(RtlComponent):
 
     def add_waves(s, config: Config) -> None:
         first, lanes = config.cache_lanes, config.pointer_lanes
-        most_misses, almost_full = first * sizes.MISSES_PER_LANE, sizes.WAVES - 1
+        almost_full = sizes.WAVES - 1
         s.wave_tags, s.wave_data = WaveTags(config), WaveData(config)
         s.waves = SramQueue(WaveGeometry(config).Wave, sizes.WAVES)
         s.worth, s.wave_hits = PointerWorth(lanes), Wire(lanes)
@@ -155,7 +154,7 @@ class CacheRTL(RtlComponent):
         @update
         def up_wave_room() -> None:
             fills_up = s.wave_tags.checking & (s.waves.level == almost_full)
-            s.wave_tags.may_go @= s.waves.recv.rdy & ~fills_up & (s.missed.backlog < most_misses)
+            s.wave_tags.may_go @= s.waves.recv.rdy & ~fills_up & s.missed.has_room
             s.wave_tags.lookups @= s.tags.checking != 0
 
         @update

@@ -8,7 +8,7 @@ from pymtl3.stdlib.stream.ifcs import SendIfcRTL
 from segfold.arch.layout import LINE_ADDRESS_BITS, bits_for
 from segfold.arch.messages import Messages
 from segfold.arch.ports import QUEUE_DEPTH
-from segfold.arch.sizes import MISSES_PER_LANE
+from segfold.arch.sizes import MISSES_PER_LANE, miss_limit
 from segfold.config.schema import Config
 from segfold.rtl.cache.lane_order import LaneOrder
 from segfold.rtl.lib.queue import Queue
@@ -17,34 +17,29 @@ from segfold.rtl.lib.queue import Queue
 _GROUP_LANES = 7
 
 
-def backlog_bits(config: Config) -> int:
-    """A wave's misses have room beyond that of the lookups of elements."""
-    return bits_for(config.cache_lanes * MISSES_PER_LANE + config.pointer_lanes)
-
-
 class CacheMisses(Component):
     """Takes each `missing` lane's `line`, after those of the lanes `earlier`, and can `fetch` one a cycle.
 
     The lanes of a wave follow those of the elements, but come before them in the order.
-    The `backlog` counts the misses here, and the `checks` and `wave_checks` under way. A miss is known late,
-    so it is put in order only in the next cycle. If none is ahead of it, it then passes the queues.
+    It `has_room` if, a cycle ago, its misses and the `checks` and `wave_checks` under way were few enough.
+    A miss is known late, so it is put in order only in the next cycle. If none is ahead of it, it then
+    passes the queues.
     """
 
     def construct(s, config: Config) -> None:
         in_turn, LineRequest = config.cache_lanes, Messages(config).LineRequest
         lanes = in_turn + config.pointer_lanes
         lane_bits, count_bits, last_lane = bits_for(lanes - 1), bits_for(lanes), lanes - 1
-        depth = -(-(in_turn * MISSES_PER_LANE + config.pointer_lanes) // lanes)
-        miss_bits = backlog_bits(config)
+        miss_bits, limit = bits_for(lanes * MISSES_PER_LANE), miss_limit(config)
         s.missing = InPort(lanes)
         s.line = [InPort(LINE_ADDRESS_BITS) for _ in range(lanes)]
         s.earlier = [InPort(in_turn) for _ in range(in_turn)]
         s.checks, s.wave_checks = InPort(bits_for(in_turn)), InPort(bits_for(config.pointer_lanes))
-        s.backlog = OutPort(miss_bits)
+        s.has_room = OutPort()
         s.fetch = SendIfcRTL(LineRequest)
 
         # Misses are dealt to these queues in turn, so that every lane can miss in one cycle.
-        s.queues = [Queue(LineRequest, depth) for _ in range(lanes)]
+        s.queues = [Queue(LineRequest, MISSES_PER_LANE) for _ in range(lanes)]
         s.fetches = Queue(LineRequest, QUEUE_DEPTH)
         s.fetches.send //= s.fetch
         s.order = LaneOrder(lanes)
@@ -85,8 +80,6 @@ class CacheMisses(Component):
         @update
         def up_queued() -> None:
             s.queued @= s.older + zext(s.order.passed, miss_bits)
-            checks = zext(s.checks, miss_bits) + zext(s.wave_checks, miss_bits)
-            s.backlog @= s.older + zext(s.order.passed, miss_bits) + checks
 
         @update
         def up_deal() -> None:
@@ -119,6 +112,8 @@ class CacheMisses(Component):
             s.last_missing <<= 0 if s.reset else s.missing
             for g in range(groups):
                 s.last_counts[g] <<= 0 if s.reset else s.counts[g]
+            checks = zext(s.checks, miss_bits) + zext(s.wave_checks, miss_bits)
+            s.has_room <<= s.reset | (s.queued + checks <= limit)
             s.older <<= 0 if s.reset else s.queued - zext(fetching, miss_bits)
             for i in range(lanes):
                 if s.missing[i]:

@@ -5,10 +5,8 @@ from pymtl3.stdlib.stream.ifcs import RecvIfcRTL
 
 from segfold.arch.layout import LINE_ADDRESS_BITS, bits_for
 from segfold.arch.messages import Messages
-from segfold.arch.sizes import MISSES_PER_LANE
 from segfold.config.schema import Config
 from segfold.rtl.cache.bank_run import BankRun
-from segfold.rtl.cache.misses import backlog_bits
 from segfold.rtl.cache.sets import Geometry, SetLocator, TagBank
 
 
@@ -17,7 +15,6 @@ class CacheTags(Component):
 
     A cycle later there are `checks` of them, on the lanes of `checking`, each with its `line` and `lookup`.
     `earlier[i]` marks the lanes that come before lane i among these. `clear` empties every set.
-    The run is so short that its misses, with the `backlog`, would have room.
 
     A bank that is not `wanted` by any request may be `lent` to a wave, which has its `question` for it.
     Each bank then gives its `way`, and says if it `missed`. Any of them may be one that `evicts`.
@@ -28,11 +25,9 @@ class CacheTags(Component):
         lanes, banks, ways = config.cache_lanes, config.cache.built_banks, config.cache.ways
         count_bits, index_bits, frame_bits = bits_for(lanes), shape.index_bits, shape.frame_bits
         tag_shift, question_bits = shape.tag_shift, shape.question_bits
-        Banks, Backlog = mk_bits(banks), mk_bits(backlog_bits(config))
-        most_misses, last_lane = lanes * MISSES_PER_LANE, lanes - 1
+        Banks = mk_bits(banks)
         s.request = [RecvIfcRTL(Messages(config).LineRequest) for _ in range(lanes)]
         s.clear = InPort()
-        s.backlog = InPort(Backlog)
         s.era = InPort()
         s.has_room = InPort(lanes)
         s.checks = OutPort(count_bits)
@@ -66,18 +61,6 @@ class CacheTags(Component):
         s.index = [Wire(index_bits) for _ in range(lanes)]
         s.leads = Wire(lanes)
         s.passed = Wire(count_bits)
-        # The lane whose turn it is, and for each lane the backlog at which it has to wait.
-        s.turn = Wire(Backlog)
-        s.limit = [Wire(Backlog) for _ in range(lanes)]
-
-        @update
-        def up_limits() -> None:
-            s.turn @= 0
-            for i in range(lanes):
-                s.turn @= s.turn | (Backlog(i) if s.run.earlier[i] == 0 else 0)
-            for i in range(lanes):
-                wraps = s.run.earlier[i][last_lane]
-                s.limit[i] @= s.turn + (most_misses - (Backlog(i) + lanes if wraps else Backlog(i)))
 
         @update
         def up_wanted() -> None:
@@ -107,8 +90,7 @@ class CacheTags(Component):
         @update
         def up_accept() -> None:
             for i in range(lanes):
-                has_room = s.has_room[i] & (s.backlog < s.limit[i])
-                s.run.ready[i] @= s.request[i].val & has_room
+                s.run.ready[i] @= s.request[i].val & s.has_room[i]
                 tag = s.request[i].msg.line[tag_shift:LINE_ADDRESS_BITS]
                 s.run.question[i] @= concat(tag, s.locators[i].index)
 
