@@ -60,7 +60,7 @@ _FOR_CHAINS = "strash\nbalance\nmap -G 300\ntopo\nbuffer -p -N 6\ntopo\nupsize\n
 _FAST = (
     *("walker", "dealer", "turns", "b_loader", "cache", "cache_tags", "bank_run", "slot_pool"),
     *("ipm", "key_search", "tally", "writeback", "write_port", "seats", "b_tile", "group_table"),
-    *("wave_tags", "open_gathers", "wave_data"),
+    *("wave_tags", "open_gathers", "wave_data", "valid_bits"),
 )
 _LATE = (
     *("cache_misses", "pe_row", "intake", "shifter", "packer", "round_robin", "b_lanes", "b_cursor"),
@@ -81,7 +81,7 @@ _MAPPING = {
 # These modules choose for the block into which they are inlined.
 _MAPPING_AROUND = {"segfold_whole_groups": _FOR_CHAINS}
 # What sets like modules apart in their names.
-_SIZES = re.compile(r"_(rows|step_bits|sources|count|key_bits|lanes|depth)\d.*")
+_SIZES = re.compile(r"_(rows|step_bits|sources|count|key_bits|lanes|depth|words)\d.*")
 
 
 def yosys_version() -> str:

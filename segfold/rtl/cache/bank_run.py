@@ -28,33 +28,36 @@ class BankRun(Component):
         s.asked = [OutPort(question_bits) for _ in range(banks)]
 
         s.order = LaneRun(lanes)
-        s.order.passes //= s.passes
+        s.order.ready //= s.passes
         for i in range(lanes):
             s.earlier[i] //= s.order.ahead[i]
         s.stops = Wire(lanes)
+        # For each lane, the earlier ones of its bank, and those of them that have another key.
+        s.rivals = [Wire(lanes) for _ in range(lanes)]
+        s.clashes = [Wire(lanes) for _ in range(lanes)]
+        s.wanting = [Wire(lanes) for _ in range(banks)]
 
         # All pairs are compared at once, where a scan would take a step for each lane.
         @update
         def up_run() -> None:
             for i in range(lanes):
-                s.leads[i] @= 1
-                s.stops[i] @= ~s.ready[i]
                 for j in range(lanes):
-                    if s.earlier[i][j] & (s.bank[i] == s.bank[j]):
-                        s.leads[i] @= 0
-                        s.stops[i] @= s.stops[i] | ~s.can_follow[i] | (s.key[i] != s.key[j])
-            s.order.ready @= ~s.stops
+                    s.rivals[i][j] @= s.earlier[i][j] & (s.bank[i] == s.bank[j])
+                    s.clashes[i][j] @= s.rivals[i][j] & (s.key[i] != s.key[j])
+                s.leads[i] @= s.rivals[i] == 0
+                s.stops[i] @= ~s.ready[i] | ~(s.leads[i] | s.can_follow[i]) | (s.clashes[i] != 0)
             for i in range(lanes):
                 s.reached[i] @= (s.stops & s.earlier[i]) == 0
+            s.passes @= s.reached & ~s.stops
 
         @update
         def up_banks() -> None:
             for b in range(banks):
-                s.active[b] @= 0
                 s.asked[b] @= 0
                 for i in range(lanes):
-                    s.active[b] @= s.active[b] | (s.passes[i] & (s.bank[i] == b))
-                    s.asked[b] @= s.asked[b] | (s.question[i] if s.leads[i] & (s.bank[i] == b) else 0)
+                    s.wanting[b][i] @= s.bank[i] == b
+                    s.asked[b] @= s.asked[b] | (s.question[i] if s.leads[i] & s.wanting[b][i] else 0)
+                s.active[b] @= (s.wanting[b] & s.passes) != 0
 
     def line_trace(s) -> str:
         return f"{s.passes}"

@@ -38,7 +38,7 @@ _UNUSED = {
         "axi_reader*": "blocks__level",
         "b_loader": "*_run__newest *_run__passes",
         "b_pointers": "waiting__level",
-        "bank_run*": "order__newest",
+        "bank_run*": "order__newest order__passes",
         "cache_data": "run__leads",
         "cache_misses": "order__lane",
         "cache_tags": "run__reached",
