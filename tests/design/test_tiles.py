@@ -30,7 +30,9 @@ seeds = st.integers(0, 2**16)
 def image_of(a, b, config=ORIGINAL):
     operands = prepare(a, b, dtype=config.dtype)
     is_dense = operands.b.nnz == np.prod(b.shape)
-    return build_job(operands, load_config(config, {"host.panel_width": config.array.cols} if is_dense else {}))
+    return build_job(
+        operands, load_config(config, {"host.panel_width": config.array.cols} if is_dense else {})
+    )
 
 
 class Watcher:

@@ -58,7 +58,7 @@ _FOR_LATE_INPUTS = _FOR_SPEED.replace("map ", "map -r ")
 # For a long chain of heavy nets. Its buffers stay as ABC built them, with the latest loads served first.
 _FOR_CHAINS = "strash\nbalance\nmap -G 300\ntopo\nbuffer -p -N 6\ntopo\nupsize\ndnsize\nupsize -W 3\ndnsize\n"
 _FAST = (
-    *("walker", "dealer", "turns", "b_loader", "cache", "cache_tags", "bank_run", "slot_pool"),
+    *("walker", "dealer", "turns", "b_loader", "cache", "cache_tags", "bank_run", "window", "slot_pool"),
     *("ipm", "key_search", "tally", "writeback", "write_port", "seats", "b_tile", "group_table"),
     *("wave_tags", "open_gathers", "wave_data", "valid_bits"),
 )
@@ -74,7 +74,7 @@ _MAPPING = {
         (_FAST, _FOR_SPEED),
         (_LATE, _FOR_LATE_INPUTS),
         (_COMPARING, _FOR_SPEED.replace("dch", "balance")),
-        (("b_serving", "window"), _FOR_CHAINS),
+        (("b_serving",), _FOR_CHAINS),
     )
     for name in names
 }
