@@ -8,10 +8,14 @@ from pymtl3.passes.backends.verilog.translation.behavioral.VBehavioralTranslator
 from pymtl3.passes.rtlir import BehavioralRTLIR as bir
 
 
+def _width(node: Any) -> int:
+    return int(node.Type.get_dtype().get_length())
+
+
 def _is_bare_operation(node: Any) -> bool:
     """PyMTL3 writes a `zext`, `sext` or `trunc` that keeps the width as just its argument."""
     while isinstance(node, bir.ZeroExt | bir.SignExt | bir.Truncate):
-        if node.nbits != node.value.Type.get_dtype().get_length():
+        if node.nbits != _width(node.value):
             return False
         node = node.value
     return isinstance(node, bir.IfExp | bir.UnaryOp | bir.BinOp | bir.Compare)
@@ -29,7 +33,17 @@ class BracketingVisitor(BehavioralRTLIRToVVisitorL5):
         return f"( {operator} ( {operand} )" if _is_bare_operation(node.value) else text
 
     def visit_BinOp(self, node: Any) -> str:
-        """In `x >> (n + 1)` with a loop's n, PyMTL3 gives the sum only the width of n, in which it wraps."""
+        """PyMTL3 works out a sum of Python integers in the width of its terms, in which it may wrap.
+
+        That happens to constants, as in `x[rows + 1]`, and to a loop's n in `x >> (n + 1)`.
+        """
+        value = getattr(node, "_value", None)
+        if (
+            value is not None
+            and not node._is_explicit
+            and value >= 1 << max(map(_width, (node.left, node.right)))
+        ):
+            return f"{max(_width(node), int(value).bit_length())}'d{value}"
         text: str = super().visit_BinOp(node)
         is_shift = isinstance(node.op, bir.ShiftLeft | bir.ShiftRightLogic)
         if not (is_shift and isinstance(node.right, bir.BinOp) and not node.right._is_explicit):

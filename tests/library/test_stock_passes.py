@@ -45,21 +45,24 @@ def test_an_operation_keeps_its_brackets(tmp_path):
 class Shifts(Component):
     def construct(s):
         s.word, s.amount, s.by_loop, s.by_signal = InPort(4), InPort(4), OutPort(4), OutPort(4)
+        s.flag, rows = OutPort(), 1
 
         @update
         def up_shift():
             s.by_signal @= s.word >> (s.amount + 1)
+            s.flag @= s.word[rows + 1]
             for n in range(2):
                 s.by_loop @= s.word >> (n + 1)
 
 
-def test_a_shift_by_a_sum_wraps_only_where_python_does(tmp_path):
+def test_a_sum_wraps_only_where_python_does(tmp_path):
     model = prepare_import(Shifts())
     model.elaborate()
     model.set_metadata(VerilogTranslationPass.enable, True)
     model.apply(VerilogTranslationPass())
     text = next(tmp_path.glob("*.v")).read_text()
     assert "by_loop = word >> 32'( 1'(n) + 1'd1 );" in text
+    assert "flag = word[2'd2];" in text
     assert "by_signal = word >> ( amount + 4'd1 );" in text
 
 

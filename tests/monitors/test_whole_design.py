@@ -45,7 +45,7 @@ def test_panels_and_a_buffer_that_fills_halfway(level):
     a, b, config = (
         random_matrix(12, 20, 0.5, 1),
         random_matrix(20, 40, 1, 2),
-        small(array__scratchpad_depth=16),
+        small(array__scratchpad_depth=16, host__panel_width=4),
     )
     image = image_of(a, b, config)
     assert image.job.panels > 1

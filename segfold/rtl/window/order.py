@@ -127,7 +127,7 @@ class WindowOrder(Component):
             s.change @= s.arriving
             for n in range(lanes):
                 if s.retired[n]:
-                    s.change @= s.arriving >> (n + 1)
+                    s.change @= (s.arriving >> 1) >> n
             s.next_occupied @= 0
             for n in range(changes):
                 total = zext(s.occupied, total_bits) + Total(n) - lanes
