@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from segfold.arch.counters import LIMITS
 from segfold.arch.layout import BURST_BYTES
 from segfold.config import Config
 from segfold.cost.energy.estimate import run_energy
@@ -11,7 +12,6 @@ from segfold.harness.parts.choice import Parts
 from segfold.host.image import Image
 from segfold.host.verify import Verdict
 from segfold.matrices import Operands
-from segfold.tracing.events import LIMITS
 
 if TYPE_CHECKING:
     from segfold.baselines import BaselineRun

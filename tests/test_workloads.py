@@ -27,7 +27,7 @@ def test_a_folder_is_measured_and_written_by_kind(script, tmp_path):
     row = script("doc_blocks").read_row
     assert row("results.md", "workloads", "graph", "features")["Products"] == "120"
     assert row("results.md", "workloads", "large")["Spada"] == f"{spada:,}"
-    assert list(row("../README.md", "kinds", "large").values())[1::2] == [
+    assert list(row("../README.md", "kinds", "large").values())[1:4:2] == [
         f"{spada / ours:.2f}x",
         f"{int(ours > spada)} of 1",
     ]

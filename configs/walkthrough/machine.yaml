@@ -1,8 +1,9 @@
 # The small machine of docs/walkthrough.md.
-extends: default
+extends: plain
 array:
   rows: 3
   cols: 4
+  fifo_depth: 2
   scratchpad_depth: 4
   scratchpad_banks: 1
   drain_width: 2
@@ -10,6 +11,7 @@ controller:
   window: 6
 multicast:
   width: 2
+  row_queue_depth: 4
 cache:
   size: 4096
   ways: 2

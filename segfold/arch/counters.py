@@ -85,6 +85,8 @@ COUNTERS: dict[str, tuple[Counter, ...]] = {
         Counter("activates", "commands", "HBM2 rows opened"),
     ),
 }
+LIMITS = {"lanes_full": "multicast lanes", "window_full": "busy PE rows", "supply": "memory"}
+"""What held SelectA back. Each has a window counter, `<limit>_cycles`."""
 
 
 def counter_names(component: str, model: object = None) -> list[str]:

@@ -79,7 +79,7 @@ def _in_one_direction(
     given_width = operands.panel_width or config.host.panel_width
     widths = np.array([min(given_width, columns)]) if given_width else fitting_widths(lengths, config)
     panels = panels_of(columns, widths)
-    may_split = config.host.split_rows and operands.column_offsets is None and panels[0] == 1
+    may_split = config.host.split_rows and operands.may_split and panels[0] == 1
     for in_tiles in _departures(config.controller.dealing, "tiles"):
         orders = _orders_rows(product, operands, config, in_tiles=in_tiles)
         cycles = cost.cycles(product, panels, config, in_tiles=in_tiles, is_ordered=orders)
@@ -121,7 +121,8 @@ def choose(operands: Rewritten, config: Config) -> Plan:
     return _best(candidates(operands, config)).plan
 
 
-def _by_work(operands: Rewritten, steps: int) -> Rewritten:
+def heavy_rows_first(operands: Rewritten, *, in_tiles: bool = False) -> Rewritten:
+    steps = _STEPS_IN_TILES if in_tiles else _STEPS_WHEN_FREE
     grades = np.log2(products_per_row(operands.a, operands.b) + 1) * -steps
     order = np.argsort(grades.astype(np.int16), kind="stable")
     return operands._replace(a=operands.a[order], rows=operands.user_rows(order))
@@ -133,7 +134,7 @@ def carry_out(plan: Plan, operands: Rewritten) -> tuple[Rewritten, Choices]:
     if plan.transposes:
         operands = transposed(operands)
     if plan.orders_rows:
-        operands = _by_work(operands, _STEPS_IN_TILES if plan.in_tiles else _STEPS_WHEN_FREE)
+        operands = heavy_rows_first(operands, in_tiles=plan.in_tiles)
     if plan.split:
         operands, split_rows = split_heavy_rows(operands, plan.split)
     return operands, Choices(

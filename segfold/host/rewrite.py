@@ -22,6 +22,8 @@ class Rewritten(NamedTuple):
     """What preprocessing did, by name."""
     column_offsets: Array | None = None
     """In fixed tiles: what to add to the columns of each row of `a @ b`, before `columns` applies."""
+    may_split: bool = True
+    """Whether the cost model may split heavy rows."""
 
     def user_rows(self, rows: Array) -> Array:
         return rows if self.rows is None else self.rows[rows]

@@ -11,6 +11,7 @@ import jinja2
 import numpy as np
 import yaml
 
+from segfold.arch.counters import LIMITS
 from segfold.arch.layout import BURST_BYTES
 from segfold.config.schema import Config
 from segfold.harness.parts.choice import Parts
@@ -22,7 +23,7 @@ from segfold.report.table import clock_note, dealing_note, format_bytes, format_
 from segfold.stats import Stats
 from segfold.support import progress
 from segfold.support.files import atomic_path
-from segfold.tracing.events import LIMITS, ROW_STATES, Frame, row_noun
+from segfold.tracing.events import ROW_STATES, Frame, row_noun
 from segfold.tracing.frames import frames
 from segfold.tracing.profile import Profile, profile
 from segfold.tracing.replay import Replay

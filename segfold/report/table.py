@@ -5,12 +5,11 @@ from collections.abc import Iterator
 from rich.console import Console
 from rich.table import Table
 
-from segfold.arch.counters import added_counts
+from segfold.arch.counters import LIMITS, added_counts
 from segfold.config.hardware import hardware_of
 from segfold.config.schema import Config, TilingConfig
 from segfold.cost.energy.table import load_table
 from segfold.stats import CLOCK_HZ, Stats
-from segfold.tracing.events import LIMITS
 
 Row = tuple[str, str, str]
 

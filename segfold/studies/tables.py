@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from segfold.arch.counters import added_counts
+from segfold.arch.counters import LIMITS, added_counts
 from segfold.studies.points import PointResult
 from segfold.support.files import atomic_path
 
@@ -28,7 +28,6 @@ _SEGFOLD_SCALARS = (
     "cache_hit_rate",
     "rows_per_multicast",
 )
-_SELECT_A_LIMITS = ("lanes_full_cycles", "window_full_cycles", "supply_cycles")
 _TEXT_COLUMNS = ("matrix", "config", "error")
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
 _FIGURES = r"[\d\s.,:/%$()+-]"
@@ -52,7 +51,7 @@ def result_columns(result: PointResult) -> Row:
         row["segments"] = stats["counters"]["b_loader"]["slices"]
         row |= {f"{name}_bound_cycles": cycles for name, cycles in stats["lower_bounds"].items()}
         row |= {f"lost_{cause}_cycles": cycles for cause, cycles in stats["lost_cycles"].items()}
-        row |= {name: stats["counters"]["window"][name] for name in _SELECT_A_LIMITS}
+        row |= {f"{limit}_cycles": stats["counters"]["window"][f"{limit}_cycles"] for limit in LIMITS}
         row |= {f"starved_{limit}_cycles": part for limit, part in stats.get("starved_cycles", {}).items()}
         row["repeated_macs"] = stats["counters"]["array"]["repeated_macs"]
         row["repeated_cycles"] = stats.get("repeated_cycles")

@@ -16,8 +16,6 @@ ROW_STATES = {
     "fold": "folding",
 }
 """Each has an array counter, `<state>_row_cycles`. The order is that of the CL array's `did`."""
-LIMITS = {"lanes_full": "multicast lanes", "window_full": "busy PE rows", "supply": "memory"}
-"""What held SelectA back. Each has a window counter, `<limit>_cycles`."""
 
 
 def row_noun(transposed: bool) -> str:

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
+from segfold.arch.counters import LIMITS
 from segfold.native.compiled import Record
 from segfold.support import progress
 from segfold.tracing.deals import NOTE_EVERY, Deals
-from segfold.tracing.events import LIMITS, Frame, Segment
+from segfold.tracing.events import Frame, Segment
 from segfold.tracing.pe_rows import pe_row
 from segfold.tracing.replay import Replay
 from segfold.tracing.snapshot import Snapshot, bits, columns

@@ -8,8 +8,9 @@ from typing import IO, Any
 from perfetto.protos.perfetto.trace.perfetto_trace_pb2 import TrackDescriptor, TrackEvent
 from perfetto.trace_builder.proto_builder import StreamingTraceProtoBuilder
 
+from segfold.arch.counters import LIMITS
 from segfold.support.files import atomic_path
-from segfold.tracing.events import LIMITS, ROW_STATES, Frame, PeRow, Segment, VirtualRow, row_noun
+from segfold.tracing.events import ROW_STATES, Frame, PeRow, Segment, VirtualRow, row_noun
 from segfold.tracing.replay import Replay
 
 # A track is named by the groups that it lies in, and then itself.

@@ -158,7 +158,8 @@ def test_a_path_of_64_pes():
 
 
 def test_virtual_rows_name_their_panel():
-    whole = checked_frames(random_matrix(4, 6, 1.0, seed=1), random_matrix(6, 12, 1.0, seed=2), QUICK)
+    a, b = random_matrix(4, 6, 1.0, seed=1), random_matrix(6, 12, 1.0, seed=2)
+    whole = checked_frames(a, b, QUICK | {"host.panel_width": 4})
     dealt = [(row.dealt.panel, row.dealt.a_row) for frame in whole for row in frame.rows if row.dealt]
     assert sorted(dealt) == [(panel, m) for panel in range(3) for m in range(4)]
 

@@ -7,7 +7,7 @@ import pytest
 
 from segfold.matrices import write_matrix
 from segfold.report.table import format_energy
-from tests.report.support import EVENTFUL, EXAMPLE, QUICK, run
+from tests.report.support import EVENTFUL, EXAMPLE, QUICK_FLAGS, run
 
 ODD_NAME = "<img src=x onerror=alert(1)>&amp;{{7*7}}\"'<!--<script>.mtx"
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
@@ -84,8 +84,7 @@ def test_every_cycle_of_a_run_with_recalls_is_drawn(show, tmp_path):
     paths = [tmp_path / "a.mtx", tmp_path / "b.mtx"]
     for path, matrix in zip(paths, EVENTFUL, strict=True):
         write_matrix(path, matrix.astype("float32"))
-    settings = [f"--set={key}={value}" for key, value in QUICK.items()]
-    page, _ = show(*paths, *settings, "--cycles", "0:1000")
+    page, _ = show(*paths, *QUICK_FLAGS, "--cycles", "0:1000")
     text = page.evaluate("""() => Array.from({ length: +slider.max + 1 }, (_, cycle) => {
         slider.value = cycle; slider.oninput(); return stepper.innerHTML; }).join()""")
     assert "undefined" not in text and "NaN" not in text
@@ -123,7 +122,7 @@ def test_figures_and_timeline(show):
 
 
 def test_panels_have_a_tab(show):
-    page, stats = show("random:40,density=1", "--cycles", "0:3")
+    page, stats = show("random:40,density=1", "--set=host.panel_width=16", "--cycles", "0:3")
     page.get_by_role("button", name="As the accelerator gets them").click()
     assert f"{stats['tiles']} column panels" in page.locator(".view:visible").inner_text()
 
@@ -198,6 +197,8 @@ def test_the_timeline_leaves_out_what_hardly_happened(tmp_path):
         run(*arguments, "--cycles", "0:1", "--report", tmp_path / "run.html")
         return {chart["title"] for chart in page_data(tmp_path / "run.html")["timeline"]["charts"]}
 
-    settings = [f"--set={key}={value}" for key, value in QUICK.items()]
-    eventful, plain = titles("random:30,density=0.2", *settings), titles("random:3,density=0.4", *settings)
+    eventful, plain = (
+        titles("random:30,density=0.2", *QUICK_FLAGS),
+        titles("random:3,density=0.4", *QUICK_FLAGS),
+    )
     assert eventful - plain == {"Scratchpad slots in use", "Per 1,000 cycles"}

@@ -31,7 +31,7 @@ def test_a_lone_entry_of_a_large_matrix_shows():
 
 def test_the_borders_of_panels_part_their_columns():
     a, b = random_matrix(4, 6, 1.0, seed=1), random_matrix(6, 12, 1.0, seed=2)
-    image = replay(a, b, SMALL).image
+    image = replay(a, b, SMALL | {"host.panel_width": 4}).image
     _, view = views(a, b, a @ b, image.operands, image.job.panels)
     panels = np.split(inked(view.plots[1]), view.plots[1].borders)
     assert [np.flatnonzero(panel.any(axis=0)).tolist() for panel in panels] == np.arange(12).reshape(

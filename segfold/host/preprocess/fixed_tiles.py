@@ -38,4 +38,5 @@ def into_fixed_tiles(operands: Rewritten, config: Config) -> Rewritten:
         rows=user_rows,
         column_offsets=offsets,
         panel_width=None,
+        may_split=False,
     )

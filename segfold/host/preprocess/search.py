@@ -8,7 +8,7 @@ import numpy as np
 from segfold.config.schema import Config
 from segfold.host import as_given, build_job, check_columns, fits_columns
 from segfold.host.image import Image
-from segfold.host.plan import choose
+from segfold.host.plan import choose, heavy_rows_first
 from segfold.host.preprocess import orders
 from segfold.host.preprocess.fixed_tiles import into_fixed_tiles
 from segfold.host.preprocess.grouping import group_rows
@@ -79,6 +79,13 @@ def _cut(start: Rewritten, products: int, config: Config) -> Iterator[Rewritten]
                 yield _noted(start._replace(panel_width=width), "panels chosen")
 
 
+def _last_touches(start: Rewritten, config: Config) -> Iterator[Rewritten]:
+    if config.tiling.group_rows:
+        yield _noted(heavy_rows_first(start), "heavy rows first")
+    if config.tiling.spread_rows and choose(start, config).split:
+        yield _noted(start._replace(may_split=False), "rows kept whole")
+
+
 def _finished(candidate: Rewritten, config: Config) -> Rewritten:
     """The steps that are taken whatever they cost."""
     if config.tiling.row_cap and (split := split_rows(candidate, config.tiling.row_cap, by_products=False)):
@@ -112,4 +119,5 @@ def preprocess(operands: Operands, config: Config, cycles_of: Callable[[Image], 
     # A loss that the user accepts must not lose to the plain operands.
     best = quickest(_reordered(given, config), (max(plain[0], to_beat), given))
     best = quickest(_cut(best[1], operands.macs, config), best)
+    best = quickest(_last_touches(best[1], config), best)
     return _finished(best[1] if best[0] < to_beat else given, config)
