@@ -32,7 +32,8 @@ class Profile:
     def busiest(self, length: int) -> range:
         """That many cycles in a row with the most products, as nearly as the bins can tell."""
         middles = (self.edges[:-1] + self.edges[1:]) // 2
-        starts = np.clip(middles - length // 2, 0, self.edges[-1] - length)
+        starts = np.concatenate([middles - length // 2, self.edges, self.edges - length])
+        starts = np.clip(starts, 0, self.edges[-1] - length)
         so_far = np.cumsum([0, *self.counts["array.macs"]])
         products = np.interp(starts + length, self.edges, so_far) - np.interp(starts, self.edges, so_far)
         first = int(starts[products.argmax()])

@@ -26,5 +26,5 @@ def run(*arguments):
 
 
 def replay(a, b, config):
-    config = load_config("plain", config)
+    config = load_config("plain", config) if isinstance(config, dict) else load_config(config)
     return Replay(build_job(prepare(a, b, dtype=config.dtype), config), config)
