@@ -48,10 +48,15 @@ def test_a_queue_in_sram_has_the_timing_of_one_in_flip_flops(bench_of, depth, st
     assert benches[1].log == benches[0].log
 
 
+def elements_and_pointers(bench, config):
+    cache.serves_pointers_from_the_same_lines(bench, config)
+    cache.answers_in_order_and_b_may_change_between_jobs(bench, config)
+
+
 @pytest.mark.parametrize(
     ("name", "config", "two_jobs"),
     [
-        ("cache", cache.CONFIGS["small"], cache.answers_in_order_and_b_may_change_between_jobs),
+        ("cache", cache.CONFIGS["small"], elements_and_pointers),
         (
             "b_pointers",
             b_pointers.CONFIGS["small"],
