@@ -82,7 +82,6 @@ def test_a_cl_class_need_not_be_a_subclass_of_ours(model):
     ("model", "level", "when"),
     [
         (own_parts.OutOfOrderFL, "fl", "transaction"),
-        (own_parts.OutOfOrderFL, "cl", "cycle"),
         (own_parts.OutOfOrderCL, "cl", "cycle"),
     ],
 )
@@ -91,6 +90,12 @@ def test_a_wrong_product_comes_with_the_rule_that_was_broken(model, level, when)
         RuntimeWarning, match=rf"(?s)C\[.*window broke the rule 'order' on link selection.*{when} \d"
     ):
         assert not run(model, "window", level=level).verified
+
+
+def test_so_does_a_run_that_the_same_fault_hangs(monkeypatch):
+    monkeypatch.setattr("segfold.harness.designs.outcome._PATIENCE_CYCLES", 100)
+    with pytest.raises(StuckError, match=r"^window broke the rule 'order' on link selection in cycle \d"):
+        run(own_parts.OutOfOrderFL, "window", level="cl")
 
 
 @pytest.mark.parametrize("level", ["fl", "cl"])

@@ -11,7 +11,7 @@ from segfold.cost.energy import widths
 from segfold.cost.energy.activity import ACTIVITY, Counters, counter, drained_slots
 
 # The queues of narrow records, taken at the widths of `default`.
-_TARGET_BITS, _WANTED_BITS, _STEP_BITS = 5, 11, 146
+_TARGET_BITS, _WANTED_BITS, _STEP_BITS, _STEP_LANE_BITS = 5, 11, 104, 7
 _TRIPLE_BITS = 76
 
 
@@ -97,7 +97,7 @@ def _queues(config: Config, counters: Counters) -> list[Memory]:
     queues = [
         (1, sizes.STREAM_LINES, a_line, a_lines),
         (1, sizes.A_READS, _TARGET_BITS, a_lines + pointer_lines),
-        (1, sizes.WALK_STEPS, _STEP_BITS + config.array.column_bits, a_lines),
+        (1, sizes.WALK_STEPS, _STEP_BITS + _STEP_LANE_BITS * lanes + config.array.column_bits, a_lines),
         (1, sizes.ROWS_IN_FLIGHT, 1 + ticket, counters["array"]["reruns"]),
         (rows, DEEP_QUEUES["ticket"], ticket, virtual_rows),
         (1, sizes.POINTER_BATCHES, _batch_bits(config), batches),
