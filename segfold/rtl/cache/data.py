@@ -1,18 +1,19 @@
 """The cache's data pipeline: banks of lines, read or filled in the order of the lookups."""
 
-from pymtl3 import Component, InPort, OutPort, Wire, concat, update, update_ff
+from pymtl3 import Component, InPort, OutPort, Wire, concat, connect, update, update_ff
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
-from segfold.arch.layout import bits_for
+from segfold.arch.layout import ELEMENT_BYTES, bits_for
 from segfold.arch.messages import Messages
 from segfold.config.schema import Config
 from segfold.rtl.cache.bank_run import BankRun
 from segfold.rtl.cache.sets import Geometry
+from segfold.rtl.lib.fields import field
 from segfold.rtl.lib.sram import Sram
 
 
 class LineTap(Component):
-    """One lane of the crossbar. From the cycle after `sets`, `line` shows the `source` of that `number`."""
+    """A lane of a crossbar. From the cycle after `sets`, `line` shows the `source` of that `number`."""
 
     def construct(s, bits: int, sources: int) -> None:
         s.source = [InPort(bits) for _ in range(sources)]
@@ -30,6 +31,20 @@ class LineTap(Component):
         def up_choice() -> None:
             if s.sets:
                 s.chosen <<= s.number
+
+
+class CrossbarSlice(Component):
+    """One element's width of the crossbar. Each lane's `part` shows the `source` that it has `chosen`."""
+
+    def construct(s, bits: int, sources: int, lanes: int) -> None:
+        s.source = [InPort(bits) for _ in range(sources)]
+        s.chosen = [InPort(bits_for(sources - 1)) for _ in range(lanes)]
+        s.part = [OutPort(bits) for _ in range(lanes)]
+
+        @update
+        def up_parts() -> None:
+            for i in range(lanes):
+                s.part[i] @= s.source[s.chosen[i]]
 
 
 class CacheData(Component):
@@ -57,7 +72,17 @@ class CacheData(Component):
 
         s.run = BankRun(lanes, banks, frame_bits, frame_bits + 1)
         s.banks = [Sram(Line.nbits, shape.bank_frames) for _ in range(banks)]
-        s.taps = [LineTap(Line.nbits, banks) for _ in range(lanes)]
+        # Cut by elements and not by lanes, so that a simulator copies each bank's line only once.
+        element_bits = 8 * ELEMENT_BYTES
+        s.slices = [CrossbarSlice(element_bits, banks, lanes) for _ in range(config.line_elements)]
+        s.chosen = [Wire(shape.bank_bits) for _ in range(lanes)]
+        s.tapped = [Wire(Line.nbits) for _ in range(lanes)]
+        for place, part in enumerate(s.slices):
+            for source, bank in zip(part.source, s.banks, strict=True):
+                connect(source, field(bank.read_data, place, element_bits))
+            for i in range(lanes):
+                part.chosen[i] //= s.chosen[i]
+                connect(field(s.tapped[i], place, element_bits), part.part[i])
         s.fill_data = Wire(Line.nbits)
         s.address = [Wire(frame_bits) for _ in range(banks)]
         for b, bank in enumerate(s.banks):
@@ -65,14 +90,10 @@ class CacheData(Component):
             bank.write_address //= s.address[b]
             s.words[b] //= bank.read_data
             bank.write_data //= s.fill_data
-        for i, tap in enumerate(s.taps):
+        for i in range(lanes):
             s.run.bank[i] //= s.lookup[i].msg.bank
             s.run.key[i] //= s.lookup[i].msg.frame
             s.lookup[i].rdy //= s.run.passes[i]
-            tap.sets //= s.run.passes[i]
-            tap.number //= s.lookup[i].msg.bank
-            for b, bank in enumerate(s.banks):
-                tap.source[b] //= bank.read_data
         s.missed, s.in_era = Wire(lanes), Wire(lanes)
         s.staying = Wire(lanes)
         # The lanes that offer a line, and those whose line is not a bank's but the copy of the latest fill.
@@ -84,7 +105,7 @@ class CacheData(Component):
         def up_offer() -> None:
             for i in range(lanes):
                 s.line[i].val @= s.offering[i]
-                s.line[i].msg @= s.filled if s.from_fill[i] else s.taps[i].line
+                s.line[i].msg @= s.filled if s.from_fill[i] else s.tapped[i]
 
         @update
         def up_fill() -> None:
@@ -124,4 +145,5 @@ class CacheData(Component):
                 s.filled <<= s.fill_data
             for i in range(lanes):
                 if s.run.passes[i]:
+                    s.chosen[i] <<= s.lookup[i].msg.bank
                     s.from_fill[i] <<= s.run.asked[s.lookup[i].msg.bank][frame_bits]

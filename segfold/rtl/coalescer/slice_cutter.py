@@ -1,6 +1,6 @@
 """Cutting a slice of B out of the lines that the cache has sent."""
 
-from pymtl3 import Component, InPort, OutPort, Wire, concat, mk_bits, trunc, update, zext
+from pymtl3 import Component, InPort, OutPort, Wire, concat, trunc, update, zext
 
 from segfold.arch.layout import bits_for
 from segfold.arch.messages import Messages
@@ -28,19 +28,26 @@ class SliceCutter(Component):
         s.count = InPort(bits_for(length))
         s.elements = OutPort(Messages(config).Elements)
 
+        s.first_line, s.second_line = Wire(places * bits), Wire(places * bits)
         s.merged = Wire(places * pitch)
         s.rotated = Wire(places * pitch)
-        merged_bits, Element = places * pitch, mk_bits(bits)
+        merged_bits = places * pitch
 
         @update
         def up_cut() -> None:
+            s.first_line @= 0
+            s.second_line @= 0
+            for n in range(sources):
+                if s.first[n]:
+                    s.first_line @= s.first_line | s.line[n]
+                if s.second[n]:
+                    s.second_line @= s.second_line | s.line[n]
             s.merged @= 0
             for e in range(places):
-                source = s.second if s.offset > e else s.first
-                chosen = Element(0)
-                for n in range(sources):
-                    chosen = chosen | (s.line[n][e * bits : e * bits + bits] if source[n] else Element(0))
-                s.merged[e * pitch : e * pitch + bits] @= chosen
+                if s.offset > e:
+                    s.merged[e * pitch : e * pitch + bits] @= s.second_line[e * bits : e * bits + bits]
+                else:
+                    s.merged[e * pitch : e * pitch + bits] @= s.first_line[e * bits : e * bits + bits]
             doubled = concat(s.merged, s.merged)
             s.rotated @= trunc(doubled >> (zext(s.offset, doubled_bits) << pitch_shift), merged_bits)
             s.elements.count @= s.count

@@ -28,7 +28,8 @@ class SlotBank(Component):
             for n in range(reads):
                 s.read_data[n] @= 0
                 for i in range(depth):
-                    s.read_data[n] @= s.read_data[n] | (s.slots[i] if s.read_mask[n][i] else 0)
+                    if s.read_mask[n][i]:
+                        s.read_data[n] @= s.read_data[n] | s.slots[i]
 
         @update_ff
         def up_write() -> None:
