@@ -9,6 +9,7 @@ from segfold.arch.ports import QUEUE_DEPTH
 from segfold.rtl.array.drain import Drain
 from segfold.rtl.array.element import ElementQueue
 from segfold.rtl.array.folded_path import FoldedPath, PathSeam
+from segfold.rtl.array.hashing import BankOf
 from segfold.rtl.array.injection import Injection, TileCrossbar
 from segfold.rtl.array.intake import Intake
 from segfold.rtl.array.ipm import Ipm
@@ -148,6 +149,13 @@ class PeRow(Component):
         s.spill_queue = ElementQueue(shape.column_bits, 32, QUEUE_DEPTH)
         s.spill_queue.recv.msg //= s.path.spill
         s.spill_queue.send //= s.scratchpad.spill
+        # The row's handshakes wait for a spill's bank, so that is found before the queue and waits beside it.
+        s.bank_of = BankOf(shape.column_bits, shape.banks.bit_length() - 1)
+        s.bank_of.col //= s.path.spill.col
+        s.spill_banks = Queue(s.bank_of.bank.get_type(), QUEUE_DEPTH)
+        s.spill_banks.recv.msg //= s.bank_of.bank
+        s.spill_banks.send.rdy //= s.scratchpad.spill.rdy
+        s.scratchpad.spill_bank //= s.spill_banks.send.msg
         s.report(s.scratchpad, "spills", "collisions", "overflows")
 
         @update
@@ -160,6 +168,7 @@ class PeRow(Component):
         def up_spill() -> None:
             s.path.stalls @= s.path.leaving & (s.awaits_pes | ~s.spill_queue.recv.rdy)
             s.spill_queue.recv.val @= s.path.leaving & ~s.path.stalls
+            s.spill_banks.recv.val @= s.spill_queue.recv.val
 
     def add_mapper(s, shape: RowShape) -> None:
         Mask = mk_bits(shape.positions)

@@ -20,7 +20,8 @@ from segfold.rtl.lib.fields import add_fields, field
 
 
 class Scratchpad(Component):
-    """Each bank with room takes one element a cycle: `spill`, or else its first of those that are pending.
+    """Each bank with room takes one element a cycle: `spill` if it is the `spill_bank`, or else its first of
+    those that are pending.
 
     While it `has_room` it `loads` the next of those: the `far` lanes of `col` and `value`, for `filling`.
     One failed bank a cycle, the lowest, `gives_up` the columns of `failed_parity` from `failed_col` on.
@@ -32,6 +33,7 @@ class Scratchpad(Component):
     def construct(s, shape: RowShape) -> None:
         banks, lanes, column_bits = shape.banks, shape.lanes, shape.column_bits
         s.spill = RecvIfcRTL(element_type(column_bits))
+        s.spill_bank = InPort(bits_for(banks - 1))
         s.filling = InPort()
         s.loads = InPort()
         s.far = InPort(lanes)
@@ -80,8 +82,6 @@ class Scratchpad(Component):
         index_bits = bits_for(banks - 1)
         Index, Element = mk_bits(index_bits), element_type(column_bits)
         add_fields(s, "far_cols", s.col, column_bits)
-        s.spill_bank = BankOf(column_bits, bank_bits)
-        s.spill_bank.col //= s.spill.msg.col
         s.far_banks = [BankOf(column_bits, bank_bits) for _ in range(lanes)]
         for far_bank, col in zip(s.far_banks, s.far_cols, strict=True):
             far_bank.col //= col
@@ -133,7 +133,7 @@ class Scratchpad(Component):
                         if s.first[i]:
                             s.first_col @= s.first_col | s.lane_cols[i]
                             s.first_value @= s.first_value | s.lane_values[i]
-                gets_spill = s.spill.val & (s.spill_bank.bank == Index(b))
+                gets_spill = s.spill.val & (s.spill_bank == Index(b))
                 is_refused = (s.wanting != 0) & (gets_spill | ~s.banks[b].recv.rdy)
                 s.has_room @= s.has_room & (s.wanting == s.first) & ~is_refused
                 if gets_spill:
@@ -264,6 +264,9 @@ class ScratchpadRTL(Unit):
         s.unit.spill.val //= s.control.tries
         s.unit.spill.msg.parity //= s.control.filling
         s.unit.spill.msg.col //= request.col
+        s.bank_of = BankOf(shape.column_bits, shape.banks.bit_length() - 1)
+        s.bank_of.col //= request.col
+        s.unit.spill_bank //= s.bank_of.bank
         s.unit.spill.msg.value //= request.value
 
         s.drain.piece.rdy //= s.responses.recv.rdy

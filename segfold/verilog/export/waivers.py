@@ -29,6 +29,7 @@ _UNUSED = {
         "cache_misses": "queues__recv__rdy queues__send__val",
         "cursor": "lines__recv__rdy",
         "dealer": "reruns__recv__rdy",
+        "pe_row": "spill_banks__recv__rdy spill_banks__send__val",
         "pointer_reader": "queue__recv__rdy",
         "pointer_row": "answers__recv__rdy",
         "top": "chip__*_job__rdy",
