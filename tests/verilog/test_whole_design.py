@@ -124,7 +124,8 @@ def test_the_keys_left_out_of_the_cache_key_do_not_change_the_hardware():
     choices = {"model": "fixed", "channels": 1, "timing": "current", "accounting": "authors"}
     dram = DramConfig(**other(SMALL.dram, choices | {"write_ports": SMALL.dram.write_ports}))
     config = SMALL.model_copy(update={"dram": dram, "tiling": TilingConfig(**other(SMALL.tiling, {}))})
-    assert design.hardware_of(config) == SMALL
+    config = load_config(config, {"controller.dealing": "tiles", "host.direction": "transposed"})
+    assert design.hardware_of(config) == design.hardware_of(SMALL)
     assert design.translate_design(config) == design.design_sources(SMALL)
 
 
