@@ -140,7 +140,7 @@ def original(liberty: Path) -> Rows:
     rows = []
     for dtype, design in CONFIGS.items():
         config = load_config("original", {"dtype": dtype, "array.column_bits": design.array.column_bits})
-        report = flow.report(flow.synthesise(config, liberty), config)
+        report = flow.report(flow.synthesise(config, liberty, with_power=False), config)
         name, _ = max(report["components"].items(), key=lambda item: item[1]["critical_path_ps"])
         rows.append(
             {

@@ -129,14 +129,17 @@ def _add_paths(cost: Cost, design: MappedDesign, sta: Tool) -> None:
         cost.components[name].path = path
 
 
-def measure(files: dict[str, str], top: str, liberty: Path, *, area_only: bool = False) -> Cost:
+def measure(
+    files: dict[str, str], top: str, liberty: Path, *, area_only: bool = False, with_power: bool = True
+) -> Cost:
     """The cost of module `top` of translated RTL. Without OpenSTA it has no paths and no power."""
     design = MappedDesign(files, top, load_library(liberty))
     cost = _count(design)
     if not area_only and (sta := find_opensta()):
         cost.opensta = sta.version
         _add_paths(cost, design, sta)
-        _add_power(cost, design, sta)
+        if with_power:
+            _add_power(cost, design, sta)
     return cost
 
 
@@ -145,6 +148,7 @@ def synthesise(
     liberty: Path,
     *,
     area_only: bool = False,
+    with_power: bool = True,
     own: Mapping[str, type] | None = None,
     data_bits: int | None = None,
 ) -> Cost:
@@ -152,8 +156,9 @@ def synthesise(
     yosys_version()
     with progress.task("Reading the Liberty files"):
         load_library(liberty)
+    top = AXI_TOP if data_bits else TOP
     return measure(
-        design_sources(config, own, data_bits), AXI_TOP if data_bits else TOP, liberty, area_only=area_only
+        design_sources(config, own, data_bits), top, liberty, area_only=area_only, with_power=with_power
     )
 
 
