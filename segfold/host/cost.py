@@ -107,10 +107,13 @@ def _reruns(entries: Array, first: Array | float, config: Config) -> Array:
 def row_cost(product: Product, panels: Array, config: Config) -> RowCost:
     array, (_, elements, products) = config.array, product.rows
     met = _slices(products / elements, product.row_columns, panels, config)
-    entries = _entries(product) / panels
+    in_row = _entries(product)
+    entries = in_row / panels
     # A sparse segment pushes entries along the PEs, and a dense one fills the banks evenly.
     in_pes = elements * met.segments * (1 + (1 - met.density) / 2)
-    spills = products / panels * (1 - array.cols / np.maximum(entries, array.cols))
+    # A row's columns may all lie in one panel, so only a narrow panel is sure to keep them in the PEs.
+    crowded = np.minimum(in_row, product.row_columns / panels)
+    spills = products / panels * (1 - array.cols / np.maximum(crowded, array.cols))
     bank_rate = array.banks * (_BANK_EFFICIENCY + (1 - _BANK_EFFICIENCY) * met.density)
     gets_whole = (panels == 1) & (elements >= sizes.large_row(array))
     first = np.where(gets_whole, table_entries(config, whole=True), table_entries(config, whole=False))

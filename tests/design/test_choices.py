@@ -122,3 +122,9 @@ def test_the_transposed_lengths_are_those_of_the_transposed_product():
     derived, counted = transposed_lengths(b, lengths_of(a, b)), lengths_of(b.T.tocsr(), a.T.tocsr())
     for name in ("elements", "products", "uses", "b_lengths", "columns", "used_columns"):
         np.testing.assert_array_equal(getattr(derived, name), getattr(counted, name), name)
+
+
+def test_panels_are_not_expected_to_thin_out_a_band():
+    """With one bank every spill is dear, but a band's row lies in one panel."""
+    operands = prepare(load_matrix("stencil:100x100,points=9"), dtype="fp32")
+    assert build_job(operands, load_config("original")).job.panels == 1
