@@ -105,7 +105,7 @@ def test_a_missing_matrix_is_listed_and_left_out_on_both_sides(tmp_path, monkeyp
 def test_a_point_that_fails_only_with_default_is_reported(tmp_path, monkeypatch):
     def run(tasks, _):
         for task in tasks:
-            yield task.key, failure("broken") if task.config.controller.dealing == "auto" else evaluate(task)
+            yield task.key, failure("broken") if task.config.controller.dealing == "free" else evaluate(task)
 
     monkeypatch.setattr("segfold.studies.runner.run_locally", run)
     result = segfold("reproduce", "k-order", "--quick", "--out", tmp_path)

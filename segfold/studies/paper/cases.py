@@ -158,11 +158,20 @@ def breakdown(quick: bool) -> Iterator[Case]:
             yield Case((name,), step, points, _published("breakdown", step, matrix=name))
 
 
+def _with_plain_job(point: Point) -> Point:
+    """The host's choices would change with the hardware, and hide what that alone does."""
+    plain, dealing = _preset("plain"), point.config.controller.dealing
+    keys = {f"host.{key}": value for key, value in plain.host.model_dump().items()}
+    keys["controller.dealing"] = plain.controller.dealing if dealing == "auto" else dealing
+    return point._replace(config=load_config(point.config, keys))
+
+
 def _sensitivity(quick: bool, table: str, column: str, key: str, values: Iterable[Any]) -> Iterator[Case]:
     for size, density, value in itertools.product((256,) if quick else (256, 512, 1024), (0.05, 0.1), values):
         product = Product(_random(size, density, 1), _random(size, density, 2))
         published = _published(table, "cycles", size=size, density=density, **{column: value})
-        yield Case((size, density), value, _points(product, {key: value}), published)
+        points = {name: _with_plain_job(point) for name, point in _points(product, {key: value}).items()}
+        yield Case((size, density), value, points, published)
 
 
 def multicast(quick: bool) -> Iterator[Case]:
