@@ -7,6 +7,7 @@ import scipy.sparse
 
 from segfold.config.schema import Config
 from segfold.host.lengths import Lengths
+from segfold.matrices.limits import BYTES_PER_INDEX, FIXED_BYTES, check_memory
 from segfold.native.compiled import Array
 
 
@@ -32,5 +33,8 @@ def cut_into_panels(b: Any, width: int) -> tuple[Any, int]:
     if width >= n:
         return b, 1
     panels = panels_of(n, width)
+    check_memory(
+        FIXED_BYTES + BYTES_PER_INDEX * panels * k, f"cutting B into {panels:,} panels of {k:,} rows"
+    )
     rows = (b.indices // width).astype(np.int64) * k + np.repeat(np.arange(k), np.diff(b.indptr))
     return scipy.sparse.csr_array((b.data, (rows, b.indices)), shape=(panels * k, n)), panels

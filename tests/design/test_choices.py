@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from segfold import ConfigError, load_config, load_matrix, simulate
+from segfold import ConfigError, MatrixError, load_config, load_matrix, simulate
 from segfold.host import build_job
 from segfold.host.lengths import lengths_of, transposed_lengths
 from segfold.matrices import prepare
@@ -109,6 +109,13 @@ def test_a_choice_that_the_columns_cannot_number_is_refused_by_its_key(key):
     a, b = random_matrix(300, 100, 0.5, 1), random_matrix(100, 200, 0.5, 2)
     with pytest.raises(ConfigError, match=f"{key} .* array.column_bits=8 allows 256"):
         simulate(a, b, config=load_config(None, ["array.column_bits=8", key]))
+
+
+def test_panels_whose_pointers_would_not_fit_the_memory_are_refused(monkeypatch):
+    operands = prepare(sparse.eye_array(60_000), dtype="fp32")
+    monkeypatch.setattr("segfold.matrices.limits.usable_memory", lambda: (2**31, "a test"))
+    with pytest.raises(MatrixError, match="cutting B into 60,000 panels"):
+        build_job(operands, load_config({"host.panel_width": 1, "host.direction": "given"}))
 
 
 def test_the_cost_model_stays_within_narrow_columns():
