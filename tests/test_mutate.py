@@ -54,6 +54,7 @@ def test_a_module_is_matched_with_the_tests_that_reach_it_nearest_first():
     assert "tests/components/test_window.py" in matching_tests(ROOT, "segfold.rtl.window.select_a")
     assert "tests/components/test_cache.py" not in matching_tests(ROOT, "segfold.rtl.window.select_a")
     files = [Path(file).stem for file in matching_tests(ROOT, "segfold.rtl.lib.queue")]
+    assert "tests/axi/test_axi.py" in matching_tests(ROOT, "segfold.rtl.axi.control")
     assert files.index("test_shared_parts") < files.index("test_cache")
 
 

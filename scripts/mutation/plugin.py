@@ -13,7 +13,7 @@ from numba.core import event
 from numba.core.errors import NumbaError
 
 _MOST_BYTES = 8 << 30
-_BUILDING = {"<module>", "construct", "elaborate", "apply"}
+_BUILDING = {"<module>", "construct", "elaborate", "apply", "translate"}
 
 
 class Timer(event.Listener):
@@ -36,7 +36,7 @@ _TIMER = Timer()
 
 
 def cannot_be_built(error: BaseException) -> bool:
-    """Whether import, elaboration or compilation failed, or PyMTL3's check of widths, which comes later."""
+    """Whether import, elaboration, translation or compilation failed, or PyMTL3's later check of widths."""
     frames = traceback.extract_tb(error.__traceback__)
     ours = [frame for frame in frames if "/segfold/rtl/" in frame.filename or "/tests/" in frame.filename]
     in_rtl = bool(ours) and "/segfold/rtl/" in ours[-1].filename

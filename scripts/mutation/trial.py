@@ -48,7 +48,7 @@ class Laboratory:
 
     def __init__(self, checkout: Path, folder: Path, limit: float) -> None:
         self.stock, self._folder, self._limit = folder / "stock", folder, limit
-        for part in ("segfold", "tests", "scripts/mutation"):
+        for part in ("segfold", "tests", "docs", "scripts/mutation"):
             shutil.copytree(checkout / part, self.stock / part, ignore=shutil.ignore_patterns("__pycache__"))
         shutil.copy(checkout / "pyproject.toml", self.stock)
         # Code is cached by its source. So the user's entries serve, and the mutants' go with the folder.

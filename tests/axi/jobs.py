@@ -24,6 +24,15 @@ from tests.axi.soc import (
     Soc,
 )
 
+# A design that hangs the bus then fails, and does not run for ever.
+test = cocotb.test(timeout_time=200, timeout_unit="us")
+# From the AXI specification, with our widths of an ID and an address.
+ADDRESS_CHANNEL = {"id": 1, "addr": 64, "len": 8, "size": 3, "burst": 2, "lock": 1, "cache": 4, "prot": 3}
+MASTER = {f"{channel}{name}": bits for channel in ("ar", "aw") for name, bits in ADDRESS_CHANNEL.items()}
+MASTER |= {"rid": 1, "rresp": 2, "rlast": 1, "wlast": 1, "bid": 1, "bresp": 2, "arvalid": 1, "arready": 1}
+SLAVE = {"awaddr": 12, "araddr": 12, "awprot": 3, "arprot": 3, "wdata": 32, "rdata": 32, "wstrb": 4}
+SLAVE |= {"bresp": 2, "rresp": 2}
+
 
 def operands(seed, m=10, k=12, n=14, density=0.25):
     dice = np.random.default_rng(seed)
@@ -33,7 +42,7 @@ def operands(seed, m=10, k=12, n=14, density=0.25):
     ]
 
 
-@cocotb.test()
+@test
 async def jobs_follow_each_other(dut):
     soc = await Soc(dut).power_up(seed=1)
     # The second outgrows the scratchpads, and the third is empty.
@@ -41,7 +50,7 @@ async def jobs_follow_each_other(dut):
         await soc.multiply(*operands(seed, *sizes))
 
 
-@cocotb.test()
+@test
 async def a_job_runs_in_tiles_only_if_dealing_was_written_for_it(dut):
     soc, multicasts = await Soc(dut).power_up(), []
     # The core takes this LONG_ROW for tiles, and software that does not know of them may write it.
@@ -51,7 +60,7 @@ async def a_job_runs_in_tiles_only_if_dealing_was_written_for_it(dut):
     assert multicasts[0] == multicasts[3] < min(multicasts[1:3]), multicasts
 
 
-@cocotb.test()
+@test
 @cocotb.parametrize(array=["A_POINTERS", "A_ELEMENTS", "B_POINTERS", "B_ELEMENTS"])
 async def a_read_error_ends_the_job_and_the_next_runs(dut, array):
     soc = await Soc(dut).power_up(seed=array)
@@ -65,7 +74,7 @@ async def a_read_error_ends_the_job_and_the_next_runs(dut, array):
     await soc.multiply(*operands(2, m=4))
 
 
-@cocotb.test()
+@test
 async def a_write_error_on_the_last_line_shows_and_the_next_job_runs(dut):
     soc = await Soc(dut).power_up(seed=2)
     job = soc.lay_out(*operands(1, m=1))
@@ -75,7 +84,7 @@ async def a_write_error_on_the_last_line_shows_and_the_next_job_runs(dut):
     await soc.multiply(*operands(2, m=4))
 
 
-@cocotb.test()
+@test
 async def done_waits_for_the_last_write_response(dut):
     soc = await Soc(dut).power_up()
     for ram in soc.rams:
@@ -91,7 +100,7 @@ async def done_waits_for_the_last_write_response(dut):
     assert await soc.finish() == DONE
 
 
-@cocotb.test()
+@test
 async def many_reads_are_in_flight_and_an_abort_waits_for_them(dut):
     soc = await Soc(dut).power_up()
     reads = soc.rams[0].read_if
@@ -112,7 +121,7 @@ async def many_reads_are_in_flight_and_an_abort_waits_for_them(dut):
     await soc.multiply(*operands(2, m=4))
 
 
-@cocotb.test()
+@test
 @cocotb.parametrize(valid=["m2_axi_rvalid", "m0_axi_wvalid"])
 async def a_reset_in_mid_job_is_followed_by_a_right_one(dut, valid):
     soc = await Soc(dut).power_up(seed=valid)
@@ -120,11 +129,12 @@ async def a_reset_in_mid_job_is_followed_by_a_right_one(dut, valid):
     await RisingEdge(getattr(dut, valid))
     await ClockCycles(dut.clk, 1)
     await soc.reset()
-    assert (await soc.read("STATUS"), await soc.read("A_ROWS"), dut.irq.value) == (0, 0, 0)
+    for name in ("STATUS", "A_ROWS", "IRQ_ENABLE", "IRQ_PENDING", "CYCLES", "CONTROL"):
+        assert (await soc.read(name), dut.irq.value) == (0, 0), name
     await soc.multiply(*operands(6, m=4))
 
 
-@cocotb.test()
+@test
 async def a_full_buffer_and_a_bad_job_each_have_their_status(dut):
     soc = await Soc(dut).power_up(seed=3)
     await soc.start(soc.lay_out(*operands(7), c_bytes=2048 + soc.line))
@@ -134,6 +144,7 @@ async def a_full_buffer_and_a_bad_job_each_have_their_status(dut):
     soc.memory.unreadable, last_line = range(1 << 40), 2**32 - soc.line
     await soc.start(job | {"PANELS": 0})
     assert await soc.finish() == DONE | BAD_JOB
+    assert [await soc.read(name) for name in ("PAGE_BYTES", "TABLE_BYTES")] == [0, 0]
     faults = [
         {name: job[name] + soc.line // 2}
         for name in job
@@ -160,7 +171,7 @@ async def a_full_buffer_and_a_bad_job_each_have_their_status(dut):
     await soc.multiply(*operands(2, m=4))
 
 
-@cocotb.test()
+@test
 async def the_registers_behave(dut):
     soc = await Soc(dut).power_up(seed=4)
     for name, value in json.loads(os.environ["BUILT_WITH"]).items():
@@ -181,4 +192,22 @@ async def the_registers_behave(dut):
     assert (await soc.read("STATUS"), await soc.read("IRQ_PENDING"), dut.irq.value) == (DONE | BAD_JOB, 1, 0)
     assert 0 < await soc.read("CYCLES", 8) < 10
     await soc.write("IRQ_ENABLE", 1)
+    # Neither another register, another byte nor a 0 touches the interrupt.
+    await soc.write("LONG_ROW", 0)
+    await soc.write("A_ROWS", 3)
+    await soc.write("IRQ_PENDING", 2)
+    await soc.cpu.write(soc.addresses["IRQ_ENABLE"] + 1, b"\0")
+    assert (await soc.read("IRQ_ENABLE"), await soc.read("IRQ_PENDING"), dut.irq.value) == (1, 1, 1)
+    await soc.write("CONTROL", ABORT)
     assert await soc.finish() == DONE | BAD_JOB
+
+
+@test
+async def the_ports_have_their_widths_and_attributes(dut):
+    soc = await Soc(dut).power_up()
+    assert {name: len(getattr(dut, f"s_axil_{name}")) for name in SLAVE} == SLAVE
+    for master in soc.masters:
+        assert {name: len(getattr(dut, f"{master}_{name}")) for name in MASTER} == MASTER
+    for channel in ("ar", "aw"):
+        attributes = {"id": 0, "burst": 1, "lock": 0, "cache": 0b0010, "prot": 0b010}
+        assert {name: int(getattr(dut, f"m0_axi_{channel}{name}").value) for name in attributes} == attributes

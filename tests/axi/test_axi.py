@@ -68,7 +68,7 @@ def test_a_small_design(cocotb, data_bits, config):
         "CACHE_SIZE": 1536,
         "DRAM_WRITE_PORTS": config.dram.write_ports,
     }
-    assert cocotb("jobs", config, data_bits, BUILT_WITH=json.dumps(built_with)) == 13
+    assert cocotb("jobs", config, data_bits, BUILT_WITH=json.dumps(built_with)) == 14
 
 
 @full_size
