@@ -111,9 +111,6 @@ def run_operands(
         run = run_baseline(arch, operands, config)
         return Result(run.c, baseline_stats(arch, operands, config, run, _check(operands, run.c, run.macs)))
 
-    if config.dram.accounting == "authors":
-        # Pointers are free there, and DRAM cannot tell a line of them from one of B's elements.
-        config = load_config(config, {"cache.pointer_lanes": 0})
     config = parts.fit(config)
     if "rtl" in parts.levels.values():
         check_buildable(config)

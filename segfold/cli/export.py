@@ -78,6 +78,7 @@ def command(
     if a is not None and bus == "axi4":
         raise click.UsageError("--matrix needs --bus plain: the AXI4 test bench makes its own matrices")
     data_bits = data_bits_of(bus, data_width)
+    from segfold.arch.later_links import fitted
     from segfold.config import load_config
     from segfold.harness.parts.choice import hardware_parts
     from segfold.harness.parts.loading import blaming
@@ -88,7 +89,7 @@ def command(
     check_outputs()
     config = load_config(config_source, overrides)
     parts, chosen = hardware_parts(components), LANGUAGES[language]
-    config = parts.fit(config)
+    config = fitted(config, parts.own)
     if data_bits:
 
         def testbench() -> dict[str, str]:

@@ -134,6 +134,7 @@ def command(
     if paths and as_json:
         raise click.UsageError("--paths prints text, so it does not go with --json")
     data_bits = data_bits_of(bus, data_width)
+    from segfold.arch.later_links import fitted
     from segfold.config import load_config
     from segfold.cost.synthesis import flow
     from segfold.harness.parts.choice import hardware_parts
@@ -142,7 +143,7 @@ def command(
     check_outputs()
     config = load_config(config_source, overrides)
     parts = hardware_parts(components)
-    config = parts.fit(config)
+    config = fitted(config, parts.own)
     with blaming(*parts.labels().values()):
         cost = flow.synthesise(config, liberty, own=parts.own, data_bits=data_bits)
     report = flow.report(cost, config) | {"own_components": parts.labels(), "axi_data_bits": data_bits}

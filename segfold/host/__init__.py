@@ -1,9 +1,7 @@
 """The driver: it copies the operands to memory and reads C back. It does no arithmetic on values."""
 
-from dataclasses import replace
 from functools import partial
 
-from segfold.arch.transactions import IN_TILES
 from segfold.config.schema import Config
 from segfold.errors import ConfigError, MatrixError
 from segfold.host.image import Image, build_image, read_c
@@ -58,6 +56,4 @@ def build_job(operands: Operands, config: Config, rewritten: Rewritten | None = 
         raise _too_narrow(work, choices, config)
     stacked, panels = cut_into_panels(work.b, choices.panel_width)
     count_entries = partial(count_nonzeros, operands.a, operands.b)
-    image = build_image(work._replace(b=stacked), panels, operands.macs, count_entries, config)
-    job = image.job._replace(long_row=IN_TILES) if choices.dealing == "tiles" else image.job
-    return replace(image, job=job, choices=choices._asdict())
+    return build_image(work._replace(b=stacked), panels, operands.macs, count_entries, choices, config)

@@ -8,9 +8,10 @@ import numpy as np
 import scipy.sparse
 
 from segfold.arch import layout, sizes
-from segfold.arch.transactions import Done, Job
+from segfold.arch.transactions import IN_TILES, Done, Job
 from segfold.config.schema import Config
 from segfold.errors import MatrixError
+from segfold.host.plan import Choices
 from segfold.host.rewrite import Rewritten
 from segfold.matrices.limits import format_bytes
 from segfold.matrices.product import blocks_of
@@ -89,7 +90,12 @@ def _c_lines(entries: int, rows: int, room: int, count_entries: Callable[[], int
 
 
 def build_image(
-    operands: Rewritten, panels: int, products: int, count_entries: Callable[[], int], config: Config
+    operands: Rewritten,
+    panels: int,
+    products: int,
+    count_entries: Callable[[], int],
+    choices: Choices,
+    config: Config,
 ) -> Image:
     """C's buffer has room for every product to be an entry, as far as memory goes."""
     a, b = operands.a, operands.b
@@ -108,7 +114,7 @@ def build_image(
         a_pointers,
         a_elements,
         a.shape[0],
-        _long_row(a, config),
+        IN_TILES if choices.dealing == "tiles" else _long_row(a, config),
         b_pointers,
         b_elements,
         a.shape[1],
@@ -116,7 +122,7 @@ def build_image(
         c_base,
         c_lines,
     )
-    return Image(memory, job, operands, products)
+    return Image(memory, job, operands, products, choices._asdict())
 
 
 def too_large(image_bytes: int, config: Config) -> MatrixError:

@@ -5,6 +5,8 @@ import pytest
 from scipy import sparse
 
 from segfold import load_config, simulate
+from segfold.harness.designs.running import run_job
+from segfold.harness.parts.choice import choose_parts
 from segfold.host import build_job
 from segfold.matrices import load_matrix, prepare
 from segfold.studies.alternating import alternating_product
@@ -56,6 +58,10 @@ def test_authors_accounting_charges_b_values_alone():
 def test_authors_accounting_charges_no_pointers_that_outgrow_their_buffer():
     stats = simulate("stencil:30x30", config={"dram.accounting": "authors", "cache.pointer_size": 1024}).stats
     assert stats.dram_bytes["b"] == whole(8 * stats.nnz_b, 128) // 2
+    # So it is for a job that `verify` or a trace runs by itself.
+    config = load_config(stats.config, {"cache.pointer_lanes": 8})
+    image = build_job(prepare(load_matrix("stencil:30x30"), dtype="fp32"), config)
+    assert run_job(image, config, choose_parts()).cycles == stats.cycles
 
 
 def test_small_cache_costs_traffic():

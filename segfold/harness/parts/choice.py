@@ -11,7 +11,7 @@ from segfold.arch.counters import counter_names, required_counters
 from segfold.arch.later_links import fitted
 from segfold.arch.memory_model import MemoryModel
 from segfold.arch.ports import COMPONENTS
-from segfold.config.schema import Config
+from segfold.config import Config, load_config
 from segfold.errors import ComponentError, ConfigError
 from segfold.harness.parts.levels import LEVELS, assign_levels, check_name, stock_class
 from segfold.harness.parts.loading import load_class
@@ -47,7 +47,10 @@ class Parts:
         return self.own.get(name) or stock_class(name, self.levels[name])
 
     def fit(self, config: Config) -> Config:
-        """The configuration without the later links that the user's classes lack."""
+        """The configuration of a run, without the later links that the user's classes lack."""
+        if config.dram.accounting == "authors":
+            # Pointers are free there, and DRAM cannot tell a line of them from one of B's elements.
+            config = load_config(config, {"cache.pointer_lanes": 0})
         return fitted(config, self.own)
 
     def is_stepped(self, name: str) -> bool:
