@@ -1,7 +1,7 @@
 """Measure the tables of docs/cost.md. By default all parts, or else those that are named.
 
-int8 and fp32 each synthesise that design, and renew only its own figures. original synthesises that preset in
-both. depths runs a sweep, and energy two products.
+Each datatype synthesises that design, and renews only its own figures. original synthesises that preset in
+int8 and fp32. depths runs a sweep, and energy a product in each datatype.
 """
 
 import csv
@@ -37,6 +37,7 @@ SRAMS = {
     "Pointer buffer": "pointer_sram",
     "[Deep queues](#the-flow)": "queue_memories",
 }
+IN_DETAIL = ("int8", "fp32")
 ARRAY_AND_MULTICAST = (
     *("multicast", "multiplier", "ipm", "shifter", "switch"),
     *("fifo", "pe", "scratchpad", "row_control"),
@@ -60,6 +61,7 @@ def totals(report: Report, dtype: str) -> Rows:
         "Logic of the PE array and its multicast network alone": sum(
             logic_um2(report["components"][name]) for name in ARRAY_AND_MULTICAST
         ),
+        "Logic of the multipliers alone": logic_um2(report["components"]["multiplier"]),
         "SRAM of the scratchpads": scratchpads,
         "SRAM of pointers and queues": report["sram_area_um2"] - scratchpads,
         "All but the scratchpads' SRAM": report["total_area_um2"] - scratchpads,
@@ -128,7 +130,7 @@ def with_other_columns(block: str, rows: Rows) -> Rows:
 
 
 def synthesis_tables(report: Report, dtype: str) -> Iterator[tuple[str, Rows]]:
-    for table in (totals, components, srams):
+    for table in (totals, components, srams) if dtype in IN_DETAIL else (totals,):
         yield table.__name__, with_other_columns(table.__name__, table(report, dtype))
     rows = with_other_columns("paths", paths(report, dtype))
     yield "paths", sorted(rows, key=lambda row: -int(row["fp32: ps"].replace(",", "") or 0))
@@ -138,8 +140,10 @@ def synthesis_tables(report: Report, dtype: str) -> Iterator[tuple[str, Rows]]:
 
 def original(liberty: Path) -> Rows:
     rows = []
-    for dtype, design in CONFIGS.items():
-        config = load_config("original", {"dtype": dtype, "array.column_bits": design.array.column_bits})
+    for dtype in IN_DETAIL:
+        config = load_config(
+            "original", {"dtype": dtype, "array.column_bits": CONFIGS[dtype].array.column_bits}
+        )
         report = flow.report(flow.synthesise(config, liberty, with_power=False), config)
         name, _ = max(report["components"].items(), key=lambda item: item[1]["critical_path_ps"])
         rows.append(

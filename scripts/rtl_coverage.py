@@ -7,6 +7,7 @@ import re
 import tempfile
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -15,6 +16,7 @@ from scipy import sparse
 
 from segfold.arch.transactions import IN_TILES
 from segfold.config import Config, load_config
+from segfold.datatypes import Fp32
 from segfold.harness.designs.verilated import VerilatedDesign, build_model
 from segfold.host import build_job
 from segfold.matrices import Operands, load_matrix, prepare
@@ -60,10 +62,8 @@ def products(config: Config) -> Iterator[Operands]:
     dice = np.random.default_rng(1)
     for matrix in MATRICES:
         plain = prepare(load_matrix(matrix), dtype=config.dtype, values="pattern")
-        if config.dtype == "fp32":
-            yield Operands(
-                with_corner_values(plain.a, dice), with_corner_values(plain.b, dice), 0, 0, plain.macs
-            )
+        if isinstance(config.datatype, Fp32):
+            yield replace(plain, a=with_corner_values(plain.a, dice), b=with_corner_values(plain.b, dice))
         else:
             yield plain
 

@@ -1,4 +1,4 @@
-"""Write segfold/cost/energy/energy.yaml from the synthesis of `default`, in int8 and fp32. Needs OpenSTA.
+"""Write segfold/cost/energy/energy.yaml from the synthesis of `default`, in each datatype. Needs OpenSTA.
 
 Usage: python scripts/update_energy_table.py LIBERTY_FOLDER
 """
@@ -8,7 +8,7 @@ from pathlib import Path
 
 from segfold.config import Config
 from segfold.cost.energy.activity import ACTIVITY, growth
-from segfold.cost.energy.table import FORMAT_VERSION, SHIPPED, ColumnBits
+from segfold.cost.energy.table import FORMAT_VERSION, SHIPPED, measured_design
 from segfold.cost.synthesis.flow import NO_OPENSTA, Cost, synthesise
 from segfold.cost.synthesis.liberty import CLOCK_GATE, FLIP_FLOP, SUFFIX, load_library
 from segfold.cost.synthesis.opensta import ACTIVITY as SWITCHING
@@ -18,8 +18,8 @@ from segfold.support import progress
 from segfold.support.files import atomic_path
 
 # int8 has the columns of the paper's RTL, so that one synthesis serves this table and the comparison.
-COLUMN_BITS = {"int8": 16, "fp32": 32}
-CONFIGS = {dtype: ColumnBits(**COLUMN_BITS).hardware(dtype) for dtype in COLUMN_BITS}
+COLUMN_BITS = {"int8": 16, "bf16": 32, "fp16": 32, "fp32": 32}
+CONFIGS = {dtype: measured_design(dtype, bits) for dtype, bits in COLUMN_BITS.items()}
 PROBES = {
     "flip_flop": f"{FLIP_FLOP} probe (.CLK(clk), .D(a), .QN(y));",
     "clock_gate": f"{CLOCK_GATE} probe (.CLK(clk), .ENA(a), .SE(1'b0), .GCLK(y));",
@@ -73,7 +73,7 @@ def probe_cells(liberty: Path, activity: float) -> dict[str, Power]:
 
 def event_and_idle_pj(name: str, config: Config, cost: Cost, idle: dict[str, Power]) -> tuple[float, float]:
     """At the size of `default`, so that a run of `config` is charged just what was measured."""
-    part, (per_event, per_cycle) = cost.components[name], growth(name, config)
+    part, (per_event, per_cycle) = cost.components[name], growth(name, config, config.dtype)
     assert part.power
     gates = part.clock_gates * (idle["clock_gate"].logic + idle["clock_gate"].registers)
     clock = gates + part.ungated_flip_flops * idle["flip_flop"].registers

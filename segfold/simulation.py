@@ -15,10 +15,9 @@ from segfold.cost.energy.table import load_table
 from segfold.errors import ConfigError, StuckError
 from segfold.harness.designs.outcome import Outcome
 from segfold.harness.designs.running import is_compiled, run_job
-from segfold.harness.diagnosis import diagnose
+from segfold.harness.diagnosis import check_hooks, diagnose
 from segfold.harness.jobs import prepare_job
 from segfold.harness.parts.choice import Components, Parts, choose_parts
-from segfold.harness.parts.loading import blaming
 from segfold.host.image import Image, read_c
 from segfold.host.verify import Verdict, verify
 from segfold.matrices import Operands, prepare
@@ -109,18 +108,21 @@ def run_operands(
         from segfold.baselines import run_baseline
 
         run = run_baseline(arch, operands, config)
-        return Result(run.c, baseline_stats(arch, operands, config, run, _check(operands, run.c, run.macs)))
+        with parts.blaming(config):
+            verdict = _check(operands, run.c, run.macs)
+        return Result(run.c, baseline_stats(arch, operands, config, run, verdict))
 
     config = parts.fit(config)
     if "rtl" in parts.levels.values():
         check_buildable(config)
     load_table()  # A faulty energy table should fail before the run, and not after it.
-    _compile_preprocessing(config)
-    start = time.perf_counter()
-    with progress.task("Preprocessing" if config.tiling.preprocesses else "Laying out the operands"):
-        image = prepare_job(operands, config)
-    plan_seconds = time.perf_counter() - start
-    with blaming(*parts.labels().values()):
+    with parts.blaming(config):
+        check_hooks(config, parts)
+        _compile_preprocessing(config)
+        start = time.perf_counter()
+        with progress.task("Preprocessing" if config.tiling.preprocesses else "Laying out the operands"):
+            image = prepare_job(operands, config)
+        plan_seconds = time.perf_counter() - start
         if tracer:
             tracer.start(image, config, parts)
         outcome = _run(image, config, parts, vcd)

@@ -10,7 +10,7 @@ from segfold.cost.energy.estimate import run_energy
 from segfold.harness.designs.outcome import Outcome
 from segfold.harness.parts.choice import Parts
 from segfold.host.image import Image
-from segfold.host.verify import Verdict
+from segfold.host.verify import Verdict, accuracy
 from segfold.matrices import Operands
 
 if TYPE_CHECKING:
@@ -52,6 +52,7 @@ def _product(arch: str, level: str, operands: Operands, c: Any, verdict: Verdict
         "level": level,
         "verified": verdict.ok,
         "mismatch": verdict.reason or None,
+        "accuracy": accuracy(operands, c) if verdict.ok else None,
         "shape_a": list(operands.a.shape),
         "shape_b": list(operands.b.shape),
         "nnz_a": operands.a.nnz,

@@ -66,6 +66,13 @@ def test_python_example_of_the_api(capsys):
     assert capsys.readouterr().out == f"{same.cycles} {same.dram_read_bytes} {(a @ a.T).nnz}\n"
 
 
+def test_python_examples_of_a_datatype_and_a_hook(capsys):
+    python_example("docs/datatypes.md")
+    assert 0.001 < float(capsys.readouterr().out) < 1 / 16
+    python_example("docs/hooks.md")
+    assert int(capsys.readouterr().out) == pytest.approx(simulate("stencil:20x20").stats.cycles, rel=0.05)
+
+
 def test_python_example_of_extending_counts_what_select_a_chooses(capsys):
     chosen = []
 
@@ -80,7 +87,16 @@ def test_python_example_of_extending_counts_what_select_a_chooses(capsys):
 
 
 @pytest.mark.parametrize(
-    "package", ["segfold", "segfold.fl", "segfold.cl", "segfold.rtl", "segfold.host", "segfold.testing"]
+    "package",
+    [
+        "segfold",
+        "segfold.fl",
+        "segfold.cl",
+        "segfold.rtl",
+        "segfold.datatypes",
+        "segfold.host",
+        "segfold.testing",
+    ],
 )
 def test_the_api_page_lists_just_the_public_names(package):
     section = (ROOT / "docs" / "api.md").read_text().split(f"### {package}\n")[1].split("\n#")[0]

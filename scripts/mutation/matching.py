@@ -5,10 +5,10 @@ import functools
 from collections import deque
 from pathlib import Path
 
-_FOLLOWED = ("segfold.cl.", "segfold.rtl.", "tests.components.")
+_FOLLOWED = ("segfold.cl.", "segfold.rtl.", "segfold.datatypes.", "tests.components.")
 # No component uses the AXI wrapper, which has tests of its own.
 _WRAPPER = "segfold.rtl.axi."
-_WRAPPER_TESTS = ["tests/axi/test_axi.py", "tests/verilog/test_driver.py"]
+WRAPPER_TESTS = ["tests/axi/test_axi.py", "tests/verilog/test_driver.py"]
 _HOMES = ("segfold.cl", "segfold.cl.units", "segfold.rtl", "segfold.rtl.array")
 
 
@@ -48,7 +48,7 @@ def distance(root: Path, user: str, module: str) -> int | None:
 def matching_tests(root: Path, module: str) -> list[str]:
     """The files of component tests that reach a module, nearest first."""
     if module.startswith(_WRAPPER):
-        return _WRAPPER_TESTS
+        return WRAPPER_TESTS
     files = (path.stem for path in (root / "tests" / "components").glob("test_*.py"))
     steps = {file: distance(root, f"tests.components.{file}", module) for file in files}
     # A stress test fails in the first wrong cycle, where another may wait long for a model that is stuck.

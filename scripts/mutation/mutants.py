@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-MODEL_FOLDERS = ("segfold/cl", "segfold/rtl")
+MODEL_FOLDERS = ("segfold/cl", "segfold/rtl", "segfold/datatypes/circuits")
 
 _PAIRS = [("+", "-"), ("<<", ">>"), ("&", "|"), ("+=", "-="), ("&=", "|="), ("<", "<="), (">", ">=")]
 _PAIRS += [("==", "!="), ("and", "or"), ("min", "max"), ("any", "all"), ("True", "False")]
@@ -34,7 +34,7 @@ class Mutant(NamedTuple):
 
     @property
     def level(self) -> str:
-        return Path(self.file).parts[1]
+        return "cl" if self.file.startswith("segfold/cl/") else "rtl"
 
     @property
     def module(self) -> str:

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import re
 import resource
 import signal
 import traceback
@@ -13,6 +14,7 @@ from numba.core import event
 from numba.core.errors import NumbaError
 
 _MOST_BYTES = 8 << 30
+_RTL = re.compile("/segfold/(rtl|datatypes/circuits)/")
 _BUILDING = {"<module>", "construct", "elaborate", "apply", "translate"}
 
 
@@ -38,8 +40,8 @@ _TIMER = Timer()
 def cannot_be_built(error: BaseException) -> bool:
     """Whether import, elaboration, translation or compilation failed, or PyMTL3's later check of widths."""
     frames = traceback.extract_tb(error.__traceback__)
-    ours = [frame for frame in frames if "/segfold/rtl/" in frame.filename or "/tests/" in frame.filename]
-    in_rtl = bool(ours) and "/segfold/rtl/" in ours[-1].filename
+    ours = [frame for frame in frames if _RTL.search(frame.filename) or "/tests/" in frame.filename]
+    in_rtl = bool(ours and _RTL.search(ours[-1].filename))
     # An index past the end is mostly a constant, which would not translate. In doubt, it is no catch.
     of_widths = in_rtl and ("/pymtl3/datatypes/" in frames[-1].filename or isinstance(error, IndexError))
     after_start = frames[max((i for i, f in enumerate(frames) if "/_pytest/" in f.filename), default=0) :]

@@ -21,13 +21,13 @@ from segfold.arch.ports import COMPONENTS
 from segfold.native.code_cache import code_folder
 from segfold.support.cache_folder import cache_dir
 
-from .matching import distance, matching_tests
+from .matching import WRAPPER_TESTS, distance, matching_tests
 from .mutants import Mutant
 
 UNBUILT, CAUGHT, DIFFERS, UNDECIDED = "does not build", "caught", "missed", "undecided"
 # For a whole process, compilation included. It ends what the limit on each test cannot.
 _MOST_SECONDS = 900
-_NO_TESTS = 5
+_BAD_CONFTEST, _NO_TESTS = 4, 5
 
 
 class Outcome(NamedTuple):
@@ -90,7 +90,9 @@ class Laboratory:
     def prepare(self) -> None:
         """Tests that cannot be imported would make every mutant look as if it did not build."""
         compileall.compile_dir(self.stock, quiet=1)
-        run = self._pytest(self.stock, self._limit, "--collect-only", "-q", "tests/components")
+        run = self._pytest(
+            self.stock, self._limit, "--collect-only", "-q", "tests/components", *WRAPPER_TESTS
+        )
         if run.status:
             raise click.ClickException(
                 f"the tests of the unchanged models cannot be collected:\n{run.output}"
@@ -103,6 +105,8 @@ class Laboratory:
         run = self._pytest(root, self._limit, f"--mutant-level={mutant.level}", *files)
         if run.status in (0, _NO_TESTS):
             return Outcome(UNDECIDED, "", run.seconds)
+        if run.status == _BAD_CONFTEST:
+            return Outcome(UNBUILT, "", run.seconds)
         # Only the limit on one test shows a hang. Any other end from outside says nothing of the mutant.
         if not (root / "note.json").exists() or -run.status in (
             signal.SIGKILL,

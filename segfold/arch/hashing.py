@@ -5,11 +5,6 @@ own, and the words are XORed. A matrix of XORs would be smaller, but loses rank 
 """
 
 import random
-from typing import NamedTuple
-
-from segfold.arch.layout import bits_for
-from segfold.arch.sizes import PROBES
-from segfold.config.schema import ArrayConfig
 
 DIGIT_BITS = 4
 DIGIT_VALUES = 1 << DIGIT_BITS
@@ -33,32 +28,3 @@ def _draw_table(dice: random.Random) -> tuple[int, ...]:
 
 
 TABLES = tuple(map(_draw_table, [random.Random(_SEED)] * WORD_DIGITS))
-
-
-class HashWidths(NamedTuple):
-    """A column is its `bank_bits` low bits, and above them its *index*."""
-
-    bank_bits: int
-    block_bits: int
-    """The indices that differ only in this many low bits form a *block*, and take the slots in turn."""
-    shuffle_bits: int
-    """A block XORs this many low bits of its slots with a random number. More would break up its runs."""
-    jump_bits: int
-    """Of the random jump that a column adds to each step between its slots. No step passes half a bank."""
-    own_jump_bits: int
-    """This many of its low bits come from the column's index, and the others from its block.
-
-    So block 0 has short steps. A narrow row that nearly fills a table finds its free slots close ahead.
-    """
-
-
-def hash_widths(array: ArrayConfig) -> HashWidths:
-    slot_bits = bits_for(max(0, 2 * array.bank_half - 1))
-    jump_bits = max(1, array.bank_half - PROBES + 1).bit_length() - 1
-    return HashWidths(
-        bank_bits=array.banks.bit_length() - 1,
-        block_bits=slot_bits + 1,
-        shuffle_bits=max(0, slot_bits - 4),
-        jump_bits=jump_bits,
-        own_jump_bits=min(2, jump_bits),
-    )

@@ -6,10 +6,9 @@ Such a link is built only if the classes at both of its ends declare it. Otherwi
 from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
-from pymtl3 import Component
-
 from segfold.arch.ports import LINKS, Link
 from segfold.config.schema import Config
+from segfold.pymtl_fixes.own_blocks import OwnBlocks
 
 
 def declares(model: type, link: Link) -> bool:
@@ -33,7 +32,7 @@ def fitted(config: Config, models: Mapping[str, type]) -> Config:
     return config
 
 
-class Part(Component):
+class Part(OwnBlocks):
     """A component of the design, at any level. Its `construct` gets a configuration that fits its class."""
 
     name: ClassVar[str]

@@ -130,17 +130,17 @@ def constants(config: Config, data_bits: int) -> dict[str, int]:
         "MASTERS": masters(config),
     }
     for key, shown in _shown_keys().items():
-        value = KEYS[key].value_in(config)
+        value = config.datatype.code if key == "dtype" else KEYS[key].value_in(config)
         if isinstance(value, str) and value not in shown.codes:
             raise SegFoldError(f"the register of {key} has no code for {value}: add it to the key's ShownAt")
-        values[_name(key)] = shown.codes.index(value) if shown.codes else int(value)
+        values[_name(key)] = shown.codes.index(value) if isinstance(value, str) else int(value)
     return values
 
 
 def _key_registers() -> Iterator[Register]:
     for key, shown in _shown_keys().items():
         codes = "".join(f", {number} for {word}" for number, word in enumerate(shown.codes))
-        yield Register(_name(key), shown.address, "r", f"The key `{key}`{codes}")
+        yield Register(_name(key), shown.address, "r", f"The key `{key}`{codes}{shown.others}")
 
 
 def _counter_registers() -> Iterator[Register]:

@@ -96,13 +96,3 @@ def window_bank_slots(config: Config) -> int:
 def large_row(array: ArrayConfig) -> int:
     """A row of A with this many elements can forgo overlap, and have the whole scratchpad."""
     return 4 * array.cols
-
-
-def claim(array: ArrayConfig) -> int:
-    """The most PEs that one claim gets. A row that needs more claims again."""
-    return max(1, array.cols // 4)
-
-
-def patience(array: ArrayConfig) -> int:
-    """Cycles that a segment waits for the banks before its row claims PEs, about what PEs would take."""
-    return 0 if array.eager_claims else max(1, array.cols // 2)

@@ -3,7 +3,7 @@
 Each class is the one declaration of a message. At FL it is sent as it is, as a *transaction*. Its annotations
 give the wires that carry it at CL and RTL.
 
-A *value* is the pattern of its bits: 32 for fp32 and for every sum, and 8 for an int8 operand.
+A *value* is the pattern of its bits: as many as the datatype has for an operand, and 32 for a sum.
 The fields that go with `again` are zero without it. A transaction is not changed once it has been sent.
 """
 

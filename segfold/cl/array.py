@@ -4,9 +4,11 @@ Every decision of a cycle is made on the state at the clock edge. Each step is t
 next, and a mask says which rows it concerns.
 """
 
-from segfold.arch import sizes
+from typing import Any
+
+from segfold.arch.hooks import NO_KEY, own_hooks, patience, patience_of
 from segfold.arch.ports import QUEUE_DEPTH
-from segfold.cl import drain, injection, ipm, loans, mesh, pe, scratchpad
+from segfold.cl import arithmetic, drain, hashing, hooks, injection, ipm, loans, mesh, pe, scratchpad
 from segfold.cl.channel import can_pop, can_push, lanes_to_pop, latch, peek, pop, push
 from segfold.cl.component import SteppedComponent
 from segfold.cl.masks import low_mask
@@ -18,20 +20,19 @@ from segfold.native.vectors import each_bit
 
 def new_storage(config: Config) -> tuple[Record, Array]:
     s = new_record(STATE)
-    array, is_float = config.array, config.dtype == "fp32"
+    array = config.array
     s.rows, s.cols, s.reach = array.rows, array.cols, array.reach
     s.segment_length, s.drain_width = config.segment_length, config.drain_width
     mappings = {"zero_offset": mesh.ZERO_OFFSET, "ipm": mesh.BY_IPM, "ideal": mesh.IDEAL}
     s.mapping = mappings[array.mapping] if array.segment_bc else mesh.FIXED_TILES
-    s.ipm_stride = ipm.root_stride(2 * array.cols)
     s.ipm_write_ports = min(array.ipm_write_ports, array.positions)
-    s.claim, s.patience = sizes.claim(array), sizes.patience(array)
+    s.patience, s.multiplier = patience_of(patience, array), arithmetic.multiplier_of(config.datatype)
     rows = s.row[: array.rows]
     rows["pes"]["length"], rows["pes"]["fifo_depth"] = array.cols, array.fifo_depth
-    rows["pes"]["is_float"] = is_float
-    rows["ipm"]["key"] = ipm.NO_KEY
+    arithmetic.configure(rows["pes"]["adder"], config.datatype)
+    rows["ipm"]["key"] = NO_KEY
     rows["spills"]["depth"] = QUEUE_DEPTH
-    return s, scratchpad.configure(s.scratchpads, array.rows, array, is_float)
+    return s, scratchpad.configure(s.scratchpads, array.rows, config)
 
 
 @logic
@@ -257,4 +258,15 @@ def _activity(s: Record, row: Record) -> str:
 
 
 class ArrayCL(SteppedComponent):
+    """A subclass may have other hooks."""
+
     name, new_storage, tick, trace = "array", new_storage, tick, trace
+    bank_of, slot_of, jump_of = hashing.bank_of, hashing.slot_of, hashing.jump_of
+    start_of, lend, patience = ipm.start_of, hooks.lend, patience
+
+    @classmethod
+    def storage_for(cls, config: Config, *extra: Any) -> tuple[Any, ...]:
+        s, *arrays = super().storage_for(config, *extra)
+        s["patience"] = patience_of(cls.patience, config.array)
+        hooks.bind(s["scratchpads"]["hooks"], own_hooks(cls, ArrayCL), compiled=cls.compiled)
+        return s, *arrays

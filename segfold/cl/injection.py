@@ -5,10 +5,11 @@ in a PE: its column is above the last PE's, or the shifter would put it past the
 """
 
 from segfold.arch.layout import WORD_MASK
-from segfold.cl import ipm, pe, scratchpad, shifter
+from segfold.cl import hooks, pe, scratchpad, shifter
 from segfold.cl.masks import low_mask
 from segfold.cl.mesh import BY_IPM, FIXED_TILES, IDEAL
 from segfold.cl.records import copy_elements
+from segfold.native.callbacks import call_back
 from segfold.native.compiled import Array, Record, bit_length, count_bits, logic, lowest_bit
 from segfold.native.vectors import WIDTH, each_bit, each_vector, load, load_where, store
 
@@ -25,26 +26,27 @@ def _below(cols: Array, count: int, col: int) -> int:
 @logic
 def accept(row: Record, delivery: Record, scope: Record) -> None:
     segment = row.accepted
-    segment.last, segment.a = delivery.last, delivery.a
+    segment.last, segment.operands.a = delivery.last, delivery.a
     segment.whole, segment.first_col = scope.whole, scope.first_col
-    copy_elements(segment.b, delivery.b)
+    copy_elements(segment.operands.b, delivery.b)
 
 
 @logic
 def locate(s: Record, row: Record, limit: int, is_first: bool) -> None:
     """Look the accepted segment up. If it `is_first` in its virtual row, the state is still another's."""
-    accepted, segment, b = row.accepted, row.located, row.accepted.b
+    accepted, segment, b = row.accepted, row.located, row.accepted.operands.b
     segment.last, segment.whole, segment.first_col = accepted.last, accepted.whole, accepted.first_col
     segment.products.count = b.count
+    call_back(s.multiplier, accepted.operands)
     for at in each_vector(s.segment_length):
         store(segment.products.col, at, load(b.col, at))
-        store(segment.products.value, at, pe.multiply(row.pes.is_float, accepted.a, load(b.value, at)))
+        store(segment.products.value, at, load(b.value, at))
     segment.wanted = low_mask(b.count) & ~_below(b.col, b.count, accepted.first_col)
     segment.start = segment.above = 0
     if is_first or s.mapping == FIXED_TILES:
         return
     if s.mapping == BY_IPM:
-        segment.start = ipm.look_up(row.ipm, s.ipm_stride, b.col[0])
+        segment.start = hooks.start(s.scratchpads.hooks, row.ipm.key, b.col[0])
     segment.wanted &= _below(b.col, b.count, limit)
     held, last = row.pes.held[row.filling], row.pes.length - 1
     segment.above = ~_below(b.col, b.count, held.col[last] + 1) * (held.valid >> last & 1)

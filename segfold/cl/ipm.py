@@ -4,14 +4,12 @@ A PE's column only falls. So a key below a column proves the next position legal
 even if the keys around it are out of order.
 """
 
-from segfold.arch.layout import WORD_MASK
+from segfold.arch.hooks import NO_KEY
 from segfold.cl.masks import update
 from segfold.config.schema import MAX_COLS
 from segfold.native.compiled import Array, Record, logic, record
 from segfold.native.vectors import each_vector, load
 
-# No column is above this.
-NO_KEY = WORD_MASK
 IPM = record(("key", "u4", (2 * MAX_COLS,)))
 
 
@@ -21,11 +19,11 @@ def root_stride(positions: int) -> int:
 
 
 @logic
-def look_up(ipm: Record, stride: int, col: int) -> int:
+def start_of(s: Record, keys: Array, col: int) -> int:
     """A legal start position for `col`, found with one key from each level of the tree."""
-    position = 0
+    position, stride = 0, s.root_stride
     while stride:
-        position += stride * (ipm.key[position + stride - 1] < col)
+        position += stride * (keys[position + stride - 1] < col)
         stride >>= 1
     return position
 

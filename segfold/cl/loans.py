@@ -6,6 +6,7 @@ when the lender is about to spill and recalls them. Their entries then move to t
 where they meet whatever of the same columns was spilled before the loan.
 """
 
+from segfold.cl import hooks
 from segfold.cl.channel import can_pop
 from segfold.cl.masks import low_mask, with_bit
 from segfold.native.compiled import Array, Record, bit_length, logic
@@ -21,24 +22,17 @@ def _occupied(pes: Record) -> int:
 
 
 @logic
-def _withholds(s: Record, scope: Array, r: int) -> bool:
-    """Whether a row keeps its free PEs for work of its own."""
-    has_segment = bool((s.accepted | s.located) >> r & 1)
-    # Eager claims are frequent, and each pauses the lender. A scope says little: in tiles it comes early.
-    if not s.patience:
-        return has_segment
-    # Until a virtual row has begun, nothing says how many PEs it needs.
-    return (has_segment or can_pop(scope[r])) and not s.row[r].pes.held[s.row[r].filling].valid
-
-
-@logic
 def _spare(s: Record, scope: Array, r: int) -> int:
     """The PEs that a row would lend now."""
     row, pes = s.row[r], s.row[r].pes
-    if row.loan.needy or (s.borrowing | s.asking) >> r & 1 or _withholds(s, scope, r):
+    if row.loan.needy or (s.borrowing | s.asking) >> r & 1:
         return 0
-    kept = max(s.cols - s.reach, bit_length(_occupied(pes)))
-    return int(max(0, min(pes.length - kept, s.claim)))
+    free = pes.length - max(s.cols - s.reach, bit_length(_occupied(pes)))
+    if free <= 0:
+        return 0
+    has_segment = (s.accepted | s.located) >> r & 1 != 0
+    is_starting = (has_segment or can_pop(scope[r])) and not pes.held[row.filling].valid
+    return hooks.spare(s.scratchpads.hooks, free, s.cols - pes.length, has_segment, is_starting)
 
 
 @logic

@@ -7,6 +7,7 @@ A PE is empty when it changes hands, so each row keeps the state of the PEs on i
 
 from segfold.arch.transactions import Elements
 from segfold.cl import pe
+from segfold.cl.arithmetic import OPERANDS
 from segfold.cl.channel import channel_of
 from segfold.cl.ipm import IPM
 from segfold.cl.masks import low_mask
@@ -20,7 +21,7 @@ ZERO_OFFSET, BY_IPM, IDEAL, FIXED_TILES = range(4)
 # What a row's cycle can go to, in the order of the counters.
 INJECT, STARVED, FIFO, BANK, MERGE, DRAIN, FOLD = USES = range(7)
 
-ACCEPTED = record(*integers("last", "whole", "first_col", "a"), ("b", record_of(Elements)))
+ACCEPTED = record(*integers("last", "whole", "first_col"), ("operands", OPERANDS))
 LOCATED = record(
     *integers("last", "whole", "first_col", "start"),
     # Masks of its elements: `wanted` in this pass, `above` the last PE's column, and for PEs or for banks.
@@ -51,8 +52,8 @@ ROW = record(
     ("pes", pe.PES),
 )
 STATE = record(
-    *integers("rows", "cols", "reach", "claim", "patience", "segment_length", "drain_width"),
-    *integers("mapping", "ipm_stride", "ipm_write_ports"),
+    *integers("rows", "cols", "reach", "patience", "segment_length", "drain_width"),
+    *integers("mapping", "ipm_write_ports", "multiplier"),
     # Masks of rows. It has a segment at that step; its older context has its last segment, and so have both.
     *integers("accepted", "located", "closed", "both_closed"),
     # Its PEs have elements, a sum is landing, its IPM is behind, a spill is queued, and its path stood still.

@@ -1,24 +1,23 @@
-"""The PEs of a path, all at once: their FIFOs of products, their arithmetic and their mergers.
+"""The PEs of a path, all at once: their FIFOs of products, their adders and their mergers.
 
-Masks and arrays are over positions on the path. Values are 32-bit patterns, read as fp32 or as two's
-complement. An fp32 sum takes two cycles. It is stored at once here, and is `landing` in the second cycle, in
-which the adder cannot use it. The PE's *twin* takes an equal element meanwhile. See docs/array.md.
+Masks and arrays are over positions on the path. Values are 32-bit patterns. A sum that takes two cycles, as
+in fp32, is stored at once here, and is `landing` in the second cycle, in which the adder cannot use it. The
+PE's *twin* takes an equal element meanwhile. See docs/array.md.
 """
 
 from typing import NamedTuple
 
 from segfold.arch.sizes import CONTEXTS
+from segfold.cl.arithmetic import ADDER, add_vectors
 from segfold.cl.masks import mux, update
 from segfold.config.schema import MAX_FIFO_DEPTH, MAX_PATH
 from segfold.native.compiled import Record, integers, logic, record
 from segfold.native.vectors import (
     WIDTH,
     Vector,
-    add_floats,
     each_vector,
     load,
     load_where,
-    multiply_floats,
     store,
     where,
 )
@@ -26,11 +25,12 @@ from segfold.native.vectors import (
 # A register in each PE. Masks: it is `valid`, and what it holds is also of `context` 1.
 REGISTERS = record(*integers("valid", "context"), ("col", "u4", (MAX_PATH,)), ("value", "u4", (MAX_PATH,)))
 PES = record(
-    *integers("length", "fifo_depth", "is_float"),
+    *integers("length", "fifo_depth"),
     # Masks: the FIFO held something at the clock edge; the twin's entry was pushed on, and left it a stray.
     *integers("ready", "stray"),
     # Masks: a sum is landing in an entry, that entry is of context 1, and a sum is landing in the twin.
     *integers("landing", "landing_context", "landing_in_twin"),
+    ("adder", ADDER),
     ("held", REGISTERS, (CONTEXTS,)),
     # What each PE has forwarded.
     ("link", REGISTERS),
@@ -66,16 +66,6 @@ class Sums(NamedTuple):
     becomes_twin: int
     strays: int
     """The twin is forwarded."""
-
-
-@logic
-def multiply(is_float: int, a: int, b: Vector) -> Vector:
-    return multiply_floats(a, b) if is_float else ((b ^ 0x80) - 0x80) * ((int(a) ^ 0x80) - 0x80)
-
-
-@logic
-def _add(is_float: int, a: Vector, b: Vector) -> Vector:
-    return add_floats(a, b) if is_float else a + b
 
 
 @logic
@@ -188,7 +178,8 @@ def _move_words(pes: Record, moves: Moves, sums: Sums, at: int) -> None:
     )
     twin_cols, twin_values = load(twin.col, at), load(twin.value, at)
     augends = where(sums.into_twin >> at, twin_values, _entries(pes, sums.context, at)[1])
-    added = _add(pes.is_float, augends, where(sums.joins >> at, twin_values, values))
+    addends = where(sums.joins >> at, twin_values, values)
+    added = add_vectors(pes.adder, (sums.into_entry | sums.into_twin) >> at, augends, addends)
 
     # A PE forwards its stray twin, or else the entry that it lost, or else the element.
     displaced, strays = (moves.inserts | moves.evicts) >> at, sums.strays >> at
@@ -214,7 +205,7 @@ def _move_flags(pes: Record, moves: Moves, sums: Sums) -> None:
     for index in range(CONTEXTS):
         mine = of_context(index, moves.context)
         pes.held[index].valid = (pes.held[index].valid | moves.inserts & mine) & ~(moves.evicts & mine)
-    pes.landing, pes.landing_in_twin = sums.into_entry * pes.is_float, sums.into_twin
+    pes.landing, pes.landing_in_twin = sums.into_entry * pes.adder.is_late, sums.into_twin
     pes.landing_context = pes.landing & sums.context
 
 

@@ -10,12 +10,13 @@ So `&`, `|` and `~` on those masks are the control logic of one bank, for 64 ban
 
 import numpy as np
 
-from segfold.arch import hashing, layout, sizes
+from segfold.arch import sizes
 from segfold.arch.ports import QUEUE_DEPTH
 from segfold.arch.transactions import Elements
+from segfold.cl import arithmetic, hooks
 from segfold.cl.channel import pop, push, push_copy
 from segfold.cl.records import copy_elements, record_of
-from segfold.config.schema import MAX_BANKS, MAX_ROWS, ArrayConfig
+from segfold.config.schema import MAX_BANKS, MAX_ROWS, Config
 from segfold.native.compiled import (
     Array,
     Record,
@@ -49,7 +50,7 @@ GROUP = record(
     # It wants a far element. Its queue holds one or more, is full, and has got one in this cycle.
     *integers("wanting", "queued", "full", "offered"),
     # What it does with the slot that it has just read. One that has `failed` holds the column to give up.
-    # In fp32 a slot is written a cycle after it was looked at, and a bank is `waiting` if it wants it again.
+    # A late adder's slot is written a cycle later, and a bank is `waiting` if it wants it again.
     *integers("merging", "replacing", "failed", "visiting", "waiting"),
     # Its walk is not over, and its drained entry waits.
     *integers("walking", "outs"),
@@ -64,9 +65,10 @@ SCRATCHPAD = record(
     ("far", record_of(Elements)),
 )
 SCRATCHPADS = record(
-    *integers("banks", "groups", "half", "is_float", *hashing.HashWidths._fields),
-    # The hash's tables, merged in pairs, so that a byte takes one lookup.
-    ("scrambled", "u4", (4, 256)),
+    *integers("banks", "bank_bits", "groups", "half"),
+    ("adder", arithmetic.ADDER),
+    # All the array's hooks. The scratchpads ask most of them.
+    ("hooks", hooks.STATE),
     # After reset the banks clear one word of each SRAM a cycle, and take nothing meanwhile.
     *integers("uncleared"),
     # A mask of the scratchpads that have far elements pending.
@@ -77,39 +79,16 @@ SCRATCHPADS = record(
 )
 
 
-def configure(pads: Record, count: int, array: ArrayConfig, is_float: bool) -> Array:
+def configure(pads: Record, count: int, config: Config) -> Array:
     """Set up that many zeroed scratchpads, and return their SRAM by bank and slot."""
-    pads["banks"] = array.banks
-    pads["groups"] = -(-count * array.banks // GROUP_BANKS)
-    pads["half"], pads["is_float"] = array.bank_half, is_float
+    array = config.array
+    arithmetic.configure(pads["adder"], config.datatype)
+    hooks.configure(pads["hooks"], array)
+    pads["banks"], pads["bank_bits"] = array.banks, pads["hooks"]["sizes"]["bank_bits"]
+    pads["groups"], pads["half"] = -(-count * array.banks // GROUP_BANKS), array.bank_half
     pads["uncleared"] = min(2 * array.bank_half, sizes.BANK_SRAM_WORDS)
-    for name, bits in hashing.hash_widths(array)._asdict().items():
-        pads[name] = bits
-    tables = np.array(hashing.TABLES)
-    pads["scrambled"] = (tables[1::2, :, None] ^ tables[::2, None, :]).reshape(4, 256)
     pads["pad"]["limit"] = NO_LIMIT
     return np.zeros((count * array.banks, 2 * array.bank_half), SLOT).view(np.recarray)
-
-
-@logic
-def _scramble(pads: Record, number: int, at: int, bits: int) -> int:
-    word = 0
-    for byte in range(4):
-        word ^= int(pads.scrambled[byte, number >> 8 * byte & 255])
-    return word >> at & ((1 << bits) - 1)
-
-
-@logic
-def _hash_of(pads: Record, col: int) -> tuple[int, int, int]:
-    """A column's bank, its first slot before that is taken modulo the size of the table, and its jump."""
-    index, own_bits = int(col) >> pads.bank_bits, pads.own_jump_bits
-    block, place = index >> pads.block_bits, index & ((1 << pads.block_bits) - 1)
-    return (
-        col & (pads.banks - 1) ^ _scramble(pads, index, hashing.BANK_AT, pads.bank_bits),
-        place ^ _scramble(pads, block, hashing.SHUFFLE_AT, pads.shuffle_bits),
-        _scramble(pads, index, hashing.OWN_JUMP_AT, own_bits)
-        | _scramble(pads, block, hashing.BLOCK_JUMP_AT, pads.jump_bits - own_bits) << own_bits,
-    )
 
 
 @logic
@@ -121,7 +100,7 @@ def _table(pads: Record, pad: Record, context: int) -> tuple[int, int]:
 @logic
 def _home(pads: Record, pad: Record, element: Record) -> int:
     first, size = _table(pads, pad, element.context)
-    _, home, _ = _hash_of(pads, element.col)
+    home = hooks.slot(pads.hooks, element.col)
     return first + int(np.uint32(np.uint32(home) % np.uint32(max(1, size))))
 
 
@@ -145,7 +124,7 @@ def _pad_of(pads: Record, number: int) -> Record:
 def offer(pads: Record, r: int, element: Record) -> bool:
     """Queue an element that counts as `moving` already, if its bank has room. Call it before `feed`."""
     group, first = _group_of(pads, r), _first_bit(pads, r)
-    index, _, _ = _hash_of(pads, element.col)
+    index = hooks.bank(pads.hooks, element.col)
     # The bank refuses it if its queue is full.
     if group.full >> first + index & 1:
         return False
@@ -165,7 +144,7 @@ def hold(pads: Record, r: int, context: int, far: int, products: Record) -> None
     # Each bank notes which of the far products hash to it.
     wanting = 0
     for i in each_bit(far):
-        index, _, _ = _hash_of(pads, products.col[i])
+        index = hooks.bank(pads.hooks, products.col[i])
         pads.bank[(r << pads.bank_bits) + index].wants |= 1 << i
         wanting |= 1 << index
     group.wanting |= wanting << first
@@ -242,17 +221,12 @@ def take_outs(pads: Record, r: int, width: int, beat: Record) -> None:
 
 
 @logic
-def _add(is_float: int, a: int, b: int) -> int:
-    if is_float:
-        return int(np.float32(np.uint32(a).view(np.float32) + np.uint32(b).view(np.float32)).view(np.uint32))
-    return (int(a) + int(b)) & layout.WORD_MASK
-
-
-@logic
 def _write(pads: Record, pad: Record, bank: Record, slot: Record) -> None:
     """An empty slot takes the element, and joins its context's chain. A slot with its column adds it."""
     element, context, is_new = bank.element, bank.element.context, not slot.valid
-    slot.value = choose(is_new, element.value, _add(pads.is_float, slot.value, element.value))
+    slot.value = choose(
+        is_new, element.value, arithmetic.add(pads.adder, not is_new, slot.value, element.value)
+    )
     slot.valid, slot.col = True, element.col
     slot.earlier = choose(is_new, bank.latest[context], slot.earlier)
     bank.latest[context] = choose(is_new, bank.slot, bank.latest[context])
@@ -271,8 +245,7 @@ def _probe_on(counts: Record, pads: Record, number: int, col: int) -> None:
     first, size = _table(pads, pad, bank.element.context)
     bank.probes += 1
     if bank.probes < min(sizes.PROBES, size):
-        _, _, jump = _hash_of(pads, bank.element.col)
-        bank.slot += jump + bank.probes
+        bank.slot += hooks.jump(pads.hooks, bank.element.col) + bank.probes
         bank.slot -= size if bank.slot >= first + size else 0
         counts.collisions += 1
         group.merging |= bit
@@ -370,8 +343,8 @@ def _read(pads: Record, sram: Array, g: int, wrote: int) -> int:
         same_slot |= int(home == bank.slot) << bit
         bank.slot, bank.probes, bank.largest_col = home, 0, element.col
     if pads.half:
-        # In fp32, a bank whose new element starts at the slot that it has just written waits a cycle.
-        group.waiting = same_slot & wrote * pads.is_float
+        # With a late adder, a bank whose new element starts at the slot that it has just written waits.
+        group.waiting = same_slot & wrote * pads.adder.is_late
         group.merging |= taking & ~group.waiting
     else:
         # A bank without slots gives every element up.

@@ -223,5 +223,6 @@ class WindowCL(SteppedComponent):
     select_a, tick = _select_a, _tick_with(_select_a)
 
     def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
         if "select_a" in vars(cls) and "tick" not in vars(cls):
             cls.tick = _tick_with(logic(cls.select_a))

@@ -80,9 +80,11 @@ def command(
     data_bits = data_bits_of(bus, data_width)
     from segfold.arch.later_links import fitted
     from segfold.config import load_config
+    from segfold.harness.diagnosis import check_hooks
     from segfold.harness.parts.choice import hardware_parts
-    from segfold.harness.parts.loading import blaming
     from segfold.harness.testbench import record_job
+    from segfold.matrices import load_matrix
+    from segfold.matrices.operands import prepare_any
     from segfold.verilog.export.folder import export_design
     from segfold.verilog.export.testbench import axi_testbench_files, plain_testbench_files
 
@@ -97,13 +99,15 @@ def command(
 
     else:
         if a is None:
-            a, values, format = _BENCH_MATRIX, "pattern" if config.dtype == "int8" else "stored", None
-        operands = load_operands(a, b, config.dtype, values, format)
+            operands = prepare_any(load_matrix(_BENCH_MATRIX), None, config.dtype)
+        else:
+            operands = load_operands(a, b, config.dtype, values, format)
 
         def testbench() -> dict[str, str]:
             return plain_testbench_files(record_job(operands, config, parts), config, chosen)
 
-    with blaming(*parts.labels().values()):
+    with parts.blaming(config):
+        check_hooks(config, parts)
         modules = export_design(
             config,
             out,

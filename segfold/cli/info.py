@@ -1,6 +1,7 @@
 """`segfold info`: the size of a product, and what simulating it would cost."""
 
 import json
+import warnings
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
@@ -101,13 +102,16 @@ def _describe(matrix: "sparse.csr_array", zeros_dropped: int) -> dict[str, Any]:
 
 def _value_problems(a: Any, b: Any) -> dict[str, str | None]:
     """For each datapath type, why it refuses the stored values, or None."""
+    from segfold.datatypes.names import NAMES
     from segfold.errors import MatrixError
     from segfold.matrices import prepare
 
     problems: dict[str, str | None] = {}
-    for dtype in ("fp32", "int8"):
+    for dtype in NAMES:
         try:
-            prepare(a, b, dtype=dtype, in_memory=False)
+            # The widest format's warnings are enough: a narrow one loses digits of most matrices.
+            with warnings.catch_warnings(action="ignore" if problems else None):
+                prepare(a, b, dtype=dtype, in_memory=False)
             problems[dtype] = None
         except MatrixError as error:
             problems[dtype] = str(error)
@@ -137,7 +141,7 @@ def _print(summary: dict[str, Any], a: str, b: str | None) -> None:
     click.echo(f"\nProducts: {summary['macs']:,}")
     problems = summary["value_problems"]
     fitting = [dtype for dtype, problem in problems.items() if problem is None]
-    click.echo(f"Values: fit {' and '.join(fitting)}" if fitting else f"Values: {problems['fp32']}")
+    click.echo(f"Values: fit {', '.join(fitting)}" if fitting else f"Values: {next(iter(problems.values()))}")
     click.echo(
         f"Estimated run at CL: about {_duration(summary['estimated_seconds'])} "
         f"and {format_bytes(summary['estimated_memory_bytes'])}, once compiled"

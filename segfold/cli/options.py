@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 if TYPE_CHECKING:
-    from segfold.matrices.operands import Dtype, Operands, Values
+    from segfold.matrices.operands import Operands, Values
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -155,7 +155,7 @@ def load_matrices(a: str, b: str | None, format: str | None, as_json: bool) -> t
 
 
 def load_operands(
-    a: str, b: str | None, dtype: "Dtype", values: "Values", format: str | None = None, as_json: bool = False
+    a: str, b: str | None, dtype: str, values: "Values", format: str | None = None, as_json: bool = False
 ) -> "Operands":
     """`load_matrices`, prepared for the datapath."""
     from segfold.matrices import prepare

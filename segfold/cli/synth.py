@@ -137,14 +137,15 @@ def command(
     from segfold.arch.later_links import fitted
     from segfold.config import load_config
     from segfold.cost.synthesis import flow
+    from segfold.harness.diagnosis import check_hooks
     from segfold.harness.parts.choice import hardware_parts
-    from segfold.harness.parts.loading import blaming
 
     check_outputs()
     config = load_config(config_source, overrides)
     parts = hardware_parts(components)
     config = fitted(config, parts.own)
-    with blaming(*parts.labels().values()):
+    with parts.blaming(config):
+        check_hooks(config, parts)
         cost = flow.synthesise(config, liberty, own=parts.own, data_bits=data_bits)
     report = flow.report(cost, config) | {"own_components": parts.labels(), "axi_data_bits": data_bits}
     if as_json:

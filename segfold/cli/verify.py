@@ -62,8 +62,9 @@ def command(
     """
     from segfold.config import load_config
     from segfold.config.hardware import check_buildable
+    from segfold.datatypes.names import own_labels
     from segfold.harness.agreement import check_levels, choose_levels
-    from segfold.harness.parts.loading import blaming
+    from segfold.support.loading import blaming
 
     check_outputs()
     config = load_config(config_source, overrides)
@@ -72,7 +73,7 @@ def command(
     operands = load_operands(a, b, config.dtype, values, format, as_json)
     runs_fl = operands.macs <= _MOST_FL_PRODUCTS if with_fl is None else with_fl
     checks = []
-    with blaming(*(model for models in components.values() for model in models)):
+    with blaming(*(model for models in components.values() for model in models), *own_labels(config.dtype)):
         for check in check_levels(operands, config, levels, runs_fl):
             checks.append(check._asdict() | {"divergence": check.divergence and check.divergence._asdict()})
             if not as_json:

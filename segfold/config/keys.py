@@ -2,22 +2,22 @@
 
 import difflib
 import re
-import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from segfold.config.schema import Config, ShownAt
+from segfold.datatypes import names
 
 _TRUE = ("true", "on", "yes", "1")
 _FALSE = ("false", "off", "no", "0")
 _UNITS = {"GiB": 2**30, "MiB": 2**20, "KiB": 2**10}
 _NUMBER = r"[+-]?(?:\d{1,30}\.?\d{0,30}|\.\d{1,30})(?:e[+-]?\d{1,2})?"
-_TYPE_NAMES = {"float32": "fp32"}
 _BOUNDS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below", "multiple_of": "a multiple of"}
 
 
@@ -83,12 +83,13 @@ class Key:
             return f"{value} B"
         return str(value)
 
-    def parse(self, value: object) -> Any:
-        """Give `value` the key's own type, or raise ValueError. The range is left to the schema."""
+    def parse(self, value: object, folder: Path | None = None) -> Any:
+        """Give `value` the key's own type, or raise ValueError. The range is left to the schema.
+
+        `folder` is that of the file in which the value stands.
+        """
         if isinstance(value, str):
             return self._parse_text(value.strip().lower())
-        if name := _numpy_type_name(value):
-            return self._parse_text(name)
         if getattr(value, "size", None) == 1 and hasattr(value, "item"):  # A NumPy scalar.
             value = value.item()
         # Python and pydantic's Literal both take True, 1 and 1.0 for equal, so compare types.
@@ -105,18 +106,16 @@ class Key:
             return whole_number(text, units=self.is_size)
         if self.kind is float:
             return float(text)
-        text = _TYPE_NAMES.get(text, text)
         return next((choice for choice in self.choices if normal_name(choice) == normal_name(text)), text)
 
 
-def _numpy_type_name(value: object) -> str | None:
-    """`int8` for np.int8 and np.dtype("int8"), without importing NumPy for those who have not."""
-    numpy = sys.modules.get("numpy")
-    if numpy and isinstance(value, numpy.dtype):
-        return str(value.name)
-    if numpy and isinstance(value, type) and issubclass(value, numpy.generic):
-        return value.__name__
-    return None
+class _DatatypeKey(Key):
+    @property
+    def allowed(self) -> str:
+        return names.ALLOWED
+
+    def parse(self, value: object, folder: Path | None = None) -> Any:
+        return names.name_of(value, folder)
 
 
 def whole_number(text: str, *, units: bool = False) -> int:
@@ -163,7 +162,7 @@ def _leaves(model: type[BaseModel], prefix: str = "") -> Iterator[Key]:
         if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel):
             yield from _leaves(field.annotation, f"{prefix}{name}.")
         else:
-            yield Key(prefix + name, field)
+            yield (_DatatypeKey if name == "dtype" else Key)(prefix + name, field)
 
 
 KEYS = {key.name: key for key in _leaves(Config)}

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from segfold.config.keys import KEYS, SECTIONS, either, nearest_keys, whole_number
 from segfold.config.schema import Config
 from segfold.config.settings import Setting, from_assignments, from_file, from_mapping
-from segfold.errors import ConfigError
+from segfold.errors import ComponentError, ConfigError
 
 FORMAT_VERSION = 1
 DEFAULT_PRESET = "default"
@@ -123,7 +123,9 @@ def _validate(settings: list[Setting]) -> Config:
         for section in sections:
             branch = branch.setdefault(section, {})
         try:
-            branch[leaf] = KEYS[setting.key].parse(setting.value)
+            branch[leaf] = KEYS[setting.key].parse(setting.value, setting.folder)
+        except ComponentError as error:
+            raise ComponentError(f"{setting.origin}: {error}") from None
         except ValueError:
             raise _bad_value(setting, mistyped=True) from None
     try:

@@ -4,8 +4,10 @@ import math
 from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, WrapValidator, model_validator
 
+from segfold.datatypes import names
+from segfold.datatypes.datatype import OWN_CODES, Datatype
 from segfold.memory.units import BURST_BYTES, ELEMENT_ADDRESS_BITS, ELEMENT_BYTES, WORD_BYTES
 
 # The B loader's ranking knows a row of B by this many low bits of the address at which it stops.
@@ -43,6 +45,11 @@ class ShownAt:
     address: int
     codes: tuple[str, ...] = ()
     """If the key's values are words: those that 0, 1 and so on stand for. A new one comes last."""
+    others: str = ""
+    """What else it may show, as the end of a sentence."""
+
+
+_DTYPE_REGISTER = ShownAt(0x108, names.NAMES, f", and {OWN_CODES} plus its bits for a datatype of your own")
 
 
 class Section(BaseModel):
@@ -282,8 +289,8 @@ class TilingConfig(Section):
 class Config(Section):
     """One validated configuration of the accelerator, its memory and the host."""
 
-    dtype: Annotated[Literal["fp32", "int8"], ShownAt(0x108, ("fp32", "int8"))] = Field(
-        default="fp32", description="datapath: fp32, or int8 with 32-bit sums"
+    dtype: Annotated[str, WrapValidator(lambda given, _: names.name_of(given)), _DTYPE_REGISTER] = Field(
+        default="fp32", description="number format of A and B; sums are fp32, or int32 for int8"
     )
     array: ArrayConfig = ArrayConfig()
     controller: ControllerConfig = ControllerConfig()
@@ -294,8 +301,12 @@ class Config(Section):
     tiling: TilingConfig = TilingConfig()
 
     @property
+    def datatype(self) -> Datatype:
+        return names.datatype_of(self.dtype)
+
+    @property
     def value_bits(self) -> int:
-        return 32 if self.dtype == "fp32" else 8
+        return self.datatype.bits
 
     @property
     def line_words(self) -> int:

@@ -21,6 +21,8 @@ class Setting(NamedTuple):
     key: str
     value: Any
     origin: str
+    folder: Path | None = None
+    """Of its file."""
 
 
 def from_assignments(assignments: Iterable[str]) -> Iterator[Setting]:
@@ -113,4 +115,4 @@ def _from_node(node: "yaml.MappingNode", path: Path, prefix: str) -> Iterator[Se
         elif value.id != "scalar":
             yield Setting(key, {} if value.id == "mapping" else [], origin)
         elif value.value.lower() not in ("", "~", "null") or key not in SECTIONS:
-            yield Setting(key, value.value, origin)
+            yield Setting(key, value.value, origin, path.parent)

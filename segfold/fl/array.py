@@ -6,13 +6,19 @@ from dataclasses import asdict
 from typing import Any
 
 from segfold.arch.transactions import Beat, Credit, Delivery, Piece, Scope
+from segfold.fl import hashing
 from segfold.fl.component import FunctionalComponent
 from segfold.fl.drain import beats_of, piece_of
-from segfold.fl.pe_row import Events, PeRow
+from segfold.fl.ipm import start_of
+from segfold.fl.pe_row import Events, PeRow, lend
 
 
 class ArrayFL(FunctionalComponent):
+    """A subclass may have other hooks."""
+
     name = "array"
+    bank_of, slot_of, jump_of = hashing.bank_of, hashing.slot_of, hashing.jump_of
+    start_of, lend = start_of, lend
 
     credit: Callable[[Credit], None]
     taken: Callable[[Credit], None]
@@ -21,7 +27,7 @@ class ArrayFL(FunctionalComponent):
 
     def begin(s, *extra: Any) -> None:
         s.events = Events()
-        s.rows = [PeRow(s.config, s.events) for _ in range(s.config.array.rows)]
+        s.rows = [PeRow(s.config, s.events, type(s)) for _ in range(s.config.array.rows)]
         for r, row in enumerate(s.rows):
             row.neighbours = [s.rows[other] for other in (r - 1, r + 1) if 0 <= other < len(s.rows)]
         s.scopes: list[deque[Scope]] = [deque() for _ in s.rows]

@@ -4,11 +4,12 @@ from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from segfold.arch.hooks import RowSizes, row_sizes
 from segfold.arch.unit_messages import IpmRequest, IpmResponse
 from segfold.fl.unit import FunctionalUnit
 
 
-def look_up(keys: Sequence[int], col: int) -> int:
+def start_of(s: RowSizes, keys: Sequence[int], col: int) -> int:
     """The rightmost legal start position for `col`: every column to its left is smaller."""
     return bisect_left(keys, col)
 
@@ -26,4 +27,5 @@ class IpmFL(FunctionalUnit):
         elif request.writes:
             s.keys[int(request.position)] = col
         else:
-            yield {"start": look_up([s.keys.get(position, col) for position in range(len(s.keys))], col)}
+            keys = [s.keys.get(position, col) for position in range(len(s.keys))]
+            yield {"start": start_of(row_sizes(s.config.array), keys, col)}

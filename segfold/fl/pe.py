@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from segfold.arch.unit_messages import PeRequest, PeResponse
-from segfold.fl.alu import ALUS, Number
+from segfold.fl.alu import Alu
 from segfold.fl.unit import FunctionalUnit
 
 
@@ -12,7 +12,7 @@ class Entry(NamedTuple):
     """A product on its way, or a partial sum of C."""
 
     col: int
-    value: Number
+    value: int
 
 
 class PeFL(FunctionalUnit):
@@ -21,12 +21,12 @@ class PeFL(FunctionalUnit):
     request, response = PeRequest, PeResponse
 
     def begin(s) -> None:
-        s.alu = ALUS[s.config.dtype]
+        s.alu = Alu(s.config.datatype)
         s.held: list[Entry | None] = [None, None]
 
     def merge(s, context: int, col: int, word: int) -> Entry | None:
         """Return what must go on to the next PE."""
-        held, element = s.held[context], Entry(col, s.alu.numbers([word])[0])
+        held, element = s.held[context], Entry(col, word)
         if held is None or col < held.col:
             s.held[context] = element
             return held
@@ -45,4 +45,4 @@ class PeFL(FunctionalUnit):
         if request.pushes:
             leaving.append(s.merge(context, int(request.col), int(request.product)))
         for col, value in filter(None, leaving):
-            yield {"drained": request.drains, "parity": context, "col": col, "value": s.alu.words([value])[0]}
+            yield {"drained": request.drains, "parity": context, "col": col, "value": value}

@@ -3,12 +3,12 @@
 from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
-from segfold.arch import sizes
+from segfold.arch.hooks import NO_KEY, RowSizes, row_sizes
 from segfold.arch.transactions import Scope
 from segfold.config.schema import Config
-from segfold.fl.alu import ALUS, Number
-from segfold.fl.ipm import look_up
+from segfold.fl.alu import Alu
 from segfold.fl.scratchpad import Scratchpad
 
 
@@ -27,19 +27,26 @@ class Events:
     reruns: int = 0
 
 
+def lend(s: RowSizes, free: int, lent: int, has_segment: bool, is_starting: bool) -> int:
+    """How many of the free PEs at the end of its path a row gives for one claim."""
+    return min(free, s.claim)
+
+
 class PeRow:
     """The virtual row runs through a path of `length` PEs. PE p holds `cols[p]` and `values[p]`, in order.
 
     The path is longer or shorter than the row while it has a loan with a neighbour, its `partner`.
     """
 
-    def __init__(self, config: Config, events: Events) -> None:
-        self.array, self.alu, self.events = config.array, ALUS[config.dtype], events
+    def __init__(self, config: Config, events: Events, hooks: Any) -> None:
+        """`hooks` is the array's class."""
+        self.array, self.alu, self.events = config.array, Alu(config.datatype), events
+        self.hooks, self.sizes = hooks, row_sizes(config.array)
         self.length = self.own_pes = config.array.cols
         self.has_ipm = config.array.mapping != "zero_offset"
         self.cols: list[int] = []
-        self.values: list[Number] = []
-        self.scratchpad = Scratchpad(config)
+        self.values: list[int] = []
+        self.scratchpad = Scratchpad(config, hooks)
         self.neighbours: list[PeRow] = []
         self.partner: PeRow | None = None
         self.first_col = 0
@@ -48,7 +55,7 @@ class PeRow:
         self.first_col = scope.first_col
         self.scratchpad.begin(scope.whole)
 
-    def take(self, cols: Sequence[int], products: Sequence[Number]) -> None:
+    def take(self, cols: Sequence[int], products: Sequence[int]) -> None:
         """Merge into the virtual row those products of a segment that belong to this pass."""
         if self.first_col or self.scratchpad.limit is not None:
             in_pass = slice(bisect_left(cols, self.first_col), self.scratchpad.wanted(cols))
@@ -56,16 +63,22 @@ class PeRow:
         if not self.array.segment_bc:
             self.into_tile(cols, products)
         elif cols:
-            self.merge(look_up(self.cols, cols[0]) if self.has_ipm else 0, cols, products)
+            self.merge(self.start_of(int(cols[0])), cols, products)
 
-    def merge(self, start: int, arriving: Sequence[int], products: Sequence[Number]) -> None:
+    def start_of(self, col: int) -> int:
+        if not (self.has_ipm and self.cols):
+            return 0
+        keys = self.cols + [NO_KEY] * (self.sizes.positions - len(self.cols))
+        return max(0, min(int(self.hooks.start_of(self.sizes, keys, col)), len(self.cols)))
+
+    def merge(self, start: int, arriving: Sequence[int], products: Sequence[int]) -> None:
         """The shifter puts the elements at consecutive positions from `start`.
 
         Each passes the smaller columns. It adds to an equal one, or takes its place and shifts the rest on.
         """
         cols, values, events = self.cols, self.values, self.events
         for place, col in enumerate(arriving):
-            held, at = len(cols), bisect_left(cols, col)
+            held, at = len(cols), bisect_left(cols, col, start)
             # Once the path is full, an element beyond its last column goes straight to the end.
             if start + place < at < self.length:
                 events.hops += at - start - place
@@ -80,7 +93,7 @@ class PeRow:
             elif held >= self.own_pes:
                 events.folds += 1
 
-    def into_tile(self, cols: Sequence[int], products: Sequence[Number]) -> None:
+    def into_tile(self, cols: Sequence[int], products: Sequence[int]) -> None:
         """Without SegmentBC, a pass takes one aligned tile of columns, each in a PE of its own."""
         for col, product in zip(cols, products, strict=True):
             if col // self.own_pes != self.first_col // self.own_pes:
@@ -92,7 +105,7 @@ class PeRow:
                 self.cols.append(col)
                 self.values.append(product)
 
-    def spill(self, col: int, value: Number) -> None:
+    def spill(self, col: int, value: int) -> None:
         self.events.spills += 1
         self.events.overflows += not self.scratchpad.update(col, value)
 
@@ -113,7 +126,12 @@ class PeRow:
     def spare(self) -> int:
         """How many free PEs at the end of the path one claim gets."""
         free = self.length - max(len(self.cols), self.own_pes - self.array.reach)
-        return min(free, sizes.claim(self.array)) if free > 0 else 0
+        if free <= 0 or self.length > self.own_pes:
+            return 0
+        # Without time, no segment is ever on its way.
+        return max(
+            0, min(int(self.hooks.lend(self.sizes, free, self.own_pes - self.length, False, False)), free)
+        )
 
     def give_back(self) -> None:
         """The borrowed PEs' entries move to the scratchpad, which may hold the same columns."""
@@ -124,10 +142,10 @@ class PeRow:
                 row.length, row.partner = row.own_pes, None
 
     def drain(self) -> tuple[list[int], list[int]]:
-        """End the virtual row. Return the columns below the scratchpad's limit, and their values as bits."""
+        """End the virtual row. Return the columns below the scratchpad's limit, and their values."""
         self.give_back()
         self.events.reruns += self.scratchpad.limit is not None
         spilled = self.scratchpad.entries()
         cols, values = [*self.cols, *spilled], [*self.values, *spilled.values()]
         self.cols, self.values = [], []
-        return cols, self.alu.words(values)
+        return cols, values

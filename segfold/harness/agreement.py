@@ -15,6 +15,7 @@ from segfold.harness.designs.mixed import MixedDesign
 from segfold.harness.designs.outcome import Outcome
 from segfold.harness.designs.verilated import VerilatedDesign, build_model
 from segfold.harness.designs.verilated_guest import build_components
+from segfold.harness.diagnosis import check_hooks
 from segfold.harness.jobs import prepare_job
 from segfold.harness.lockstep import Divergence, run_lockstep
 from segfold.harness.parts.choice import Components, Parts, classes_by_level, parts_among
@@ -102,6 +103,7 @@ def check_levels(
 ) -> Iterator[Check]:
     """FL has no cycles, so only its product is checked."""
     options, config = options or Options(), levels.cl.fit(levels.rtl.fit(config))
+    check_hooks(config, levels.fl, levels.cl, levels.rtl)
     with progress.task("Laying out the operands"):
         image = prepare_job(operands, config)
     rtl_image = image.afresh()

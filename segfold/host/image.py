@@ -64,7 +64,7 @@ def _place(words: Array, first_line: int, matrix: Any, config: Config) -> None:
     first += _lines(len(matrix.indptr), config) * config.line_words
     elements = words[first : first + layout.ELEMENT_WORDS * matrix.nnz]
     elements[0::2] = matrix.indices
-    elements[1::2] = matrix.data.view(np.uint32 if matrix.dtype == np.float32 else np.uint8)
+    elements[1::2] = config.datatype.encode(matrix.data)
 
 
 def _long_row(a: Any, config: Config) -> int:
@@ -184,7 +184,7 @@ def read_c(image: Image, config: Config, done: Done | None = None) -> Any:
     if operands.column_offsets is not None:
         cols += np.repeat(operands.column_offsets[rows[pieces]], lengths).astype(np.uint32)
     cols = operands.user_columns(np.minimum(cols, max(0, shape[1] - 1), out=cols).view(np.int32))
-    values = words.view(np.float32 if config.dtype == "fp32" else np.int32)
+    values = config.datatype.sums(words)
     pieces_before = np.append(0, np.cumsum(np.bincount(user_rows, minlength=shape[0])))
     indptr = np.append(0, np.cumsum(lengths))[pieces_before].astype(np.int32)
     c = scipy.sparse.csr_array((values, cols, indptr), shape=shape)

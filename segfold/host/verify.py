@@ -1,26 +1,22 @@
 """The check of a computed C against SciPy.
 
-The structure must match exactly, with sums that cancel kept as stored zeros. Integer values must match
-exactly. An fp32 sum of n products, added in any order, must lie within
-
-    ((1 + u)**n - 1) * sum(|a| |b|) + n * 2**-149,    u = 2**-24,
-
-of the float64 result: each product passes through at most n roundings, and may underflow.
+The structure must match exactly, with sums that cancel kept as stored zeros. Each value must lie within the
+datatype's error bound of the float64 product of the rounded operands.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.linalg import norm
 from scipy import sparse
 
+from segfold.datatypes.datatype import Datatype
 from segfold.matrices.operands import Operands
-from segfold.matrices.product import blocks_of, product_counts
+from segfold.matrices.product import blocks_of, product_counts, row_blocks
 from segfold.native.compiled import Array
 
 _ENTRIES_PER_BLOCK = 1 << 18
-# The reference is rounded too, in float64.
-_UNIT_ROUNDOFF = 2.0**-24 + 2.0**-52
-_SMALLEST_SUBNORMAL = 2.0**-149
 
 
 class Verdict(NamedTuple):
@@ -59,18 +55,12 @@ def _reference(a: Any, split_b: Any) -> Any:
     return product
 
 
-def rounding_bound(products: Array | int, magnitudes: Array | float) -> Any:
-    return np.expm1(products * np.log1p(_UNIT_ROUNDOFF)) * magnitudes + products * _SMALLEST_SUBNORMAL
-
-
-def _are_right(a: Any, b: Any, values: Array, reference: Any) -> Array:
-    if a.dtype == np.int8:
-        return np.asarray(values == reference.data.real)
+def _are_right(a: Any, b: Any, values: Array, reference: Any, datatype: Datatype) -> Array:
     errors, magnitudes = np.abs(values - reference.data.real), reference.data.imag
     # What is close enough for one product is so for more, and counting them takes another product.
-    right: Array = errors <= rounding_bound(1, magnitudes)
+    right: Array = errors <= datatype.error_bound(1, magnitudes)
     if not right.all():
-        right = errors <= rounding_bound(product_counts(a, b).data, magnitudes)
+        right = errors <= datatype.error_bound(product_counts(a, b).data, magnitudes)
     return right
 
 
@@ -90,14 +80,14 @@ def _wrong_structure(keys: Array, found: Array) -> tuple[int, str]:
     return int(found[np.argmax(np.diff(found) <= 0)]), "is repeated or out of order"
 
 
-def _first_difference(a: Any, b: Any, split_b: Any, c: Any) -> tuple[int, str] | None:
+def _first_difference(a: Any, b: Any, split_b: Any, c: Any, datatype: Datatype) -> tuple[int, str] | None:
     reference = _reference(a, split_b)
     if not (np.array_equal(c.indptr, reference.indptr) and np.array_equal(c.indices, reference.indices)):
         return _wrong_structure(_keys(reference), _keys(c))
-    if (right := _are_right(a, b, c.data, reference)).all():
+    if (right := _are_right(a, b, c.data, reference, datatype)).all():
         return None
     at = np.argmin(right)
-    expected = reference.data[at].real.astype(np.int64 if a.dtype == np.int8 else np.float64)
+    expected = reference.data[at].real.astype(np.int64 if datatype.sum_type is np.int32 else np.float64)
     return int(_keys(c)[at]), f"is {c.data[at]}, and SciPy gives {expected}"
 
 
@@ -118,7 +108,28 @@ def verify(operands: Operands, c: Any) -> Verdict:
     split_b = _split_by_sign(b)
     # SciPy's product takes time in proportion to N, so wide products get larger blocks.
     for rows in blocks_of(a.indptr[1:] + c.indptr[1:], max(_ENTRIES_PER_BLOCK, 2 * shape[1])):
-        if difference := _first_difference(_rows(a, rows), b, split_b, _rows(c, rows)):
+        if difference := _first_difference(_rows(a, rows), b, split_b, _rows(c, rows), operands.datatype):
             row, col = divmod(difference[0], shape[1])
             return Verdict(False, f"C[{rows.start + row}, {col}] {difference[1]}")
     return Verdict(True)
+
+
+def _errors(a: Any, b: Any, c: Any) -> tuple[float, float]:
+    """Of C against A x B in float64: the ratio of their Frobenius norms, and the largest of any entry."""
+    a, b = a.astype(np.float64), b.astype(np.float64)
+    wrong = whole = largest = 0.0
+    for rows in row_blocks(a, b, "Measuring the error of C"):
+        exact = a[rows] @ b
+        errors = np.abs((c[rows] - exact).data)
+        wrong, whole = math.hypot(wrong, norm(errors)), math.hypot(whole, norm(exact.data))
+        largest = max(largest, float(errors.max(initial=0)))
+    return wrong / whole if whole else float(wrong > 0), largest
+
+
+def accuracy(operands: Operands, c: Any) -> dict[str, float] | None:
+    """`stats["accuracy"]` of a C that has passed the check."""
+    if operands.given is None:
+        return None
+    relative, largest = _errors(*operands.given, c)
+    arithmetic, _ = _errors(operands.a, operands.b, c)
+    return {"relative_error": relative, "largest_error": largest, "arithmetic_error": arithmetic}

@@ -1,6 +1,7 @@
 """Make two matrices fit for the datapath, or say why they are not."""
 
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -8,52 +9,78 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from segfold.errors import MatrixError
+from segfold.datatypes.datatype import SCALE, Datatype, Objection
+from segfold.datatypes.names import datatype_of, name_of, own_labels
+from segfold.errors import MatrixError, SegFoldError
 from segfold.matrices import product
 from segfold.matrices.canonical import to_entries
 from segfold.support import progress
+from segfold.support.loading import blaming
 
-Dtype = Literal["fp32", "int8"]
 Values = Literal["stored", "pattern"]
 
-_STORAGE = {"fp32": np.float32, "int8": np.int8}
 _PATTERN = 'use --values pattern (values="pattern") to set all values to 1'
 
 
 @dataclass(frozen=True, eq=False)
 class Operands:
-    """A and B as sorted CSR without duplicates or stored zeros, in float32 or int8."""
+    """A and B as sorted CSR without duplicates or stored zeros, with their values rounded to the datatype."""
 
     a: sparse.csr_array
     b: sparse.csr_array
     zeros_dropped_a: int
     zeros_dropped_b: int
     macs: int
+    dtype: str
+    given: tuple[sparse.csr_array, sparse.csr_array] | None = None
+    """A and B before rounding, if the datatype reports its accuracy."""
+
+    @property
+    def datatype(self) -> Datatype:
+        return datatype_of(self.dtype)
 
 
 def prepare(
-    a: Any, b: Any = None, *, dtype: Dtype, values: Values = "stored", in_memory: bool = True
+    a: Any, b: Any = None, *, dtype: Any, values: Values = "stored", in_memory: bool = True
 ) -> Operands:
     """Convert copies of A and B (default: A transposed) to the datapath's type, or raise MatrixError.
 
     `in_memory=False` is for a product that will not run in this process, and so need not fit its memory.
     """
-    if dtype not in _STORAGE:
-        raise MatrixError(f"dtype is {dtype!r}, but must be 'fp32' or 'int8'")
+    try:
+        dtype = name_of(dtype)
+    except ValueError as error:
+        raise MatrixError(str(error)) from None
     if values not in ("stored", "pattern"):
         raise MatrixError(f"values is {values!r}, but must be 'stored' or 'pattern'")
-    a, zeros_a = _operand("A", a, dtype, values)
-    b, zeros_b = (a.T.tocsr(), zeros_a) if b is None else _operand("B", b, dtype, values)
-    _check_shapes(a, b)
-    macs = product.check_work(a, b, in_memory=in_memory)
-    _check_sums(a, b, dtype)
-    if dtype == "fp32":
+    datatype = datatype_of(dtype)
+    with blaming(*own_labels(dtype)):
+        a, zeros_a, given_a = _operand("A", a, datatype, values)
+        if b is None:
+            b, zeros_b, given_b = a.T.tocsr(), zeros_a, None if given_a is None else given_a.T.tocsr()
+        else:
+            b, zeros_b, given_b = _operand("B", b, datatype, values)
+        _check_shapes(a, b)
+        macs = product.check_work(a, b, in_memory=in_memory)
+        _check_sums(a, b, datatype)
+    if datatype.sum_type is np.float32:
         _warn_of_underflow(a, b)
-    return Operands(a, b, zeros_a, zeros_b, macs)
+    return Operands(a, b, zeros_a, zeros_b, macs, dtype, None if given_a is None else (given_a, given_b))
+
+
+def prepare_any(a: Any, b: Any, dtype: str) -> Operands:
+    """For a product whose values do not matter: the stored ones if the datatype takes them, or else ones."""
+    with (
+        warnings.catch_warnings(action="error", category=RuntimeWarning),
+        suppress(SegFoldError, RuntimeWarning),
+    ):
+        return prepare(a, b, dtype=dtype)
+    return prepare(a, b, dtype=dtype, values="pattern")
 
 
 @progress.task("Converting a matrix")
-def _operand(name: str, given: Any, dtype: Dtype, values: Values) -> tuple[sparse.csr_array, int]:
+def _operand(name: str, given: Any, datatype: Datatype, values: Values) -> tuple[sparse.csr_array, int, Any]:
+    """The matrix, the zeros that were dropped from it, and for `Operands.given` the matrix as it was."""
     try:
         matrix = to_entries(given).tocsr()
     except MatrixError as error:
@@ -61,44 +88,41 @@ def _operand(name: str, given: Any, dtype: Dtype, values: Values) -> tuple[spars
     stored = matrix.nnz
     matrix.eliminate_zeros()
     if values == "pattern":
-        matrix.data = np.ones(matrix.nnz, _STORAGE[dtype])
-    else:
-        matrix.data = _narrowed(name, matrix, dtype)
-    return matrix, stored - matrix.nnz
+        matrix.data = np.ones(matrix.nnz, np.int8)
+    rounded = _rounded(name, matrix, datatype)
+    unrounded = matrix.real.astype(np.float64) if datatype.reports_accuracy else None
+    matrix.data = rounded
+    matrix.eliminate_zeros()
+    return matrix, stored - matrix.nnz, unrounded
 
 
-def _narrowed(name: str, matrix: sparse.csr_array, dtype: Dtype) -> NDArray[Any]:
-    def first_of(bad: NDArray[np.bool_], fault: str) -> str:
-        first = int(bad.argmax())
+def _rounded(name: str, matrix: sparse.csr_array, datatype: Datatype) -> NDArray[Any]:
+    def raise_or_warn(objection: Objection) -> None:
+        if not (count := int(np.count_nonzero(objection.values))):
+            return
+        first = int(objection.values.argmax())
         row = np.searchsorted(matrix.indptr, first, side="right") - 1
-        others = f" (and so are {bad.sum() - 1:,} more)" if bad.sum() > 1 else ""
-        return f"{name}[{row}, {matrix.indices[first]}] = {matrix.data[first]} is {fault}{others}"
-
-    def refuse(bad: NDArray[np.bool_], fault: str, way_out: str) -> None:
-        if bad.any():
-            raise MatrixError(f"{first_of(bad, fault)}; {way_out}, or {_PATTERN}")
+        others = f" (and so are {count - 1:,} more)" if count > 1 else ""
+        what = f"{name}[{row}, {matrix.indices[first]}] = {matrix.data[first]} is {objection.fault}{others}"
+        if objection.refuses:
+            raise MatrixError(f"{what}; {objection.way_out}, or {_PATTERN}")
+        warnings.warn(f"{what}; {objection.way_out}", RuntimeWarning, stacklevel=6)
 
     data = matrix.data
     if data.dtype.kind == "c":
-        refuse(data.imag != 0, "complex, but the datapath is real", "take the real part")
+        raise_or_warn(Objection(data.imag != 0, "complex, but the datapath is real", "take the real part"))
         data = data.real
-    refuse(np.isnan(data), "NaN", "remove such entries")
-    refuse(np.isinf(data), "infinite", "remove such entries")
-    if dtype == "int8":
-        refuse(data != np.rint(data), "not an integer, as int8 needs", "use --set dtype=fp32")
-        refuse((data < -128) | (data > 127), "outside int8's -128 to 127", "use --set dtype=fp32")
-        return np.asarray(data, np.int8)
+    raise_or_warn(Objection(np.isnan(data), "NaN", "remove such entries"))
+    raise_or_warn(Objection(np.isinf(data), "infinite", "remove such entries"))
     with np.errstate(over="ignore", under="ignore"):
-        narrow = np.ascontiguousarray(data, np.float32)
-    refuse(np.isinf(narrow), "too large for fp32", "scale the matrix")
-    refuse(narrow == 0, "too small for fp32, which would make it 0", "scale the matrix")
-    coarse = np.abs(narrow) < np.finfo(np.float32).smallest_normal
-    # Only an error beyond fp32's usual rounding is a loss.
-    coarse[coarse] = np.abs(narrow[coarse] / data[coarse] - 1) > 2.0**-24
-    if coarse.any():
-        fault = "subnormal in fp32, where it loses precision"
-        warnings.warn(f"{first_of(coarse, fault)}; scale the matrix", RuntimeWarning, stacklevel=5)
-    return narrow
+        rounded = np.asarray(datatype.round(data))
+    for objection in datatype.objections(data, rounded):
+        raise_or_warn(objection)
+    kept: NDArray[Any] = np.ascontiguousarray(rounded, datatype.value_type)
+    if kept is not rounded:
+        fault = f"rounded by {datatype.name} to a number that {np.dtype(datatype.value_type)} does not hold"
+        raise_or_warn(Objection(kept != rounded, fault, SCALE))
+    return kept
 
 
 def _check_shapes(a: sparse.csr_array, b: sparse.csr_array) -> None:
@@ -112,17 +136,19 @@ def _check_shapes(a: sparse.csr_array, b: sparse.csr_array) -> None:
         )
 
 
-def _check_sums(a: sparse.csr_array, b: sparse.csr_array, dtype: Dtype) -> None:
+def _check_sums(a: sparse.csr_array, b: sparse.csr_array, datatype: Datatype) -> None:
     """Refuse if an entry of C overflows in some order of summation: the schedule picks the order."""
     if not a.nnz or not b.nnz:
         return
     terms = int(np.diff(a.indptr).max())
-    if dtype == "int8":
-        highest, lowest = 2.0**31 - 1, -(2.0**31)
+    if datatype.sum_type is np.int32:
+        top, bottom, overflows = 2.0**31 - 1, -(2.0**31), "32 bits; use --set dtype=fp32"
     else:
-        # Each product and each addition may round up by half a unit in the last place.
-        highest = float(np.finfo(np.float32).max) / (1 + 2.0**-24) ** terms
-        lowest = -highest
+        top = float(np.finfo(np.float32).max)
+        bottom, overflows = -top, "fp32; scale the matrices"
+    # The datapath's own error may make a sum that much larger.
+    growth = 1 + float(datatype.error_bound(terms, top)) / top
+    highest, lowest = top / growth, bottom / growth
     if terms * _largest(a) * _largest(b) <= highest:
         return
     a, b = a.astype(np.float64), b.astype(np.float64)
@@ -133,10 +159,9 @@ def _check_sums(a: sparse.csr_array, b: sparse.csr_array, dtype: Dtype) -> None:
         magnitude, signed = abs(a[rows]) @ b_magnitude, a[rows] @ b
         for extreme in ((signed + magnitude).tocoo() / 2, (signed - magnitude).tocoo() / 2):
             for at in np.flatnonzero((extreme.data > highest) | (extreme.data < lowest))[:1]:
-                what = "32 bits; use --set dtype=fp32" if dtype == "int8" else "fp32; scale the matrices"
                 raise MatrixError(
                     f"the sum for C[{suspects[rows][extreme.row[at]]}, {extreme.col[at]}] can reach "
-                    f"{extreme.data[at]:.10g}, which overflows {what}, or {_PATTERN}"
+                    f"{extreme.data[at]:.10g}, which overflows {overflows}, or {_PATTERN}"
                 )
 
 

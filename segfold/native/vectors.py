@@ -134,12 +134,6 @@ def add_floats(a: Vector, b: Vector) -> Vector:
 
 
 @_operation
-def multiply_floats(a: Vector, b: Vector) -> Vector:
-    """The words are read as fp32."""
-    return Words((_words(a).view(np.float32) * _words(b).view(np.float32)).view(np.uint32))
-
-
-@_operation
 def prefetch(array: _Array, at: int) -> None:
     """Tell the host that this entry is needed soon. It is only a hint, and need not exist."""
 

@@ -6,7 +6,6 @@ from rich.console import Console
 from rich.table import Table
 
 from segfold.arch.counters import LIMITS, added_counts
-from segfold.config.hardware import hardware_of
 from segfold.config.schema import Config, TilingConfig
 from segfold.cost.energy.table import load_table
 from segfold.stats import CLOCK_HZ, Stats
@@ -38,9 +37,8 @@ def format_energy(picojoules: float) -> str:
 def clock_note(stats: Stats) -> tuple[str, str] | None:
     """The synthesised clock, if it was measured on this run's hardware."""
     config, clock = Config.model_validate(stats.config), load_table().clock_mhz
-    if not clock.column_bits or hardware_of(config) != clock.column_bits.hardware(config.dtype):
+    if not (megahertz := clock.of_design(config)):
         return None
-    megahertz = clock.of(config.dtype)
     time = format_seconds(stats.cycles / (megahertz * 1e6))
     return f"{megahertz:,.0f} MHz", f"our synthesis of this design: {time}"
 
@@ -58,6 +56,10 @@ def _product_rows(stats: Stats) -> Iterator[Row]:
         yield f"Nonzeros in {name.upper()}", f"{stats[f'nnz_{name}']:,}", note
     yield "Nonzeros in C", f"{stats.nnz_c:,}", "verified against SciPy" if stats.verified else "WRONG"
     yield "Products", f"{stats.macs:,}", stats.config["dtype"]
+    if errors := stats.get("accuracy"):
+        yield "Error of C", f"{errors['relative_error']:.3g}", "of the exact product's Frobenius norm"
+        yield "  from arithmetic", f"{errors['arithmetic_error']:.3g}", "without the rounding of A and B"
+        yield "  largest", f"{errors['largest_error']:.3g}", "of one entry, absolute"
 
 
 def _speed_rows(stats: Stats) -> Iterator[Row]:

@@ -6,6 +6,7 @@ The names here are public, and docs/api.md lists them.
 from segfold.arch.messages import Messages
 from segfold.rtl.a_loader import ALoaderRTL
 from segfold.rtl.array import ArrayRTL
+from segfold.rtl.array.hooks import BankOf, JumpOf, Lend, SlotOf, StartOf
 from segfold.rtl.b_loader import BLoaderRTL
 from segfold.rtl.b_pointers import BPointersRTL
 from segfold.rtl.cache import CacheRTL
@@ -23,13 +24,18 @@ __all__ = [
     "ArrayRTL",
     "BLoaderRTL",
     "BPointersRTL",
+    "BankOf",
     "CacheRTL",
     "CoalescerRTL",
+    "JumpOf",
+    "Lend",
     "Messages",
     "MulticastRTL",
     "Queue",
     "RtlComponent",
     "SelectA",
+    "SlotOf",
+    "StartOf",
     "TopRTL",
     "WindowRTL",
     "WritebackRTL",

@@ -11,18 +11,17 @@ from segfold.config.hardware import check_buildable, hardware_of
 from segfold.cost.synthesis.flow import synthesise
 from segfold.errors import ConfigError
 from segfold.harness.parts.choice import parts_at
-from segfold.harness.parts.loading import blaming
 from segfold.studies.own_classes import Own, loaded
 from segfold.studies.tables import Row
 
 
 def _area(hardware: Config, on_chip: Own, liberty: Path) -> float | None:
-    """None if a user's component has no RTL class: our RTL's area would not be its area."""
-    with loaded(on_chip) as components:
-        rtl = parts_at("rtl", components)
-        if rtl.own.keys() != components.keys():
+    """None if a user's component or datatype has no RTL class: our RTL's area would not be its area."""
+    with loaded(on_chip, hardware) as (components, hardware):
+        rtl, datatype = parts_at("rtl", components), hardware.datatype
+        if rtl.own.keys() != components.keys() or not (datatype.multiplier.rtl and datatype.adder.rtl):
             return None
-        with blaming(*rtl.labels().values()):
+        with rtl.blaming(hardware):
             return round(synthesise(hardware, liberty, area_only=True, own=rtl.own).area_um2, 2)
 
 

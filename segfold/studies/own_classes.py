@@ -15,9 +15,14 @@ from pathlib import Path
 from types import ModuleType
 from typing import NamedTuple
 
+from segfold.config import Config
+from segfold.datatypes.names import OwnName
 from segfold.errors import ComponentError
-from segfold.harness.parts.loading import load_class
 from segfold.studies.own_sources import Module, own_modules
+from segfold.support.loading import load_class
+
+DATATYPE = "dtype"
+"""The `component` of a user's datatype."""
 
 
 class OwnClass(NamedTuple):
@@ -48,6 +53,11 @@ def read_class(component: str, text: str, folder: Path) -> OwnClass:
     if (is_file and not os.path.isfile(file)) or not (modules := own_modules(source, home)):
         return OwnClass(component, text, folder, ())
     return OwnClass(component, f"{source}:{name}", home, modules)
+
+
+def datatype_class(name: str) -> Own:
+    """A user's datatype travels as their components do."""
+    return (read_class(DATATYPE, name, name.folder),) if isinstance(name, OwnName) else ()
 
 
 def files_of_classes(classes: Iterable[OwnClass]) -> list[str]:
@@ -114,14 +124,18 @@ _ONE_THREAD = threading.Lock()
 
 
 @contextmanager
-def loaded(classes: Own) -> Iterator[dict[str, list[type]]]:
-    """The `components` of a run, which must be made inside this block."""
+def loaded(classes: Own, config: Config) -> Iterator[tuple[dict[str, list[type]], Config]]:
+    """The `components` and the configuration of a run, which must be made inside this block."""
     components: dict[str, list[type]] = {}
     if not classes:
-        yield components
+        yield components, config
         return
     modules = modules_of(classes)
     with _ONE_THREAD, _IMPORTERS.setdefault(modules, _Importer(modules)).installed():
         for own in classes:
-            components.setdefault(own.component, []).append(load_class(own.text, own.folder))
-        yield components
+            model = load_class(own.text, own.folder)
+            if own.component == DATATYPE:
+                config = config.model_copy(update={"dtype": OwnName(config.dtype, own.folder, model)})
+            else:
+                components.setdefault(own.component, []).append(model)
+        yield components, config

@@ -8,10 +8,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from segfold.cost.energy.table import load_table, using_table
-from segfold.errors import MatrixError
+from segfold.errors import ComponentError, MatrixError
 from segfold.matrices import MatrixUnavailableError, Operands, load_matrix, prepare
 from segfold.matrices.generators import check_before_generating
-from segfold.matrices.operands import Dtype
 from segfold.studies.cluster import run_on_cluster
 from segfold.studies.local import run_locally, usable_cores
 from segfold.studies.points import Point, PointResult, Product, Task, failure
@@ -50,7 +49,7 @@ class _Loader:
                 self._unavailable[name] = str(error)
         raise MatrixUnavailableError(self._unavailable[name])
 
-    def operands(self, product: Product, dtype: Dtype) -> Operands | PointResult:
+    def operands(self, product: Product, dtype: str) -> Operands | PointResult:
         try:
             # Memory is for the worker to check: it may be on another machine, or the result stored.
             check_before_generating(product.a, product.b, in_memory=False)
@@ -61,7 +60,7 @@ class _Loader:
             return prepare(a, b, dtype=dtype, values=product.values, in_memory=False)
         except MatrixUnavailableError as error:
             return PointResult("missing", error=str(error))
-        except MatrixError as error:
+        except (MatrixError, ComponentError) as error:
             return failure(str(error))
         except MemoryError:
             return failure("out of memory while loading the matrices")
@@ -86,7 +85,7 @@ class _Sweep:
 
     def tasks(self, points: Sequence[Point]) -> Iterator[Task]:
         """The points that need simulating. Each product is loaded once, and only when its turn comes."""
-        by_product: dict[tuple[Product, Dtype], list[Point]] = defaultdict(list)
+        by_product: dict[tuple[Product, str], list[Point]] = defaultdict(list)
         for point in points:
             by_product[point.product, point.config.dtype].append(point)
         loader = _Loader()

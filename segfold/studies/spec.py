@@ -16,14 +16,14 @@ from segfold.config.architectures import ARCHITECTURES
 from segfold.config.keys import KEYS, SECTIONS, either, nearest_keys, normal_name
 from segfold.config.loader import DEFAULT_PRESET
 from segfold.config.settings import read_document
-from segfold.errors import ConfigError, SegFoldError
+from segfold.errors import ComponentError, ConfigError, SegFoldError
 from segfold.harness.parts.choice import choose_parts
 from segfold.harness.parts.levels import check_name
 from segfold.matrices.generators import GENERATORS
 from segfold.matrices.operands import Values
 from segfold.matrices.sources import split_format
 from segfold.matrices.suitesparse import paper_name
-from segfold.studies.own_classes import Own, files_of_classes, loaded, modules_of, read_class
+from segfold.studies.own_classes import Own, datatype_class, files_of_classes, loaded, modules_of, read_class
 from segfold.studies.points import Product
 
 FORMAT_VERSION = 1
@@ -49,6 +49,8 @@ class Spec:
         """Those that it names."""
         yield from (file for product in self.matrices.values() for file in product.files())
         yield from (self.folder / os.path.expanduser(name) for name in self.configs)
+        for dtype in [*self.grid.get("dtype", ()), *(config.dtype for config in self.configs.values())]:
+            yield from files_of_classes(datatype_class(dtype))
         for choices in self.components.values():
             yield from files_of_classes(one for own in choices.values() for one in own)
 
@@ -169,27 +171,31 @@ def _configs(node: yaml.Node, folder: Path) -> dict[str, Config]:
     return configs
 
 
-def _grid_values(key: str, node: yaml.Node) -> list[Any]:
+def _grid_values(key: str, node: yaml.Node, folder: Path) -> list[Any]:
     values: dict[Any, None] = {}
     for item in _items(node, key):
         text = _text(item, f"a value of {key}")
         try:
-            value = KEYS[key].parse(text)
+            value = KEYS[key].parse(text, folder)
+        except ComponentError as error:
+            raise _error(item, str(error)) from None
         except ValueError:
             raise _error(item, f"{key} is {text}, but must be {KEYS[key].allowed}") from None
         _add(values, value, None, item)
     return list(values)
 
 
-def _grid(node: yaml.Node, grid: dict[str, list[Any]], prefix: str = "") -> dict[str, list[Any]]:
+def _grid(
+    node: yaml.Node, folder: Path, grid: dict[str, list[Any]], prefix: str = ""
+) -> dict[str, list[Any]]:
     if not isinstance(node, yaml.MappingNode):
         raise _error(node, "a grid has lines such as `controller.window: [8, 16, 32]`")
     for name, value in node.value:
         key = prefix + normal_name(_text(name, "a config key"))
         if key in SECTIONS:
-            _grid(value, grid, f"{key}.")
+            _grid(value, folder, grid, f"{key}.")
         elif key in KEYS:
-            _add(grid, key, _grid_values(key, value), name)
+            _add(grid, key, _grid_values(key, value, folder), name)
         else:
             raise _error(name, f"unknown key {key}. Did you mean {either(nearest_keys(key))}?")
     return grid
@@ -200,7 +206,7 @@ def _own_classes(component: str, texts: list[str], folder: Path) -> Own:
     if [text.lower() for text in texts] == [_STOCK]:
         return ()
     own = tuple(read_class(component, text, folder) for text in texts)
-    with loaded(own) as components:
+    with loaded(own, Config()) as (components, _):
         if choose_parts("cl", None, components).levels[component] == "fl":
             raise ConfigError(
                 f"{texts[0]} is an FL class, which has no cycles. A sweep needs one at CL or RTL"
@@ -244,7 +250,7 @@ def read_spec(path: Path) -> Spec:
         _matrices(fields["matrices"], path.parent, "pattern" if pattern else "stored"),
         _architectures(fields["architectures"]) if "architectures" in fields else ["segfold"],
         _configs(fields["configs"], path.parent) if "configs" in fields else {DEFAULT_PRESET: load_config()},
-        _grid(fields["grid"], {}) if "grid" in fields else {},
+        _grid(fields["grid"], path.parent, {}) if "grid" in fields else {},
         _components(fields["components"], path.parent) if "components" in fields else {},
         path.parent,
         "configs" in fields,

@@ -40,7 +40,8 @@ def model_version() -> str:
 
 def content_key(operands: Operands) -> str:
     digest = hashlib.sha256()
-    for matrix, zeros in ((operands.a, operands.zeros_dropped_a), (operands.b, operands.zeros_dropped_b)):
+    matrices = [(operands.a, operands.zeros_dropped_a), (operands.b, operands.zeros_dropped_b)]
+    for matrix, zeros in [*matrices, *((given, 0) for given in operands.given or ())]:
         for numbers in ([*matrix.shape, zeros], matrix.indptr, matrix.indices):
             digest.update(np.asarray(numbers, np.int64).tobytes())
         digest.update(matrix.data.tobytes())

@@ -1,5 +1,6 @@
 """A sweep: every combination of a spec's matrices, architectures, configs, grid and components."""
 
+import functools
 import itertools
 import math
 import os
@@ -15,7 +16,7 @@ from segfold.config.keys import KEYS
 from segfold.config.loader import OLD_NAME_OF_DEFAULT
 from segfold.errors import ConfigError, SegFoldError
 from segfold.studies.earlier import columns_of, keep_copies, values_of, would_lose
-from segfold.studies.own_classes import Own
+from segfold.studies.own_classes import DATATYPE, Own, datatype_class
 from segfold.studies.plotted import plotted_rows
 from segfold.studies.points import Point, Product, failure
 from segfold.studies.runner import Run, run_points
@@ -38,7 +39,8 @@ class _Design(NamedTuple):
         """None if it cannot be built. A baseline has none of SegFold's components."""
         if isinstance(self.config, ConfigError):
             return None
-        return Point(product, arch, self.config, self.own if arch == "segfold" else ())
+        own = tuple(one for one in self.own if arch == "segfold" or one.component == DATATYPE)
+        return Point(product, arch, self.config, own)
 
 
 def _configured(spec: Spec) -> list[_Design]:
@@ -60,11 +62,12 @@ def _configured(spec: Spec) -> list[_Design]:
 
 
 def _designs(spec: Spec) -> list[_Design]:
-    designs = []
+    designs, read_once = [], functools.cache(datatype_class)
     combinations = itertools.product(*spec.components.values())
     for (labels, config, _), choices in itertools.product(_configured(spec), combinations):
         chosen = dict(zip(spec.components, choices, strict=True))
         own = tuple(one for column, choice in chosen.items() for one in spec.components[column][choice])
+        own += read_once(config.dtype) if isinstance(config, Config) else ()
         designs.append(_Design(labels | chosen, config, own))
     return designs
 

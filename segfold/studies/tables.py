@@ -42,6 +42,7 @@ def result_columns(result: PointResult) -> Row:
     """The status and the statistics. What an architecture does not report is left out."""
     stats = result.stats or {}
     row: Row = {"status": result.status, **{name: stats.get(name) for name in _SCALARS}}
+    row |= stats.get("accuracy") or {}
     if energy := stats.get("energy"):
         row["energy_pj"] = energy["total_pj"]
         row |= {f"energy_{name}_pj": part for name, part in energy["components_pj"].items()}

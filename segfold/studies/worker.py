@@ -2,6 +2,7 @@
 
 import json
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from segfold.cost.energy.table import using_table
@@ -29,8 +30,9 @@ def evaluate(task: Task) -> PointResult:
         check_work(task.operands.a, task.operands.b)
         with using_table(task.energy_table):
             _compile_once(task)
-            with loaded(task.own) as components:
-                stats = run_operands(task.operands, task.config, arch=task.arch, components=components).stats
+            with loaded(task.own, task.config) as (components, config):
+                operands = replace(task.operands, dtype=config.dtype)
+                stats = run_operands(operands, config, arch=task.arch, components=components).stats
     except SegFoldError as error:
         return failure(str(error))
     except MemoryError:
@@ -52,14 +54,14 @@ def _compile_once(task: Task) -> None:
     from segfold.simulation import run_operands
 
     markers = (*code_folder(), "ready")
-    marker = f"{task.code_version}-{task.arch}-{task.config.dtype}"
+    marker = f"{task.code_version}-{task.arch}"
 
     def compile_into(folder: Path) -> None:
         # Flexagon's dataflows are one compiled model.
         with filelock.FileLock(folder / f"{task.arch.partition('-')[0]}.lock"):
             if not (folder / marker).exists():
-                operands = prepare(load_matrix(_WARM_UP_MATRIX), dtype=task.config.dtype)
-                run_operands(operands, Config(dtype=task.config.dtype), arch=task.arch)
+                operands = prepare(load_matrix(_WARM_UP_MATRIX), dtype=Config().dtype)
+                run_operands(operands, Config(), arch=task.arch)
                 (folder / marker).touch()
 
     if not find_cached(*markers, marker):

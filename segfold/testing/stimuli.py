@@ -1,8 +1,9 @@
 """Configurations, data and steps that several test lists use."""
 
 import random
-import struct
 from typing import Any
+
+import numpy as np
 
 from segfold.arch.messages import Messages
 from segfold.arch.structs import make
@@ -19,11 +20,15 @@ def small(**keys: Any) -> Config:
     return load_config("plain", base | {key.replace("__", "."): value for key, value in keys.items()})
 
 
-def word(config: Config, number: float, bits: int = 32) -> int:
-    """The bit pattern of a number in the configuration's datapath."""
-    if config.dtype == "fp32":
-        return int.from_bytes(struct.pack("<f", number), "little")
-    return int(number) % (1 << bits)
+def word(config: Config, number: float) -> int:
+    """The bits of a sum."""
+    return int(np.array(number).astype(config.datatype.sum_type).view(np.uint32))
+
+
+def operand(config: Config, number: float) -> int:
+    """The bits of the nearest value of A or B."""
+    datatype = config.datatype
+    return int(datatype.encode(datatype.round(np.array([number])).astype(datatype.value_type))[0])
 
 
 def top_column(config: Config) -> int:

@@ -6,11 +6,14 @@ from typing import Any
 
 import pytest
 
+from segfold.arch.hooks import own_hooks
 from segfold.arch.later_links import fitted
 from segfold.arch.memory_model import MemoryModel
+from segfold.config.schema import Config
 from segfold.errors import ComponentError
 from segfold.harness.bench import Bench
 from segfold.harness.parts.choice import classes_by_level, name_of
+from segfold.harness.parts.levels import stock_class
 from segfold.testing.comparison import Behaviour, assert_same_behaviour, behaviour_of
 from segfold.testing.rtl_runner import RtlRunner
 from segfold.testing.scenarios import Case, Scenario, Scenarios
@@ -28,7 +31,19 @@ def component_tests(*models: type) -> type:
         f"test_{scenario.__name__}": _test_of(name, by_level, scenarios, scenario)
         for scenario in scenarios.cases
     }
+    if any(own_hooks(model, stock_class("array", level)) for level, model in by_level.items()):
+        tests["test_the_hooks_keep_their_rules_and_agree"] = _test_of_hooks(by_level)
     return type("ComponentTests", (), tests)
+
+
+def _test_of_hooks(models: Mapping[str, type]) -> Any:
+    from segfold.testing.lists.hooks import CONFIGS, hooks_keep_their_rules_and_agree
+
+    @pytest.mark.parametrize("config", CONFIGS.values(), ids=CONFIGS)
+    def test(self: object, config: Config) -> None:
+        hooks_keep_their_rules_and_agree(models, config)
+
+    return test
 
 
 def _sort(models: tuple[type, ...]) -> tuple[str, dict[str, type]]:

@@ -3,15 +3,17 @@ import itertools
 import numpy as np
 import pytest
 
-from segfold.rtl.array.arithmetic import Multiplier
-from segfold.rtl.array.fp32 import Fp32Adder
+from segfold.datatypes.circuits.fp32 import Fp32Adder
+from segfold.datatypes.names import datatype_of
+from segfold.rtl.array.arithmetic import Multiplier, arithmetic_of
+from tests.datatypes.support import HALVES, half_pairs, products_by_numpy, with_one_nan
 
 SIGN, ONE, INFINITY, QUIET = 1 << 31, 0x3F80_0000, 0x7F80_0000, 1 << 22
 MAGNITUDES = [0, 1, 2, 3, 0x40_0000, 0x7F_FFFF, 0x80_0000, 0x80_0001, 0xFF_FFFF, 0x3380_0000, 0x3380_0001]
 MAGNITUDES += [0x3F00_0000, ONE - 1, ONE, ONE + 1, 0x3FC0_0000, 0x4B00_0000, 0x7300_0000, INFINITY - 1]
 MAGNITUDES += [INFINITY, INFINITY + 5, INFINITY | QUIET | 9]
 CORNERS = [sign | magnitude for magnitude in MAGNITUDES for sign in (0, SIGN)]
-OPERATIONS = {"multiply": (lambda: Multiplier("fp32"), np.multiply), "add": (Fp32Adder, np.add)}
+OPERATIONS = {"multiply": (lambda: multiplier("fp32"), np.multiply), "add": (Fp32Adder, np.add)}
 # B's exponent, given A's and a small random number.
 EXPONENTS = {
     "alike": lambda a, near: a + near // 12,
@@ -20,6 +22,10 @@ EXPONENTS = {
     "subnormal_product": lambda a, near: 116 - a + near,
     "overflowing_product": lambda a, near: 381 - a + near // 12,
 }
+
+
+def multiplier(dtype):
+    return Multiplier(arithmetic_of(datatype_of(dtype)))
 
 
 @pytest.fixture
@@ -98,10 +104,17 @@ def test_fp32_is_bit_equal_to_numpy(evaluate, unit, operation):
     ] == []
 
 
-def test_int8_product_is_signed_and_extended(evaluate):
+def test_int8_product_is_signed(evaluate):
     pairs = list(itertools.product(range(-128, 128), [-128, -127, -86, -2, -1, 0, 1, 2, 64, 85, 127]))
     pairs += [(b, a) for a, b in pairs]
-    assert evaluate(Multiplier("int8"), pairs) == [a * b % 2**32 for a, b in pairs]
+    assert evaluate(multiplier("int8"), pairs) == [a * b % 2**16 for a, b in pairs]
+
+
+@pytest.mark.parametrize("dtype", HALVES)
+def test_a_product_of_halves_is_bit_equal_to_numpy(evaluate, dtype):
+    pairs = half_pairs(dtype, partners=12)
+    products = evaluate(multiplier(dtype), pairs)
+    np.testing.assert_array_equal(with_one_nan(products), products_by_numpy(dtype, pairs))
 
 
 ROUNDED_SUMS = {
@@ -124,9 +137,17 @@ def test_directed_sums(evaluate):
     }
 
 
-@pytest.mark.parametrize(("dtype", "three", "nine"), [("fp32", 0x4040_0000, 0x4110_0000), ("int8", 3, 9)])
+@pytest.mark.parametrize(
+    ("dtype", "three", "nine"),
+    [
+        ("fp32", 0x4040_0000, 0x4110_0000),
+        ("int8", 3, 9),
+        ("bf16", 0x4040, 0x4110_0000),
+        ("fp16", 0x4200, 0x4110_0000),
+    ],
+)
 def test_a_product_stays_until_the_next(simulate_rtl, dtype, three, nine):
-    unit, seen = simulate_rtl(Multiplier(dtype)), []
+    unit, seen = simulate_rtl(multiplier(dtype)), []
     for en, operand in ((1, three), (0, 0), (0, 1), (1, 0)):
         unit.en @= en
         unit.a @= operand

@@ -2,6 +2,7 @@ import random
 
 import pytest
 
+from segfold.arch.hooks import row_sizes
 from segfold.arch.structs import make, struct_of
 from segfold.arch.unit_messages import IpmRequest
 from segfold.rtl.array.ipm import Ipm
@@ -61,7 +62,7 @@ def test_rtl_equals_cl_cycle_for_cycle(bench_for, config):
 
 
 def test_rtl_writes_the_lowest_positions_first_as_far_as_its_ports_go(simulate_rtl):
-    ipm = simulate_rtl(Ipm(positions=5, column_bits=8, write_ports=2))
+    ipm = simulate_rtl(Ipm(row_sizes(small(array__cols=3, array__column_bits=8).array), write_ports=2))
     ipm.keys @= sum(10 * position << 8 * position for position in range(5))
     ipm.changed @= 0b11111
     ipm.en @= 1

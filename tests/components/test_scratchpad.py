@@ -100,7 +100,7 @@ def test_every_level_has_the_same_hash(bench_for, column_bits):
     config = small(
         dtype="int8", array__scratchpad_depth=108, array__scratchpad_banks=2, array__column_bits=column_bits
     )
-    assert Scratchpad(config).widths.jump_bits > Scratchpad(config).widths.own_jump_bits
+    assert Scratchpad(config).sizes.jump_bits > Scratchpad(config).sizes.own_jump_bits
     dice = random.Random(3)
     rows = [(dice.sample(range(cols), 60), False) for cols in (256, 1 << column_bits)]
     fl, cl, rtl = (bench_for("scratchpad", level, config) for level in ("fl", "cl", "rtl"))

@@ -14,7 +14,9 @@ from segfold.cost.synthesis.flow import measure
 from segfold.cost.synthesis.hierarchy import SramShape
 from segfold.cost.synthesis.liberty import GROUPS, load_library
 from segfold.cost.synthesis.opensta import find_opensta, measure_paths
+from segfold.datatypes import Int8
 from segfold.errors import ToolError
+from segfold.rtl.array.arithmetic import arithmetic_of
 from segfold.rtl.array.pe import Pe
 from segfold.rtl.lib.sram_queue import SramQueue
 from segfold.verilog.translate.translator import translate
@@ -42,7 +44,7 @@ TINY_OPTIONS = [word for key, value in TINY.items() for word in ("--set", f"{key
 
 
 def pe_cost(liberty, fifo_depth, **options):
-    pe = Pe("int8", 16, fifo_depth)
+    pe = Pe(arithmetic_of(Int8()), 16, fifo_depth)
     pe.elaborate()
     return measure(translate(pe, "segfold_pe"), "segfold_pe", liberty, **options)
 

@@ -104,12 +104,8 @@ def test_edited_merger_and_scratchpad_take_effect_and_fail_the_check(tmp_path):
     assert mismatch("int8") is mismatch("fp32") is None
     # Each edit spoils one dtype alone, so that one compilation shows both.
     for name, sound, faulty in [
-        ("pe.py", "add_floats(a, b) if is_float else a + b", "add_floats(a, b) if is_float else a"),
-        (
-            "scratchpad.py",
-            "_add(pads.is_float, slot.value,",
-            "_add(pads.is_float, slot.value * (1 - pads.is_float),",
-        ),
+        ("arithmetic.py", "return a + b", "return a"),
+        ("arithmetic.py", "return add_fp32(a, b)", "return add_fp32(0, b)"),
     ]:
         path = tmp_path / "segfold" / "cl" / name
         source = path.read_text()

@@ -1,5 +1,6 @@
 """The examples, copied out of the checkout and run against the package as a wheel installs it."""
 
+import importlib
 import json
 import os
 import re
@@ -73,6 +74,38 @@ def test_an_edit_takes_effect_on_the_next_run(python, tmp_path):
     before, file = overtakes(), tmp_path / "most_rows_first.py"
     file.write_text(file.read_text().replace("s.overtakes += overtook", "s.overtakes += 3 * overtook"))
     assert overtakes() == 3 * before > 0
+
+
+SMALL = ["--config=plain", "--set=array.rows=2", "--set=array.cols=4", "--set=array.scratchpad_depth=80"]
+
+
+def test_an_8_bit_float_and_another_hash_agree_at_all_levels(python):
+    """One build of the array has both."""
+    hashes = [f"--component=array=multiplicative_hash:Hashed{level}" for level in ("FL", "CL", "RTL")]
+    words = "verify", "powerlaw:120,degree=5", "--set=dtype=fp8:Fp8", "--refine=array=rtl", *SMALL, *hashes
+    assert [line.split()[:4] for line in python("-m", "segfold", *words).splitlines()] == [
+        [level, "=", other, "ok"] for level, other in (("RTL", "CL"), ("RTL", "SciPy"), ("FL", "SciPy"))
+    ]
+
+
+def test_the_8_bit_float_is_as_far_off_as_its_multiplier(python):
+    bf16, fp8 = map(float, re.findall(r"([\d.]+)%", python("fp8.py")))
+    assert 0 < bf16 < 1 < fp8 < 100 / 9
+
+
+def test_another_hash_changes_the_collisions_and_keeps_its_rule(python):
+    ours, theirs = numbers(python("multiplicative_hash.py"))
+    assert ours[1] != theirs[1]
+    tests = "test_multiplicative_hash.py", "-k", "hooks or hashed-"
+    assert int(re.search(r"(\d+) passed", python("-m", "pytest", "-q", *tests))[1]) == 8
+
+
+@pytest.mark.parametrize("example", ["fp8.py", "multiplicative_hash.py"])
+def test_an_example_is_short_and_imports_only_public_names(example):
+    source = (ROOT / "examples" / example).read_text()
+    assert len(source.splitlines()) <= 80
+    for module, names in re.findall(r"^from (segfold\S*) import (.*)", source, re.MULTILINE):
+        assert set(names.split(", ")) <= set(importlib.import_module(module).__all__)
 
 
 def test_a_memory_model(python):

@@ -6,7 +6,6 @@ from pymtl3 import CalleePort, CallerPort
 
 from segfold import simulate
 from segfold.arch.ports import COMPONENTS, LINKS, links_of
-from segfold.fl.alu import ALUS
 from segfold.harness.designs.functional import FunctionalDesign, run_functional
 from segfold.harness.parts.choice import choose_parts
 from segfold.host import build_job, read_c
@@ -58,14 +57,3 @@ def test_loans_spills_and_reruns_keep_c_exact(seed):
     result = simulate(a, b, level="fl", config=config)
     assert_exact(result, a, b)
     assert all(result.stats.counters["array"][name] for name in ("loans", "spills", "reruns"))
-
-
-@np.errstate(all="ignore")
-def test_fp32_rounds_as_numpy_does_on_any_bits():
-    alu, words = ALUS["fp32"], np.random.default_rng(1).integers(2**32, size=(2, 4000), dtype=np.uint32)
-    words[1, ::2] = (
-        words[0, ::2] ^ words[1, ::2] & 0x81FF_FFFF
-    )  # Near in size, so that sums round and cancel.
-    (x, y), pairs = words.view(np.float32), words.T.tolist()
-    np.testing.assert_array_equal([alu.multiply(a, [b])[0] for a, b in pairs], x * y)
-    np.testing.assert_array_equal([alu.add(*alu.numbers(pair)) for pair in pairs], x + y)

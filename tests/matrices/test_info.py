@@ -25,7 +25,7 @@ def test_counts_include_sums_that_cancel(tmp_path):
         "row_length": {"min": 0, "median": 2, "mean": 4 / 3, "max": 2},
     }
     assert (summary["macs"], summary["c"]) == (8, {"shape": [3, 3], "nnz": 4})
-    assert summary["value_problems"] == {"fp32": None, "int8": None}
+    assert summary["value_problems"] == dict.fromkeys(("fp32", "int8", "bf16", "fp16"))
 
 
 def test_estimates_grow_with_the_work():

@@ -71,7 +71,7 @@ def test_info_describes_what_would_not_fit(allow):
     allow(needed - 1)
     summary = json.loads(segfold("info", "random:900x1,density=1", "--json").stdout)
     assert summary["estimated_memory_bytes"] == needed
-    assert summary["value_problems"] == {"fp32": None, "int8": None}
+    assert summary["value_problems"] == dict.fromkeys(("fp32", "int8", "bf16", "fp16"))
 
 
 def test_empty_rows_and_columns_count(allow, tmp_path):

@@ -7,7 +7,7 @@ import pytest
 from segfold.arch import transactions as t
 from segfold.arch.ports import COMPONENTS, LINKS
 from segfold.errors import ContractError
-from segfold.harness.monitors import MONITORS, Monitors
+from segfold.harness.monitors import MONITORS, Monitors, hooks
 from segfold.testing.stimuli import small
 
 CONFIG = small(dtype="int8", multicast__row_queue_depth=1, cache__line=32)
@@ -268,6 +268,8 @@ def watch(name, stream, config=CONFIG):
 
 def test_every_rule_of_every_component_has_a_fault():
     faults = {name: {rule for rule, *_ in cases} for name, cases in FAULTS.items()}
+    # Those of the hooks are in tests/library/test_hooks.py.
+    faults["array"] |= set(hooks.RULES)
     assert faults == {name: set(MONITORS[name].rules) for name in COMPONENTS}
 
 

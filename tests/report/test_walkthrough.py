@@ -6,7 +6,7 @@ import runpy
 import pytest
 
 from segfold import load_config
-from segfold.arch import sizes
+from segfold.arch import hooks
 from segfold.tracing.events import Loan, Piece
 from tests.report.support import EXAMPLE, ROOT, run
 
@@ -38,7 +38,7 @@ def test_the_totals_are_current(example):
         f"{size['scratchpad_depth']} slots in {size['scratchpad_banks']} bank",
         f"takes {stats['cycles']} cycles",
         f"Row 1 of C has {long_row} entries",
-        f"has waited {sizes.patience(load_config(EXAMPLE[-1]).array)} cycles in a row",
+        f"has waited {hooks.patience(hooks.row_sizes(load_config(EXAMPLE[-1]).array))} cycles in a row",
         f"Row 1 has {size['cols']} PEs and {size['scratchpad_depth'] // 2} slots for its {long_row} entries",
         f"the rerun takes the last {stats['cycles'] - rerun} cycles",
     ]

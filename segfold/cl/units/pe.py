@@ -1,6 +1,7 @@
 """The PE as a component of its own. It is the second on a path, and the first stands for its neighbours."""
 
 from segfold.arch.unit_messages import PeRequest, PeResponse
+from segfold.cl import arithmetic
 from segfold.cl.channel import can_pop, can_push, peek, pop, push
 from segfold.cl.pe import PES, contexts_at_work, enqueue, full, merge, of_context, stand_still
 from segfold.cl.units.unit import SteppedUnit
@@ -14,7 +15,8 @@ _STATE = record(*integers("newest"), ("pes", PES))
 def _new_storage(config: Config) -> tuple[Record]:
     s = new_record(_STATE)
     pes = s.pes
-    pes["length"], pes["fifo_depth"], pes["is_float"] = 2, config.array.fifo_depth, config.dtype == "fp32"
+    pes["length"], pes["fifo_depth"] = 2, config.array.fifo_depth
+    arithmetic.configure(pes["adder"], config.datatype)
     return (s,)
 
 

@@ -38,7 +38,7 @@ _STATE = record(
 def _new_storage(config: Config) -> tuple[Record, Array]:
     s = new_record(_STATE)
     s.drain_width = config.drain_width
-    return s, configure(s.pads, 1, config.array, config.dtype == "fp32")
+    return s, configure(s.pads, 1, config)
 
 
 @logic

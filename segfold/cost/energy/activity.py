@@ -84,8 +84,7 @@ def _multicast(config: Config) -> Size:
 
 def _multiplier(config: Config) -> Size:
     count = config.array.rows * config.segment_length
-    # The fp32 unit holds two half products and an operand between its stages.
-    return Size(count, count, 115 if config.dtype == "fp32" else 16)
+    return Size(count, count, config.datatype.multiplier.register_bits)
 
 
 def _ipm(config: Config) -> Size:
@@ -114,12 +113,12 @@ def _fifo(config: Config) -> Size:
 
 def _adder(config: Config) -> int:
     """In register bits of about the same area."""
-    return 400 if config.dtype == "fp32" else 60
+    return 400 if config.datatype.adds_late else 60
 
 
 def _pe(config: Config) -> Size:
-    """Two entries, a forwarded element and in fp32 a twin, each with its multiplexers."""
-    entry, held = widths.entry(config), 4 if config.dtype == "fp32" else 3
+    """Two entries, a forwarded element and for a late adder a twin, each with its multiplexers."""
+    entry, held = widths.entry(config), 4 if config.datatype.adds_late else 3
     return Size(_pes(config) * (2 * held * entry + _adder(config)), _pes(config), 2 * entry)
 
 
@@ -199,8 +198,8 @@ ACTIVITY: dict[str, Activity] = {
 }
 
 
-def growth(name: str, config: Config) -> tuple[float, float]:
-    """A component's logic energy for an event, and for a cycle, as multiples of those in `default`."""
-    size, usual = (ACTIVITY[name].size(each) for each in (config, Config(dtype=config.dtype)))
+def growth(name: str, config: Config, dtype: str) -> tuple[float, float]:
+    """A component's logic energy for an event, and for a cycle, over those of `default` in that dtype."""
+    size, usual = (ACTIVITY[name].size(each) for each in (config, Config(dtype=dtype)))
     bulk = size.bulk / usual.bulk
     return bulk * usual.peak_events / size.peak_events, bulk

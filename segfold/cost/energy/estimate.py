@@ -17,12 +17,11 @@ _MEGABIT = 1e6
 
 def _component_pj(name: str, config: Config, counters: Counters, cycles: int, table: CostTable) -> float:
     activity, costs = ACTIVITY[name], table.components[name]
-    per_event, per_cycle = growth(name, config)
-    logic = costs.event_pj.of(config.dtype) * per_event
+    dtype = costs.column_for(config.datatype)
+    per_event, per_cycle = growth(name, config, dtype)
+    logic = costs.event_pj[dtype] * per_event
     registers = activity.size(config).bits_written * table.register_write_pj_per_bit.value
-    return (
-        activity.events(counters) * (logic + registers) + cycles * costs.idle_pj.of(config.dtype) * per_cycle
-    )
+    return activity.events(counters) * (logic + registers) + cycles * costs.idle_pj[dtype] * per_cycle
 
 
 def _sram_access_pj(bits: int, capacity_bytes: float, by_capacity: Mapping[int, float]) -> float:

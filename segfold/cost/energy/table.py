@@ -6,13 +6,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
+from segfold.config.hardware import hardware_of
 from segfold.config.schema import ArrayConfig, Config
 from segfold.config.settings import decode
 from segfold.cost.energy.activity import ACTIVITY
+from segfold.datatypes.datatype import Datatype
+from segfold.datatypes.names import NAMES
 from segfold.errors import ConfigError
 
 FORMAT_VERSION = 1
@@ -20,6 +23,9 @@ SHIPPED = Path(__file__).with_name("energy.yaml")
 VARIABLE = "SEGFOLD_ENERGY_TABLE"
 # Tables of the first release lack these components, and get the shipped costs for them.
 _OPTIONAL = ("b_pointers",)
+# And they have only these datatypes.
+_FIRST_COLUMNS = {"int8", "fp32"}
+_Figure = TypeVar("_Figure")
 
 Amount = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 
@@ -28,18 +34,24 @@ class _Model(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
 
-class ByDtype(_Model):
-    int8: Amount
-    fp32: Amount
+def _has_first_columns(figures: dict[str, Any]) -> dict[str, Any]:
+    if odd := sorted((figures.keys() - NAMES) | (_FIRST_COLUMNS - figures.keys())):
+        raise ValueError(f"it lacks or adds {', '.join(odd)}")
+    return figures
 
-    def of(self, dtype: str) -> float:
-        return float(getattr(self, dtype))
+
+ByDtype = Annotated[dict[str, _Figure], AfterValidator(_has_first_columns)]
 
 
 class ComponentCosts(_Model):
-    event_pj: ByDtype
-    idle_pj: ByDtype
+    event_pj: ByDtype[Amount]
+    idle_pj: ByDtype[Amount]
     source: str
+
+    def column_for(self, datatype: Datatype) -> str:
+        """A table without the datatype's column prices it as fp32, at its own widths."""
+        is_listed = datatype.priced_as in self.event_pj.keys() & self.idle_pj.keys()
+        return datatype.priced_as if is_listed else Datatype.priced_as
 
 
 class Figure(_Model):
@@ -52,22 +64,30 @@ class SramCosts(_Model):
     source: str
 
 
-class ColumnBits(_Model):
-    int8: Annotated[int, Field(ge=8, le=32)]
-    fp32: Annotated[int, Field(ge=8, le=32)]
-
-    def hardware(self, dtype: str) -> Config:
-        """`default` with this dtype and its width of a column."""
-        array = ArrayConfig(column_bits=getattr(self, dtype))
-        return Config.model_validate({"dtype": dtype, "array": array})
+def measured_design(dtype: str, column_bits: int) -> Config:
+    """`default` with this dtype and this width of a column."""
+    return Config(dtype=dtype, array=ArrayConfig(column_bits=column_bits))
 
 
-class Clock(ByDtype):
-    int8: Annotated[Amount, Field(gt=0)]
-    fp32: Annotated[Amount, Field(gt=0)]
-    column_bits: ColumnBits | None = None
+class Clock(_Model):
+    megahertz: ByDtype[Annotated[Amount, Field(gt=0)]]
+    column_bits: ByDtype[Annotated[int, Field(ge=8, le=32)]] | None = None
     """Of the designs that were measured. A table without it was measured on other RTL."""
     source: str
+
+    @model_validator(mode="before")
+    @classmethod
+    def _gather(cls, given: Any) -> Any:
+        """In the file, the figures stand beside the other keys."""
+        if not isinstance(given, dict) or "megahertz" in given:
+            return given
+        others = {key: value for key, value in given.items() if key not in NAMES}
+        return others | {"megahertz": {name: given[name] for name in NAMES if name in given}}
+
+    def of_design(self, config: Config) -> float | None:
+        bits = (self.column_bits or {}).get(config.dtype)
+        is_measured = bits and hardware_of(config) == measured_design(config.dtype, bits)
+        return self.megahertz.get(config.dtype) if is_measured else None
 
 
 class CostTable(_Model):

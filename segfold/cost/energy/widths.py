@@ -2,7 +2,7 @@
 
 from segfold.arch import transactions as t
 from segfold.arch.fields import format_of
-from segfold.arch.layout import ELEMENT_ADDRESS_BITS, WORD_BITS
+from segfold.arch.layout import ELEMENT_ADDRESS_BITS
 from segfold.arch.sizes import pointer_offset_widths
 from segfold.config.schema import Config
 
@@ -47,7 +47,7 @@ def ticket(config: Config) -> int:
 
 def product(config: Config) -> int:
     """With its column."""
-    return config.array.column_bits + (WORD_BITS if config.dtype == "fp32" else 16)
+    return config.array.column_bits + config.datatype.product_bits
 
 
 def entry(config: Config) -> int:

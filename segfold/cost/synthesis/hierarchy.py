@@ -19,7 +19,7 @@ _APART = (
     "segfold_b_serving",
     "segfold_tile_crossbar",
     "segfold_rotator",
-    "segfold_key_search",
+    "segfold_start_of",
     "segfold_b_ranking",
 )
 # These hold state or are much repeated, but ABC must see the paths through them whole, to know which

@@ -59,7 +59,7 @@ _FOR_LATE_INPUTS = _FOR_SPEED.replace("map ", "map -r ")
 _FOR_CHAINS = "strash\nbalance\nmap -G 300\ntopo\nbuffer -p -N 6\ntopo\nupsize\ndnsize\nupsize -W 3\ndnsize\n"
 _FAST = (
     *("walker", "dealer", "turns", "b_loader", "cache", "cache_tags", "bank_run", "window", "slot_pool"),
-    *("ipm", "key_search", "tally", "writeback", "write_port", "seats", "b_tile", "group_table"),
+    *("ipm", "start_of", "tally", "writeback", "write_port", "seats", "b_tile", "group_table"),
     *("wave_tags", "open_gathers", "wave_data", "valid_bits"),
 )
 _LATE = (

@@ -22,7 +22,8 @@ from segfold.harness.designs.pins import Pins, read_bits
 from segfold.harness.parts.choice import Parts, choose_parts
 from segfold.host import build_job
 from segfold.host.image import Image
-from segfold.matrices import load_matrix, prepare
+from segfold.matrices import load_matrix
+from segfold.matrices.operands import prepare_any
 from segfold.native.compiled import Array, logic
 from segfold.native.stages import Loop, stage
 from segfold.support import progress
@@ -48,8 +49,7 @@ def _training_job(config: Config) -> Image:
     # A column of A, which is a row of B, must fit as much as a column of B.
     columns = 1 << config.array.column_bits
     a, b = a[:, :columns], a[:columns, :columns]
-    operands = prepare(a, b, dtype=config.dtype, values="stored" if config.dtype == "fp32" else "pattern")
-    return build_job(operands, hardware_of(config))
+    return build_job(prepare_any(a, b, config.dtype), hardware_of(config))
 
 
 def build_model(config: Config, options: Options, parts: Parts | None = None) -> Model:

@@ -1,28 +1,20 @@
 """The contract of the PE array."""
 
 import math
-import struct
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import ClassVar
 
-from segfold.arch import layout
+import numpy as np
+
 from segfold.arch.transactions import Beat, Credit, Delivery, Piece, Scope
 from segfold.config.schema import Config
+from segfold.harness.monitors.hooks import RULES, HookMonitor
 from segfold.harness.monitors.monitor import Monitor, Place, numbers
-from segfold.host.verify import rounding_bound
 
 # Beyond this, some order of adding may overflow.
 _LARGEST_SAFE_SUM = 2.0**127
-
-
-def _floats(words: Sequence[int]) -> Sequence[float]:
-    return struct.unpack(f"{len(words)}f", struct.pack(f"{len(words)}I", *words))
-
-
-def _int8s(words: Sequence[int]) -> Sequence[float]:
-    return [(word ^ 0x80) - 0x80 for word in words]
 
 
 @dataclass(slots=True)
@@ -32,11 +24,6 @@ class _Sum:
     total: float
     magnitude: float
     count: int = 1
-
-    def allows(self, value: float) -> bool:
-        """Whether fp32 can give `value`, in some order of adding."""
-        bound: float = rounding_bound(self.count, self.magnitude)
-        return abs(value - self.total) <= bound or not self.magnitude < _LARGEST_SAFE_SUM
 
 
 @dataclass
@@ -62,22 +49,30 @@ class ArrayMonitor(Monitor):
         "`again`, below `next_col`. It is no more than a path's PEs and a scratchpad's slots together.",
         "beat": "A PE row's beats bring each column of each piece once, piece after piece. A beat has from "
         "one to `array.drain_width` entries, all of one piece.",
-        "sum": "An entry is the sum of its column's products: exactly in int8, and in fp32 within the "
-        "rounding that any order of adding allows.",
+        "sum": "An entry is the sum of its column's products, within the datatype's error bound: exactly in "
+        "int8, and in fp32 within the rounding that any order of adding allows.",
+        **RULES,
     }
 
     def __init__(self, config: Config) -> None:
         super().__init__(config)
         self._rows = [_PeRow() for _ in self.pe_rows]
         self._unreported = {link: dict.fromkeys(self.pe_rows, 0) for link in ("credit", "taken")}
-        self._operands = _floats if config.dtype == "fp32" else _int8s
+        self._datatype = config.datatype
+        self._hooks: HookMonitor | None = None
+
+    def watch(self, model: type) -> None:
+        self._hooks = HookMonitor.of(self.config, model)
 
     def on_scope(self, scope: Scope, at: Place) -> None:
         self._rows[at.row].scopes.append(scope)
 
     def on_delivery(self, delivery: Delivery, at: Place) -> None:
         row = self._rows[at.row]
-        a, *values = self._operands([int(delivery.a), *numbers(delivery.b.values)])
+        if self._hooks:
+            self._hooks.on_segment(row.filling, numbers(delivery.b.cols), at)
+        words = np.array([int(delivery.a), *numbers(delivery.b.values)], np.uint32)
+        a, *values = self._datatype.decode(words).tolist()
         for col, value in zip(numbers(delivery.b.cols), values, strict=True):
             product = a * value
             if found := row.filling.get(col):
@@ -138,12 +133,12 @@ class ArrayMonitor(Monitor):
                 row.announced.popleft()
 
     def _check_sum(self, col: int, word: int, due: _Sum, at: Place) -> None:
-        if self.config.dtype == "fp32":
-            (value,) = _floats([word])
-            is_right = due.allows(value)
+        value, bound = self._datatype.sums(word).item(), self._datatype.error_bound(due.count, due.magnitude)
+        if isinstance(value, int):
+            # Integers wrap around.
+            is_right = abs((value - due.total + 2**31) % 2**32 - 2**31) <= bound
         else:
-            value = (word ^ 1 << 31) - (1 << 31)
-            is_right = word == int(due.total) & layout.WORD_MASK
+            is_right = abs(value - due.total) <= bound or not due.magnitude < _LARGEST_SAFE_SUM
         if not is_right:
             what = f"column {col} has {value}, and its {due.count} products add up to {due.total}"
             raise self.broken("sum", at, what)

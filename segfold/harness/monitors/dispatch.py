@@ -1,7 +1,7 @@
 """Hands each transaction, in the order of its stream, to the monitors of the components at its two ends."""
 
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from segfold.arch.ports import Link, links_in
@@ -74,10 +74,15 @@ class _Turns(_Streams):
 
 
 class Monitors:
-    """Watches the named components. `links` names the links whose transfers it needs to see."""
+    """Watches the named components. `links` names the links whose transfers it needs to see.
 
-    def __init__(self, config: Config, names: Iterable[str]) -> None:
+    `names` may map each name to the component's class.
+    """
+
+    def __init__(self, config: Config, names: Iterable[str] | Mapping[str, type]) -> None:
         self._monitors = {name: MONITORS[name](config) for name in names}
+        for name, model in names.items() if isinstance(names, Mapping) else ():
+            self._monitors[name].watch(model)
         self._streams: dict[str, _Streams] = {}
         for link in links_in(config):
             # The sender comes first, so that its fault is not laid on the receiver.

@@ -30,7 +30,7 @@ class Place(NamedTuple):
         return f"link {self.link}{lane} in {when}"
 
 
-def breach(component: str, rule: str, sentence: str, at: Place, what: str) -> ContractError:
+def breach(component: str, rule: str, sentence: str, at: Place | str, what: str) -> ContractError:
     return ContractError(f"{component} broke the rule '{rule}' on {at}: {what}.\nThe rule: {sentence}")
 
 
@@ -44,6 +44,9 @@ class Monitor:
     def __init__(self, config: Config) -> None:
         self.config = config
         self.pe_rows = range(config.array.rows)
+
+    def watch(self, model: type) -> None:
+        """Learn the component's class, for a rule that concerns more than its links."""
 
     def broken(self, rule: str, at: Place, what: str) -> ContractError:
         return breach(self.component, rule, self.rules[rule], at, what)

@@ -33,11 +33,12 @@ class Tap:
     """The message that was not taken in the cycle before."""
 
 
-def config_of(component: Any) -> Config | None:
-    """The configuration that a component was given, or else the component that it wraps."""
+def configured(component: Any) -> tuple[type, Config] | None:
+    """The class of the component that was given a configuration, or else of the one that it wraps."""
     for argument in (*component._dsl.args, *component._dsl.kwargs.values()):
-        found = config_of(argument) if isinstance(argument, Component) else argument
-        if isinstance(found, Config):
+        if isinstance(argument, Config):
+            return type(component), argument
+        if isinstance(argument, Component) and (found := configured(argument)):
             return found
     return None
 
@@ -58,9 +59,10 @@ class Probe:
     """Only a component of the design has a contract. Any other is held to the handshake alone."""
 
     def __init__(self, dut: Any, taps: Sequence[Tap]) -> None:
-        name, config = component_with({(tap.name, tap.is_output) for tap in taps}), config_of(dut)
+        name = component_with({(tap.name, tap.is_output) for tap in taps})
+        model, config = configured(dut) or (type(dut), None)
         self._name, self._config = name or type(dut).__name__, config
-        self.monitors = Monitors(config, [name]) if name and config else None
+        self.monitors = Monitors(config, {name: model}) if name and config else None
         order = {link.name: place for place, link in enumerate(LINKS)}
         self._taps = sorted(taps, key=lambda tap: order.get(tap.name, len(order)))
 

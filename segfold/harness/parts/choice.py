@@ -1,6 +1,7 @@
 """Which class stands for each component of a run: ours at some level, or a user's own."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -12,9 +13,10 @@ from segfold.arch.later_links import fitted
 from segfold.arch.memory_model import MemoryModel
 from segfold.arch.ports import COMPONENTS
 from segfold.config import Config, load_config
+from segfold.datatypes.names import own_labels
 from segfold.errors import ComponentError, ConfigError
 from segfold.harness.parts.levels import LEVELS, assign_levels, check_name, stock_class
-from segfold.harness.parts.loading import load_class
+from segfold.support.loading import blaming, load_class
 
 Components: TypeAlias = Mapping[str, type | str | Sequence[type | str]]
 """By component: a class, the text `module:Class` or `file.py:Class`, or several of them, one per level."""
@@ -76,6 +78,10 @@ class Parts:
     def labels(self) -> dict[str, str]:
         classes = {**({"dram": self.memory} if self.memory else {}), **self.own}
         return {name: label_of(model) for name, model in classes.items()}
+
+    def blaming(self, config: Config) -> AbstractContextManager[None]:
+        """In this block, a failure names the user's classes and datatype, if there are any."""
+        return blaming(*self.labels().values(), *own_labels(config.dtype))
 
     def with_stock_rtl_at_cl(self) -> "Parts":
         """A quicker design that does the same in every cycle."""

@@ -10,13 +10,20 @@ from segfold.config.schema import Config
 from segfold.errors import ConfigError
 
 LEVELS = ("fl", "cl", "rtl")
-_UNITS_OF_ARRAY = ("pe", "ipm", "shifter", "scratchpad")
+_UNITS_OF_ARRAY = {
+    "pe": "For another multiplier or adder, set dtype to a Datatype of your own (docs/datatypes.md)",
+    "ipm": "A subclass of our array needs only the hook `start_of` (docs/hooks.md)",
+    "shifter": "",
+    "scratchpad": "For another hash, a subclass of our array needs only the hook `bank_of`, `slot_of` or "
+    "`jump_of` (docs/hooks.md)",
+}
 _FOLDER_OF_UNITS = {"fl": "fl", "cl": "cl.units", "rtl": "rtl.array"}
 
 
 def check_name(name: str, verb: str) -> None:
     if name in _UNITS_OF_ARRAY:
-        raise ConfigError(f"{name} is a unit of the array and takes its level: {verb} array instead")
+        advice = f". {_UNITS_OF_ARRAY[name]}" if verb == "replace" and _UNITS_OF_ARRAY[name] else ""
+        raise ConfigError(f"{name} is a unit of the array and takes its level: {verb} array instead{advice}")
     if name not in COMPONENTS:
         raise ConfigError(f"there is no component {name!r}; the components are {', '.join(COMPONENTS)}")
 

@@ -32,6 +32,12 @@ def call_compiled(context: Any, builder: Any, code: Any, argument: Any) -> Any:
     return _unless_failed(context, builder, *_call_entry(context, builder, code, argument))
 
 
+def call_with_record(context: Any, builder: Any, code: Any, address: Any) -> None:
+    """Call an entry whose one argument is a record."""
+    table = builder.ptrtoint(cgutils.alloca_once_value(builder, address), _WORD)
+    call_compiled(context, builder, code, table)
+
+
 def call_unlocked(context: Any, builder: Any, code: Any, argument: Any) -> Any:
     """`call_compiled`, while Python's other threads run."""
     thread = _call_symbol(builder, "PyEval_SaveThread", cgutils.voidptr_t)

@@ -73,8 +73,12 @@ def type_of_instructions(emit: Callable[..., Any], result: Any) -> Any:
 
     @lower_builtin(Typing.key, types.VarArg(types.Any))
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        given = zip(values, signature.args, strict=True)
-        made = emit(context, builder, *(context.cast(builder, *pair, types.int64) for pair in given))
+        def as_integer(value: Any, kind: Any) -> Any:
+            if isinstance(kind, types.Record):
+                return builder.ptrtoint(value, context.get_value_type(types.int64))
+            return context.cast(builder, value, kind, types.int64)
+
+        made = emit(context, builder, *map(as_integer, values, signature.args))
         if isinstance(result_type, types.Record):
             return builder.inttoptr(made, context.get_value_type(result_type))
         return context.get_dummy_value() if result is None else made

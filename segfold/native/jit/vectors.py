@@ -177,7 +177,6 @@ _OPERATIONS: dict[str, tuple[Any, ...]] = {
     "even_words": (_every_other(0), _VECTOR, _VECTOR, _VECTOR),
     "odd_words": (_every_other(1), _VECTOR, _VECTOR, _VECTOR),
     "add_floats": (_on_floats(ir.IRBuilder.fadd), _VECTOR, _VECTOR, _VECTOR),
-    "multiply_floats": (_on_floats(ir.IRBuilder.fmul), _VECTOR, _VECTOR, _VECTOR),
     "prefetch": (_prefetch, types.none, _ARRAY, types.int64),
     "each_vector": (_first_start, _STARTS, types.int64),
     "each_bit": (cgutils.alloca_once_value, _BITS, types.int64),

@@ -3,8 +3,8 @@
 from pymtl3 import Bits2, Component, InPort, OutPort, Wire, concat, update, update_ff
 
 from segfold.arch.sizes import CONTEXTS
+from segfold.rtl.array.arithmetic import Arithmetic, add_adder
 from segfold.rtl.array.element import element_type
-from segfold.rtl.array.fp32 import Fp32Adder
 
 
 class Accumulator(Component):
@@ -29,21 +29,23 @@ class Accumulator(Component):
         s.busy = OutPort(CONTEXTS)
 
 
-class Int32Accumulator(Accumulator):
-    """A sum lands in the same cycle, and wraps around."""
+class DirectAccumulator(Accumulator):
+    """A sum lands in the same cycle."""
 
-    def construct(s, column_bits: int) -> None:
+    def construct(s, arithmetic: Arithmetic, column_bits: int) -> None:
         s.add_ports(column_bits)
         for port in (s.follows, s.strays, s.twin, s.busy):
             port //= port.get_type()()
+        add_adder(s, arithmetic)
+        s.adder.b //= s.element.value
 
         @update
         def up_add() -> None:
-            s.sum @= s.element.value + (s.value[1] if s.element.parity else s.value[0])
+            s.adder.a @= s.value[1] if s.element.parity else s.value[0]
             s.lands @= concat(s.element.parity, ~s.element.parity) if s.adds else Bits2(0)
 
 
-class Fp32Accumulator(Accumulator):
+class TwinAccumulator(Accumulator):
     """A sum lands in the next cycle, in which the entry cannot take another. A second value, its twin, does.
 
     The two take turns while equal elements keep coming, and are `paired` into one as soon as neither awaits a
@@ -51,7 +53,7 @@ class Fp32Accumulator(Accumulator):
     So no element ever waits. The operands are chosen without the comparison of columns, which comes late.
     """
 
-    def construct(s, column_bits: int) -> None:
+    def construct(s, arithmetic: Arithmetic, column_bits: int) -> None:
         s.add_ports(column_bits)
         s.has_twin = Wire()
         s.is_stray = Wire()
@@ -62,8 +64,7 @@ class Fp32Accumulator(Accumulator):
         s.twin.parity //= s.twin_parity
         s.twin.col //= s.twin_col
         s.twin.value //= s.twin_value
-        s.adder = Fp32Adder()
-        s.adder.sum //= s.sum
+        add_adder(s, arithmetic)
         s.can_pair = Wire()
         s.loses_entry = Wire()
         s.paired = Wire()

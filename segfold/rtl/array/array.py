@@ -4,10 +4,12 @@ from itertools import pairwise
 
 from pymtl3 import Wire, connect, update
 
+from segfold.arch import hooks
 from segfold.arch.counters import counter_names
 from segfold.arch.messages import Messages
 from segfold.arch.ports import QUEUE_DEPTH
 from segfold.config.schema import Config
+from segfold.rtl.array.hooks import Hooks
 from segfold.rtl.array.pe_row import PeRow
 from segfold.rtl.array.row_shape import row_shape
 from segfold.rtl.array.seam import SEAM_ENDS
@@ -17,12 +19,14 @@ from segfold.rtl.lib.queue import Queue
 
 
 class ArrayRTL(RtlComponent):
-    """Has the array's stream ports, and an output per counter."""
+    """Has the array's stream ports, and an output per counter. A subclass may have other hooks."""
 
     name = "array"
+    bank_of, slot_of, jump_of, start_of, lend = Hooks()
+    patience = hooks.patience
 
     def construct(s, config: Config) -> None:
-        shape, messages, rows = row_shape(config), Messages(config), config.array.rows
+        shape, messages, rows = row_shape(config, type(s)), Messages(config), config.array.rows
         s.add_ports(config)
 
         kinds = messages.Scope, messages.Delivery, messages.Piece, messages.Beat

@@ -19,13 +19,33 @@ from segfold.arch.layout import bits_for
 from segfold.arch.ports import QUEUE_DEPTH
 from segfold.arch.sizes import CONTEXTS, PROBES
 from segfold.rtl.array.element import ElementQueue, element_type, entry_type
-from segfold.rtl.array.hashing import Home, Jump
 from segfold.rtl.array.row_shape import RowShape
 from segfold.rtl.array.slot_table import SlotTable
 
 # What a bank does with its `slot`. FAILED holds the column that is given up.
 # It is WAITING while the element before has yet to write that slot.
 IDLE, MERGING, REPLACING, FAILED, WALKING, WAITING, CLEARING = range(7)
+
+
+class Home(Component):
+    """Combinational. The first `slot` that `col` tries: in the `whole` bank, or in the half of `parity`."""
+
+    def construct(s, shape: RowShape) -> None:
+        half, slots = shape.bank_half, 2 * shape.bank_half
+        slot_bits = bits_for(slots - 1)
+        s.col = InPort(shape.column_bits)
+        s.parity = InPort()
+        s.whole = InPort()
+        s.slot = OutPort(slot_bits)
+        s.hashed = shape.hooks.slot_of(shape.sizes)
+        s.hashed.col //= s.col
+
+        # One divider serves both sizes of table.
+        @update
+        def up_slot() -> None:
+            s.slot @= trunc(s.hashed.slot % slots, slot_bits)
+            if ~s.whole & ((s.slot >= half) != s.parity):
+                s.slot @= s.slot + half if s.parity else s.slot - half
 
 
 class Bank(Component):
@@ -111,7 +131,7 @@ class Bank(Component):
 
     def add_table(s, shape: RowShape) -> None:
         """What a cycle `reads` at `next_slot` is `found` in the next, which may write it as `slot`."""
-        s.slots = SlotTable(shape.dtype, shape.column_bits, 2 * shape.bank_half)
+        s.slots = SlotTable(shape.arithmetic, shape.column_bits, 2 * shape.bank_half)
         for name in ("reads", "next_slot", "slot", "found", "adds"):
             setattr(s, name, Wire(getattr(s.slots, name).get_type()))
             connect(getattr(s, name), getattr(s.slots, name))
@@ -155,7 +175,7 @@ class Bank(Component):
         s.is_larger = Wire()
         s.largest_slot = Wire(slot_bits)
         s.stepped = Wire(slot_bits)
-        s.jump = Jump(shape.column_bits, shape.hash_widths)
+        s.jump = shape.hooks.jump_of(shape.sizes)
         s.jump.col //= s.element.col
 
         @update
@@ -166,7 +186,7 @@ class Bank(Component):
             s.is_larger @= s.found.col > s.failed_col
             s.collides @= s.misses & ~is_last
             s.displaces @= s.misses & is_last & (s.is_larger | (s.failed_col != s.element.col))
-            ahead = zext(s.slot, sum_bits) + zext(s.probes, sum_bits) + 1 + zext(s.jump.slots, sum_bits)
+            ahead = zext(s.slot, sum_bits) + zext(s.probes, sum_bits) + 1 + zext(s.jump.jump, sum_bits)
             if ahead >= (Sum(slots) if s.whole | s.element.parity else Sum(half)):
                 ahead = ahead - (Sum(slots) if s.whole else Sum(half))
             s.stepped @= trunc(ahead, slot_bits)
@@ -226,8 +246,8 @@ class Bank(Component):
 
     def add_sequence(s, shape: RowShape) -> None:
         """A free bank reads its next slot: the walk's, in every other cycle, or else a waiting element's."""
-        last_slot, writes_late = s.slots.sram_words - 1, int(shape.dtype == "fp32")
-        s.home = Home(shape.column_bits, shape.bank_half, shape.hash_widths)
+        last_slot, writes_late = s.slots.sram_words - 1, int(shape.arithmetic.adds_late)
+        s.home = Home(shape)
         s.home.col //= s.waiting.send.msg.col
         s.home.parity //= s.waiting.send.msg.parity
         s.home.whole //= s.whole

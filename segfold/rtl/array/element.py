@@ -9,11 +9,6 @@ from segfold.arch.sizes import CONTEXTS
 from segfold.rtl.lib.queue import Queue
 
 
-def product_bits(dtype: str) -> int:
-    """A product of two int8 values is extended to 32 bits only where it is added."""
-    return 32 if dtype == "fp32" else 16
-
-
 def entry_type(column_bits: int) -> Any:
     return mk_bitstruct("Entry", {"col": mk_bits(column_bits), "value": Bits32})
 

@@ -6,7 +6,7 @@ from pymtl3 import InPort, OutPort, Wire, concat, connect, mk_bits, update, zext
 
 from segfold.arch.layout import bits_for
 from segfold.arch.sizes import CONTEXTS
-from segfold.rtl.array.element import element_type, product_bits
+from segfold.rtl.array.element import element_type
 from segfold.rtl.array.path import Path
 from segfold.rtl.array.row_shape import RowShape
 from segfold.rtl.array.seam import Seam, add_seams
@@ -24,7 +24,7 @@ class PathSeam(Seam):
         s.evicts = port()
         s.push = port(reach)
         s.col = port(reach * shape.column_bits)
-        s.product = port(reach * product_bits(shape.dtype))
+        s.product = port(reach * shape.product_bits)
         s.forwards = port()
         s.link = port(Element)
         # As a lender:
@@ -87,7 +87,7 @@ class FoldedPath(Path):
         s.seam.stalls //= s.stalls
         s.seam.evicts //= s.yields
         s.seam.col //= s.col[0 : shape.reach * shape.column_bits]
-        s.seam.product //= s.product[0 : shape.reach * product_bits(shape.dtype)]
+        s.seam.product //= s.product[0 : shape.reach * shape.product_bits]
         s.seam.push //= s.push[cols:positions]
         s.tail = Picker(element_type(shape.column_bits), cols, 1)
         s.tail.choose_among(s.network.forwarded)
@@ -171,7 +171,7 @@ class FoldedPath(Path):
     def add_slots(s, shape: RowShape) -> None:
         """A lent PE takes its pushes from the borrower's shifter."""
         cols, reach, last = shape.cols, shape.reach, shape.cols - 1
-        for name, bits in (("col", shape.column_bits), ("product", product_bits(shape.dtype))):
+        for name, bits in (("col", shape.column_bits), ("product", shape.product_bits)):
             for owner, part in (("own", s), ("above", s.above), ("below", s.below), ("pe", s.network)):
                 add_fields(s, f"{owner}_{name}s", getattr(part, name), bits)
 

@@ -3,7 +3,6 @@
 from pymtl3 import Component, InPort, OutPort, Wire, connect, mk_bits, trunc, update, update_ff, zext
 
 from segfold.arch.layout import bits_for
-from segfold.rtl.array.element import product_bits
 from segfold.rtl.array.row_shape import RowShape
 from segfold.rtl.array.shifter import Shifter
 from segfold.rtl.lib.fields import add_fields
@@ -18,7 +17,7 @@ class Entrance(Component):
     """
 
     def add_segment_ports(s, shape: RowShape) -> None:
-        col_word, value_word = shape.lanes * shape.column_bits, shape.lanes * product_bits(shape.dtype)
+        col_word, value_word = shape.lanes * shape.column_bits, shape.lanes * shape.product_bits
         s.next_valid = InPort()
         s.next_last = InPort()
         s.next_whole = InPort()
@@ -39,7 +38,7 @@ class Entrance(Component):
         s.full = InPort(shape.positions)
         s.push = OutPort(shape.positions)
         s.slot_col = OutPort(shape.cols * shape.column_bits)
-        s.slot_value = OutPort(shape.cols * product_bits(shape.dtype))
+        s.slot_value = OutPort(shape.cols * shape.product_bits)
         s.wanted = Wire(shape.lanes)
 
         @update
@@ -88,7 +87,7 @@ class Injection(Entrance):
         s.spills = OutPort()
         s.far = OutPort(lanes)
 
-        s.shifter = Shifter(lanes, shape.cols, shape.positions, shape.column_bits, product_bits(shape.dtype))
+        s.shifter = Shifter(lanes, shape.cols, shape.positions, shape.column_bits, shape.product_bits)
         for name in ("col", "value", "on_path", "slot_col", "slot_value"):
             connect(getattr(s.shifter, name), getattr(s, name))
         add_fields(s, "next_cols", s.next_col, shape.column_bits)
@@ -157,7 +156,7 @@ class TileCrossbar(Entrance):
         s.waits_for_banks //= 0
         s.would_spill //= 0
 
-        position_bits, value_bits = bits_for(cols - 1), product_bits(shape.dtype)
+        position_bits, value_bits = bits_for(cols - 1), shape.product_bits
         Position = mk_bits(position_bits)
         add_fields(s, "lane_cols", s.col, column_bits)
         add_fields(s, "lane_values", s.value, value_bits)

@@ -7,7 +7,6 @@ from pymtl3.stdlib.stream.ifcs import RecvIfcRTL
 
 from segfold.arch.layout import bits_for
 from segfold.rtl.array.arithmetic import Multiplier
-from segfold.rtl.array.element import product_bits
 from segfold.rtl.array.row_shape import RowShape
 from segfold.rtl.lib.fields import field
 
@@ -20,7 +19,7 @@ class Intake(Component):
     """
 
     def construct(s, scope: Any, delivery: Any, shape: RowShape) -> None:
-        lanes, column_bits, value_bits = shape.lanes, shape.column_bits, product_bits(shape.dtype)
+        lanes, column_bits, value_bits = shape.lanes, shape.column_bits, shape.product_bits
         s.scope = RecvIfcRTL(scope)
         s.delivery = RecvIfcRTL(delivery)
         s.can_credit = InPort()
@@ -40,12 +39,12 @@ class Intake(Component):
         s.multiplying = Wire(lanes)
         s.present = Wire(lanes)
         s.in_scope = Wire(lanes)
-        s.multipliers = [Multiplier(shape.dtype) for _ in range(lanes)]
+        s.multipliers = [Multiplier(shape.arithmetic) for _ in range(lanes)]
         for i, multiplier in enumerate(s.multipliers):
             multiplier.en //= s.multiplying[i]
             multiplier.a //= s.delivery.msg.a
             multiplier.b //= s.delivery.msg.b.value[i]
-            connect(field(s.value, i, value_bits), multiplier.product[0:value_bits])
+            connect(field(s.value, i, value_bits), multiplier.product)
             connect(field(s.offered_cols, i, column_bits), s.delivery.msg.b.col[i])
 
         @update

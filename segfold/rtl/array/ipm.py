@@ -1,50 +1,14 @@
-"""The index-to-PE mapper: a binary search over a copy of a virtual row's columns, which may be stale."""
+"""The index-to-PE mapper: a copy of a virtual row's columns, which may be stale, and a search in it."""
 
 from pymtl3 import Component, InPort, OutPort, Wire, connect, mk_bits, update, update_ff, zext
 
+from segfold.arch.hooks import RowSizes, row_sizes
 from segfold.arch.layout import bits_for
 from segfold.arch.unit_messages import IpmRequest, IpmResponse
 from segfold.config.schema import Config
+from segfold.rtl.array.hooks import StartOf
 from segfold.rtl.array.unit import Unit
 from segfold.rtl.lib.fields import add_fields, field
-
-
-class KeySearch(Component):
-    """Combinational. While `en` is high, `start` is where a binary search for `col` ends.
-
-    A `key` that is not `known` counts as larger.
-    """
-
-    def construct(s, positions: int, column_bits: int) -> None:
-        s.en = InPort()
-        s.col = InPort(column_bits)
-        s.key = [InPort(column_bits) for _ in range(positions)]
-        s.known = InPort(positions)
-        s.start = OutPort(bits_for(positions))
-
-        levels = bits_for(positions)
-        leaves = 1 << levels
-        Leaves = mk_bits(leaves)
-        root_stride = leaves // 2
-        s.smaller = Wire(positions)
-
-        # Every key is compared at once, so that the walk down the tree handles single bits.
-        @update
-        def up_look_up() -> None:
-            s.smaller @= 0
-            position = Leaves(1)
-            stride = Leaves(root_stride)
-            right = Leaves(0)
-            s.start @= 0
-            if s.en:
-                for p in range(positions):
-                    s.smaller[p] @= s.key[p] < s.col
-                # The walk's position is one-hot. It goes right if the key `stride` - 1 further on is smaller.
-                for _level in range(levels):
-                    right = position & (zext(s.smaller & s.known, leaves) >> (stride - 1))
-                    position = (position & ~right) | (right << stride)
-                    s.start @= (s.start << 1) | zext(right != 0, levels)
-                    stride = stride >> 1
 
 
 class Ipm(Component):
@@ -55,7 +19,8 @@ class Ipm(Component):
     a mask marks. While `en` is high, `start` is a legal start for `col`, in the same cycle.
     """
 
-    def construct(s, positions: int, column_bits: int, write_ports: int) -> None:
+    def construct(s, sizes: RowSizes, write_ports: int, start_of: type = StartOf) -> None:
+        positions, column_bits = sizes.positions, sizes.column_bits
         ports = min(write_ports, positions)
         write_bits = bits_for(ports)
         s.keys = InPort(positions * column_bits)
@@ -73,7 +38,7 @@ class Ipm(Component):
         s.waiting = Wire(positions)
         s.written = Wire(positions)
         s.ports_used = Wire(write_bits)
-        s.search = KeySearch(positions, column_bits)
+        s.search = start_of(sizes)
         for name in ("en", "col", "known", "start"):
             connect(getattr(s.search, name), getattr(s, name))
         for p in range(positions):
@@ -113,7 +78,7 @@ class IpmRTL(Unit):
         s.add_streams(IpmRequest, IpmResponse, config)
         positions, column_bits = config.array.positions, config.array.column_bits
         Mask = mk_bits(positions)
-        s.unit = Ipm(positions, column_bits, config.array.ipm_write_ports)
+        s.unit = Ipm(row_sizes(config.array), config.array.ipm_write_ports)
         s.unit.en //= s.recv.val
         s.unit.col //= s.recv.msg.col
         for p in range(positions):

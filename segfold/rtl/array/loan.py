@@ -36,8 +36,8 @@ class Loan(Component):
     `is_changing`, that PE's column says nothing. These five are a gate or two from registers, since the
     whole row waits for them. So a row goes by the offers of the last cycle, and pauses whenever it is asked.
 
-    It lends no PE that is `in_use` or to the left of one, and none while it `withholds` them, or a context
-    that has `spilled` is not yet `at_rest`. The other inputs are those of `RowControl` and `Injection`.
+    It lends no PE that is `in_use` or to the left of one, and none while a context that has `spilled` is
+    not yet `at_rest`. The other inputs are those of `Lend`, `RowControl` and `Injection`.
     """
 
     def construct(s, shape: RowShape) -> None:
@@ -56,7 +56,8 @@ class Loan(Component):
         s.awaits_pes = OutPort()
         s.is_changing = OutPort()
         s.in_use = InPort(cols)
-        s.withholds = InPort()
+        s.has_segment = InPort()
+        s.is_starting = InPort()
         s.spilled = InPort(CONTEXTS)
         s.at_rest = InPort(CONTEXTS)
         s.filling = InPort()
@@ -156,19 +157,27 @@ class Loan(Component):
                 s.bank_wait <<= s.bank_wait + 1 if s.waits_for_banks else 0
 
     def add_lender(s, shape: RowShape) -> None:
-        """Offer up to a claim of free PEs at the end of the path. Of two claims, the one from below wins."""
-        cols, reach, claim, last = shape.cols, shape.reach, shape.claim, shape.cols - 1
-        in_reach = mk_bits(cols)((1 << cols) - (1 << cols - reach))
+        """Offer those of the path's free PEs that the hook spares. Of two claims, that from below wins."""
+        cols, reach, last, levels = shape.cols, shape.reach, shape.cols - 1, bits_for(shape.cols - 1)
+        Mask = mk_bits(cols)
+        in_reach = Mask((1 << cols) - (1 << cols - reach))
+        s.policy = shape.hooks.lend(shape.sizes)
+        s.policy.lent //= s.lent
+        s.policy.has_segment //= s.has_segment
+        s.policy.is_starting //= s.is_starting
+
+        @update
+        def up_free() -> None:
+            s.policy.free @= 0
+            needed = s.in_use & ~s.lent
+            if ~s.borrows & ~s.asking & (s.needy == 0):
+                for level in range(levels):
+                    needed = needed | (needed >> (Mask(1) << Mask(level)))
+                s.policy.free @= in_reach & ~s.lent & ~needed
 
         @update
         def up_spare() -> None:
-            s.spare @= 0
-            needed = s.in_use & ~s.lent
-            if ~s.borrows & ~s.asking & (s.needy == 0) & ~s.withholds:
-                # Only the last `claim` PEs are at stake, so only that many can lie to the right of one.
-                for _step in range(claim):
-                    needed = needed | (needed >> 1)
-                s.spare @= in_reach & ~s.lent & ~(~s.lent >> claim) & ~needed
+            s.spare @= s.policy.spare & s.policy.free
             for i in range(reach):
                 s.seam.extent[i] @= s.lent[last - i] | s.spare[last - i]
 

@@ -4,7 +4,8 @@ from pymtl3 import Component, InPort, OutPort, Wire, connect, update, zext
 
 from segfold.arch.layout import bits_for
 from segfold.arch.sizes import CONTEXTS
-from segfold.rtl.array.element import element_type, entry_type, product_bits
+from segfold.rtl.array.arithmetic import Arithmetic
+from segfold.rtl.array.element import element_type, entry_type
 from segfold.rtl.array.pe import FROM_BEYOND, FROM_LEFT, Pe
 from segfold.rtl.lib.fields import field
 
@@ -20,9 +21,9 @@ class MergeNetwork(Component):
     `hops` and `shifts` count the last cycle's.
     """
 
-    def construct(s, dtype: str, column_bits: int, cols: int, fifo_depth: int) -> None:
+    def construct(s, arithmetic: Arithmetic, column_bits: int, cols: int, fifo_depth: int) -> None:
         Entry, Element = entry_type(column_bits), element_type(column_bits)
-        value_bits, count_bits = product_bits(dtype), bits_for(cols)
+        value_bits, count_bits = arithmetic.product_bits, bits_for(cols)
         for name in _CONTROLS:
             setattr(s, name, InPort(cols))
         for name in _FLAGS:
@@ -41,7 +42,7 @@ class MergeNetwork(Component):
 
         s.from_left = Wire(cols)
         s.from_right = Wire(cols)
-        s.pes = [Pe(dtype, column_bits, fifo_depth) for _ in range(cols)]
+        s.pes = [Pe(arithmetic, column_bits, fifo_depth) for _ in range(cols)]
         for p, pe in enumerate(s.pes):
             for name in _CONTROLS + _FLAGS:
                 connect(getattr(pe, name), getattr(s, name)[p])

@@ -8,7 +8,7 @@ from pymtl3 import Component, InPort, OutPort, connect, mk_bits, update
 
 from segfold.arch.layout import bits_for
 from segfold.arch.sizes import CONTEXTS
-from segfold.rtl.array.element import element_type, entry_type, product_bits
+from segfold.rtl.array.element import element_type, entry_type
 from segfold.rtl.array.merge_network import MergeNetwork
 from segfold.rtl.array.row_shape import RowShape
 from segfold.rtl.lib.fields import field
@@ -30,7 +30,7 @@ class Path(Component):
         s.on_path = OutPort(positions)
         s.push = InPort(positions)
         s.col = InPort(cols * column_bits)
-        s.product = InPort(cols * product_bits(shape.dtype))
+        s.product = InPort(cols * shape.product_bits)
         s.full = OutPort(positions)
         s.has_key = OutPort(positions)
         s.keys = OutPort(positions * column_bits)
@@ -46,7 +46,7 @@ class Path(Component):
         s.shifts = OutPort(bits_for(cols))
         s.folds = OutPort(bits_for(cols))
 
-        s.network = MergeNetwork(shape.dtype, column_bits, cols, shape.fifo_depth)
+        s.network = MergeNetwork(shape.arithmetic, column_bits, cols, shape.fifo_depth)
         s.network.take //= s.take
         s.hops //= s.network.hops
         s.shifts //= s.network.shifts

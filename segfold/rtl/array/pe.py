@@ -5,8 +5,9 @@ from pymtl3 import Bits2, Component, InPort, OutPort, Wire, concat, connect, sex
 from segfold.arch.sizes import CONTEXTS, SIDES
 from segfold.arch.unit_messages import PeRequest, PeResponse
 from segfold.config.schema import Config
-from segfold.rtl.array.accumulator import Fp32Accumulator, Int32Accumulator
-from segfold.rtl.array.element import ElementQueue, element_type, entry_type, product_bits
+from segfold.rtl.array.accumulator import DirectAccumulator, TwinAccumulator
+from segfold.rtl.array.arithmetic import Arithmetic, arithmetic_of
+from segfold.rtl.array.element import ElementQueue, element_type, entry_type
 from segfold.rtl.array.unit import Unit
 
 # A PE hears from the left, and from one side more: the right, or in the last column above and below.
@@ -26,14 +27,14 @@ class Pe(Component):
     change hands. `passed`, `shifted` and `kept` tell what the last cycle did.
     """
 
-    def construct(s, dtype: str, column_bits: int, fifo_depth: int) -> None:
+    def construct(s, arithmetic: Arithmetic, column_bits: int, fifo_depth: int) -> None:
         Entry, Element = entry_type(column_bits), element_type(column_bits)
         s.filling = InPort()
         s.draining = InPort()
         s.stalls = InPort()
         s.push = InPort()
         s.col = InPort(column_bits)
-        s.product = InPort(product_bits(dtype))
+        s.product = InPort(arithmetic.product_bits)
         s.full = OutPort()
         s.arrives = InPort(SIDES)
         s.link = [InPort(Element) for _ in range(SIDES)]
@@ -52,7 +53,7 @@ class Pe(Component):
         s.shifted = OutPort()
         s.kept = OutPort()
 
-        s.fifo = ElementQueue(column_bits, product_bits(dtype), fifo_depth)
+        s.fifo = ElementQueue(column_bits, arithmetic.product_bits, fifo_depth)
         s.fifo.recv.val //= s.push
         s.fifo.recv.msg.parity //= s.filling
         s.fifo.recv.msg.col //= s.col
@@ -76,7 +77,7 @@ class Pe(Component):
         s.keeps = Wire()
         s.empties = Wire()
         s.takes_place = Wire(CONTEXTS)
-        s.sums = (Fp32Accumulator if dtype == "fp32" else Int32Accumulator)(column_bits)
+        s.sums = (TwinAccumulator if arithmetic.adds_late else DirectAccumulator)(arithmetic, column_bits)
         s.sums.element //= s.element
         s.sums.value[0] //= s.even.value
         s.sums.value[1] //= s.odd.value
@@ -170,11 +171,11 @@ class PeRTL(Unit):
     def construct(s, config: Config) -> None:
         s.add_streams(PeRequest, PeResponse, config)
         request, Element = s.recv.msg, element_type(config.array.column_bits)
-        s.unit = Pe(config.dtype, config.array.column_bits, config.array.fifo_depth)
+        s.unit = Pe(arithmetic_of(config.datatype), config.array.column_bits, config.array.fifo_depth)
         s.unit.filling //= request.parity
         s.unit.draining //= request.parity
         s.unit.col //= request.col
-        s.unit.product //= request.product[0 : product_bits(config.dtype)]
+        s.unit.product //= request.product[0 : config.datatype.product_bits]
 
         @update
         def up_request() -> None:

@@ -9,7 +9,6 @@ from segfold.arch.ports import QUEUE_DEPTH
 from segfold.rtl.array.drain import Drain
 from segfold.rtl.array.element import ElementQueue
 from segfold.rtl.array.folded_path import FoldedPath, PathSeam
-from segfold.rtl.array.hashing import BankOf
 from segfold.rtl.array.injection import Injection, TileCrossbar
 from segfold.rtl.array.intake import Intake
 from segfold.rtl.array.ipm import Ipm
@@ -150,7 +149,7 @@ class PeRow(Component):
         s.spill_queue.recv.msg //= s.path.spill
         s.spill_queue.send //= s.scratchpad.spill
         # The row's handshakes wait for a spill's bank, so that is found before the queue and waits beside it.
-        s.bank_of = BankOf(shape.column_bits, shape.banks.bit_length() - 1)
+        s.bank_of = shape.hooks.bank_of(shape.sizes)
         s.bank_of.col //= s.path.spill.col
         s.spill_banks = Queue(s.bank_of.bank.get_type(), QUEUE_DEPTH)
         s.spill_banks.recv.msg //= s.bank_of.bank
@@ -173,7 +172,7 @@ class PeRow(Component):
     def add_mapper(s, shape: RowShape) -> None:
         Mask = mk_bits(shape.positions)
         borrowable = Mask((1 << shape.positions) - (1 << shape.cols))
-        s.ipm = Ipm(shape.positions, shape.column_bits, shape.ipm_write_ports)
+        s.ipm = Ipm(shape.sizes, shape.ipm_write_ports, shape.hooks.start_of)
         s.ipm.keys //= s.path.keys
         s.ipm.en //= s.intake.valid
         s.ipm.col //= field(s.intake.col, 0, shape.column_bits)
@@ -206,16 +205,10 @@ class PeRow(Component):
         s.control.held_up //= s.loan.busy
         s.loans = OutPort()
 
-        if shape.patience:
-            # Until a virtual row has begun, nothing says how many PEs it needs.
-            @update
-            def up_await_row() -> None:
-                s.loan.withholds @= (s.scope.val | s.intake.valid | s.injection.valid) & (s.path.has_key == 0)
-        else:
-            # Eager claims are frequent, and each pauses the lender, so only a row without a segment lends.
-            @update
-            def up_has_segment() -> None:
-                s.loan.withholds @= s.intake.valid | s.injection.valid
+        @update
+        def up_own_work() -> None:
+            s.loan.has_segment @= s.intake.valid | s.injection.valid
+            s.loan.is_starting @= (s.scope.val | s.loan.has_segment) & (s.path.has_key == 0)
 
         @update
         def up_need() -> None:

@@ -2,16 +2,18 @@
 
 from typing import NamedTuple
 
-from segfold.arch import sizes
-from segfold.arch.hashing import HashWidths, hash_widths
+from segfold.arch import hooks
+from segfold.arch.hooks import RowSizes
 from segfold.config.schema import Config
-from segfold.errors import ConfigError
+from segfold.errors import ComponentError, ConfigError
+from segfold.rtl.array.arithmetic import Arithmetic, arithmetic_of
+from segfold.rtl.array.hooks import Hooks
 
 FIXED_TILES = "fixed_tiles"
 
 
 class RowShape(NamedTuple):
-    dtype: str
+    arithmetic: Arithmetic
     column_bits: int
     cols: int
     reach: int
@@ -23,24 +25,39 @@ class RowShape(NamedTuple):
     ipm_write_ports: int
     banks: int
     bank_half: int
-    hash_widths: HashWidths
     drain_width: int
-    claim: int
+    sizes: RowSizes
+    hooks: Hooks
     patience: int
 
     @property
     def positions(self) -> int:
-        return self.cols + self.reach
+        return self.sizes.positions
+
+    @property
+    def product_bits(self) -> int:
+        return self.arithmetic.product_bits
 
 
-def row_shape(config: Config) -> RowShape:
+def _hooks_of(model: type | None) -> Hooks:
+    chosen = Hooks._make(getattr(model, name, ours) for name, ours in Hooks()._asdict().items())
+    for name, hook, base in zip(Hooks._fields, chosen, Hooks(), strict=True):
+        if not (isinstance(hook, type) and issubclass(hook, base)):
+            raise ComponentError(
+                f"in RTL, an array's `{name}` must be a subclass of segfold.rtl.{base.__name__}"
+            )
+    return chosen
+
+
+def row_shape(config: Config, model: type | None = None) -> RowShape:
+    """`model` is the array's class, which has its hooks."""
     array = config.array
     if array.segment_bc and array.mapping == "ideal":
         raise ConfigError(
             "array.mapping is ideal, an oracle that has no RTL; choose ipm or zero_offset, or run at CL"
         )
     return RowShape(
-        dtype=config.dtype,
+        arithmetic=arithmetic_of(config.datatype),
         column_bits=array.column_bits,
         cols=array.cols,
         reach=array.reach,
@@ -50,8 +67,8 @@ def row_shape(config: Config) -> RowShape:
         ipm_write_ports=array.ipm_write_ports,
         banks=array.banks,
         bank_half=array.bank_half,
-        hash_widths=hash_widths(array),
         drain_width=config.drain_width,
-        claim=sizes.claim(array),
-        patience=sizes.patience(array),
+        sizes=hooks.row_sizes(array),
+        hooks=_hooks_of(model),
+        patience=hooks.patience_of(getattr(model, "patience", hooks.patience), array),
     )

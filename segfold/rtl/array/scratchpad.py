@@ -10,8 +10,7 @@ from segfold.arch.unit_messages import ScratchpadRequest, ScratchpadResponse
 from segfold.config.schema import Config
 from segfold.rtl.array.bank import Bank
 from segfold.rtl.array.drain import Drain
-from segfold.rtl.array.element import element_type, entry_type, product_bits
-from segfold.rtl.array.hashing import BankOf
+from segfold.rtl.array.element import element_type, entry_type
 from segfold.rtl.array.limits import Limits
 from segfold.rtl.array.row_control import RowControl
 from segfold.rtl.array.row_shape import RowShape, row_shape
@@ -38,7 +37,7 @@ class Scratchpad(Component):
         s.loads = InPort()
         s.far = InPort(lanes)
         s.col = InPort(lanes * column_bits)
-        s.value = InPort(lanes * product_bits(shape.dtype))
+        s.value = InPort(lanes * shape.product_bits)
         s.has_room = OutPort()
         s.whole = InPort()
         s.limit = [InPort(column_bits + 1) for _ in range(CONTEXTS)]
@@ -78,11 +77,10 @@ class Scratchpad(Component):
 
     def add_crossbar(s, shape: RowShape) -> None:
         banks, lanes, column_bits = shape.banks, shape.lanes, shape.column_bits
-        bank_bits, value_bits = banks.bit_length() - 1, product_bits(shape.dtype)
-        index_bits = bits_for(banks - 1)
+        index_bits, value_bits = bits_for(banks - 1), shape.product_bits
         Index, Element = mk_bits(index_bits), element_type(column_bits)
         add_fields(s, "far_cols", s.col, column_bits)
-        s.far_banks = [BankOf(column_bits, bank_bits) for _ in range(lanes)]
+        s.far_banks = [shape.hooks.bank_of(shape.sizes) for _ in range(lanes)]
         for far_bank, col in zip(s.far_banks, s.far_cols, strict=True):
             far_bank.col //= col
         s.pending = Wire(lanes)
@@ -264,7 +262,7 @@ class ScratchpadRTL(Unit):
         s.unit.spill.val //= s.control.tries
         s.unit.spill.msg.parity //= s.control.filling
         s.unit.spill.msg.col //= request.col
-        s.bank_of = BankOf(shape.column_bits, shape.banks.bit_length() - 1)
+        s.bank_of = shape.hooks.bank_of(shape.sizes)
         s.bank_of.col //= request.col
         s.unit.spill_bank //= s.bank_of.bank
         s.unit.spill.msg.value //= request.value

@@ -4,7 +4,7 @@ from pymtl3 import Bits1, Bits32, Component, InPort, OutPort, Wire, mk_bits, mk_
 
 from segfold.arch import sizes
 from segfold.arch.layout import bits_for
-from segfold.rtl.array.fp32 import Fp32Adder
+from segfold.rtl.array.arithmetic import Arithmetic, add_adder
 from segfold.rtl.array.split_sram import SplitSram
 from segfold.rtl.lib.sram import Sram
 
@@ -13,11 +13,11 @@ class SlotTable(Component):
     """What a cycle `reads` at `next_slot` is `found` in the next.
 
     A cycle that `writes` puts `word` into `slot`. If it `adds`, the value `found` is added to that.
-    In fp32 this happens a cycle later, so a read beside the write finds the old word.
+    With an adder of two cycles this happens a cycle later, so a read beside the write finds the old word.
     A table that `is_split` into several SRAMs writes the same word of each while it `clears`.
     """
 
-    def construct(s, dtype: str, column_bits: int, slots: int) -> None:
+    def construct(s, arithmetic: Arithmetic, column_bits: int, slots: int) -> None:
         Address = mk_bits(bits_for(slots - 1))
         fields = {"valid": Bits1, "col": mk_bits(column_bits), "value": Bits32, "earlier": Address}
         Slot = mk_bitstruct("Slot", fields)
@@ -40,12 +40,15 @@ class SlotTable(Component):
         s.updated = Wire(Slot)
         s.bypass = Wire(Slot)
         s.bypassing = Wire()
-        if dtype == "fp32":
+        add_adder(s, arithmetic)
+        s.adder.a //= s.found.value
+        s.adder.b //= s.word.value
+        if arithmetic.adds_late:
             s.write_later()
         else:
             s.write_at_once()
         if s.is_split:
-            s.add_split_access(writes_later=dtype == "fp32")
+            s.add_split_access(writes_later=arithmetic.adds_late)
         else:
             s.add_access()
 
@@ -96,16 +99,8 @@ class SlotTable(Component):
         s.due //= s.word
         s.due_adds //= s.adds
 
-        @update
-        def up_add() -> None:
-            s.sum @= s.found.value + s.word.value
-
     def write_later(s) -> None:
-        s.adder = Fp32Adder()
         s.adder.en //= s.adds
-        s.adder.a //= s.found.value
-        s.adder.b //= s.word.value
-        s.adder.sum //= s.sum
 
         @update_ff
         def up_stage() -> None:

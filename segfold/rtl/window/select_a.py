@@ -2,6 +2,8 @@
 
 from pymtl3 import Component, InPort, OutPort, Wire, update
 
+from segfold.pymtl_fixes.own_blocks import OwnBlocks
+
 
 class CountStage(Component):
     """One level of a parallel prefix count, in unary, that saturates at `limit`.
@@ -46,7 +48,7 @@ class PrefixCount(Component):
             s.over[n] //= over
 
 
-class SelectA(Component):
+class SelectA(OwnBlocks):
     """Gives the lanes to the oldest segments that a PE row with credit wants next.
 
     In: `pending[r]`, the ages that row r has yet to get, and `may_send`, the rows that can take a segment.

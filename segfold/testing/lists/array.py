@@ -6,11 +6,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from segfold.arch.transactions import Delivery, Elements, Scope
 from segfold.config.schema import Config
 from segfold.harness.bench import Bench
 from segfold.testing.scenarios import Scenarios
-from segfold.testing.stimuli import run_for, small, top_column, word
+from segfold.testing.stimuli import operand, run_for, small, top_column
 
 CONFIGS = {
     "folding": small(dtype="int8", array__rows=3, array__scratchpad_depth=12, array__scratchpad_banks=1),
@@ -28,6 +30,8 @@ CONFIGS = {
         array__drain_width=2,
         cache__line=32,
     ),
+    # Deep enough for every part of the hash to have bits.
+    "hashed": small(array__rows=1, array__cols=2, array__scratchpad_depth=72, array__scratchpad_banks=2),
     "depth_0": small(
         array__rows=1,
         array__cols=1,
@@ -67,8 +71,8 @@ class Driver:
         self.reruns = self.entries = 0
 
     def number(self) -> float:
-        """In fp32 the sums round, so that equal bits mean an equal order of additions."""
-        if self.config.dtype == "fp32":
+        """Sums of floats round, so that equal bits mean an equal order of additions."""
+        if self.config.datatype.sum_type is np.float32:
             return self.dice.uniform(-9, 9)
         return self.dice.choice([-128, 127, self.dice.randint(1, 127), self.dice.randint(-128, -1)])
 
@@ -88,7 +92,7 @@ class Driver:
     def extend(self, r: int, row: VirtualRow, segments: Sequence[Sequence[int]], ends: bool = True) -> None:
         """Send more segments of a virtual row, each given by its columns."""
         for index, cols in enumerate(segments):
-            a, *values = (word(self.config, self.number(), 8) for _ in range(1 + len(cols)))
+            a, *values = (operand(self.config, self.number()) for _ in range(1 + len(cols)))
             row.deliveries.append(Delivery(ends and index == len(segments) - 1, a, Elements(cols, values)))
             self.deliver(r, row.deliveries[-1:])
 

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from segfold.arch import layout, registers
-from segfold.config.schema import Config
+from segfold.datatypes.datatype import OWN_CODES
+from segfold.datatypes.names import NAMES, datatype_of
 
 _SOURCES = ("segfold.h", "segfold.c")
 _OPENING = """\
@@ -22,9 +23,14 @@ def _constants() -> list[str]:
         "MAP_VERSION": registers.MAP_VERSION,
         "C_PAGE_BYTES": layout.PAGE_BYTES,
     }
-    for config in (Config(dtype="fp32"), Config(dtype="int8")):
-        values[f"DTYPE_{config.dtype.upper()}"] = registers.constants(config, data_bits=0)["DTYPE"]
-    return [f"#define SEGFOLD_{name} {value}u" for name, value in values.items()]
+    ours = [datatype_of(name) for name in NAMES]
+    values |= {f"DTYPE_{datatype.name.upper()}": datatype.code for datatype in ours}
+    choices = "".join(f"(dtype) == {datatype.code}u ? {datatype.bits}u : " for datatype in ours)
+    return [
+        *(f"#define SEGFOLD_{name} {value}u" for name, value in values.items()),
+        f"#define SEGFOLD_DTYPE_OWN(bits) ({OWN_CODES}u + (bits))",
+        f"#define SEGFOLD_VALUE_BITS(dtype) ({choices}(dtype) - {OWN_CODES}u)",
+    ]
 
 
 def _definitions(register: registers.Register) -> list[str]:

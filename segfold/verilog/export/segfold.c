@@ -181,16 +181,26 @@ static void set_word_at(void *words, uint32_t i, uint32_t word)
     memcpy((unsigned char *)words + (size_t)i * WORD_BYTES, &word, WORD_BYTES);
 }
 
+/* A value comes in the smallest of 1, 2 and 4 bytes that holds it. */
+static uint32_t value_at(const segfold_matrix *m, uint32_t i)
+{
+    const uint32_t bits = SEGFOLD_VALUE_BITS(m->dtype);
+    uint16_t half;
+
+    if (bits > 16) return word_at(m->values, i);
+    if (bits <= 8) return ((const unsigned char *)m->values)[i];
+    memcpy(&half, (const unsigned char *)m->values + (size_t)i * sizeof half, sizeof half);
+    return half;
+}
+
 static void place_matrix(const segfold_matrix *m, unsigned char *pointers, unsigned char *elements)
 {
-    const int is_int8 = m->dtype == SEGFOLD_DTYPE_INT8;
     uint32_t i;
 
     for (i = 0; i <= m->rows; i++, pointers += WORD_BYTES) store_word(pointers, m->pointers[i]);
     for (i = 0; i < m->entries; i++, elements += PAIR_BYTES) {
-        const uint32_t value = is_int8 ? ((const unsigned char *)m->values)[i] : word_at(m->values, i);
         store_word(elements, m->columns[i]);
-        store_word(elements + WORD_BYTES, value);
+        store_word(elements + WORD_BYTES, value_at(m, i));
     }
 }
 

@@ -67,14 +67,16 @@ typedef struct {
     const uint32_t *pointers; /* rows + 1, from 0 to `entries` */
     const uint32_t *columns;
     const void *values;
-    uint32_t dtype; /* SEGFOLD_DTYPE_FP32 for values of float, SEGFOLD_DTYPE_INT8 for int8_t */
+    /* SEGFOLD_DTYPE_FP32 for values of float, _INT8 for int8_t, and _BF16 or _FP16 for their bits in uint16_t.
+     * SEGFOLD_DTYPE_OWN(bits) is for the smallest of uint8_t, uint16_t and uint32_t that holds them. */
+    uint32_t dtype;
 } segfold_matrix;
 
 /* The caller's arrays for C. Each row gets rising columns. A sum that comes to zero stays an entry. */
 typedef struct {
     uint32_t *pointers; /* A's rows + 1 */
     uint32_t *columns;
-    void *values;      /* float, or int32_t for int8 operands */
+    void *values;      /* float, or int32_t where sums are integers, as in int8 */
     uint32_t capacity; /* of `columns` and `values`, in entries */
 } segfold_product;
 

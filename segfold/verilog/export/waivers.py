@@ -62,7 +62,8 @@ _UNUSED = {
         "shifter": "__tmpvar__up_place_room __tmpvar__up_place_run",
         "wave_tags": "__tmpvar__up_result_frame",
     },
-    "Each part of the hash takes only some bits of a column": {"scramble*": "col"},
+    "Each part of the hash takes only some bits of a column": {"scramble*": "col", "*_of": "col"},
+    "A hook is told more than it needs": {"lend": "has_segment is_starting"},
     "A loan has one bundle of wires for both neighbours, and each way uses half": {
         "loan": "above__*_up below__*_down",
     },
@@ -82,14 +83,13 @@ _UNUSED = {
         "b_pointers": "awaited to_gather",
         "cache": "data__era_ends data__words tags__evicts tags__missed tags__wanted tags__way",
     },
-    "The int8 accumulator has the ports of the fp32 one, whose sums take a cycle longer": {
-        "int32_accumulator": "element passes shifts stalls",
+    "The accumulator for sums of one cycle has the ports of that for two": {
+        "direct_accumulator": "element passes shifts stalls",
     },
     "Where there is only one place or bank, there is nothing to choose": {
         "gather": "first",
         "gather_width1": "first",
         "rotator*": "steps",
-        "bank_of*": "col",
     },
     "With fewer PE rows than dram.write_ports, some ports stay idle": {"writeback": "c_write__rdy"},
     "Registers are whole words, and open to every kind of access": {

@@ -1,10 +1,13 @@
 // Multiplies seeded matrices on the Verilated segfold_axi through the C driver, then provokes the driver's
 // errors. Prints PASS, or FAIL and exits with 1. `multiply` is the example to copy.
 #include <cinttypes>
+#include <cmath>
 #include <cstdio>
+#include <iterator>
 
 #include "axi_system.h"
 #include "dealing.h"
+#include "values.h"
 
 namespace {
 
@@ -24,24 +27,21 @@ void expect(segfold_error wanted, segfold_error error) {
     std::printf("refused: %s\n", text.c_str());
 }
 
-// The values are int8s, also as floats, so that every sum is exact in any order.
 struct Matrix {
     uint32_t rows, cols, dtype;
     std::vector<uint32_t> pointers{0}, columns{};
-    std::vector<int8_t> int8s{};
-    std::vector<float> floats{};
+    std::vector<OperandBits> bits{};
+    std::vector<double> values{};
 
     segfold_matrix csr() const {
         const uint32_t entries = columns.size();
-        const void *values = floats.data();
-        if (dtype == SEGFOLD_DTYPE_INT8) values = int8s.data();
-        return {rows, cols, entries, pointers.data(), columns.data(), values, dtype};
+        return {rows, cols, entries, pointers.data(), columns.data(), bits.data(), dtype};
     }
 };
 
 struct Product {
     std::vector<uint32_t> pointers, columns;
-    std::vector<uint32_t> values;  // the bits of a float or of an int32_t
+    std::vector<Sum> values;
 };
 
 segfold_error multiply(segfold_device &device, const Matrix &a, const Matrix &b, Product &c, bool in_tiles) {
@@ -56,23 +56,22 @@ segfold_error multiply(segfold_device &device, const Matrix &a, const Matrix &b,
     return segfold_fetch(&device, &arrays);
 }
 
-Product multiply_by_loop(const Matrix &a, const Matrix &b) {
-    Product c{{0}, {}, {}};
-    for (uint32_t row = 0; row < a.rows; row++) {
-        std::map<uint32_t, int32_t> sums;
+// Compares C with a plain loop.
+void check_product(const std::string &name, const Matrix &a, const Matrix &b, const Product &c) {
+    for (uint32_t row = 0, at = 0; row < a.rows; row++) {
+        std::map<uint32_t, double> sums, magnitudes;
         for (uint32_t i = a.pointers[row]; i < a.pointers[row + 1]; i++)
-            for (uint32_t j = b.pointers[a.columns[i]]; j < b.pointers[a.columns[i] + 1]; j++)
-                sums[b.columns[j]] += a.int8s[i] * b.int8s[j];
+            for (uint32_t j = b.pointers[a.columns[i]]; j < b.pointers[a.columns[i] + 1]; j++) {
+                sums[b.columns[j]] += a.values[i] * b.values[j];
+                magnitudes[b.columns[j]] += std::fabs(a.values[i] * b.values[j]);
+            }
+        require(c.pointers[row] == at && c.pointers[row + 1] == at + sums.size(), name + ": C has wrong rows");
         for (const auto &sum : sums) {
-            uint32_t bits = sum.second;
-            const float as_float = sum.second;
-            if (a.dtype == SEGFOLD_DTYPE_FP32) std::memcpy(&bits, &as_float, sizeof bits);
-            c.columns.push_back(sum.first);
-            c.values.push_back(bits);
+            require(c.columns.at(at) == sum.first, name + ": C has wrong columns");
+            const double bound = RELATIVE_ERROR * magnitudes[sum.first] + ABSOLUTE_ERROR;
+            require(std::fabs(c.values[at++] - sum.second) <= bound, name + ": C has wrong values");
         }
-        c.pointers.push_back(c.columns.size());
     }
-    return c;
 }
 
 class Bench {
@@ -230,11 +229,10 @@ private:
         for (uint32_t row = 0; row < rows; row++) {
             for (uint32_t col = 0; col < cols; col++) {
                 if (random() % 100 >= percent) continue;
-                const int8_t value = static_cast<int>(random() % 256) - 128;
+                const Operand &operand = OPERANDS[random() % std::size(OPERANDS)];
                 m.columns.push_back(col);
-                // No zeros, whose products have a sign in fp32.
-                m.int8s.push_back(value ? value : 1);
-                m.floats.push_back(m.int8s.back());
+                m.bits.push_back(operand.bits);
+                m.values.push_back(operand.value);
             }
             m.pointers.push_back(m.columns.size());
         }
@@ -256,9 +254,7 @@ private:
                        bool in_tiles = DEALS_IN_TILES) {
         Product c;
         check(multiply(device, left, right, c, in_tiles));
-        const Product wanted = multiply_by_loop(left, right);
-        require(c.pointers == wanted.pointers && c.columns == wanted.columns, name + ": C has wrong columns");
-        require(c.values == wanted.values, name + ": C has wrong values");
+        check_product(name, left, right, c);
         require(segfold_counter(&device, SEGFOLD_REG_COUNT_WRITEBACK_ENTRIES) == c.columns.size(),
                 name + ": the counter of entries is wrong");
         require(!system.interrupts(), name + ": the interrupt was not cleared");

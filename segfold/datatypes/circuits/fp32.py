@@ -56,8 +56,8 @@ class LeadingZeros(Component):
                 )
 
 
-def _add_operands(s: Component, first_stage: Component) -> None:
-    for name, bits in (("en", 1), ("a", 32), ("b", 32)):
+def add_operands(s: Component, first_stage: Component, operand_bits: int = 32) -> None:
+    for name, bits in (("en", 1), ("a", operand_bits), ("b", operand_bits)):
         setattr(s, name, InPort(bits))
         connect(getattr(s, name), getattr(first_stage, name))
 
@@ -117,7 +117,7 @@ class Fp32Multiplier(Component):
 
     def construct(s) -> None:
         s.first = Fp32HalfProducts()
-        _add_operands(s, s.first)
+        add_operands(s, s.first)
         s.product = OutPort(32)
         s.zeros = LeadingZeros()
 
@@ -220,7 +220,7 @@ class Fp32Adder(Component):
 
     def construct(s) -> None:
         s.first = Fp32Aligner()
-        _add_operands(s, s.first)
+        add_operands(s, s.first)
         s.sum = OutPort(32)
         s.total = Wire(28)
         s.zeros = LeadingZeros()

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from segfold.errors import ComponentError, SegFoldError
 
-_NOT_THE_USERS = (str(Path(__file__).parents[2]), *sysconfig.get_paths().values())
+_NOT_THE_USERS = (str(Path(__file__).parents[1]), *sysconfig.get_paths().values())
 _LINES_SHOWN = 12
 
 

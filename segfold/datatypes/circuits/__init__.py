@@ -1,0 +1,1 @@
+"""The multipliers and adders of our datatypes, in translatable PyMTL3."""
