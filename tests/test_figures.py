@@ -8,6 +8,7 @@ from click.testing import CliRunner
 from segfold.cost.energy.table import load_table
 from segfold.cost.synthesis.flow import ComponentCost, Cost, Memories
 from segfold.cost.synthesis.opensta import CriticalPath, Power
+from segfold.datatypes.names import NAMES
 
 
 @pytest.fixture
@@ -28,8 +29,8 @@ def test_what_two_scripts_measure_is_the_same_on_their_pages(blocks):
         == blocks.read_row("results.md", "timings", "`authors`")["on those of Fig. 8"] + "x"
     )
     clocks = blocks.read_row("cost.md", "totals", "Fastest clock, MHz")
-    for dtype in ("int8", "fp32"):
-        assert clocks[dtype] == f"{load_table().clock_mhz.of(dtype):,.0f}"
+    for dtype in NAMES:
+        assert clocks[dtype] == f"{load_table().clock_mhz.megahertz[dtype]:,.0f}"
 
 
 def test_the_energy_on_the_page_is_what_its_script_measures(script, blocks):

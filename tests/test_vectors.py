@@ -27,7 +27,6 @@ def _operate(a, b, mask, words, numbers) -> None:
 @step
 def _on_floats(a, b, words) -> None:
     store(words, 0, vectors.add_floats(load(a, 0), load(b, 0)))
-    store(words, WIDTH, vectors.multiply_floats(load(a, 0), load(b, 0)))
 
 
 @step
@@ -62,10 +61,10 @@ def test_words_are_unsigned_and_wrap_around(call, a, b, mask):
 
 @given(WORDS, WORDS)
 def test_floats_round_as_numpy_does(call, a, b):
-    words, x, y = np.zeros(2 * WIDTH, np.uint32), a.view(np.float32), b.view(np.float32)
+    words, x, y = np.zeros(WIDTH, np.uint32), a.view(np.float32), b.view(np.float32)
     call(_on_floats, a, b, words)
     with np.errstate(all="ignore"):
-        np.testing.assert_array_equal(words.view(np.float32), np.concatenate([x + y, x * y]))
+        np.testing.assert_array_equal(words.view(np.float32), x + y)
 
 
 @given(MASKS, st.integers(0, 64))

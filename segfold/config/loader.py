@@ -125,7 +125,7 @@ def _validate(settings: list[Setting]) -> Config:
         try:
             branch[leaf] = KEYS[setting.key].parse(setting.value, setting.folder)
         except ComponentError as error:
-            raise ComponentError(f"{setting.origin}: {error}") from None
+            raise ConfigError(f"{setting.origin}: {error}") from None
         except ValueError:
             raise _bad_value(setting, mistyped=True) from None
     try:

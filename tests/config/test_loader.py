@@ -140,7 +140,7 @@ def test_values_of_another_type_are_refused(key, value):
         ("array:\n  rows: 0", f"line 2: array.rows is 0, but must be {KEYS['array.rows'].allowed}"),
         ("array:\n  rows:", "line 2: array.rows is empty, but must be a whole number, 1 to"),
         ("array:\n  rows: [1, 2]", "line 2: array.rows is a list"),
-        ("dtype: fp64", "line 1: dtype is fp64, but must be fp32 or int8"),
+        ("dtype: fp64", "line 1: dtype is fp64, but must be fp32, int8, bf16, fp16 or module:Class"),
         ("cache.size: 1,5 MiB", "line 1: cache.size is 1,5 MiB, but must be a size such as 1.5 MiB"),
         ("dtype: int8\ncache.size: 1000", "line 2: cache.size is 1000, but must be a multiple"),
         ("array:\n  row: 4", "line 2: unknown key array.row. Did you mean array.rows?"),

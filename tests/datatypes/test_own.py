@@ -94,7 +94,7 @@ def fails(a, b):
     ],
 )
 def test_a_faulty_datatype_is_named(kind, level, message):
-    with pytest.raises(ComponentError, match=message):
+    with pytest.raises((ComponentError, ConfigError), match=message):
         simulate([[1, 2]], config=small(dtype=kind, **TINY), refine={"array": level})
 
 

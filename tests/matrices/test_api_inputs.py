@@ -28,8 +28,11 @@ def test_numpy_types_name_the_datapath(given, name):
 @pytest.mark.parametrize(
     ("config", "message"),
     [
-        ({"dtype": np.float64}, "dtype is the type float64, but must be fp32 or int8"),
-        ({"dtype": np.dtype("uint8")}, "dtype is uint8, but must be fp32 or int8"),
+        (
+            {"dtype": np.float64},
+            "dtype is the type float64, but must be fp32, int8, bf16, fp16 or module:Class",
+        ),
+        ({"dtype": np.dtype("uint8")}, "dtype is uint8, but must be fp32, int8, bf16, fp16 or module:Class"),
         ({"dtype": float}, "dtype is the type float, but must be"),
         ({"array.rows": np.int8}, "array.rows is the type int8, but must be"),
         ({"array.rows": np.array([4, 8])}, r"array.rows is \[4 8\], but must be"),

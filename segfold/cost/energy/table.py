@@ -115,7 +115,7 @@ def _parse(path: Path, data: bytes) -> CostTable:
         ) from None
     except ValidationError as error:
         first = error.errors()[0]
-        key = ".".join(map(str, first["loc"])) or "its top level"
+        key = ".".join(str(part) for part in first["loc"] if part != "megahertz") or "its top level"
         raise ConfigError(
             f"the energy table {path}, at {key}: {first['msg']}. Start from a copy of {SHIPPED}"
         ) from None
