@@ -67,13 +67,14 @@ _LATE = (
     *("coalescer", "lane_run", "sram_queue_asked", "sram_queue_wave"),
 )
 # `dch` takes many minutes to prove hundreds of wide comparators different.
-_COMPARING = ("b_ranking", "b_following", "group_bank", "pointer_arbiter")
+_COMPARING = ("b_following", "group_bank", "pointer_arbiter")
 _MAPPING = {
     f"segfold_{name}": script
     for names, script in (
         (_FAST, _FOR_SPEED),
         (_LATE, _FOR_LATE_INPUTS),
         (_COMPARING, _FOR_SPEED.replace("dch", "balance")),
+        (("b_ranking",), _FOR_LATE_INPUTS.replace("dch", "balance")),
         (("b_serving",), _FOR_CHAINS),
     )
     for name in names
