@@ -22,7 +22,7 @@ def new_storage(config: Config) -> tuple[Record, Array]:
     s = new_record(STATE)
     array = config.array
     s.rows, s.cols, s.reach = array.rows, array.cols, array.reach
-    s.segment_length, s.drain_width = config.segment_length, config.drain_width
+    s.drain_width = config.drain_width
     mappings = {"zero_offset": mesh.ZERO_OFFSET, "ipm": mesh.BY_IPM, "ideal": mesh.IDEAL}
     s.mapping = mappings[array.mapping] if array.segment_bc else mesh.FIXED_TILES
     s.ipm_write_ports = min(array.ipm_write_ports, array.positions)
@@ -121,7 +121,7 @@ def _accept(s: Record, scope: Array, delivery: Array) -> int:
     for r in each_bit(lanes_to_pop(delivery) & ~s.accepted):
         if can_pop(scope[r]):
             delivered, is_rerun = pop(delivery[r]), peek(scope[r]).first_col != 0
-            injection.accept(s.row[r], delivered, peek(scope[r]))
+            injection.accept(s, s.row[r], delivered, peek(scope[r]))
             s.repeated_macs += delivered.b.count * is_rerun
             s.macs += delivered.b.count * (not is_rerun)
             scope[r].popped += delivered.last

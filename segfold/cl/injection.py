@@ -11,7 +11,7 @@ from segfold.cl.mesh import BY_IPM, FIXED_TILES, IDEAL
 from segfold.cl.records import copy_elements
 from segfold.native.callbacks import call_back
 from segfold.native.compiled import Array, Record, bit_length, count_bits, logic, lowest_bit
-from segfold.native.vectors import WIDTH, each_bit, each_vector, load, load_where, store
+from segfold.native.vectors import WIDTH, each_bit, each_vector, load, load_where
 
 
 @logic
@@ -24,11 +24,13 @@ def _below(cols: Array, count: int, col: int) -> int:
 
 
 @logic
-def accept(row: Record, delivery: Record, scope: Record) -> None:
+def accept(s: Record, row: Record, delivery: Record, scope: Record) -> None:
+    """The products are made at once here. Nothing looks at them before the multipliers would finish."""
     segment = row.accepted
     segment.last, segment.operands.a = delivery.last, delivery.a
     segment.whole, segment.first_col = scope.whole, scope.first_col
     copy_elements(segment.operands.b, delivery.b)
+    call_back(s.multiplier, segment.operands)
 
 
 @logic
@@ -36,11 +38,7 @@ def locate(s: Record, row: Record, limit: int, is_first: bool) -> None:
     """Look the accepted segment up. If it `is_first` in its virtual row, the state is still another's."""
     accepted, segment, b = row.accepted, row.located, row.accepted.operands.b
     segment.last, segment.whole, segment.first_col = accepted.last, accepted.whole, accepted.first_col
-    segment.products.count = b.count
-    call_back(s.multiplier, accepted.operands)
-    for at in each_vector(s.segment_length):
-        store(segment.products.col, at, load(b.col, at))
-        store(segment.products.value, at, load(b.value, at))
+    copy_elements(segment.products, b)
     segment.wanted = low_mask(b.count) & ~_below(b.col, b.count, accepted.first_col)
     segment.start = segment.above = 0
     if is_first or s.mapping == FIXED_TILES:

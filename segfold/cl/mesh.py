@@ -52,7 +52,7 @@ ROW = record(
     ("pes", pe.PES),
 )
 STATE = record(
-    *integers("rows", "cols", "reach", "patience", "segment_length", "drain_width"),
+    *integers("rows", "cols", "reach", "patience", "drain_width"),
     *integers("mapping", "ipm_write_ports", "multiplier"),
     # Masks of rows. It has a segment at that step; its older context has its last segment, and so have both.
     *integers("accepted", "located", "closed", "both_closed"),

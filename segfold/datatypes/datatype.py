@@ -112,7 +112,8 @@ class Datatype:
     def multiply_with(self, multiply: Callable[[int, int], int]) -> Callable[[int, int], int]:
         """One of the multiplier's functions, with its product as the word that an adder takes."""
         sign, mask = 1 << self.product_bits - 1, (1 << SUM_BITS) - 1
-        return lambda a, b: ((multiply(a, b) & 2 * sign - 1 ^ sign) - sign) & mask
+        low = 2 * sign - 1
+        return lambda a, b: ((multiply(a, b) & low ^ sign) - sign) & mask
 
     @cached_property
     def _table(self) -> tuple[Array, Array]:

@@ -1,6 +1,5 @@
 """A multiplier or an adder at all three levels, and the two adders that we have."""
 
-from array import array
 from collections.abc import Callable
 from struct import Struct
 from typing import NamedTuple
@@ -13,7 +12,8 @@ from segfold.native.compiled import logic
 
 SUM_BITS = 32
 _SUM_MASK = (1 << SUM_BITS) - 1
-TWO_WORDS, TWO_FLOATS = Struct("2I"), Struct("2f")
+# In the native format, unlike the others, a float that is too large becomes infinity.
+_WORD, _FLOAT, TWO_WORDS, TWO_FLOATS = map(Struct, ("I", "f", "2I", "2f"))
 
 
 class Operator(NamedTuple):
@@ -45,7 +45,8 @@ def word_of(number: float) -> int:
 
 def quick_word_of(number: float) -> int:
     """`word_of` for FL, without NumPy's slow scalars."""
-    return array("I", array("f", (number,)).tobytes())[0]
+    word: int = _WORD.unpack(_FLOAT.pack(number))[0]
+    return word
 
 
 @logic

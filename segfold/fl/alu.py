@@ -1,6 +1,7 @@
 """The arithmetic of a PE, on patterns of bits."""
 
 from collections.abc import Sequence
+from itertools import repeat
 
 from segfold.arch.layout import WORD_MASK
 from segfold.datatypes.datatype import Datatype
@@ -16,7 +17,7 @@ class Alu:
 
     def multiply(self, a: int, values: Sequence[int]) -> list[int]:
         """The products of one operand with several."""
-        return [self._multiply(int(a), int(b)) for b in values]
+        return [*map(self._multiply, repeat(int(a)), map(int, values))]
 
     def add(self, x: int, y: int) -> int:
         return self._add(x, y) & WORD_MASK
