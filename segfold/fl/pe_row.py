@@ -126,7 +126,7 @@ class PeRow:
     def spare(self) -> int:
         """How many free PEs at the end of the path one claim gets."""
         free = self.length - max(len(self.cols), self.own_pes - self.array.reach)
-        if free <= 0 or self.length > self.own_pes:
+        if free <= 0:
             return 0
         # Without time, no segment is ever on its way.
         return max(

@@ -88,7 +88,7 @@ def _operand(name: str, given: Any, datatype: Datatype, values: Values) -> tuple
     stored = matrix.nnz
     matrix.eliminate_zeros()
     if values == "pattern":
-        matrix.data = np.ones(matrix.nnz, np.int8)
+        matrix.data = np.ones(matrix.nnz)
     rounded = _rounded(name, matrix, datatype)
     unrounded = matrix.real.astype(np.float64) if datatype.reports_accuracy else None
     matrix.data = rounded

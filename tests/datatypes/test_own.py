@@ -13,6 +13,8 @@ from segfold import ComponentError, ConfigError, MatrixError, load_config, load_
 from segfold.arch.registers import constants
 from segfold.datatypes import Bf16, Datatype, Operator
 from segfold.matrices import prepare
+from segfold.rtl import ArrayRTL
+from segfold.verilog.translate.design import component_sources
 from tests.components.support import small
 from tests.datatypes import formats
 from tests.datatypes.formats import Coarse, Int4, LateSloppy, Sloppy
@@ -68,6 +70,14 @@ def test_a_configuration_keeps_its_class():
     first, second = (load_config({"dtype": subclass(Int4, bits=bits)}) for bits in (4, 5))
     assert first != second
     assert [load_config(one, {"array.rows": 2}).value_bits for one in (first, second)] == [4, 5]
+
+
+def test_another_circuit_under_the_same_name_is_translated_again():
+    def verilog(adder):
+        config = small(dtype=subclass(Int4, adder=adder), array__rows=1, array__cols=1)
+        return component_sources(config, "array", ArrayRTL, is_ours=True)
+
+    assert ["segfold_or_adder.sv" in verilog(adder) for adder in (Sloppy.adder, Int4.adder)] == [True, False]
 
 
 def fails(a, b):

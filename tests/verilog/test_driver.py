@@ -64,7 +64,9 @@ def bench_output(folder, config, data_bits):
 
 @pytest.fixture(scope="module")
 def output(tmp_path_factory):
-    config = small(controller__dealing="tiles", controller__whole_groups=True, array__eager_claims=True)
+    config = small(
+        dtype="bf16", controller__dealing="tiles", controller__whole_groups=True, array__eager_claims=True
+    )
     return bench_output(tmp_path_factory.mktemp("bench"), config, data_bits=64)
 
 

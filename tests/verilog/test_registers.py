@@ -82,10 +82,12 @@ def test_a_bad_address_is_refused(monkeypatch, add, address, message):
 
 
 def test_a_word_without_a_code_is_refused(monkeypatch):
-    field = FieldInfo.from_annotation(Annotated[Literal["fp32", "int8"], ShownAt(0x108, ("fp32",))])
-    monkeypatch.setitem(KEYS, "dtype", Key("dtype", field))
-    with pytest.raises(SegFoldError, match="dtype has no code for int8"):
-        constants(Config(dtype="int8"), 64)
+    field = FieldInfo.from_annotation(
+        Annotated[Literal["ipm", "zero_offset"], ShownAt(0x12C, ("zero_offset",))]
+    )
+    monkeypatch.setitem(KEYS, "array.mapping", Key("array.mapping", field))
+    with pytest.raises(SegFoldError, match="mapping has no code for ipm"):
+        constants(Config(), 64)
 
 
 def test_a_users_counters_must_fit_the_map_and_differ_in_capitals():

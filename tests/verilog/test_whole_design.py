@@ -23,9 +23,10 @@ from tests.verilog.support import ORIGINAL, QUICK, SMALL, full_size, operands_fo
 SIZES = {
     "4x5_int8_in_tiles": ORIGINAL,
     "6x2_zero_offset": small(
-        array__rows=6, array__cols=2, array__mapping="zero_offset", controller__k_order="fixed"
+        dtype="fp16", array__rows=6, array__cols=2, array__mapping="zero_offset", controller__k_order="fixed"
     ),
     "1x3_minimal_queues": small(
+        dtype="bf16",
         array__rows=1,
         array__cols=3,
         array__fifo_depth=1,

@@ -175,8 +175,8 @@ class Bank(Component):
         s.is_larger = Wire()
         s.largest_slot = Wire(slot_bits)
         s.stepped = Wire(slot_bits)
-        s.jump = shape.hooks.jump_of(shape.sizes)
-        s.jump.col //= s.element.col
+        s.hashed = shape.hooks.jump_of(shape.sizes)
+        s.hashed.col //= s.element.col
 
         @update
         def up_probe() -> None:
@@ -186,7 +186,7 @@ class Bank(Component):
             s.is_larger @= s.found.col > s.failed_col
             s.collides @= s.misses & ~is_last
             s.displaces @= s.misses & is_last & (s.is_larger | (s.failed_col != s.element.col))
-            ahead = zext(s.slot, sum_bits) + zext(s.probes, sum_bits) + 1 + zext(s.jump.jump, sum_bits)
+            ahead = zext(s.slot, sum_bits) + zext(s.probes, sum_bits) + 1 + zext(s.hashed.jump, sum_bits)
             if ahead >= (Sum(slots) if s.whole | s.element.parity else Sum(half)):
                 ahead = ahead - (Sum(slots) if s.whole else Sum(half))
             s.stepped @= trunc(ahead, slot_bits)

@@ -57,6 +57,7 @@ _UNUSED = {
         "axi_job_check": "__tmpvar__up_check_addresses",
         "b_cursor": "__tmpvar__up_load_coarse",
         "cache_tags": "__tmpvar__up_result_frame",
+        "fp16_multiplier": "first__exponents __tmpvar__up_normalise_digits",
         "pointer_row": "__tmpvar__up_select_to_stop",
         "row_length": "surplus",
         "shifter": "__tmpvar__up_place_room __tmpvar__up_place_run",

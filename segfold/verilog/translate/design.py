@@ -37,7 +37,7 @@ def translate_design(
 
 
 def _cached(models: object, key: object, make: Callable[[], dict[str, str]]) -> dict[str, str]:
-    """The translation of what our `models` make, which `key` sets apart."""
+    """The translation of what our `models` and the datatype among them make, which `key` sets apart."""
 
     def fill(folder: Path) -> None:
         (folder / _SOURCES).write_text(json.dumps(make()))
@@ -59,7 +59,7 @@ def design_sources(
         # A user's class is known by its Verilog, which holds all that it was made from.
         theirs = [(name, model.__name__, _translated(model(hardware))) for name, model in (own or {}).items()]
         return _cached(
-            (AxiRTL if data_bits else TopRTL, hardware),
+            (AxiRTL if data_bits else TopRTL, hardware, type(hardware.datatype)),
             (hardware.model_dump(), theirs, data_bits),
             lambda: translate_design(hardware, own, data_bits),
         )
@@ -76,4 +76,6 @@ def component_sources(config: Config, name: str, model: type, *, is_ours: bool) 
     with progress.task(f"Translating {name} to SystemVerilog"):
         if not is_ours:
             return translated()
-        return _cached((Alone, model, hardware), (hardware.model_dump(), name), translated)
+        return _cached(
+            (Alone, model, hardware, type(hardware.datatype)), (hardware.model_dump(), name), translated
+        )
