@@ -267,6 +267,9 @@ class ArrayCL(SteppedComponent):
     @classmethod
     def storage_for(cls, config: Config, *extra: Any) -> tuple[Any, ...]:
         s, *arrays = super().storage_for(config, *extra)
-        s["patience"] = patience_of(cls.patience, config.array)
-        hooks.bind(s["scratchpads"]["hooks"], own_hooks(cls, ArrayCL), compiled=cls.compiled)
+        # A subclass without hooks may have a state of its own.
+        if cls.patience is not patience:
+            s["patience"] = patience_of(cls.patience, config.array)
+        if own := own_hooks(cls, ArrayCL):
+            hooks.bind(s["scratchpads"]["hooks"], own, compiled=cls.compiled)
         return s, *arrays

@@ -52,7 +52,7 @@ def configs(draw, **fixed):
         return draw(st.sampled_from(choices))
 
     keys = {
-        "dtype": one_of("fp32", "int8"),
+        "dtype": one_of("fp32", "int8", "bf16", "fp16"),
         "array.rows": one_of(4, 3, 2, 1, 7),
         "array.cols": one_of(4, 3, 2, 1, 6),
         "array.fifo_depth": one_of(2, 1, 4),
