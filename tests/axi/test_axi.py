@@ -42,7 +42,7 @@ def cocotb(tmp_path, monkeypatch):
             test_module=f"tests.axi.{module}",
             hdl_toplevel=AXI_TOP,
             plusargs=["+verilator+rand+reset+2", "+verilator+seed+1"],
-            extra_env=environment | {"REGISTERS": json.dumps(addresses)},
+            extra_env=environment | {"REGISTERS": json.dumps(addresses), "COCOTB_MAX_FAILURES": "1"},
         )
         tests, failed = get_results(results)
         assert not failed
