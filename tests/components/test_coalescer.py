@@ -33,7 +33,8 @@ def test_looks_up_each_run_of_a_line_once(bench_for, level, config):
 
 
 def test_rtl_equals_cl_for_every_bit_of_a_line_while_its_queues_fill_and_drain():
-    config = small(array__column_bits=8, multicast__width=4, cache__line=32, dtype="int8")
+    """An element has 17 bits, one more than a power of two."""
+    config = small(array__column_bits=9, multicast__width=4, cache__line=32, dtype="int8")
     base = 0x15555555
     slices = [
         range(at, at + 1) for other in one_bit_apart(base, ELEMENT_ADDRESS_BITS) for at in (other, base)

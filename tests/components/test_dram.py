@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from segfold import MemoryModel
 from segfold.arch.transactions import LineWrite
 from segfold.cl.dram import DramCL
 from segfold.fl.dram import DramFL
@@ -71,3 +72,15 @@ def test_fixed_model_is_busy_until_a_write_lands(bench_for):
         busy.append(not bench.fixture.dut.idle())
     # The cycle in which the write is accepted is the first of its latency.
     assert busy == [False] + [True] * 8 + [False] * 11
+
+
+def test_a_memory_model_is_told_the_address_of_a_write(bench_for):
+    class Noting(MemoryModel):
+        def read(self, access):
+            seen.append((access.address, access.size))
+            return 1
+
+    config, seen = dram_config(cache__line=64), []
+    memory = random_memory(config)
+    write(bench_for("dram", "cl", config, memory, Noting(config)), memory, [9])
+    assert seen == [(9 * 64, 64)]

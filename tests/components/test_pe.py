@@ -9,6 +9,7 @@ from segfold.arch.structs import make, struct_of
 from segfold.arch.unit_messages import PeRequest
 from segfold.testing.stimuli import small, top_column, word
 from tests.components.units import each, exchange, timed_responses
+from tests.datatypes.formats import Sloppy
 
 CONFIGS = {"fp32": small(), "shallow_int8": small(dtype="int8", array__fifo_depth=1, array__column_bits=17)}
 VIRTUAL_ROWS = 8
@@ -168,3 +169,11 @@ def test_rtl_equals_cl_cycle_for_cycle(bench_for, config, stall):
     run_virtual_rows(cl, config, evictions=0.3)
     run_virtual_rows(rtl, config, evictions=0.3)
     assert timed_responses(rtl) == timed_responses(cl)
+
+
+def test_a_datatypes_own_adder_makes_the_sums(bench_for, level):
+    config = small(dtype=Sloppy)
+    kind = struct_of(PeRequest, config)
+    requests = [make(kind, arrives=1, link_value=value) for value in (7, 7, 1)]
+    responses = exchange(bench_for("pe", level, config), [*requests, make(kind, drains=1)], drained(1))
+    assert [response["value"] for response in responses] == [11]

@@ -13,6 +13,7 @@ from segfold.rtl.lib.sram import Sram
 from segfold.testing.scenarios import STALLS
 from segfold.testing.stimuli import small, top_column, word
 from tests.components.units import alike_columns, each, exchange, timed_responses
+from tests.datatypes.formats import Sloppy
 
 CONFIGS = {
     "four_banks": small(array__scratchpad_depth=24, array__scratchpad_banks=4, array__drain_width=2),
@@ -146,3 +147,13 @@ def test_a_bank_of_several_srams_clears_them_side_by_side(monkeypatch, dtype):
     for bench in (cl, rtl):
         assert run_rows(bench, config, [([8, *range(36)], True), *random_rows(config)])[0] is None
     assert timed_responses(rtl) == timed_responses(cl)
+
+
+def test_a_datatypes_own_adder_makes_the_sums(bench_for, level):
+    config = small(dtype=Sloppy)
+    kind = struct_of(ScratchpadRequest, config)
+    requests = [make(kind, col=5, value=value, last=value == 1) for value in (7, 7, 1)]
+    _, beat = exchange(
+        bench_for("scratchpad", level, config), requests, lambda responses: len(responses) == 2
+    )
+    assert [*beat["value"].values()] == [11]
