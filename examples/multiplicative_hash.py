@@ -1,5 +1,7 @@
 """Another hash for the scratchpads at FL, CL and RTL: a column's slot is the top bits of a product.
 
+That puts a multiplier on a bank's longest path, and `segfold synth` shows what it costs.
+
 python multiplicative_hash.py
 segfold run stencil:40x40 --component array=multiplicative_hash:HashedCL
 """

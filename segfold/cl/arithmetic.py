@@ -32,6 +32,7 @@ def _multiplying(datatype: Datatype) -> Callable[[Record], None]:
 
     def multiply_segment(segment: Record) -> None:
         a, values = segment.a, segment.b.value
+        # Adding 0 makes a word of 32 bits the integer of 64 that a user's function expects.
         for i in range(segment.b.count):
             values[i] = multiply(a, values[i] + 0)
 
@@ -83,4 +84,4 @@ def add(adder: Record, is_wanted: bool, a: int, b: int) -> int:
         return add_int32(a, b)
     adder.wanted, adder.sums[0], adder.addends[0] = is_wanted, a, b
     call_back(adder.code, adder)
-    return int(adder.sums[0] + 0)
+    return int(adder.sums[0])

@@ -129,9 +129,8 @@ class PeRow:
         if free <= 0:
             return 0
         # Without time, no segment is ever on its way.
-        return max(
-            0, min(int(self.hooks.lend(self.sizes, free, self.own_pes - self.length, False, False)), free)
-        )
+        spare = int(self.hooks.lend(self.sizes, free, self.own_pes - self.length, False, False))
+        return max(0, min(spare, free))
 
     def give_back(self) -> None:
         """The borrowed PEs' entries move to the scratchpad, which may hold the same columns."""

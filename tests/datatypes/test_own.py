@@ -50,6 +50,15 @@ def test_rtl_equals_cl_in_cycles_and_bits(dtype):
     assert simulate(A, config=config, level="fl").stats.verified
 
 
+def test_a_multiplier_may_be_a_table_and_follows_an_edit_of_it():
+    table = np.outer(*[Int4().decode(np.arange(16))] * 2)
+    kind = subclass(Int4, multiplier=Operator(lambda a, b: table[a, b]), error_bound=lambda *_: 100)
+    assert simulate([[3]], config={"dtype": kind}).c.data == 9
+    table[3, 3] = 7
+    for level in ("fl", "cl"):
+        assert simulate([[3]], config={"dtype": kind}, level=level).c.data == 7
+
+
 def test_a_table_of_numbers_rounds_and_refuses():
     assert prepare([[-8.5, 2.5, 3.5, 7.4]], dtype=Int4).a.data.tolist() == [-8, 2, 4, 7]
     with pytest.raises(MatrixError, match=r"A\[0, 1\] = 7.5 is too large for Int4"):
