@@ -144,9 +144,9 @@ class Fingerprint:
     def _visit_function(self, function: FunctionType) -> None:
         names = _read(function.__code__)[1]
         # A script's globals may share their names with attributes. Ours do no harm, and `dis` is slow.
-        loaded = (
-            names if (function.__module__ or "").startswith("segfold.") else [*_globals(function.__code__)]
-        )
+        is_ours = (function.__module__ or "").startswith("segfold.")
+        # Where the package lies is no part of its code.
+        loaded = [name for name in names if name != "__file__"] if is_ours else [*_globals(function.__code__)]
 
         def read() -> list[Any]:
             own = [function.__code__, function.__defaults__, function.__kwdefaults__]

@@ -1,6 +1,7 @@
 """A user's own class: finding it by name, and saying where its code failed."""
 
 import importlib
+import inspect
 import re
 import sys
 import sysconfig
@@ -11,8 +12,13 @@ from pathlib import Path
 
 from segfold.errors import ComponentError, SegFoldError
 
-_NOT_THE_USERS = (str(Path(__file__).parents[1]), *sysconfig.get_paths().values())
 _LINES_SHOWN = 12
+
+
+def _is_the_users(file: str) -> bool:
+    # As a constant, these paths would enter the cache's keys, which a moved package must keep.
+    ours = str(Path(inspect.getfile(SegFoldError)).parent)
+    return not file.startswith((ours, *sysconfig.get_paths().values(), "<"))
 
 
 def _cause(error: BaseException) -> str:
@@ -20,7 +26,7 @@ def _cause(error: BaseException) -> str:
     frames = traceback.extract_tb(error.__traceback__)
     if isinstance(error, KeyError) and frames[-1].filename.endswith("npytypes.py"):
         return f"a record has no field {error}. A CL class adds to its state with `counters` and `fields`"
-    own = [frame for frame in frames if not frame.filename.startswith((*_NOT_THE_USERS, "<"))]
+    own = [frame for frame in frames if _is_the_users(frame.filename)]
     place = f" ({own[-1].filename}, line {own[-1].lineno})" if own else ""
     text = re.sub(r"\x1b\[\d*m", "", str(error))
     # Numba wraps the cause in a report of each call that it was typing.

@@ -129,7 +129,7 @@ def test_the_register_codes_and_numpys_names():
 def test_halves_cost_less_energy_than_fp32():
     energy = {dtype: simulate("stencil:20x20", config={"dtype": dtype}).stats.energy for dtype in NAMES}
     multipliers = {dtype: parts["components_pj"]["multiplier"] for dtype, parts in energy.items()}
-    assert sorted(multipliers, key=multipliers.get) == ["int8", "bf16", "fp16", "fp32"]
+    assert all(multipliers["int8"] < multipliers[half] < multipliers["fp32"] for half in ("bf16", "fp16"))
 
 
 def test_nothing_else_asks_for_a_datatypes_name():

@@ -130,7 +130,7 @@ PROOFS = {
         "fp32",
         {
             "leaves_twin": Fault(
-                "segfold_fp32_accumulator.sv",
+                "segfold_twin_accumulator.sv",
                 "& ( ~can_pair ) ) & ( ~follows )",
                 "& ( ~can_pair ) )",
                 "whole_sum",
