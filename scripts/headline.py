@@ -60,10 +60,12 @@ def _speedups() -> list[list[str]]:
 
 
 def _costs() -> list[list[str]]:
-    total, logic, scratchpads, others, clock = (
+    chip, cache, total, logic, scratchpads, others, clock = (
         read_row("cost.md", "totals", name)
         for name in (
-            "Logic and SRAM, mm²",
+            "**Whole chip**, mm²",
+            "SRAM of the cache, mm²",
+            "All but the cache's SRAM, mm²",
             "Logic, mm²",
             "SRAM of the scratchpads, mm²",
             "SRAM of pointers and queues, mm²",
@@ -74,11 +76,17 @@ def _costs() -> list[list[str]]:
     original = {dtype: read_row("cost.md", "original", dtype) for dtype in ("int8", "fp32")}
     return [
         [
-            "How large is it in a 7 nm library (ASAP7), with 8-bit values and 16-bit column indices, "
-            "without the cache's SRAM?",
-            f"{total['int8']} mm²: {logic['int8']} of logic, {scratchpads['int8']} of SRAM for partial sums, "
-            f"and {others['int8']} of SRAM for pointers and queues",
-            f"{original['int8']['Logic and SRAM, mm²']} mm²",
+            "How large is the whole chip in a 7 nm library (ASAP7), "
+            "with 8-bit values and 16-bit column indices?",
+            f"**{chip['int8']} mm²**: {logic['int8']} of logic, and SRAM of {cache['int8']} for the cache, "
+            f"{scratchpads['int8']} for partial sums and {others['int8']} for pointers and queues",
+            f"{original['int8']['Whole chip, mm²']} mm²",
+            "",
+        ],
+        [
+            "And without the cache's SRAM, as the paper counts?",
+            f"{total['int8']} mm²",
+            original["int8"]["All but the cache's SRAM, mm²"] + " mm²",
             f"{int(paper_um2.replace(',', '')) / 1e6:.3f} mm²",
         ],
         [

@@ -22,10 +22,11 @@ from update_energy_table import CONFIGS
 
 from segfold import SegFoldError, load_config, simulate
 from segfold.cost.energy.activity import ACTIVITY
-from segfold.cost.energy.memories import MEMORIES
+from segfold.cost.energy.memories import PARTS as SRAM_PARTS
 from segfold.cost.synthesis import flow
 from segfold.cost.synthesis.opensta import find_opensta
 from segfold.cost.synthesis.paper import PRINTED_NAMES
+from segfold.cost.synthesis.report import report_of
 from segfold.support import progress
 from segfold.support.manual import markdown_table
 
@@ -33,9 +34,10 @@ PAGE = "cost.md"
 DEPTHS_SWEEP = Path(__file__).parent.parent / "configs" / "sweeps" / "depths.yaml"
 ENERGY_MATRIX = "stencil:100x100"
 SRAMS = {
+    "Cache, with its tags": "cache_sram",
     "Scratchpads": "scratchpad_sram",
     "Pointer buffer": "pointer_sram",
-    "[Deep queues](#the-flow)": "queue_memories",
+    "[Deep queues](#srams)": "queue_memories",
 }
 IN_DETAIL = ("int8", "fp32")
 ARRAY_AND_MULTICAST = (
@@ -56,7 +58,9 @@ def logic_um2(part: dict[str, float]) -> float:
 def totals(report: Report, dtype: str) -> Rows:
     scratchpads = report["scratchpad_sram"]["area_um2"]
     areas = {
-        "Logic and SRAM": report["total_area_um2"],
+        "**Whole chip**": report["chip_area_um2"],
+        "SRAM of the cache": report["cache_sram"]["area_um2"],
+        "All but the cache's SRAM": report["total_area_um2"],
         "Logic": report["logic_area_um2"],
         "Logic of the PE array and its multicast network alone": sum(
             logic_um2(report["components"][name]) for name in ARRAY_AND_MULTICAST
@@ -64,11 +68,10 @@ def totals(report: Report, dtype: str) -> Rows:
         "Logic of the multipliers alone": logic_um2(report["components"]["multiplier"]),
         "SRAM of the scratchpads": scratchpads,
         "SRAM of pointers and queues": report["sram_area_um2"] - scratchpads,
-        "All but the scratchpads' SRAM": report["total_area_um2"] - scratchpads,
+        "Whole chip if every SRAM took twice the area": 2 * report["chip_area_um2"]
+        - report["logic_area_um2"],
     }
     figures = {f"{name}, mm²": f"{um2 / 1e6:.3f}" for name, um2 in areas.items()}
-    for kind, bits in report["cache_sram_bits"].items():
-        figures[f"Not in these areas: the cache's {kind}, bits"] = f"{bits:,}"
     figures["Fastest clock, MHz"] = f"{report['max_clock_mhz']:,}"
     return [{"The whole design": name, dtype: figure} for name, figure in figures.items()]
 
@@ -84,14 +87,19 @@ def components(report: Report, dtype: str) -> Rows:
         row(f"`{name}`", f"{part['instances']}", logic_um2(part), part["sram_area_um2"], part["power_mw"])
         for name, part in (parts | report["components"]).items()
     ]
-    total = (report[key] for key in ("logic_area_um2", "sram_area_um2", "total_power_mw"))
-    return [*rows, row("**Total**", "", *total)]
+    logic, sram, power = (report[key] for key in ("logic_area_um2", "sram_area_um2", "total_power_mw"))
+    cache = report["cache_sram"]["area_um2"]
+    return [
+        *rows,
+        row("The cache's SRAM", "", 0, cache, 0),
+        row("**Whole chip**", "", logic, sram + cache, power),
+    ]
 
 
 def srams(report: Report, dtype: str) -> Rows:
     return [
         {
-            "SRAM in the total": name,
+            "SRAM": name,
             f"{dtype}: bits": f"{report[key]['bits']:,}",
             f"{dtype}: µm²": f"{report[key]['area_um2']:,.0f}",
         }
@@ -108,6 +116,14 @@ def paths(report: Report, dtype: str) -> Rows:
 
 
 def beside_paper(report: Report) -> Rows:
+    total, cache = report["beside_paper"]["Total"], report["cache_sram"]["area_um2"]
+    chip = {
+        "components": [],
+        "our_sram_area_um2": total["our_sram_area_um2"] + cache,
+        "ours": total["ours"] | {"area_um2": report["chip_area_um2"]},
+        "paper": None,
+    }
+    rows = report["beside_paper"] | {"Whole chip, with the cache's SRAM": chip}
     return [
         {
             "Row": PRINTED_NAMES.get(name, name),
@@ -118,7 +134,7 @@ def beside_paper(report: Report) -> Rows:
             "Paper's µm²": f"{row['paper']['area_um2']:,.0f}" if row["paper"] else "",
             "Paper's mW": f"{row['paper']['power_mw']:,.1f}" if row["paper"] else "",
         }
-        for name, row in report["beside_paper"].items()
+        for name, row in rows.items()
     ]
 
 
@@ -144,12 +160,13 @@ def original(liberty: Path) -> Rows:
         config = load_config(
             "original", {"dtype": dtype, "array.column_bits": CONFIGS[dtype].array.column_bits}
         )
-        report = flow.report(flow.synthesise(config, liberty, with_power=False), config)
+        report = report_of(flow.synthesise(config, liberty, with_power=False), config)
         name, _ = max(report["components"].items(), key=lambda item: item[1]["critical_path_ps"])
         rows.append(
             {
                 "`original`": dtype,
-                "Logic and SRAM, mm²": f"{report['total_area_um2'] / 1e6:.3f}",
+                "Whole chip, mm²": f"{report['chip_area_um2'] / 1e6:.3f}",
+                "All but the cache's SRAM, mm²": f"{report['total_area_um2'] / 1e6:.3f}",
                 "Fastest clock, MHz": f"{report['max_clock_mhz']:,}",
                 "Longest path": f"`{name}`",
             }
@@ -186,7 +203,7 @@ def energy() -> Rows:
     for dtype, config in CONFIGS.items():
         estimate = simulate(ENERGY_MATRIX, config=config).stats.energy
         total, parts = estimate["total_pj"], estimate["components_pj"]
-        dram, sram = parts["dram"], sum(parts[name] for name in MEMORIES)
+        dram, sram = parts["dram"], sum(parts[name] for name in dict.fromkeys(SRAM_PARTS.values()))
         shares = {"DRAM": dram, "SRAM": sram, "Logic": total - dram - sram}
         design = f"{dtype}, {config.array.column_bits}-bit columns"
         row = {f"`segfold run {ENERGY_MATRIX}`": design, "Energy, µJ": f"{total / 1e6:.1f}"}
@@ -214,7 +231,7 @@ def measure(part: str, liberty: Path | None) -> Iterator[tuple[str, Rows]]:
     if part == "original":
         yield part, original(liberty)
         return
-    yield from synthesis_tables(flow.report(flow.synthesise(CONFIGS[part], liberty), CONFIGS[part]), part)
+    yield from synthesis_tables(report_of(flow.synthesise(CONFIGS[part], liberty), CONFIGS[part]), part)
 
 
 PARTS = (*CONFIGS, "original", "depths", "energy")

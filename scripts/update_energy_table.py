@@ -9,10 +9,11 @@ from pathlib import Path
 from segfold.config import Config
 from segfold.cost.energy.activity import ACTIVITY, growth
 from segfold.cost.energy.table import FORMAT_VERSION, SHIPPED, measured_design
-from segfold.cost.synthesis.flow import NO_OPENSTA, Cost, synthesise
+from segfold.cost.synthesis.flow import NO_OPENSTA, synthesise
 from segfold.cost.synthesis.liberty import CLOCK_GATE, FLIP_FLOP, SUFFIX, load_library
 from segfold.cost.synthesis.opensta import ACTIVITY as SWITCHING
 from segfold.cost.synthesis.opensta import Power, find_opensta, measure_power
+from segfold.cost.synthesis.report import Cost
 from segfold.errors import SegFoldError, ToolError
 from segfold.support import progress
 from segfold.support.files import atomic_path

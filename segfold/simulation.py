@@ -100,6 +100,7 @@ def run_operands(
         raise ConfigError("a waveform comes from the whole design in RTL: use --level rtl without --refine")
     if tracer:
         tracer.check(arch, parts)
+    load_table()  # A faulty energy table should fail before the run, and not after it.
     if arch != "segfold":
         if level != "cl" or refine:
             raise ConfigError(f"{arch} has a cycle-level model only: leave out --level and --refine")
@@ -115,7 +116,6 @@ def run_operands(
     config = parts.fit(config)
     if "rtl" in parts.levels.values():
         check_buildable(config)
-    load_table()  # A faulty energy table should fail before the run, and not after it.
     with parts.blaming(config):
         check_hooks(config, parts)
         _compile_preprocessing(config)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from segfold.arch.counters import LIMITS
 from segfold.arch.layout import BURST_BYTES
 from segfold.config import Config
+from segfold.cost.energy.baselines import baseline_energy
 from segfold.cost.energy.estimate import run_energy
 from segfold.harness.designs.outcome import Outcome
 from segfold.harness.parts.choice import Parts
@@ -18,7 +19,6 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 CLOCK_HZ = 1e9
-_BASELINE_MULTIPLIERS = 256
 
 # Every PE row is in exactly one of these states, or injecting, in every cycle.
 _LOST_CYCLES = {
@@ -67,6 +67,7 @@ def _speed(macs: int, cycles: int | None, multipliers: int) -> dict[str, Any]:
     timed = cycles is not None
     return {
         "macs": macs,
+        "multipliers": multipliers,
         "cycles": cycles,
         "macs_per_cycle": _ratio(macs, cycles or 0) if timed else None,
         "utilisation": _ratio(macs, (cycles or 0) * multipliers) if timed else None,
@@ -78,10 +79,10 @@ def baseline_stats(
 ) -> Stats:
     return Stats(
         **_product(arch, "cl", operands, run.c, verdict),
-        **_speed(run.macs, run.cycles, _BASELINE_MULTIPLIERS),
+        **_speed(run.macs, run.cycles, run.multipliers),
         dram_read_bytes=run.dram_read_bytes,
         dram_write_bytes=run.dram_write_bytes,
-        energy=None,
+        energy=baseline_energy(arch, config, run),
         counters={arch: run.counters},
         sim_seconds=run.sim_seconds,
         config=config.model_dump(),

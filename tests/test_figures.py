@@ -6,8 +6,8 @@ import pytest
 from click.testing import CliRunner
 
 from segfold.cost.energy.table import load_table
-from segfold.cost.synthesis.flow import ComponentCost, Cost, Memories
 from segfold.cost.synthesis.opensta import CriticalPath, Power
+from segfold.cost.synthesis.report import ComponentCost, Cost, Memories
 from segfold.datatypes.names import NAMES
 
 
@@ -45,8 +45,12 @@ def test_a_synthesis_renews_its_own_figures_and_the_readme(script, blocks, monke
     part = ComponentCost(2, area_um2=3000, power=Power(1, 2, 3), path=CriticalPath(800, "from", "to", ""))
     parts = dict.fromkeys([*measure_cost.ARRAY_AND_MULTICAST, "window", "new"], part)
     parts["scratchpad"] = replace(part, area_um2=13_000, sram_area_um2=10_000)
-    memories = {name: Memories() for name in measure_cost.SRAMS.values()}
-    cost = Cost(parts, {"data": 8, "tags": 4}, memories | {"scratchpad_sram": Memories(64, 10_000)})
+    cost = Cost(parts)
+    cost.memories |= {
+        "scratchpad_sram": Memories(64, 10_000),
+        "data": Memories(8, 5000),
+        "tags": Memories(4, 2000),
+    }
     monkeypatch.setattr(measure_cost.flow, "synthesise", lambda *_: cost)
     monkeypatch.setattr(measure_cost, "find_opensta", lambda: True)
     before = blocks.read_row("cost.md", "components", "`scratchpad`")
@@ -57,5 +61,5 @@ def test_a_synthesis_renews_its_own_figures_and_the_readme(script, blocks, monke
     assert blocks.read_row("cost.md", "components", "`new`")["fp32: mW"] == ""
     assert "`a_loader`" not in blocks.read_block("cost.md", "components")
     readme = blocks.read_block("../README.md", "results")
-    assert "0.043 mm²: 0.033 of logic, 0.010 of SRAM for partial sums" in readme
+    assert "**0.050 mm²**: 0.033 of logic, and SRAM of 0.007 for the cache, 0.010 for partial sums" in readme
     assert "1,250 MHz in int8" in readme

@@ -16,11 +16,13 @@ _CACHE_SIZE = (
 )
 
 
-def keys_read(baseline: str) -> frozenset[str]:
+def keys_read(baseline: str, follows_array: bool = False) -> frozenset[str]:
     # Spada's cache holds whole rows, and has no sets.
     ways = () if baseline == "spada" else ("cache.ways",)
-    return frozenset((*_MEMORY, *_CACHE_SIZE, *ways))
+    multipliers = ("baseline.follow_array", *("array.cols",) * follows_array)
+    return frozenset((*_MEMORY, *_CACHE_SIZE, *ways, *multipliers))
 
 
 def values_read(baseline: str, config: Config) -> dict[str, Any]:
-    return {key: KEYS[key].value_in(config) for key in sorted(keys_read(baseline))}
+    keys = keys_read(baseline, config.baseline.follow_array)
+    return {key: KEYS[key].value_in(config) for key in sorted(keys)}

@@ -17,7 +17,7 @@ def run_baseline(
     memory: Literal["segfold", "reference"] = "segfold",
     hardware: Flexagon | Spada | None = None,
 ) -> BaselineRun:
-    """Multiply on one of `BASELINES`, which by default has 256 multipliers.
+    """Multiply on one of `BASELINES`, with 256 multipliers or, by `baseline.follow_array`, the array's.
 
     Its memory is SegFold's, as `config` gives it, or that of the baseline's own public simulator.
     """
@@ -26,7 +26,8 @@ def run_baseline(
     if memory not in ("segfold", "reference"):
         raise ConfigError(f"memory is {memory!r}, but must be 'segfold' or 'reference'")
     if hardware is None:
-        hardware = Spada() if arch == "spada" else Flexagon()
+        kind = Spada if arch == "spada" else Flexagon
+        hardware = kind.like(config.array.rows, config.array.cols) if config.baseline.follow_array else kind()
     shared_memory = config if memory == "segfold" else None
     if arch == "spada" and isinstance(hardware, Spada):
         from segfold.baselines.spada.driver import run_spada

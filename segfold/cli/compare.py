@@ -1,7 +1,10 @@
-"""`segfold compare`: one product on every accelerator."""
+"""`segfold compare`: one product, or the workloads of a spec, on every accelerator."""
 
 import json
+import tempfile
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,91 +24,60 @@ from segfold.cli.outputs import check_outputs
 if TYPE_CHECKING:
     from segfold.config import Config
     from segfold.matrices.operands import Operands, Values
+    from segfold.studies.spec import Spec
 
 FORMAT_VERSION = 1
 _CHART_SUFFIXES = (".png", ".pdf", ".svg")
-_DATAFLOW_COLUMNS = {
-    "a_reuse": ("A reuse", ",.3f"),
-    "b_reuse": ("B reuse", ",.3f"),
-    "c_reuse": ("C reuse", ",.3f"),
-    "peak_partial_sums": ("Peak partial sums", ","),
-    "load_balance": ("Load balance", ".1%"),
-}
+_SPEC_SUFFIXES = (".yaml", ".yml")
 Results = Sequence[Mapping[str, Any]]
 
 
 def _dataflows(operands: "Operands", config: "Config") -> Results:
     from segfold.baselines.dataflows import DATAFLOWS, run_dataflow
     from segfold.host.verify import verify
+    from segfold.report.comparison import DATAFLOW_COLUMNS
 
     results = []
     for name in DATAFLOWS:
         run = run_dataflow(name, operands, config)
         verdict = verify(operands, run.c)
-        figures = {column: getattr(run, column) for column in _DATAFLOW_COLUMNS}
+        figures = {column: getattr(run, column) for column in DATAFLOW_COLUMNS}
         results.append(
             {"dataflow": name, "verified": verdict.ok, "mismatch": verdict.reason or None, **figures}
         )
     return results
 
 
-def _print_table(rows: Sequence[Mapping[str, str]]) -> None:
-    from rich.console import Console
-    from rich.table import Table
+def _read_spec(path: Path, source: str | None, overrides: tuple[str, ...], values: "Values") -> "Spec":
+    """`--config` replaces the spec's configs, and `--set` its values of a key."""
+    from segfold.config import load_config
+    from segfold.config.settings import from_assignments
+    from segfold.studies.spec import read_spec
 
-    table = Table(box=None, pad_edge=False)
-    for place, heading in enumerate(rows[0]):
-        table.add_column(heading, justify="right" if place else "left", overflow="fold")
-    for row in rows:
-        table.add_row(*row.values())
-    Console(highlight=False, markup=False).print(table)
-
-
-def _energy(stats: Mapping[str, Any]) -> str:
-    from segfold.report.table import format_energy
-
-    return format_energy(stats["energy"]["total_pj"]) if stats.get("energy") else "-"
+    spec = read_spec(path, all_ones=values == "pattern")
+    given = {setting.key for setting in from_assignments(overrides)}
+    bases = {source: source} if source else spec.configs
+    configs = {name: load_config(base, overrides) for name, base in bases.items()}
+    return replace(spec, configs=configs, grid={key: spec.grid[key] for key in spec.grid if key not in given})
 
 
-def _print_runs(runs: Results) -> None:
-    from segfold.report.table import format_bytes
+def _compare_spec(spec: "Spec", out: Path | None, chart: Path | None, as_json: bool) -> None:
+    from segfold.report.comparison import print_workloads
+    from segfold.studies.comparison import compare_workloads
 
-    segfold = runs[0]
-    has_energy = any(stats.get("energy") for stats in runs)
-    click.echo(f"{segfold['macs']:,} products, {segfold['nnz_c']:,} nonzeros in C\n")
-    _print_table(
-        [
-            {
-                "Architecture": stats["arch"],
-                "Cycles": f"{stats['cycles']:,}",
-                "SegFold's\nspeedup": f"{stats['cycles'] / segfold['cycles']:.2f}x"
-                if segfold["macs"]
-                else "-",
-                "Products\nper cycle": f"{stats['macs_per_cycle']:.1f}",
-                "DRAM\ntraffic": format_bytes(stats["dram_read_bytes"] + stats["dram_write_bytes"]),
-                **({"Energy": _energy(stats)} if has_energy else {}),
-                "C": "verified" if stats["verified"] else "WRONG",
-            }
-            for stats in runs
-        ]
-    )
+    check_outputs(chart, inputs=spec.files())
+    if chart and len(spec.all_workloads()) > 1:
+        raise click.UsageError("--chart draws one workload. `segfold sweep` draws several")
+    with nullcontext(out) if out else tempfile.TemporaryDirectory(prefix="segfold-") as folder:
+        workloads = compare_workloads(spec, Path(folder), names_files=bool(out))
+    if as_json:
+        click.echo(json.dumps({"format_version": FORMAT_VERSION, "workloads": workloads}, indent=2))
+    else:
+        print_workloads(workloads)
+    if chart:
+        from segfold.report.plots_compare import draw_comparison
 
-
-def _print_dataflows(dataflows: Results, units: int) -> None:
-    click.echo(f"\nDataflows on an ideal machine of {units} units; reuse is in products per fetch\n")
-    _print_table(
-        [
-            {
-                "Dataflow": result["dataflow"],
-                **{
-                    heading: format(result[name], style)
-                    for name, (heading, style) in _DATAFLOW_COLUMNS.items()
-                },
-                "C": "verified" if result["verified"] else "WRONG",
-            }
-            for result in dataflows
-        ]
-    )
+        draw_comparison(chart, workloads[0]["name"], workloads[0]["totals"])
 
 
 @click.command("compare", epilog=OPERANDS_HELP)
@@ -115,6 +87,11 @@ def _print_dataflows(dataflows: Results, units: int) -> None:
 @format_option
 @click.option("--dataflows", is_flag=True, help="Add the reuse and load balance of the four dataflows.")
 @click.option("--chart", type=click.Path(dir_okay=False, path_type=Path), help="Draw a .png, .pdf or .svg.")
+@click.option(
+    "--out",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="With a spec: keep each step's result, and the Cs of a chain, in this folder of a sweep.",
+)
 @json_option
 def command(
     a: str,
@@ -125,14 +102,25 @@ def command(
     format: str | None,
     dataflows: bool,
     chart: Path | None,
+    out: Path | None,
     as_json: bool,
 ) -> None:
-    """Multiply A by B on SegFold, Spada and Flexagon, with the same memory."""
+    """Multiply A by B on SegFold, Spada and Flexagon, with the same memory.
+
+    A may instead be the .yaml spec of a sweep. Each of its workloads then gets its steps and their total.
+    """
     from segfold.config import load_config
 
-    config = load_config(config_source, overrides)
     if chart and chart.suffix.lower() not in _CHART_SUFFIXES:
         raise click.BadParameter(f"{chart} must end in .png, .pdf or .svg", param_hint="--chart")
+    if a.lower().endswith(_SPEC_SUFFIXES):
+        if b or format or dataflows:
+            raise click.UsageError("B, --format and --dataflows are for one product, and not for a spec")
+        _compare_spec(_read_spec(Path(a), config_source, overrides, values), out, chart, as_json)
+        return
+    if out:
+        raise click.UsageError("--out is for a spec. For one product's C, use `segfold run --out`")
+    config = load_config(config_source, overrides)
     check_outputs(chart)
     operands = load_operands(a, b, config.dtype, values, format, as_json)
 
@@ -146,9 +134,11 @@ def command(
             json.dumps({"format_version": FORMAT_VERSION, "runs": runs, "dataflows": analysis}, indent=2)
         )
     else:
-        _print_runs(runs)
+        from segfold.report.comparison import print_dataflows, print_runs
+
+        print_runs(runs)
         if analysis:
-            _print_dataflows(analysis, config.array.rows)
+            print_dataflows(analysis, config.array.rows)
     for result in (*runs, *analysis):
         if not result["verified"]:
             name = result.get("arch") or result["dataflow"]

@@ -1,8 +1,9 @@
 """What a command checks about its outputs before it does any work."""
 
+import itertools
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -28,7 +29,7 @@ def input_files() -> Iterator[str | Path]:
         yield from files_of_classes(read_class(component, text.strip(), Path()) for text in texts)
 
 
-def check_outputs(*paths: Path | None) -> None:
+def check_outputs(*paths: Path | None, inputs: Iterable[str | Path] = ()) -> None:
     """Refuse a path that cannot be written or is an input, and a standard output that leads to an input."""
     outputs: list[Path | int] = []
     for path in filter(None, paths):
@@ -36,4 +37,4 @@ def check_outputs(*paths: Path | None) -> None:
         outputs.append(path)
     with suppress(AttributeError, OSError):  # It may be closed, or no file at all.
         outputs.append(sys.stdout.fileno())
-    check_not_inputs(outputs, input_files())
+    check_not_inputs(outputs, itertools.chain(input_files(), inputs))

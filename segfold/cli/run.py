@@ -86,6 +86,11 @@ def _check_outputs(out: Path | None, vcd: Path | None, report: Path | None, trac
 @click.option("--out", type=_OUTPUT_FILE, help="Write C as .mtx (Matrix Market), .npz, .mat or .csv.")
 @click.option("--vcd", type=_OUTPUT_FILE, help="Write the waveform of an RTL run.")
 @click.option("--report", type=_OUTPUT_FILE, help="Write an HTML page that shows where the cycles went.")
+@click.option(
+    "--explain",
+    is_flag=True,
+    help="Run again with one limit eased at a time, and rank the changes by the cycles that they save.",
+)
 @click.option("--trace", type=_OUTPUT_FILE, help="Write a Perfetto trace.")
 @click.option("--line-trace", is_flag=True, help="Print a line per cycle; with --json, on standard error.")
 @click.option(
@@ -110,6 +115,7 @@ def command(
     out: Path | None,
     vcd: Path | None,
     report: Path | None,
+    explain: bool,
     trace: Path | None,
     line_trace: bool,
     cycles: range | None,
@@ -128,6 +134,12 @@ def command(
     from segfold.matrices import write_matrix
     from segfold.simulation import run_operands
 
+    if explain:
+        from segfold.harness.parts.choice import choose_parts
+        from segfold.studies.what_if import check_explainable, what_if
+
+        parts = choose_parts(level, refine, components)
+        check_explainable(arch.lower(), parts)
     tracer = None
     if traced:
         from segfold.report.tracer import Tracer
@@ -145,6 +157,8 @@ def command(
         vcd=vcd,
         tracer=tracer,
     )
+    if explain and result.stats.verified:
+        result.stats["what_if"] = what_if(operands, config, parts, components, result.stats)
     if as_json:
         click.echo(json.dumps(result.stats, indent=2))
     else:

@@ -1,6 +1,6 @@
 """What of a configuration is hardware."""
 
-from segfold.config.schema import Config, ControllerConfig, DramConfig, HostConfig, TilingConfig
+from segfold.config.schema import Config, ControllerConfig, DramConfig
 from segfold.errors import ConfigError
 
 
@@ -14,8 +14,8 @@ def check_buildable(config: Config) -> None:
 
 
 def hardware_of(config: Config) -> Config:
-    """The configuration with every key at its default that concerns only the host or the memory."""
+    """The configuration with every key at its default that does not change the RTL."""
     dram = DramConfig(write_ports=config.dram.write_ports)
     controller = config.controller.model_copy(update={"dealing": ControllerConfig().dealing})
-    host = {"host": HostConfig(), "tiling": TilingConfig()}
-    return config.model_copy(update={"controller": controller, "dram": dram, **host})
+    others = {name: Config.model_fields[name].default for name in ("host", "tiling", "sram", "baseline")}
+    return config.model_copy(update={"controller": controller, "dram": dram, **others})

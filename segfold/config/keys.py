@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
@@ -42,7 +42,7 @@ class Key:
 
     @property
     def shown_at(self) -> ShownAt | None:
-        """None for a key that concerns only the host or the memory."""
+        """None for a key that does not change the RTL."""
         return next((item for item in self.field.metadata if isinstance(item, ShownAt)), None)
 
     @property
@@ -65,6 +65,10 @@ class Key:
         if bounds.keys() == {"ge", "le"}:
             return f"{bounds['ge']} to {bounds['le']}"
         return " and ".join(f"{_BOUNDS[name]} {bound}" for name, bound in bounds.items()) or "any value"
+
+    @property
+    def largest(self) -> Any:
+        return max(self.choices or [rule.le for rule in self.field.metadata if hasattr(rule, "le")])
 
     def value_in(self, config: Config) -> Any:
         value: Any = config
@@ -141,6 +145,11 @@ def normal_name(name: str) -> str:
 def either(words: Iterable[str]) -> str:
     *others, last = words
     return f"{', '.join(others)} or {last}" if others else last
+
+
+def spelled(settings: Mapping[str, Any]) -> str:
+    """Values by their key, each as `--set` takes it."""
+    return " ".join(f"{key}={KEYS[key].spell(value).replace(' ', '')}" for key, value in settings.items())
 
 
 def nearest_keys(name: str) -> list[str]:

@@ -196,10 +196,13 @@ class CacheConfig(Section):
         """A cache whose sets do not fill 32 banks evenly has 16."""
         return math.gcd(self.banks, self.sets)
 
+    @property
+    def size_step(self) -> int:
+        return self.ways * self.line * min(self.banks, _SURE_BANKS)
+
     @model_validator(mode="after")
     def _whole_sets(self) -> Self:
-        unit = self.ways * self.line * min(self.banks, _SURE_BANKS)
-        if self.size % unit:
+        if self.size % (unit := self.size_step):
             raise ValueError(
                 f"cache.size is {self.size}, but must be a multiple of ways x line x banks, {unit} bytes"
             )
@@ -286,6 +289,21 @@ class TilingConfig(Section):
         return self.tries_candidates or self.row_cap > 0 or self.fixed_tiles
 
 
+class SramConfig(Section):
+    """What `segfold synth` takes an SRAM macro to be. The defaults are sample values, not measured ones."""
+
+    um2_per_bit: float = Field(
+        default=0.0604, ge=0.001, le=10, description="area of a bit in a large SRAM macro, in um2"
+    )
+    access_ps: int = Field(default=218, ge=1, le=10_000, description="from the clock to an SRAM's read data")
+
+
+class BaselineConfig(Section):
+    follow_array: bool = Field(
+        default=False, description="give Spada and Flexagon array.rows x array.cols multipliers, and not 256"
+    )
+
+
 class Config(Section):
     """One validated configuration of the accelerator, its memory and the host."""
 
@@ -299,6 +317,8 @@ class Config(Section):
     dram: DramConfig = DramConfig()
     host: HostConfig = HostConfig()
     tiling: TilingConfig = TilingConfig()
+    sram: SramConfig = SramConfig()
+    baseline: BaselineConfig = BaselineConfig()
 
     @property
     def datatype(self) -> Datatype:

@@ -44,7 +44,7 @@ class Datatype:
     product_bits: ClassVar[int] = SUM_BITS
     """A narrower product waits in narrower FIFOs, and is extended by its sign where it is added."""
     priced_as: ClassVar[str] = "fp32"
-    """The column of the energy table that is scaled to its widths."""
+    """The column of the energy table that is scaled to its widths, and its multiplier in estimated areas."""
 
     def __init_subclass__(cls) -> None:
         cls.name = vars(cls).get("name", cls.__name__)

@@ -18,8 +18,10 @@ from segfold.harness.parts.choice import Parts
 from segfold.host.image import Image
 from segfold.matrices import Operands
 from segfold.native.compiled import Array
+from segfold.report.heat import heat_map
 from segfold.report.sparsity import views
 from segfold.report.table import clock_note, dealing_note, format_bytes, format_energy, format_seconds
+from segfold.report.what_if import what_if_note, what_if_rows
 from segfold.stats import Stats
 from segfold.support import progress
 from segfold.support.files import atomic_path
@@ -181,6 +183,9 @@ def write_report(path: Path, run: Run, cycles: range, *, seeks_busy: bool = Fals
             energy_bars=_energy_bars(energy) if energy else [],
             views=views(a, b, run.c, given, run.image.job.panels),
             outline=outline,
+            heat=heat_map(outline.busy),
+            what_if=what_if_rows(stats) if stats.get("what_if") else [],
+            what_if_note=what_if_note(stats),
             asked=cycles,
             shown=shown,
             columns_reordered=given.columns is not None,

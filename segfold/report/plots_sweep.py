@@ -7,13 +7,13 @@ from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
 
+from segfold.cost.synthesis.report import UM2_PER_MM2
 from segfold.report import plots
 
 Rows = Sequence[Mapping[str, Any]]
 _PANELS_PER_ROW = 3
 _MOST_LINES = 12
 _MOST_BAR_GROUPS = 60
-_UM2_PER_MM2 = 1e6
 
 
 def _values(rows: Rows, column: str) -> list[Any]:
@@ -110,9 +110,13 @@ def draw_pareto(out: Path, designs: Rows, keys: Sequence[str]) -> None:
     varying = [key for key in keys if len({design[key] for design in designs}) > 1]
 
     def places(chosen: Rows) -> tuple[list[float], list[float]]:
-        return [row["area_um2"] / _UM2_PER_MM2 for row in chosen], [row["geomean_cycles"] for row in chosen]
+        return [row["chip_area_um2"] / UM2_PER_MM2 for row in chosen], [
+            row["geomean_cycles"] for row in chosen
+        ]
 
-    front = sorted((design for design in designs if design["pareto"]), key=lambda design: design["area_um2"])
+    front = sorted(
+        (design for design in designs if design["pareto"]), key=lambda design: design["chip_area_um2"]
+    )
     with plots.chart(_paths(out, "pareto"), 6, 4.2) as figure:
         axes = figure.subplots()
         axes.step(*places(front), "o-", where="post", color=plots.COLOURS[0], label="Pareto front")
@@ -121,7 +125,10 @@ def draw_pareto(out: Path, designs: Rows, keys: Sequence[str]) -> None:
         for design, x, y in zip(front, *places(front), strict=True):
             label = plots.shorten(", ".join(plots.spell(design[key]) for key in varying))
             axes.annotate(label, (x, y), xytext=(4, 4), textcoords="offset points", size=8)
-        axes.set(xlabel="Area without the cache's SRAM (mm²)", ylabel="Cycles, geomean over the matrices")
+        axes.set(
+            xlabel=f"Whole chip (mm²), by {designs[0]['area_from']}",
+            ylabel="Cycles, geomean over the matrices",
+        )
         axes.set_title(f"Labels: {', '.join(varying)}" if varying else "", wrap=True)
         axes.margins(0.08)
         axes.grid()

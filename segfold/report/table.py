@@ -124,7 +124,8 @@ def _traffic_rows(stats: Stats) -> Iterator[Row]:
 def _energy_rows(stats: Stats) -> Iterator[Row]:
     total, parts = stats.energy["total_pj"], stats.energy["components_pj"]
     per_product = f", {total / stats.macs:,.0f} pJ per product" if stats.macs else ""
-    yield "Energy", format_energy(total), f"an estimate{per_product}"
+    what = "an estimate" if stats.arch == "segfold" else "without control, queues and networks"
+    yield "Energy", format_energy(total), f"{what}{per_product}"
     srams = [name for name in parts if name.endswith("_sram")]
     groups = {"DRAM": parts.get("dram", 0), "SRAM": sum(parts[name] for name in srams)}
     groups["logic"] = sum(pj for name, pj in parts.items() if name not in ("dram", *srams))
@@ -172,4 +173,12 @@ def print_table(stats: Stats) -> None:
     rows.append(("Simulation", format_seconds(stats.sim_seconds), f"{stats.arch} at {stats.level.upper()}"))
     for row in rows:
         table.add_row(*row)
-    Console(highlight=False, markup=False).print(table)
+    console = Console(highlight=False, markup=False)
+    console.print(table)
+    if stats.get("what_if"):
+        from segfold.report.grid import print_grid
+        from segfold.report.what_if import what_if_note, what_if_rows
+
+        console.print()
+        print_grid(what_if_rows(stats))
+        console.print(what_if_note(stats))

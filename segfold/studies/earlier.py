@@ -42,7 +42,7 @@ def would_lose(table: Path, rows: Sequence[Row]) -> bool:
     if not old:
         return table.is_file()
     new = {tuple(row.get(column) for column in columns) for row in _parse(csv_bytes(rows))[1]}
-    results = (row for row in old if row.get("status") not in ("failed", "missing"))
+    results = (row for row in old if row.get("status") not in ("failed", "missing", "too_large"))
     return any(tuple(row[column] for column in columns) not in new for row in results)
 
 

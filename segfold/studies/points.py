@@ -10,6 +10,8 @@ from segfold.matrices.operands import Operands, Values
 from segfold.matrices.sources import files_of
 from segfold.studies.own_classes import Own
 
+STEP = "step:"
+
 
 class Product(NamedTuple):
     """A and B as `segfold run` takes them."""
@@ -18,9 +20,28 @@ class Product(NamedTuple):
     b: str | None = None
     values: Values = "stored"
     transpose_b: bool = False
+    transpose_a: bool = False
 
     def files(self) -> list[Path]:
-        return [file for spec in (self.a, self.b) if spec for file in files_of(spec)]
+        return [
+            file for spec in (self.a, self.b) if spec and not spec.startswith(STEP) for file in files_of(spec)
+        ]
+
+
+class Step(NamedTuple):
+    """A product of a workload. An operand `step:NAME` is the C of that earlier step."""
+
+    name: str
+    product: Product
+    repeat: int = 1
+
+    def sources(self) -> dict[str, str]:
+        """The step that gives each such operand, by `a` or `b`."""
+        operands = {"a": self.product.a, "b": self.product.b or ""}
+        return {side: text.removeprefix(STEP) for side, text in operands.items() if text.startswith(STEP)}
+
+
+Workload = tuple[Step, ...]
 
 
 class Point(NamedTuple):
@@ -28,6 +49,7 @@ class Point(NamedTuple):
     arch: str
     config: Config
     own: Own = ()
+    keeps_c: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,13 +63,18 @@ class Task:
     energy_table: CostTable
     code_version: str
     own: Own = ()
+    keeps_c: bool = False
 
 
 class PointResult(NamedTuple):
-    status: Literal["ok", "failed", "missing"]
-    """`missing` means a SuiteSparse matrix that is neither on disk nor to be downloaded."""
+    status: Literal["ok", "failed", "missing", "too_large"]
+    """`missing` is a SuiteSparse matrix that cannot be had, and `too_large` a design over the limit."""
     stats: dict[str, Any] | None = None
     error: str = ""
+    c: Any = None
+    """For a task that `keeps_c`, on its way from the worker to the store."""
+    c_file: Path | None = None
+    """And where the store has it."""
 
 
 def failure(error: str) -> PointResult:

@@ -26,11 +26,18 @@ class Run:
     repeated: int = 0
     """Points that took the result of another point that this run simulated."""
 
+    def include(self, other: "Run") -> None:
+        self.results |= other.results
+        self.simulated += other.simulated
+        self.reused += other.reused
+        self.repeated += other.repeated
+
     def summary(self, rows: Sequence[Mapping[str, Any]]) -> str:
         statuses = [row["status"] for row in rows]
         counts = [f"{self.simulated} simulated", f"{self.reused} already stored"]
         counts += [f"{self.repeated} the same as another"] if self.repeated else []
         counts += [f"{statuses.count(bad)} {bad}" for bad in ("missing", "failed") if bad in statuses]
+        counts += [f"{statuses.count('too_large')} over the limit on area"] if "too_large" in statuses else []
         return f"Points: {', '.join(counts)}"
 
 
@@ -55,6 +62,8 @@ class _Loader:
             check_before_generating(product.a, product.b, in_memory=False)
             a = self._matrix(product.a)
             b = None if product.b is None else self._matrix(product.b)
+            if product.transpose_a:
+                a = a.T
             if b is not None and product.transpose_b:
                 b = b.T
             return prepare(a, b, dtype=dtype, values=product.values, in_memory=False)
@@ -96,24 +105,28 @@ class _Sweep:
                 continue
             content = content_key(operands)
             for point in sharing:
-                key = result_key(content, point.arch, point.config, point.own)
+                key = result_key(content, point.arch, point.config, point.own, point.keeps_c)
                 if key in self._waiting:
                     self._waiting[key].append(point)
                 elif key in self._finished:
                     self._settle_repeats([point], self._finished[key])
-                elif stats := self._store.get(key):
+                elif stored := self._stored(key, point.keeps_c):
                     self.run.reused += 1
-                    self._settle([point], PointResult("ok", stats))
+                    self._settle([point], stored)
                 else:
                     self._waiting[key] = [point]
-                    yield Task(
-                        key, operands, point.arch, point.config, load_table(), code_version(), point.own
-                    )
+                    model = load_table(), code_version()
+                    yield Task(key, operands, point.arch, point.config, *model, point.own, point.keeps_c)
+
+    def _stored(self, key: str, with_c: bool) -> PointResult | None:
+        stats, c_file = self._store.get(key), self._store.c_file(key) if with_c else None
+        return PointResult("ok", stats, c_file=c_file) if stats and (c_file or not with_c) else None
 
     def finish(self, key: str, result: PointResult) -> None:
         if result.stats:
-            self._store.put(key, result.stats)
+            self._store.put(key, result.stats, result.c)
             self.run.simulated += 1
+            result = result._replace(c=None, c_file=None if result.c is None else self._store.c_file(key))
         self._finished[key] = result
         first, *repeats = self._waiting.pop(key)
         self._settle([first], result)

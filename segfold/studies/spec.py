@@ -3,9 +3,9 @@
 import difflib
 import glob
 import os
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ import yaml
 
 from segfold.config import Config, load_config
 from segfold.config.architectures import ARCHITECTURES
-from segfold.config.keys import KEYS, SECTIONS, either, nearest_keys, normal_name
+from segfold.config.keys import KEYS, SECTIONS, either, nearest_keys, normal_name, whole_number
 from segfold.config.loader import DEFAULT_PRESET
 from segfold.config.settings import read_document
 from segfold.errors import ComponentError, ConfigError, SegFoldError
@@ -24,12 +24,13 @@ from segfold.matrices.operands import Values
 from segfold.matrices.sources import split_format
 from segfold.matrices.suitesparse import paper_name
 from segfold.studies.own_classes import Own, datatype_class, files_of_classes, loaded, modules_of, read_class
-from segfold.studies.points import Product
+from segfold.studies.points import STEP, Product, Step, Workload
 
 FORMAT_VERSION = 1
-_FIELDS = ("version", "matrices", "architectures", "configs", "grid", "components", "values")
+_FIELDS = ("version", "matrices", "workloads", "architectures", "configs", "grid", "components", "values")
 _STOCK = "stock"
-_MATRIX_FIELDS = ("name", "a", "b")
+_MATRIX_FIELDS = ("name", "a", "b", "transpose")
+_MOST_REPEATS = 10**12
 
 
 @dataclass(frozen=True)
@@ -44,10 +45,18 @@ class Spec:
     folder: Path
     """Where its relative paths start."""
     names_configs: bool = True
+    workloads: dict[str, Workload] = field(default_factory=dict)
+    names_architectures: bool = True
+
+    def all_workloads(self) -> dict[str, Workload]:
+        """Each of the matrices is a workload of one step."""
+        return {name: (Step(name, product),) for name, product in self.matrices.items()} | self.workloads
 
     def files(self) -> Iterator[str | Path]:
         """Those that it names."""
-        yield from (file for product in self.matrices.values() for file in product.files())
+        yield from (
+            file for steps in self.all_workloads().values() for one in steps for file in one.product.files()
+        )
         yield from (self.folder / os.path.expanduser(name) for name in self.configs)
         for dtype in [*self.grid.get("dtype", ()), *(config.dtype for config in self.configs.values())]:
             yield from files_of_classes(datatype_class(dtype))
@@ -116,9 +125,16 @@ def _format_prefix(text: str) -> tuple[str, str]:
     return f"{format}:" if format else "", rest
 
 
-def _source(node: yaml.Node, folder: Path) -> str:
+def _source(node: yaml.Node, folder: Path, earlier: Collection[str]) -> str:
     """A file is looked for beside the spec, wherever the command runs."""
     text = _text(node, "a matrix")
+    if text.lower().startswith(STEP):
+        if (name := text[len(STEP) :].strip()) not in earlier:
+            advice = (
+                f"It can be {either(earlier)}" if earlier else "Only a later step of a workload can use one"
+            )
+            raise _error(node, f"no earlier step is named {name}. {advice}")
+        return STEP + name
     prefix, text = _format_prefix(text)
     path = folder / os.path.expanduser(text)
     if prefix or os.path.isfile(path):
@@ -132,25 +148,74 @@ def _source(node: yaml.Node, folder: Path) -> str:
     return str(path)
 
 
+def _item_fields(item: yaml.Node, allowed: Iterable[str]) -> dict[str, yaml.Node]:
+    fields = _fields(item, allowed) if isinstance(item, yaml.MappingNode) else {"a": item}
+    if "a" not in fields:
+        raise _error(item, "a matrix needs `a`")
+    return fields
+
+
+def _product(
+    fields: dict[str, yaml.Node], folder: Path, values: Values, earlier: Collection[str] = ()
+) -> tuple[str, Product]:
+    """With its name."""
+    sides = [side for side in "ab" if side in fields]
+    turned = _items(fields["transpose"], "transpose") if "transpose" in fields else []
+    transposed = [_choice(item, "operand", sides) for item in turned]
+    names = [_text(fields[side], "a matrix") + "^T" * (side in transposed) for side in sides]
+    a, b = (_source(fields[side], folder, earlier) if side in fields else "" for side in "ab")
+    name = _text(fields["name"], "name") if "name" in fields else " x ".join(names)
+    return name, Product(a, b or None, values, transpose_a="a" in transposed, transpose_b="b" in transposed)
+
+
+def _products(
+    item: yaml.Node, fields: dict[str, yaml.Node], folder: Path, values: Values, earlier: Collection[str] = ()
+) -> list[tuple[str, Product]]:
+    """One, or one for each file that a pattern matches."""
+    name, product = _product(fields, folder, values, earlier)
+    if len(fields) > 1 or "*" not in name or product.a.startswith(STEP):
+        return [(name, product)]
+    prefix, pattern = _format_prefix(name)
+    matches = sorted(glob.glob(os.path.expanduser(pattern), root_dir=folder, recursive=True))
+    if not matches:
+        raise _error(item, f"no file matches {folder / pattern}")
+    return [(match, Product(f"{prefix}{folder / match}", values=values)) for match in matches]
+
+
 def _matrices(node: yaml.Node, folder: Path, values: Values) -> dict[str, Product]:
     matrices: dict[str, Product] = {}
     for item in _items(node, "matrices"):
-        fields = _fields(item, _MATRIX_FIELDS) if isinstance(item, yaml.MappingNode) else {"a": item}
-        if "a" not in fields:
-            raise _error(item, "a matrix needs `a`")
-        names = [_text(fields[side], "a matrix") for side in "ab" if side in fields]
-        sources = [_source(fields[side], folder) for side in "ab" if side in fields]
-        if len(fields) == 1 and "*" in names[0]:
-            prefix, pattern = _format_prefix(names[0])
-            matches = sorted(glob.glob(os.path.expanduser(pattern), root_dir=folder, recursive=True))
-            if not matches:
-                raise _error(item, f"no file matches {folder / pattern}")
-            for match in matches:
-                _add(matrices, match, Product(f"{prefix}{folder / match}", values=values), item)
-        else:
-            name = _text(fields["name"], "name") if "name" in fields else " x ".join(names)
-            _add(matrices, name, Product(sources[0], sources[1] if len(sources) > 1 else None, values), item)
+        for name, product in _products(item, _item_fields(item, _MATRIX_FIELDS), folder, values):
+            _add(matrices, name, product, item)
     return matrices
+
+
+def _repeat(node: yaml.Node) -> int:
+    text = _text(node, "repeat")
+    with suppress(ValueError):
+        if 1 <= (count := whole_number(text)) <= _MOST_REPEATS:
+            return count
+    raise _error(node, f"repeat is {text}, but must be a whole number from 1 to {_MOST_REPEATS:,}")
+
+
+def _workload(node: yaml.Node, folder: Path, values: Values) -> Workload:
+    steps: dict[str, Step] = {}
+    for item in _items(node, "a workload"):
+        fields = _item_fields(item, (*_MATRIX_FIELDS, "repeat"))
+        repeat = _repeat(fields.pop("repeat")) if "repeat" in fields else 1
+        for name, product in _products(item, fields, folder, values, steps):
+            _add(steps, name, Step(name, product, repeat), item)
+    return tuple(steps.values())
+
+
+def _workloads(node: yaml.Node, folder: Path, values: Values, taken: Iterable[str]) -> dict[str, Workload]:
+    if not isinstance(node, yaml.MappingNode) or not node.value:
+        raise _error(node, "workloads has a line `NAME:` for each workload, and under it a list of its steps")
+    workloads, names = {}, dict.fromkeys(taken)
+    for key, steps in node.value:
+        _add(names, name := _text(key, "a workload's name"), None, key)
+        workloads[name] = _workload(steps, folder, values)
+    return workloads
 
 
 def _architectures(node: yaml.Node) -> list[str]:
@@ -236,22 +301,27 @@ def _components(node: yaml.Node, folder: Path) -> dict[str, dict[str, Own]]:
     return columns
 
 
-def read_spec(path: Path) -> Spec:
+def read_spec(path: Path, *, all_ones: bool = False) -> Spec:
+    """With `all_ones`, its `values` are `pattern` whatever it says."""
     document = read_document(path)
     if document is None:
-        raise ConfigError(f"{path}: empty, but a sweep needs `matrices`")
+        raise ConfigError(f"{path}: empty, but a sweep needs `matrices` or `workloads`")
     fields = _fields(document, _FIELDS)
     if "version" in fields and _text(fields["version"], "version") != str(FORMAT_VERSION):
         raise _error(fields["version"], f"this SegFold reads only version {FORMAT_VERSION} of a sweep")
-    if "matrices" not in fields:
-        raise _error(document, "a sweep needs `matrices`")
+    if "matrices" not in fields and "workloads" not in fields:
+        raise _error(document, "a sweep needs `matrices` or `workloads`")
     pattern = "values" in fields and _choice(fields["values"], "values", ("stored", "pattern")) == "pattern"
+    values: Values = "pattern" if pattern or all_ones else "stored"
+    matrices = _matrices(fields["matrices"], path.parent, values) if "matrices" in fields else {}
     return Spec(
-        _matrices(fields["matrices"], path.parent, "pattern" if pattern else "stored"),
+        matrices,
         _architectures(fields["architectures"]) if "architectures" in fields else ["segfold"],
         _configs(fields["configs"], path.parent) if "configs" in fields else {DEFAULT_PRESET: load_config()},
         _grid(fields["grid"], path.parent, {}) if "grid" in fields else {},
         _components(fields["components"], path.parent) if "components" in fields else {},
         path.parent,
         "configs" in fields,
+        _workloads(fields["workloads"], path.parent, values, matrices) if "workloads" in fields else {},
+        "architectures" in fields,
     )

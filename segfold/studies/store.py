@@ -3,6 +3,8 @@
 import functools
 import hashlib
 import json
+import zipfile
+import zlib
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +14,7 @@ from segfold.baselines.config_keys import values_read
 from segfold.config import Config
 from segfold.cost.energy.table import load_table
 from segfold.errors import SegFoldError
-from segfold.matrices import Operands
+from segfold.matrices import Operands, write_matrix
 from segfold.studies.own_classes import Own
 from segfold.support.files import atomic_path, check_writable
 
@@ -48,9 +50,11 @@ def content_key(operands: Operands) -> str:
     return digest.hexdigest()
 
 
-def result_key(content: str, arch: str, config: Config, own: Own = ()) -> str:
-    values = config.model_dump() if arch == "segfold" else values_read(arch, config)
-    parts = [FORMAT_VERSION, model_version(), content, arch, values]
+def result_key(content: str, arch: str, config: Config, own: Own = (), keeps_c: bool = False) -> str:
+    values = (
+        config.model_dump(exclude={"sram", "baseline"}) if arch == "segfold" else values_read(arch, config)
+    )
+    parts = [FORMAT_VERSION, model_version(), content, arch, values, keeps_c]
     parts += [one.identity() for one in sorted(own, key=lambda one: (one.component, one.text))]
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
 
@@ -78,7 +82,18 @@ class Store:
         except (OSError, ValueError, KeyError, TypeError):
             return None
 
-    def put(self, key: str, stats: dict[str, Any]) -> None:
+    def c_file(self, key: str) -> Path | None:
+        """None if that result has no C, or a damaged one."""
+        path = self._path(key).with_suffix(".npz")
+        try:
+            with zipfile.ZipFile(path) as archive:
+                return None if archive.testzip() else path
+        except (OSError, EOFError, zipfile.BadZipFile, zlib.error):
+            return None
+
+    def put(self, key: str, stats: dict[str, Any], c: Any = None) -> None:
+        if c is not None:
+            write_matrix(self._path(key).with_suffix(".npz"), c)
         stored = {"format_version": FORMAT_VERSION, "model_version": model_version(), "stats": stats}
         with atomic_path(self._path(key)) as scratch:
             scratch.write_text(json.dumps(stored), encoding="utf-8")

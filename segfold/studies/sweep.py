@@ -1,6 +1,5 @@
-"""A sweep: every combination of a spec's matrices, architectures, configs, grid and components."""
+"""A sweep: every combination of a spec's matrices and workloads, architectures and designs."""
 
-import functools
 import itertools
 import math
 import os
@@ -14,86 +13,56 @@ from typing import NamedTuple
 from segfold.config import Config, load_config
 from segfold.config.keys import KEYS
 from segfold.config.loader import OLD_NAME_OF_DEFAULT
+from segfold.cost.synthesis.report import UM2_PER_MM2
 from segfold.errors import ConfigError, SegFoldError
+from segfold.studies.area import AREA_COLUMNS, areas_of, design_rows
+from segfold.studies.designs import Design, designs_of
 from segfold.studies.earlier import columns_of, keep_copies, values_of, would_lose
-from segfold.studies.own_classes import DATATYPE, Own, datatype_class
+from segfold.studies.own_classes import Own
 from segfold.studies.plotted import plotted_rows
-from segfold.studies.points import Point, Product, failure
-from segfold.studies.runner import Run, run_points
+from segfold.studies.points import PointResult, Workload, failure
+from segfold.studies.runner import Run
 from segfold.studies.spec import Spec
 from segfold.studies.store import Store
 from segfold.studies.tables import Row, result_columns, write_csv
+from segfold.studies.workloads import Results, run_cases, total_of
 from segfold.support import progress
 from segfold.support.files import check_not_inputs
 
 MAX_POINTS = 1_000_000
 _COMPONENT = re.compile(r"components\.\w+")
 
-
-class _Design(NamedTuple):
-    labels: Row
-    config: Config | ConfigError
-    own: Own = ()
-
-    def point(self, product: Product, arch: str) -> Point | None:
-        """None if it cannot be built. A baseline has none of SegFold's components."""
-        if isinstance(self.config, ConfigError):
-            return None
-        own = tuple(one for one in self.own if arch == "segfold" or one.component == DATATYPE)
-        return Point(product, arch, self.config, own)
+Areas = dict[tuple[Config, Own], Row]
 
 
-def _configured(spec: Spec) -> list[_Design]:
-    """A combination that cannot be built becomes a failed point. A value that fits none is an error."""
-    designs = []
-    for name, *values in itertools.product(spec.configs, *spec.grid.values()):
-        settings = dict(zip(spec.grid, values, strict=True))
-        config: Config | ConfigError
-        try:
-            config = load_config(spec.configs[name], settings)
-        except ConfigError as error:
-            config = ConfigError(f"grid: {str(error).partition(': ')[2]}")
-        designs.append(_Design({"config": name, **settings}, config))
-    usable = {pair for labels, config, _ in designs if isinstance(config, Config) for pair in labels.items()}
-    for labels, config, _ in designs:
-        if isinstance(config, ConfigError) and not usable.issuperset(labels.items()):
-            raise config
-    return designs
+class Swept(NamedTuple):
+    rows: list[Row]
+    """Those of sweep.csv."""
+    designs: list[Row]
+    """Those of pareto.csv."""
+    run: Run
 
 
-def _designs(spec: Spec) -> list[_Design]:
-    designs, read_once = [], functools.cache(datatype_class)
-    combinations = itertools.product(*spec.components.values())
-    for (labels, config, _), choices in itertools.product(_configured(spec), combinations):
-        chosen = dict(zip(spec.components, choices, strict=True))
-        own = tuple(one for column, choice in chosen.items() for one in spec.components[column][choice])
-        own += read_once(config.dtype) if isinstance(config, Config) else ()
-        designs.append(_Design(labels | chosen, config, own))
-    return designs
-
-
-def _areas(points: list[Point], liberty: Path) -> dict[tuple[Config, Own], float]:
-    from segfold.studies.area import measure_areas
-
-    designs = dict.fromkeys((point.config, point.own) for point in points if point.arch == "segfold")
-    if not (areas := measure_areas(designs, liberty)):
-        raise ConfigError("--liberty measures SegFold's RTL, and no point of this sweep has any")
+def _areas(designs: list[Design], liberty: Path | None, limit_um2: float | None) -> Areas:
+    built = [(config, own) for _, config, own in designs if isinstance(config, Config)]
+    areas = areas_of(built, liberty)
+    if not areas and (liberty or limit_um2):
+        flag = "--liberty" if liberty else "--max-area"
+        raise ConfigError(f"{flag} measures SegFold's RTL, and no point of this sweep has any that it can")
+    if limit_um2 and (least := min(area["chip_area_um2"] for area in areas.values())) > limit_um2:
+        raise ConfigError(
+            f"no design fits {limit_um2 / UM2_PER_MM2:g} mm2: the smallest whole chip takes "
+            f"{least / UM2_PER_MM2:.3f} mm2"
+        )
+    if limit_um2 and (unknown := sum(design not in areas for design in built)):
+        progress.note(f"{unknown} of the designs have no area. They run, but none counts as within the limit")
     return areas
 
 
-def _write_pareto(out: Path, rows: list[Row], keys: list[str]) -> None:
-    from segfold.report.plots_sweep import draw_pareto
-    from segfold.studies.area import design_rows
-
-    if designs := design_rows(rows, keys):
-        write_csv(out / "pareto.csv", designs)
-        draw_pareto(out, designs, ["config", *keys])
-
-
-def _files(out: Path, keys: Iterable[str], pareto: bool) -> list[Path]:
+def _files(out: Path, keys: Iterable[str], *, pareto: bool, steps: bool) -> list[Path]:
     """All that a sweep over these keys may write, beside its store."""
     plots = ["cycles", *keys] + ["pareto"] * pareto
-    names = ["sweep.csv"] + ["pareto.csv"] * pareto
+    names = ["sweep.csv"] + ["pareto.csv"] * pareto + ["steps.csv"] * steps
     return [out / name for name in names + [f"{plot}.{kind}" for plot in plots for kind in ("png", "pdf")]]
 
 
@@ -103,7 +72,7 @@ def _earlier_files(out: Path) -> list[Path]:
     if "status" not in columns:
         return [out / "sweep.csv"]
     keys = [key for key in columns[: columns.index("status")] if key in KEYS or _COMPONENT.fullmatch(key)]
-    return _files(out, keys, "area_um2" in columns)
+    return _files(out, keys, pareto="area_um2" in columns, steps="steps" in columns)
 
 
 @contextmanager
@@ -128,19 +97,43 @@ def _named_as_before(spec: Spec, out: Path) -> Spec:
     return replace(spec, configs={OLD_NAME_OF_DEFAULT: load_config()})
 
 
-def _write(out: Path, spec: Spec, rows: list[Row], pareto: bool) -> None:
-    earlier = _earlier_files(out)
-    if would_lose(out / "sweep.csv", rows):
-        keep_copies(out, earlier)
-    write_csv(out / "sweep.csv", rows)
+def _write(out: Path, spec: Spec, rows: list[Row], steps: list[Row], designs: list[Row]) -> None:
+    earlier, keys = _earlier_files(out), list(spec.axes)
+    tables = {"sweep.csv": rows, "steps.csv": steps, "pareto.csv": designs}
+    foreign = [
+        path for name in tables if tables[name] and (path := out / name).is_file() and path not in earlier
+    ]
+    if foreign or would_lose(out / "sweep.csv", rows) or (steps and would_lose(out / "steps.csv", steps)):
+        keep_copies(out, earlier + foreign)
+    write_csv(out / "sweep.csv", tables.pop("sweep.csv"))
     with _in_place_of([path for path in earlier if path.name != "sweep.csv"]):
+        for name, table in tables.items():
+            if table:
+                write_csv(out / name, table)
         if any(row["cycles"] for row in rows):
             with progress.task("Drawing"):
-                from segfold.report.plots_sweep import draw_sweep
+                from segfold.report.plots_sweep import draw_pareto, draw_sweep
 
-                draw_sweep(out, plotted_rows(spec, rows), list(spec.axes))
-        if pareto:
-            _write_pareto(out, rows, list(spec.axes))
+                draw_sweep(out, plotted_rows(spec, rows), keys)
+                if designs:
+                    draw_pareto(out, designs, ["config", *keys])
+
+
+def _step_rows(name: str, labels: Row, workload: Workload, results: Results, out: Path) -> Iterator[Row]:
+    for step in workload:
+        result = results[step.name]
+        c_file = result.c_file and result.c_file.relative_to(out).as_posix()
+        which = {"workload": name, "step": step.name, "repeat": step.repeat}
+        yield {**which, **labels, **result_columns(result), "c_file": c_file}
+
+
+def _check(spec: Spec, out: Path, inputs: Iterable[str | Path]) -> None:
+    outputs = _files(out, spec.axes, pareto=True, steps=bool(spec.workloads)) + _earlier_files(out)
+    check_not_inputs(outputs, itertools.chain(inputs, spec.files()))
+    count = math.prod(map(len, (spec.architectures, spec.configs, *spec.axes.values())))
+    count *= sum(map(len, spec.all_workloads().values()))
+    if count > MAX_POINTS:
+        raise ConfigError(f"the sweep has {count:,} points, and the limit is {MAX_POINTS:,}")
 
 
 def run_sweep(
@@ -150,31 +143,42 @@ def run_sweep(
     jobs: int | None = None,
     scheduler: str | None = None,
     liberty: Path | None = None,
+    limit_um2: float | None = None,
     inputs: Iterable[str | Path] = (),
-) -> tuple[list[Row], Run]:
-    """Write `sweep.csv` and the plots into `out`, and return the rows. `liberty` adds areas.
+) -> Swept:
+    """Write the tables and plots into `out`. Areas are estimated or, with `liberty`, synthesised.
 
+    A design whose whole chip is over `limit_um2` does not run.
     Neither `inputs` nor the files that the spec names may be among the outputs.
     """
     spec = _named_as_before(spec, out)
-    outputs = _files(out, spec.axes, bool(liberty)) + _earlier_files(out)
-    check_not_inputs(outputs, itertools.chain(inputs, spec.files()))
-    count = math.prod(map(len, (spec.matrices, spec.architectures, spec.configs, *spec.axes.values())))
-    if count > MAX_POINTS:
-        raise ConfigError(f"the sweep has {count:,} points, and the limit is {MAX_POINTS:,}")
-    grid = list(itertools.product(spec.matrices.items(), spec.architectures, _designs(spec)))
-    points = [point for (_, product), arch, design in grid if (point := design.point(product, arch))]
-    store = Store(out)
-    areas = _areas(points, liberty) if liberty else {}
-    run = run_points(points, store, jobs=jobs, scheduler=scheduler)
-    rows = []
-    for (name, product), arch, design in grid:
-        point = design.point(product, arch)
-        result = run.results[point] if point else failure(str(design.config))
-        rows.append({"matrix": name, "arch": arch, **design.labels, **result_columns(result)})
-        if liberty:
-            rows[-1]["area_um2"] = (
-                areas.get((point.config, point.own)) if point and arch == "segfold" else None
-            )
-    _write(out, spec, rows, bool(liberty))
-    return rows, run
+    _check(spec, out, inputs)
+    designs, store = designs_of(spec), Store(out)
+    areas = _areas(designs if "segfold" in spec.architectures else [], liberty, limit_um2)
+
+    def area_of(design: Design) -> Row:
+        return areas.get((design.config, design.own), {}) if isinstance(design.config, Config) else {}
+
+    grid = []
+    for (name, workload), arch, design in itertools.product(
+        spec.all_workloads().items(), spec.architectures, designs
+    ):
+        fits = area_of(design).get("chip_area_um2", 0) <= (limit_um2 or math.inf)
+        grid.append((name, arch, design, design.case(workload, arch) if fits else None))
+    results, run = run_cases([case for *_, case in grid if case], store, jobs=jobs, scheduler=scheduler)
+    rows, steps = [], list[Row]()
+    for name, arch, design, case in grid:
+        labels = {"arch": arch, **design.labels}
+        if not case:
+            result = PointResult("too_large") if area_of(design) else failure(str(design.config))
+        elif name in spec.matrices:
+            result = results[case][name]
+        else:
+            result = total_of(case.workload, results[case])
+            steps += _step_rows(name, labels, case.workload, results[case], out)
+        row = {"matrix": name, **labels, **result_columns(result)}
+        row |= {"steps": len(spec.workloads[name])} if name in spec.workloads else {}
+        rows.append(row | dict.fromkeys(AREA_COLUMNS) | (area_of(design) if arch == "segfold" else {}))
+    measured = design_rows(rows, list(spec.axes))
+    _write(out, spec, rows, steps, measured)
+    return Swept(rows, measured, run)

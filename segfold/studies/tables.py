@@ -28,7 +28,7 @@ _SEGFOLD_SCALARS = (
     "cache_hit_rate",
     "rows_per_multicast",
 )
-_TEXT_COLUMNS = ("matrix", "config", "error")
+_TEXT_COLUMNS = ("matrix", "workload", "step", "config", "error")
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
 _FIGURES = r"[\d\s.,:/%$()+-]"
 # What a spreadsheet takes for a formula, a number, a date, a time or a truth value.

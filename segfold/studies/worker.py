@@ -32,17 +32,17 @@ def evaluate(task: Task) -> PointResult:
             _compile_once(task)
             with loaded(task.own, task.config) as (components, config):
                 operands = replace(task.operands, dtype=config.dtype)
-                stats = run_operands(operands, config, arch=task.arch, components=components).stats
+                result = run_operands(operands, config, arch=task.arch, components=components)
     except SegFoldError as error:
         return failure(str(error))
     except MemoryError:
         return failure("out of memory; try fewer --jobs")
     except Exception as error:
         return failure(f"{type(error).__name__}: {error}")
-    if not stats.verified:
+    if not (stats := result.stats).verified:
         return failure(f"the simulated product is wrong: {stats.mismatch}")
     # Through JSON, so that a fresh result and a stored one are the same thing.
-    return PointResult("ok", json.loads(json.dumps(stats)))
+    return PointResult("ok", json.loads(json.dumps(stats)), c=result.c if task.keeps_c else None)
 
 
 def _compile_once(task: Task) -> None:

@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 import pytest
 
+from segfold import simulate
 from segfold.baselines import Flexagon, Spada, run_baseline
 from segfold.config import Config, load_config
 from segfold.config.architectures import BASELINES
@@ -112,3 +113,19 @@ def test_a_memory_that_never_answers_is_reported(arch, monkeypatch):
     monkeypatch.setattr(hbm2, "stack", lambda *_: broken)
     with pytest.raises(StuckError, match="DRAM holds requests"):
         run(arch, operands_of(*CASES["dense"]))
+
+
+@pytest.mark.parametrize("arch", BASELINES)
+def test_the_multipliers_follow_the_array(arch):
+    def run(rows, cols, follows=True):
+        config = {"array.rows": rows, "array.cols": cols, "baseline.follow_array": follows}
+        stats = simulate("random:50,density=0.6", arch=arch, config=config).stats
+        assert stats.verified and 0 < stats.utilisation <= 1
+        return stats
+
+    sizes = (1, 1), (3, 5), (4, 4), (16, 16), (64, 63)
+    runs = [run(*size) for size in sizes]
+    assert [one.multipliers for one in runs] == [2, 16 if arch == "spada" else 15, 16, 256, 4032]
+    assert runs[0].cycles > runs[2].cycles > runs[3].cycles
+    assert runs[3].counters == run(16, 16, follows=False).counters
+    assert run(4, 4, follows=False).multipliers == 256

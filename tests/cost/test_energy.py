@@ -1,4 +1,3 @@
-from collections import Counter
 from copy import deepcopy
 from pathlib import Path
 
@@ -7,12 +6,7 @@ import yaml
 
 from segfold import ConfigError, load_config, simulate
 from segfold.cost.energy.estimate import run_energy
-from segfold.cost.energy.memories import MEMORIES
 from segfold.cost.energy.table import SHIPPED, VARIABLE, load_table
-from segfold.rtl.lib.sram import Sram
-from segfold.rtl.lib.sram_queue import SramQueue
-from segfold.rtl.top import TopRTL
-from segfold.studies.area import design_rows
 from segfold.studies.store import model_version
 from tests.studies.support import segfold
 
@@ -128,32 +122,46 @@ def test_a_scratchpad_that_is_not_built_costs_nothing():
     assert run.energy["components_pj"]["scratchpad_sram"] == 0
 
 
-def test_the_memories_that_are_priced_are_those_of_the_rtl(stats):
-    settings = {"dtype": "int8", "array.rows": 2, "array.cols": 2, "array.column_bits": 20}
-    settings |= {"array.scratchpad_depth": 50, "array.scratchpad_banks": 2, "multicast.width": 1}
-    config = load_config(settings | {"cache.size": 4096, "cache.banks": 1, "cache.pointer_size": 1024})
-    top = TopRTL(config)
-    top.elaborate()
-    built = Counter()
-    for sram in top.get_all_object_filter(lambda part: isinstance(part, Sram)):
-        is_queue = isinstance(sram.get_parent_object(), SramQueue)
-        owner = "queue" if is_queue else repr(sram).split(".")[2]
-        built[owner] += len(sram.words) * sram.read_data.get_type().nbits
-    priced = [sum(memory.bits for memory in kind(config, stats.counters)) for kind in MEMORIES.values()]
-    cache, pointers, scratchpads, queues = priced
-    assert (pointers, scratchpads) == (built["b_pointers"], built["array"])
-    # Tags and narrow records are priced at their widths in `default`.
-    assert (cache, queues) == pytest.approx((built["cache"], built["queue"]), rel=0.02)
-
-
 def test_waiting_costs_energy_on_the_chip(stats):
     quick, slow = parts_with(stats), parts_with(stats, cycles=2 * stats.cycles)
     assert {name for name in quick if slow[name] > quick[name]} == quick.keys() - {"dram"}
 
 
-def test_only_timed_runs_of_segfold_have_energy():
+def test_only_timed_runs_have_energy():
     assert simulate("stencil:3x3", level="fl").stats.energy is None
-    assert simulate("stencil:3x3", arch="spada").stats.energy is None
+
+
+def round_costs_of_a_baseline(table):
+    for name, event in (("multiplier", 3), ("pe", 5)):
+        table["components"][name].update(event_pj={"int8": 0, "fp32": event}, idle_pj={"int8": 0, "fp32": 16})
+    table["register_write_pj_per_bit"]["value"] = table["sram_leakage_pj_per_megabit"]["value"] = 0
+    table["sram_access_pj_per_64_bits"]["by_capacity"] = {1: 1, 2**30: 1}
+    table["dram_pj_per_byte"]["value"] = 0.5
+
+
+@pytest.mark.parametrize(
+    ("arch", "partials", "merged_again"),
+    [("spada", 5 * 6, 4 * 6), ("flexagon-gust", 2 * 6, 2 * 6), ("flexagon-op", 20 * 6 + 2 * 6, 2 * 6)],
+)
+def test_a_baseline_is_priced_as_by_hand(own_table, arch, partials, merged_again):
+    """One row of 20 times a dense 20 x 6, on 16 multipliers, makes two partial rows of C in Flexagon.
+
+    Spada's PEs of 8 lanes make three, and two more as they merge them in pairs.
+    """
+    own_table(round_costs_of_a_baseline)
+    config = {"array.rows": 1, "array.cols": 16, "baseline.follow_array": True}
+    if arch == "spada":
+        config |= {"array.rows": 2, "array.cols": 8}
+    run = simulate([[1] * 20], [[1] * 6] * 20, arch=arch, config=config).stats
+    counters, idle = run.counters[arch], run.cycles
+    lines = counters.get("cache_hits", 0) + counters.get("cache_misses", 0)
+    assert run.energy["components_pj"] == {
+        "multiplier": 3 * 120 + idle,
+        "merger": 5 * (120 + merged_again) + idle,
+        "cache_sram": 120 + 120 if arch == "spada" else 16 * lines,
+        "partial_sram": 2 * partials,
+        "dram": (run.dram_read_bytes + run.dram_write_bytes) / 2,
+    }
 
 
 @pytest.mark.parametrize(
@@ -165,6 +173,8 @@ def test_only_timed_runs_of_segfold_have_energy():
         (["dtype=int8"], None),
         (["array.column_bits=16"], None),
         (["array.fifo_depth=4"], None),
+        (["sram.um2_per_bit=0.1"], "123 MHz"),
+        (["sram.access_ps=300"], None),
     ],
 )
 def test_run_gives_the_synthesised_clock_only_for_the_measured_hardware(own_table, settings, clock):
@@ -225,15 +235,3 @@ def test_a_file_that_is_no_table_is_named(tmp_path, monkeypatch, text, cause):
     monkeypatch.setenv(VARIABLE, str(tmp_path / "own.yaml"))
     with pytest.raises(ConfigError, match=cause):
         load_table()
-
-
-def test_the_pareto_front_holds_the_designs_that_no_other_beats():
-    designs = {"small": (1, 90, 160), "tie": (1, 160, 90), "poor": (2, 120, 120), "fast": (3, 10, 40)}
-    designs |= {"failed": (0.5, 1, None), "no_rtl": (None, 1, 1)}
-    rows = [
-        {"matrix": matrix, "config": name, "area_um2": area, "cycles": count}
-        for name, (area, *cycles) in designs.items()
-        for matrix, count in zip("ab", cycles, strict=True)
-    ]
-    found = {row["config"]: (row["geomean_cycles"], row["pareto"]) for row in design_rows(rows, [])}
-    assert found == {"small": (120, True), "tie": (120, True), "poor": (120, False), "fast": (20, True)}

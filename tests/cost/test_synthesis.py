@@ -8,11 +8,12 @@ from pathlib import Path
 import pytest
 from pymtl3 import Bits8
 
+from segfold.config.schema import SramConfig
+from segfold.cost.srams import SramShape
 from segfold.cost.synthesis import flow, yosys
-from segfold.cost.synthesis.design import macro_area_um2
 from segfold.cost.synthesis.flow import measure
-from segfold.cost.synthesis.hierarchy import SramShape
 from segfold.cost.synthesis.liberty import GROUPS, load_library
+from segfold.cost.synthesis.macros import macro_area_um2
 from segfold.cost.synthesis.opensta import find_opensta, measure_paths
 from segfold.datatypes import Int8
 from segfold.errors import ToolError
@@ -20,6 +21,7 @@ from segfold.rtl.array.arithmetic import arithmetic_of
 from segfold.rtl.array.pe import Pe
 from segfold.rtl.lib.sram_queue import SramQueue
 from segfold.verilog.translate.translator import translate
+from tests.released.test_released import missing_keys
 from tests.studies.support import read_csv, segfold, write_spec
 
 TINY = {
@@ -72,11 +74,13 @@ def test_an_sram_read_takes_the_access_time_of_a_macro(liberty, opensta):
     path = measure(translate(queue, name), name, liberty).components["top"].path
     assert 218 < path.period_ps < 400
     assert re.search(r"218\.00 +218\.00 .*SRAM_PIN", path.report)
+    slower = measure(translate(queue, name), name, liberty, sram=SramConfig(access_ps=500))
+    assert slower.period_ps == pytest.approx(path.period_ps + 500 - 218, abs=0.2)
 
 
 def test_an_error_of_opensta_is_not_taken_for_a_design_without_paths(liberty, opensta):
     with pytest.raises(ToolError, match="OpenSTA failed"):
-        measure_paths(find_opensta(), load_library(liberty), "absent", "module other; endmodule", {})
+        measure_paths(find_opensta(), load_library(liberty), "absent", "module other; endmodule", {}, 218)
 
 
 def test_a_second_run_does_not_start_yosys(liberty, monkeypatch):
@@ -108,8 +112,8 @@ def test_the_one_hot_multiplexers_equal_those_of_yosys(tmp_path):
 
 
 def test_an_sram_is_made_of_whole_macros():
-    assert macro_area_um2(SramShape(512, 32)) == pytest.approx(23.56 * 42)
-    assert macro_area_um2(SramShape(320, 74)) == pytest.approx(3 * (11.78 * 42 + 11.78 * 11.2))
+    assert macro_area_um2(SramShape(512, 32), SramConfig()) == pytest.approx(23.56 * 42)
+    assert macro_area_um2(SramShape(320, 74), SramConfig()) == pytest.approx(3 * (11.78 * 42 + 11.78 * 11.2))
 
 
 def test_the_command_adds_up_a_whole_design(liberty, opensta):
@@ -135,13 +139,23 @@ def test_the_command_adds_up_a_whole_design(liberty, opensta):
         report[key] for key in ("scratchpad_sram", "pointer_sram", "queue_memories")
     )
     assert scratchpad["bits"] == 2 * (1 + 8 + 32 + 1)
-    assert 0.29 * scratchpad["bits"] < scratchpad["area_um2"] < macro_area_um2(SramShape(1, 1))
+    assert 0.29 * scratchpad["bits"] < scratchpad["area_um2"] < macro_area_um2(SramShape(1, 1), SramConfig())
     assert scratchpad["area_um2"] == parts["scratchpad"]["sram_area_um2"] < parts["scratchpad"]["area_um2"]
     # A frame has an address, the offsets of 1 to 7 full rows of B, a tag and a valid bit.
     assert pointers["bits"] == 32 * (29 + 9 + 2 * 10 + 4 * 11 + 2)
     assert 0.06 * queues["bits"] < queues["area_um2"] < queues["area_as_flip_flops_um2"]
     sram = scratchpad["area_um2"] + pointers["area_um2"] + queues["area_um2"]
     assert report["logic_area_um2"] + sram == pytest.approx(report["total_area_um2"], abs=0.1)
+    assert report["chip_area_um2"] - report["cache_sram"]["area_um2"] == pytest.approx(
+        sram + report["logic_area_um2"], abs=0.1
+    )
+    estimated = json.loads(segfold("synth", *TINY_OPTIONS, "--estimate", "--json").stdout)
+    assert missing_keys(report, estimated) == missing_keys(estimated, report) == []
+    assert [estimated["components"][name]["instances"] for name in parts] == [
+        p["instances"] for p in parts.values()
+    ]
+    for key, error in (("logic_area_um2", 0.15), ("sram_area_um2", 0.05), ("cache_sram", 0.15)):
+        assert estimated[key] == pytest.approx(report[key], rel=error), "run `python scripts/fit_area.py`"
     text = segfold("synth", *TINY_OPTIONS, "--liberty", liberty, "--paths").stdout
     assert all(
         words in text for words in ("160,499", "1,354,200", "The tools differ", "Startpoint", "Our SRAM")
@@ -169,7 +183,7 @@ def test_a_sweep_sets_cycles_against_area(liberty, tmp_path):
     assert [bool(row["area_um2"]) for row in read_csv(out / "sweep.csv")] == [True, False, True, False]
     shallow, deep = read_csv(out / "pareto.csv")
     assert float(shallow["area_um2"]) < float(deep["area_um2"])
-    assert shallow["pareto"] == "true"
+    assert (shallow["pareto"], shallow["area_from"]) == ("true", "synthesis")
     assert (out / "pareto.png").read_bytes().startswith(b"\x89PNG")
 
 

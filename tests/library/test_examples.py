@@ -108,6 +108,13 @@ def test_an_example_is_short_and_imports_only_public_names(example):
         assert set(names.split(", ")) <= set(importlib.import_module(module).__all__)
 
 
+def test_a_multigrid_chain_equals_scipys_and_has_totals_beside_spadas(python):
+    *totals, speedup = python("multigrid_chain.py").splitlines()
+    (ours, *_), (spada, *_) = numbers("\n".join(totals))
+    assert [0 < float(re.search(r"(\S+) from SciPy", line)[1]) < 1e-5 for line in totals] == [True, True]
+    assert speedup.endswith(f"{spada / ours:.2f}x")
+
+
 def test_a_memory_model(python):
     (hbm2,), (banked, conflicts) = numbers(python("banked_memory.py"))
     assert banked > hbm2

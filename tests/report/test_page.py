@@ -5,7 +5,9 @@ import shutil
 import numpy as np
 import pytest
 
+from segfold.config.keys import spelled
 from segfold.matrices import write_matrix
+from segfold.report.heat import heat_map
 from segfold.report.table import format_energy
 from tests.report.support import EVENTFUL, EXAMPLE, QUICK_FLAGS, run
 
@@ -115,10 +117,26 @@ def test_figures_and_timeline(show):
     assert f"in use {round(100 * stats['utilisation'], 1):g}%" in legend.inner_text()
     page.locator("#timeline svg").first.hover()
     assert "in cycles 0:" not in legend.inner_text()
-    assert page.locator(".heat td").count() == 256
+    assert page.locator("#heat td").count() == 256
     assert f"banks busy\t\t{stats['lost_cycles']['banks_busy']:,.0f}\t" in page.inner_text(".bars").replace(
         "\n", ""
     )
+
+
+def test_the_changes_that_were_tried_are_listed_in_order(show):
+    page, stats = show("stencil:8x8", "--set=multicast.width=1", "--explain", "--cycles", "0:3")
+    _, *rows = (text.split("\t") for text in page.locator("#what-if tr").all_inner_texts())
+    assert [row[:2] for row in rows] == [
+        [spelled(one["set"]), f"{one['cycles']:,}"] for one in stats["what_if"]
+    ]
+
+
+def test_the_heat_map_can_be_read_at_a_low_use():
+    cells, scale = heat_map(np.array([[0, 0.0004, 0.00999, 0.012], [0.004, 0.04, 0.0001, 0.0125]]))
+    assert [cell.label for cell in cells[0]] == ["0", "0.040", "1.0", "1.2"]
+    assert [cell.heat for cell in cells[1][:3]] == pytest.approx([0.5, 1, 0])
+    assert [mark.label for mark in scale] == ["0.040", "0.13", "0.40", "1.3", "4.0"]
+    assert [mark.heat for mark in scale] == pytest.approx([0, 0.25, 0.5, 0.75, 1])
 
 
 def test_panels_have_a_tab(show):
@@ -140,7 +158,7 @@ def test_the_smallest_and_largest_arrays(show, size):
     page, _ = show(
         *EXAMPLE[:2], "--set", f"array.rows={size}", "--set", f"array.cols={size}", "--cycles", "0:3"
     )
-    assert page.locator(".heat td").count() == size * size
+    assert page.locator("#heat td").count() == size * size
 
 
 def test_an_empty_product(show, tmp_path):

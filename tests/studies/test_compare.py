@@ -4,6 +4,7 @@ import pytest
 
 from segfold import simulate, simulation
 from segfold.host.verify import Verdict
+from segfold.report.table import format_energy
 from tests.studies.support import segfold
 
 MATRIX = "random:40,density=0.1"
@@ -18,20 +19,21 @@ def test_compare_equals_single_runs():
     assert [result["verified"] for result in report["dataflows"]] == [True] * 4
 
 
-def test_the_table_shows_a_lone_energy_and_the_chart_does_not(tmp_path, monkeypatch):
-    run_operands = simulation.run_operands
-
-    def with_energy(operands, config, arch):
-        result = run_operands(operands, config, arch=arch)
-        result.stats["energy"] = {"total_pj": 2.5e6, "components_pj": {}} if arch == "segfold" else None
-        return result
-
-    monkeypatch.setattr(simulation, "run_operands", with_energy)
+def test_the_table_and_the_chart_have_every_energy(tmp_path):
     result = segfold("compare", MATRIX, "--dataflows", "--chart", tmp_path / "chart.svg")
-    assert result.stdout.count("2.50 uJ") == 1
+    for arch in simulation.ARCHITECTURES:
+        assert format_energy(simulate(MATRIX, arch=arch).stats.energy["total_pj"]) in result.stdout
     assert result.stdout.count("verified") == 9
-    chart = (tmp_path / "chart.svg").read_text()
-    assert "Cycles" in chart and "Energy" not in chart
+    assert "leaves out" in result.stdout and "multipliers differ" not in result.stdout
+    assert "Energy" in (tmp_path / "chart.svg").read_text()
+
+
+def test_unlike_numbers_of_multipliers_are_pointed_out():
+    assert "segfold 64, spada 256" in segfold("compare", MATRIX, "--set=array.rows=4").stdout
+    assert (
+        "differ"
+        not in segfold("compare", MATRIX, "--set=array.rows=4", "--set=baseline.follow_array=on").stdout
+    )
 
 
 def test_an_empty_product(tmp_path):

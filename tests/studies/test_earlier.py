@@ -32,7 +32,10 @@ def test_another_sweeps_csv_and_plots_are_set_aside(tmp_path):
     result = sweep(out, "matrices: [stencil:5]")
     assert f"other results, which are now in {out / 'earlier' / '1'}" in result.stderr
     assert files(out / "earlier" / "1") == first
-    assert sorted(files(out)) == ["cycles.pdf", "cycles.png", "dtype.png", "sweep.csv"]
+    assert sorted(files(out)) == [
+        *("cycles.pdf", "cycles.png", "dtype.png"),
+        *("pareto.csv", "pareto.pdf", "pareto.png", "sweep.csv"),
+    ]
     sweep(out, "matrices: [{name: stencil:5, a: stencil:3}]")
     assert read_csv(out / "earlier" / "2" / "sweep.csv")[0]["nnz_a"] == "105"
 

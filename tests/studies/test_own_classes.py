@@ -115,15 +115,18 @@ def test_a_class_that_fails_in_a_run_fails_its_point_with_its_line(folder):
 
 def test_an_area_is_that_of_the_users_rtl_or_there_is_none(folder, monkeypatch):
     def synthesise(config, liberty, area_only, own):
-        return SimpleNamespace(area_um2=200 if own and own["window"].__name__ == "Built" else 100)
+        area = 200 if own and own["window"].__name__ == "Built" else 100
+        return SimpleNamespace(area_um2=area, chip_area_um2=area + 50)
 
-    monkeypatch.setattr("segfold.studies.area.synthesise", synthesise)
+    monkeypatch.setattr("segfold.cost.synthesis.flow.synthesise", synthesise)
     windows = "[stock, windows:Same, [windows:Same, windows:Built]]"
     write_spec(folder, f"matrices: stencil:5\ncomponents: {{window: {windows}, dram: slow:Slow}}")
     _, rows = sweep(folder, "-j", 1, "--liberty", folder)
     assert [row["area_um2"] for row in rows] == ["100", "", "200"]
     designs = read_csv(folder / "out" / "pareto.csv")
     assert [row["components.window"] for row in designs] == ["stock", "windows:Same + windows:Built"]
+    _, rows = sweep(folder, "-j", 1)
+    assert [row["area_from"] for row in rows] == ["estimate", "", ""]
 
 
 def test_the_sources_are_the_users_modules_that_imports_reach(tmp_path, monkeypatch):

@@ -59,10 +59,10 @@ def test_a_studys_bars_start_at_zero_on_a_linear_axis(name, saved, tmp_path):
 
 
 def test_a_comparison_of_45_to_1_looks_it(saved, tmp_path):
-    traffic = {"dram_read_bytes": 5, "dram_write_bytes": 5}
+    traffic = {"dram_read_bytes": 5, "dram_write_bytes": 5, "energy": {"total_pj": 7}}
     runs = [{"arch": "segfold", "cycles": 100, **traffic}, {"arch": "spada", "cycles": 4500, **traffic}]
     draw_comparison(tmp_path / "chart.png", "title", runs)
-    assert count_bars(*saved) == 4
+    assert count_bars(*saved) == 6
 
 
 @pytest.mark.parametrize(("slower", "bars", "scale"), [(300, 2, "linear"), (4500, 0, "log")])
@@ -105,7 +105,7 @@ def test_a_baseline_is_neither_run_nor_plotted_against_what_it_ignores(saved, tm
     spada = [row for row in read_csv(tmp_path / "sweep.csv") if row["arch"] == "spada"]
     assert len(spada) == 8
     assert len({(row["dram.channels"], row["cycles"]) for row in spada}) == 2
-    cycles, window, channels = saved
+    cycles, window, channels, _pareto = saved
     designs = ["segfold, default", "segfold, narrow.yaml"]
     assert cycles.axes[0].get_legend_handles_labels()[1] == titles(channels) == [*designs, "spada"]
     assert titles(window) == designs

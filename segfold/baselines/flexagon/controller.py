@@ -1,4 +1,4 @@
-"""One array of 128 multipliers and its merge tree, under each of the three controllers."""
+"""One array of multipliers and its merge tree, under each of the three controllers."""
 
 from typing import NamedTuple
 
@@ -6,15 +6,14 @@ from segfold.baselines.fibers import Fibers, copy, merge_tree, multiply, wide
 from segfold.baselines.flexagon.trace import await_misses, finish, load, load_line, store
 from segfold.native.compiled import Array, Record, integers, logic, record, step
 
-MULTIPLIERS = 128
 INNER, OUTER, GUSTAVSON = range(3)
 BATCH = 1 << 16
 """Events, or entries of C, after which an array hands over what it has."""
 _WORK_BATCH = 1 << 24
 
 _CONFIGURE_CYCLES = 1
-# Distribution, a multiplier and the tree's seven levels.
-_PIPELINE_CYCLES = 9
+# Distribution and a multiplier. Each of the tree's `levels` adds a cycle.
+_PIPELINE_CYCLES = 2
 # A controller learns that a stream has ended from one cycle in which nothing comes.
 _END_CYCLES = 1
 # Streamed elements wait in a queue before the multipliers when the tree merges them at once.
@@ -123,7 +122,7 @@ def _finish_row(array: Record, trace: Array, c_lengths: Array, length: int, cycl
 
 @logic
 def _merge_row(array: Record, a: Fibers, b: Fibers, buffers: Buffers) -> None:
-    """Make one row of C from 128 fibers at a time, then merge those results in rounds until one is left.
+    """Make one row of C from a fiber per multiplier at a time, then merge the results until one is left.
 
     Gustavson's fibers come from the multipliers. The outer product's come from the partial-sum store, and are
     multiplied only here, so that the model need not hold every product at once.
@@ -134,9 +133,9 @@ def _merge_row(array: Record, a: Fibers, b: Fibers, buffers: Buffers) -> None:
         load(array, trace, tags, array.layout.a_pointers, array.row, array.row + 2)
     fibers, length, is_first_round = stop - first, 0, True
     while fibers > 1 or (fibers == 1 and is_first_round):
-        is_last_round, written = fibers <= MULTIPLIERS, 0
-        for offset in range(0, fibers, MULTIPLIERS):
-            count = min(MULTIPLIERS, fibers - offset)
+        is_last_round, written = fibers <= array.multipliers, 0
+        for offset in range(0, fibers, array.multipliers):
+            count = min(array.multipliers, fibers - offset)
             inputs = buffers.product_starts[: count + 1]
             inputs[0] = 0
             _configure(array)
@@ -153,12 +152,12 @@ def _merge_row(array: Record, a: Fibers, b: Fibers, buffers: Buffers) -> None:
                     inputs[i + 1] = starts[offset + i + 1] - starts[offset]
             out = buffers.c[array.c_length :] if is_last_round else buffers.partials[written:]
             length = merge_tree(buffers.products, inputs, buffers.spare, out, array.integer)
-            starts[offset // MULTIPLIERS] = written
+            starts[offset // array.multipliers] = written
             written += length
             array.merged_elements += length
             # The root gives one element a cycle. Those of the last round are timed as they are stored.
-            array.delay += _PIPELINE_CYCLES + _END_CYCLES + (0 if is_last_round else length)
-        fibers, is_first_round = (fibers + MULTIPLIERS - 1) // MULTIPLIERS, False
+            array.delay += _PIPELINE_CYCLES + array.levels + _END_CYCLES + (0 if is_last_round else length)
+        fibers, is_first_round = (fibers + array.multipliers - 1) // array.multipliers, False
         starts[fibers] = written
     array.stores += length
     _finish_row(array, trace, buffers.c_lengths, length, wide(1))
@@ -171,7 +170,7 @@ def _outer_batch(array: Record, trace: Array, tags: Array, b_starts: Array, batc
     load(array, trace, tags, array.layout.a_pointers, wide(batch[0].column), batch[-1].column + 2)
     _load_stationary(array, trace, tags, array.position, array.position + len(batch))
     _stream_rows(array, trace, tags, b_starts, batch)
-    array.delay += _PIPELINE_CYCLES
+    array.delay += _PIPELINE_CYCLES + array.levels
     array.position += len(batch)
 
 
@@ -181,7 +180,7 @@ def _inner_pass(array: Record, inputs: Inputs, buffers: Buffers) -> None:
     a, trace, tags = inputs.a, buffers.trace, buffers.tags
     first, end_row = array.position, array.row + 1
     is_later_piece = first > a.starts[array.row]
-    room = MULTIPLIERS - is_later_piece  # One multiplier forwards the partial sum.
+    room = array.multipliers - is_later_piece  # One multiplier forwards the partial sum.
     while not is_later_piece and end_row < array.end_row and a.starts[end_row + 1] - first <= room:
         end_row += 1
     stop = min(a.starts[end_row], first + room)
@@ -193,7 +192,7 @@ def _inner_pass(array: Record, inputs: Inputs, buffers: Buffers) -> None:
         array.loads += len(inputs.b.elements) + (
             array.columns if is_later_piece and array.stores_zeros else 0
         )
-        array.delay += _PIPELINE_CYCLES
+        array.delay += _PIPELINE_CYCLES + array.levels
     for row in range(array.row, end_row):
         stationary = a.elements[array.position : min(stop, a.starts[row + 1])]
         array.position += len(stationary)
@@ -230,7 +229,7 @@ def run_ahead(array: Record, inputs: Inputs, buffers: Buffers) -> None:
         if array.dataflow == INNER:
             _inner_pass(array, inputs, buffers)
         elif array.dataflow == OUTER and array.position < end:
-            batch = inputs.a_by_columns[array.position : min(end, array.position + MULTIPLIERS)]
+            batch = inputs.a_by_columns[array.position : min(end, array.position + array.multipliers)]
             _outer_batch(array, buffers.trace, buffers.tags, inputs.b.starts, batch)
         else:
             _merge_row(array, inputs.a, inputs.b, buffers)

@@ -8,7 +8,7 @@ import numpy as np
 from segfold.arch.layout import WORD_BYTES
 from segfold.baselines.fibers import ELEMENT, is_integer, longest_row, to_fibers, to_matrix
 from segfold.baselines.flexagon import controller
-from segfold.baselines.flexagon.controller import BATCH, COLUMN_LINE, MULTIPLIERS, Buffers, Inputs, run_ahead
+from segfold.baselines.flexagon.controller import BATCH, COLUMN_LINE, Buffers, Inputs, run_ahead
 from segfold.baselines.flexagon.trace import ARRAY, COUNTERS, EVENT, replay
 from segfold.baselines.hardware import BaselineRun, Flexagon
 from segfold.baselines.memory import dram_counters, lay_out, new_port, new_tags
@@ -54,6 +54,8 @@ def run_flexagon(dataflow: str, operands: Operands, hardware: Flexagon, config: 
         dram_write_bytes=int(port["writes"]["bytes"]) if config else counters["stores"] * WORD_BYTES,
         sim_seconds=seconds,
         counters=counters | dram_counters(port),
+        multipliers=hardware.arrays * hardware.multipliers,
+        caches=hardware.arrays,
     )
 
 
@@ -65,6 +67,7 @@ def _new_arrays(dataflow: str, operands: Operands, hardware: Flexagon, config: C
     arrays = np.zeros(hardware.arrays, ARRAY)
     arrays["row"], arrays["end_row"], arrays["position"] = cuts[:-1], cuts[1:], a.indptr[cuts[:-1]]
     arrays["dataflow"], arrays["columns"] = _DATAFLOWS[dataflow], operands.b.shape[1]
+    arrays["multipliers"], arrays["levels"] = hardware.multipliers, (hardware.multipliers - 1).bit_length()
     arrays["latency"] = 1 if config else hardware.latency
     arrays["integer"], arrays["stores_zeros"] = is_integer(a), config is None
     for part, array in enumerate(arrays):
@@ -115,8 +118,8 @@ def _new_buffers(
     """Room for a batch and the largest step that can follow it. Pages that stay untouched take no memory."""
     a, b = operands.a, operands.b
     row_products = int(products_per_row(a, b).max(initial=0))
-    step_products = min(operands.macs, max(row_products, MULTIPLIERS * longest_row(b)))
-    step_nonzeros = max(MULTIPLIERS, longest_row(a))
+    step_products = min(operands.macs, max(row_products, hardware.multipliers * longest_row(b)))
+    step_nonzeros = max(hardware.multipliers, longest_row(a))
     step_events = step_products + 16 * step_nonzeros + 2 * len(inputs.b_by_columns) + sum(a.shape)
     traces = np.empty((hardware.arrays, BATCH + step_events), EVENT)
     c_lengths = np.zeros(a.shape[0], np.int64)
@@ -125,7 +128,7 @@ def _new_buffers(
             trace=trace,
             tags=_new_cache(config),
             products=np.empty(row_products, ELEMENT),
-            product_starts=np.empty(MULTIPLIERS + 1, np.int64),
+            product_starts=np.empty(hardware.multipliers + 1, np.int64),
             partials=np.empty(row_products, ELEMENT),
             partial_starts=np.empty(step_nonzeros, np.int64),
             spare=np.empty(row_products, ELEMENT),

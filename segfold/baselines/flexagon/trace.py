@@ -17,7 +17,7 @@ COUNTERS = ("loads", "stores", "configurations", "merged_elements", "cache_hits"
 
 ARRAY = record(
     *integers("dataflow", "columns", "latency", "row", "end_row", "position", "partial_length"),
-    *integers("work", "macs", "c_length", *COUNTERS),
+    *integers("multipliers", "levels", "work", "macs", "c_length", *COUNTERS),
     # The trace: `delay` counts the cycles since its last event.
     *integers("events", "delay", "replayed", "clock", "ticket", "stall_cycles"),
     *((name, np.bool_) for name in ("integer", "stores_zeros", "has_missed", "is_done")),

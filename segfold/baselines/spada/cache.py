@@ -130,6 +130,7 @@ def _reserve(machine: Record, storage: Storage, length: int) -> bool:
 def hold(machine: Record, storage: Storage, fiber: Record) -> None:
     """Put a new partial fiber in the cache, or else in memory."""
     fiber.place = CACHED
+    machine.partial_elements += fiber.length
     if not _reserve(machine, storage, fiber.length):
         _spill(machine, fiber)
 

@@ -76,7 +76,10 @@ def run_spada(operands: Operands, hardware: Spada, config: Config | None) -> Bas
         read_bytes = (a.nnz + counters["b_elements_read"] + counters["elements_reloaded"]) * element_bytes
         write_bytes = (c.nnz + counters["elements_spilled"]) * element_bytes
     cycles = int(port["hbm"]["now"]) - counters["drain_credit"]
-    return BaselineRun(c, cycles, int(machine["macs"]), read_bytes, write_bytes, seconds, counters)
+    multipliers = hardware.pes * hardware.lanes
+    return BaselineRun(
+        c, cycles, int(machine["macs"]), read_bytes, write_bytes, seconds, counters, multipliers
+    )
 
 
 def _pool_limit(length: int, fibers: int) -> int:

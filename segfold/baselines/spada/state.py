@@ -54,7 +54,7 @@ PE = record(
 MERGE_UNIT = record(*integers("ends_at", "output"), ("is_busy", np.bool_))
 
 COUNTERS = (
-    *("blocks", "windows", "pe_merges", "unit_merges", "unit_merged_elements"),
+    *("blocks", "windows", "pe_merges", "unit_merges", "unit_merged_elements", "partial_elements"),
     *("b_row_hits", "b_row_misses", "b_elements_read", "elements_spilled", "elements_reloaded"),
 )
 MACHINE = record(

@@ -7,7 +7,7 @@ from segfold.arch import sizes
 from segfold.arch.layout import ELEMENT_ADDRESS_BITS
 from segfold.arch.ports import GATHER_QUEUE_DEPTH
 from segfold.config.schema import Config
-from segfold.cost.energy import widths
+from segfold.cost import widths
 
 Counters = Mapping[str, Mapping[str, int]]
 _QUEUE_DEPTH = 2

@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from segfold.config.hardware import hardware_of
-from segfold.config.schema import ArrayConfig, Config
+from segfold.config.schema import ArrayConfig, Config, SramConfig
 from segfold.config.settings import decode
 from segfold.cost.energy.activity import ACTIVITY
 from segfold.datatypes.datatype import Datatype
@@ -87,7 +87,8 @@ class Clock(_Model):
     def of_design(self, config: Config) -> float | None:
         bits = (self.column_bits or {}).get(config.dtype)
         is_measured = bits and hardware_of(config) == measured_design(config.dtype, bits)
-        return self.megahertz.get(config.dtype) if is_measured else None
+        has_measured_sram = config.sram.access_ps == SramConfig().access_ps
+        return self.megahertz.get(config.dtype) if is_measured and has_measured_sram else None
 
 
 class CostTable(_Model):

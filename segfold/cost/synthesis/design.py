@@ -1,16 +1,17 @@
 """A mapped design, and the component of the report to which each instance in it belongs."""
 
 import dataclasses
-import math
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
 from segfold.arch.ports import ON_CHIP
+from segfold.cost.srams import Kind, SramShape
 from segfold.cost.synthesis.drive import fit_to_loads
-from segfold.cost.synthesis.hierarchy import Hierarchy, SramShape, sram_shape
+from segfold.cost.synthesis.hierarchy import Hierarchy, sram_shape
 from segfold.cost.synthesis.liberty import CLOCK_GATE, FLIP_FLOP, Library
+from segfold.cost.synthesis.macros import piece_of
 from segfold.cost.synthesis.multiplexers import merge_multiplexers
 from segfold.cost.synthesis.netlist import (
     Instance,
@@ -48,12 +49,6 @@ _PE_ROW = "segfold_pe_row"
 _SRAM_QUEUE = "segfold_sram_queue"
 # The rows are alike, and no path passes through more than a row and its two neighbours.
 _ROWS_TIMED = 3
-# A memory in flip-flops is priced by a piece no larger than this.
-_LARGEST_PIECE = SramShape(depth=32, width=32)
-# The two-port macros fakeram7_dp_64x32 and _128x32, estimates for ASAP7 in siliconcompiler/lambdapdk.
-# Those of 256 and 512 words have just the area of two and four of the second.
-_MACRO_DEPTH, _MACRO_WIDTH = 64, 32
-_MACRO_UM2, _DOUBLE_MACRO_UM2 = 11.78 * 11.2, 11.78 * 21.0
 
 
 class Placed(NamedTuple):
@@ -73,18 +68,16 @@ def _component_of(module: str, parent: str, instance: str) -> str | None:
     return next((name for start, name in _COMPONENT_OF.items() if f"{module}_".startswith(f"{start}_")), None)
 
 
-def holds_queue(placed: Placed) -> bool:
-    """Whether an SRAM is a deep queue's, and not the storage of the cache, the pointer buffer or a bank."""
-    return placed.parent.startswith(_SRAM_QUEUE)
-
-
-def macro_area_um2(shape: SramShape) -> float:
-    doubles, singles = divmod(math.ceil(shape.depth / _MACRO_DEPTH), 2)
-    return (doubles * _DOUBLE_MACRO_UM2 + singles * _MACRO_UM2) * math.ceil(shape.width / _MACRO_WIDTH)
+def sram_kind(placed: Placed) -> Kind:
+    if placed.parent.startswith(_SRAM_QUEUE):
+        return "queue_memories"
+    if placed.component == "cache":
+        return "tags" if "tag" in placed.parent else "data"
+    return "pointer_sram" if placed.component == "b_pointers" else "scratchpad_sram"
 
 
 def _register_file(shape: SramShape) -> tuple[str, SramShape]:
-    piece = SramShape(*map(min, shape, _LARGEST_PIECE))
+    piece = piece_of(shape)
     return f"segfold_register_file_{piece.depth}x{piece.width}", piece
 
 
@@ -142,9 +135,9 @@ class MappedDesign:
 
         return visit("", self.top, "", "top")
 
-    def flip_flop_area_um2(self, shape: SramShape) -> float:
-        name, piece = _register_file(shape)
-        return self.netlists[name].area_um2(self.library) * shape.bits / piece.bits
+    def piece_area_um2(self, piece: SramShape) -> float:
+        """Of the piece in flip-flops by which one of the design's SRAMs is priced."""
+        return self.netlists[_register_file(piece)[0]].area_um2(self.library)
 
     def _timed_netlists(self) -> dict[str, Netlist]:
         """The design, with all but the first PE rows cut down to registers at their ports."""

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from segfold.cost.srams import SramShape
 from segfold.verilog.translate.translator import PACKAGE
 
 _INSTANCE = re.compile(r"^  (segfold_\w+) (\w+)\n  \(", re.MULTILINE)
@@ -32,15 +33,6 @@ _INLINED = (
     "segfold_row_control",
 )
 _MOST_COPIES_INLINED = 2
-
-
-class SramShape(NamedTuple):
-    depth: int
-    width: int
-
-    @property
-    def bits(self) -> int:
-        return self.depth * self.width
 
 
 class Block(NamedTuple):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from segfold.cost.synthesis.liberty import Library
 from segfold.cost.synthesis.netlist import CLOCK
-from segfold.cost.synthesis.sram_timing import SRAM_LIBERTY
+from segfold.cost.synthesis.sram_timing import sram_liberty
 from segfold.errors import ToolError
 from segfold.support import progress
 from segfold.verilog.store import cached_folder
@@ -62,11 +62,11 @@ def find_opensta() -> Tool | None:
 
 def _run(what: str, sta: Tool, liberty: Path, files: Mapping[str, str], commands: Iterable[str]) -> Path:
     """The cached folder of what the commands wrote."""
-    body = "\n".join(["read_liberty cells.lib", "read_liberty sram.lib", *commands])
+    body = "\n".join(["read_liberty cells.lib", *commands])
     # OpenSTA carries on after an error, and ends with status 0 even after `exit 1`.
     keep_error = f"set file [open {_ERROR} w]; puts $file $error; close $file"
     script = f"if {{[catch {{\n{body}\n}} error]}} {{{keep_error}}}\n"
-    inputs = {**files, "sram.lib": SRAM_LIBERTY, "run.tcl": script}
+    inputs = {**files, "run.tcl": script}
 
     def fill(folder: Path) -> None:
         shutil.copyfile(liberty, folder / "cells.lib")
@@ -118,10 +118,11 @@ def _read_power(report: str) -> Power:
 
 
 def measure_paths(
-    sta: Tool, library: Library, top: str, verilog: str, queries: Mapping[str, PathQuery]
+    sta: Tool, library: Library, top: str, verilog: str, queries: Mapping[str, PathQuery], access_ps: int
 ) -> dict[str, CriticalPath]:
     """The longest path of each query that has one. The top's ports are given no delay of their own."""
     commands = [
+        "read_liberty sram.lib",
         *_link(top),
         f"set_output_delay 0 -clock {CLOCK} [all_outputs]",
     ]
@@ -129,7 +130,8 @@ def measure_paths(
         pins = f"[get_pins -quiet {{{' '.join(query.pins)}}}]"
         pins = f"[concat {pins} [all_outputs]]" if query.with_outputs else pins
         commands.append(f"report_checks {query.option} {pins} -fields capacitance > {name}.path")
-    folder = _run("Finding the critical paths", sta, library.timing_path, {f"{top}.v": verilog}, commands)
+    files = {f"{top}.v": verilog, "sram.lib": sram_liberty(access_ps)}
+    folder = _run("Finding the critical paths", sta, library.timing_path, files, commands)
     paths = {name: _read_path((folder / f"{name}.path").read_text()) for name in queries}
     return {name: path for name, path in paths.items() if path}
 

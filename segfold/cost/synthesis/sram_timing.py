@@ -1,15 +1,16 @@
 """The timing of an SRAM's pins, as a cell that OpenSTA can put at each of them.
 
-The figures are those of the macros fakeram7_dp_*, estimates for ASAP7 in siliconcompiler/lambdapdk.
+The figures are those of the macros fakeram7_dp_*, sample values for ASAP7 in siliconcompiler/lambdapdk.
 """
 
 SRAM_PIN = "SRAM_PIN"
-ACCESS_PS = 218
 SETUP_PS = 50
 INPUT_LOAD_FF = 5
 _SLEW_PS_BY_LOAD = 'index_1 ("5, 500"); values ("9, 227");'
 
-SRAM_LIBERTY = f"""
+
+def sram_liberty(access_ps: int) -> str:
+    return f"""
 library (sram) {{
   delay_model : table_lookup;
   time_unit : "1ps";
@@ -38,8 +39,8 @@ library (sram) {{
       timing () {{
         related_pin : "CLK";
         timing_type : rising_edge;
-        cell_rise (scalar) {{ values ("{ACCESS_PS}"); }}
-        cell_fall (scalar) {{ values ("{ACCESS_PS}"); }}
+        cell_rise (scalar) {{ values ("{access_ps}"); }}
+        cell_fall (scalar) {{ values ("{access_ps}"); }}
         rise_transition (by_load) {{ {_SLEW_PS_BY_LOAD} }}
         fall_transition (by_load) {{ {_SLEW_PS_BY_LOAD} }}
       }}

@@ -1,0 +1,28 @@
+# The designs of scripts/fit_area.py. Each is a config, and `axi_data_bits` puts it in the AXI wrapper.
+
+# These go to the ends of each key's range, and vary the keys apart from each other.
+fitted:
+  2 x 2, int8, 1 lane: {array.rows: 2, array.cols: 2, dtype: int8, array.column_bits: 12, multicast.width: 1,
+    cache.line: 32, array.fifo_depth: 1, array.scratchpad_depth: 16, array.scratchpad_banks: 1, array.drain_width: 1,
+    controller.window: 2, controller.lookahead: 8, multicast.row_queue_depth: 1, cache.size: 4KiB, cache.ways: 2,
+    cache.banks: 2, cache.pointer_size: 1KiB, cache.pointer_lanes: 0, dram.write_ports: 1}
+  4 x 4, fp32, 2 lanes: {array.rows: 4, array.cols: 4, dtype: fp32, array.column_bits: 32, multicast.width: 2,
+    cache.line: 64, array.fifo_depth: 2, array.scratchpad_depth: 256, array.scratchpad_banks: 2, array.drain_width: 2,
+    controller.window: 8, controller.lookahead: 32, multicast.row_queue_depth: 2, cache.size: 64KiB, cache.ways: 4,
+    cache.banks: 4, cache.pointer_size: 4KiB, cache.pointer_lanes: 2, dram.write_ports: 1, axi_data_bits: 128}
+  8 x 4, int8, 4 lanes: {array.rows: 8, array.cols: 4, dtype: int8, array.column_bits: 16, multicast.width: 4,
+    cache.line: 32, array.fifo_depth: 8, array.scratchpad_depth: 0, array.drain_width: 4, controller.window: 64,
+    controller.lookahead: 64, multicast.row_queue_depth: 8, cache.size: 256KiB, cache.ways: 32, cache.banks: 8,
+    cache.pointer_size: 16KiB, cache.pointer_lanes: 4, dram.write_ports: 4, axi_data_bits: 256}
+  2 x 32, bf16, 1 lane: {array.rows: 2, array.cols: 32, dtype: bf16, array.column_bits: 20, multicast.width: 1,
+    cache.line: 256, array.fifo_depth: 4, array.scratchpad_depth: 8192, array.scratchpad_banks: 16, array.ipm_write_ports: 16,
+    controller.window: 4, controller.lookahead: 256, multicast.row_queue_depth: 3, cache.size: 8MiB, cache.ways: 8,
+    cache.banks: 4, cache.pointer_size: 512KiB, cache.pointer_lanes: 1, dram.write_ports: 1, axi_data_bits: 1024}
+  32 x 2, fp16, 2 lanes: {array.rows: 32, array.cols: 2, dtype: fp16, array.column_bits: 24, multicast.width: 2,
+    cache.line: 64, array.fifo_depth: 16, array.scratchpad_depth: 64, array.scratchpad_banks: 4, array.spatial_folding: false,
+    array.mapping: zero_offset, array.drain_width: 1, controller.window: 16, controller.k_order: fixed, controller.lookahead: 16,
+    multicast.row_queue_depth: 4, cache.size: 32KiB, cache.ways: 1, cache.banks: 16, cache.pointer_size: 8KiB,
+    cache.pointer_lanes: 0, dram.write_ports: 3}
+
+# These take no part in the fit. They measure its errors.
+held_out: {}
