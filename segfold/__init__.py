@@ -15,6 +15,8 @@ from segfold.errors import (
 
 if TYPE_CHECKING:
     from segfold.arch.memory_model import Access, MemoryModel
+    from segfold.arch.ticked_memory import Request, TickedMemory
+    from segfold.cl.ticked_hbm2 import TickedHbm2
     from segfold.config import Config, load_config
     from segfold.matrices import load_matrix, read_matrix
     from segfold.simulation import Result, simulate
@@ -28,9 +30,12 @@ __all__ = [
     "ContractError",
     "MatrixError",
     "MemoryModel",
+    "Request",
     "Result",
     "SegFoldError",
     "StuckError",
+    "TickedHbm2",
+    "TickedMemory",
     "ToolError",
     "load_config",
     "load_matrix",
@@ -43,6 +48,9 @@ __all__ = [
 _HOMES = {
     "Access": "arch.memory_model",
     "MemoryModel": "arch.memory_model",
+    "Request": "arch.ticked_memory",
+    "TickedMemory": "arch.ticked_memory",
+    "TickedHbm2": "cl.ticked_hbm2",
     "Config": "config",
     "load_config": "config",
     "load_matrix": "matrices",

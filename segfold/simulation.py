@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Protocol
 
+from segfold.arch.memory_log import MemoryLog
 from segfold.config import Config, load_config
 from segfold.config.architectures import ARCHITECTURES
 from segfold.config.hardware import check_buildable
@@ -91,6 +92,7 @@ def run_operands(
     components: Components | None = None,
     vcd: Path | None = None,
     tracer: Tracer | None = None,
+    log: MemoryLog | None = None,
 ) -> Result:
     """`simulate` for operands that are already prepared."""
     if arch not in ARCHITECTURES:
@@ -101,17 +103,14 @@ def run_operands(
     if tracer:
         tracer.check(arch, parts)
     load_table()  # A faulty energy table should fail before the run, and not after it.
+    if log and ("fl" in parts.levels.values() or "dram" in parts.own):
+        raise ConfigError(
+            "a memory trace needs a clock and our DRAM controller: no FL, and no PyMTL3 component as dram"
+        )
     if arch != "segfold":
         if level != "cl" or refine:
             raise ConfigError(f"{arch} has a cycle-level model only: leave out --level and --refine")
-        if components:
-            raise ConfigError(f"{arch} has none of SegFold's components: leave out --component")
-        from segfold.baselines import run_baseline
-
-        run = run_baseline(arch, operands, config)
-        with parts.blaming(config):
-            verdict = _check(operands, run.c, run.macs)
-        return Result(run.c, baseline_stats(arch, operands, config, run, verdict))
+        return _run_baseline(arch, operands, config, parts, log)
 
     config = parts.fit(config)
     if "rtl" in parts.levels.values():
@@ -125,7 +124,7 @@ def run_operands(
         plan_seconds = time.perf_counter() - start
         if tracer:
             tracer.start(image, config, parts)
-        outcome = _run(image, config, parts, vcd)
+        outcome = _run(image, config, parts, vcd, log)
         c = read_c(image, config, outcome.done)
         if not parts.own:
             # Only a diagnosis would read the memory again, and the check needs as much.
@@ -136,6 +135,22 @@ def run_operands(
     return Result(c, segfold_stats(operands, config, level, parts, image, plan_seconds, outcome, c, verdict))
 
 
+def _run_baseline(
+    arch: str, operands: Operands, config: Config, parts: Parts, log: MemoryLog | None
+) -> Result:
+    if parts.own:
+        raise ConfigError(f"{arch} has none of SegFold's components: --component can give it only a memory")
+    from segfold.baselines import run_baseline
+
+    with parts.blaming(config):
+        model = parts.new_memory(config)
+        run = run_baseline(arch, operands, config, model=model, log=log)
+        stats = baseline_stats(arch, operands, config, run, _check(operands, run.c, run.macs))
+        if model:
+            stats["components"], stats.counters["dram"] = parts.labels(), model.counts()
+    return Result(run.c, stats)
+
+
 def _compile_preprocessing(config: Config) -> None:
     """Preprocess a tiny product, so that the host's time that is reported holds no compiling."""
     if config.tiling.preprocesses:
@@ -144,9 +159,9 @@ def _compile_preprocessing(config: Config) -> None:
             prepare_job(tiny, load_config(config, {"tiling.row_cap": 1}))
 
 
-def _run(image: Image, config: Config, parts: Parts, vcd: Path | None) -> Outcome:
+def _run(image: Image, config: Config, parts: Parts, vcd: Path | None, log: MemoryLog | None) -> Outcome:
     try:
-        return run_job(image, config, parts, vcd)
+        return run_job(image, config, parts, vcd, log=log)
     except StuckError as error:
         raise StuckError("\n".join([*diagnose(image, config, parts), str(error)])) from None
 

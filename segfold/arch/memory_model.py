@@ -2,15 +2,20 @@
 
 import math
 from numbers import Real
-from typing import ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 from segfold.config.schema import Config
 from segfold.errors import ComponentError
 
 OPERANDS: tuple[Literal["a", "b", "c"], ...] = ("a", "b", "c")
-A, B, C = range(len(OPERANDS))
+# The kinds of access. Only a baseline reads C: the partial sums that it has spilled.
+READ_A, READ_B, WRITE_C, READ_C = range(4)
 # A run waits out every cycle of a latency, so a much longer one would look like a hang.
 MAX_LATENCY = 10_000_000
+
+
+def operand_of(kind: int) -> Literal["a", "b", "c"]:
+    return OPERANDS[min(kind, WRITE_C)]
 
 
 class Access(NamedTuple):
@@ -19,23 +24,35 @@ class Access(NamedTuple):
     address: int
     """In bytes."""
     size: int
-    """In bytes: a cache line, or one burst of B's row pointers."""
+    """In bytes: a cache line, or one burst of B's row pointers. A baseline also reads parts of lines."""
     operand: Literal["a", "b", "c"]
     cycle: int
     """When memory takes it. It never falls, and is 0 at FL, which has no clock."""
 
 
-class MemoryModel:
-    """Subclass it, and pass the class as the component `dram` to stand in for HBM2."""
+class MemoryTiming:
+    """What both kinds of a user's memory have."""
 
     counters: ClassVar[tuple[str, ...]] = ()
     """Attributes that start at 0, and are reported among the counters of `dram`."""
-    longest_latency = 0
 
     def __init__(self, config: Config) -> None:
         self.config = config
         for name in self.counters:
             setattr(self, name, 0)
+
+    def counts(self) -> dict[str, int]:
+        return {name: int(getattr(self, name)) for name in self.counters}
+
+    def _segfold_port(self) -> Any:
+        """What the DRAM controller calls, and asks for its `longest_latency`. No subclass has this name."""
+        return self
+
+
+class MemoryModel(MemoryTiming):
+    """Subclass it, and pass the class as the component `dram` to stand in for HBM2."""
+
+    longest_latency = 0
 
     def read(self, access: Access) -> float:
         """The cycles until the data is back. They are rounded up, to at least 1."""
@@ -45,10 +62,10 @@ class MemoryModel:
         """The cycles until the data is stored. By default, as long as a read."""
         return self.read(access)
 
-    def serve(self, operand: int, address: int, size: int, cycle: int) -> int:
-        """What the `dram` component calls: a read of A or B, or a write of C, with its latency checked."""
-        access = Access(address, size, OPERANDS[operand], cycle)
-        method = self.write if operand == C else self.read
+    def serve(self, kind: int, address: int, size: int, cycle: int) -> int:
+        """What the `dram` component calls: a read or a write, with its latency checked."""
+        access = Access(address, size, operand_of(kind), cycle)
+        method = self.write if kind == WRITE_C else self.read
         latency: object = method(access)
         if not (isinstance(latency, Real) and 0 <= float(latency) <= MAX_LATENCY):
             raise ComponentError(
@@ -58,6 +75,3 @@ class MemoryModel:
         cycles = max(1, math.ceil(float(latency)))
         self.longest_latency = max(self.longest_latency, cycles)
         return cycles
-
-    def counts(self) -> dict[str, int]:
-        return {name: int(getattr(self, name)) for name in self.counters}

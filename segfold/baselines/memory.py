@@ -2,7 +2,11 @@
 
 import numpy as np
 
+from segfold.arch import memory_calls
 from segfold.arch.layout import BURST_BYTES, ELEMENT_BYTES, WORD_BYTES
+from segfold.arch.memory_calls import NO_TAG, OUTSIDE
+from segfold.arch.memory_log import MemoryLog
+from segfold.arch.memory_model import READ_A, READ_B, READ_C, WRITE_C, MemoryTiming
 from segfold.baselines.fibers import wide
 from segfold.config import Config
 from segfold.errors import StuckError
@@ -21,15 +25,21 @@ _REGION = record(*integers("base", "item_bytes", "end", "written"))
 _REGIONS = ("a_pointers", "a_elements", "b_pointers", "b_elements", "c_pointers", "c_elements", "spills")
 LAYOUT = record(("line_bytes", np.int64), *((name, _REGION) for name in _REGIONS))
 
-_TRANSFER = record(*integers("next_burst", "end_burst", "awaited", "due"))
-_QUEUE = record(*integers("posted", "offered", "done", "bytes"), ("transfers", _TRANSFER, _QUEUE_DEPTH))
+_TRANSFER = record(*integers("next_burst", "end_burst", "kind", "awaited", "due"))
+_QUEUE = record(
+    *integers("posted", "offered", "done", "bytes", "is_write"), ("transfers", _TRANSFER, _QUEUE_DEPTH)
+)
 PORT = record(
-    *integers("fixed_latency", "progress_at", "last_due"),
+    *integers("fixed_latency", "progress_at", "last_due", "line_bursts", "b_base", "c_base"),
+    ("outside", OUTSIDE),
     ("reads", _QUEUE),
     ("writes", _QUEUE),
     ("hbm", hbm2.HBM2),
 )
-"""Transfers wait here in order until DRAM takes them. Its clock, `hbm.now`, is the accelerator's too."""
+"""Transfers wait here in order until DRAM takes them. Its clock, `hbm.now`, is the accelerator's too.
+
+A `MemoryModel` is served as a `fixed_latency` is, with a latency of its own for each transfer.
+"""
 
 
 def lay_out(layout: Record, operands: Operands, config: Config | None, part: int = 0) -> None:
@@ -90,14 +100,23 @@ def touch(tags: Array, line: int) -> bool:
     return False
 
 
-def new_port(config: Config | None) -> Record:
-    """Without a configuration the port is only a clock."""
+def new_port(config: Config | None, model: MemoryTiming | None = None) -> Record:
+    """Without a configuration the port is only a clock. The caller keeps `model` alive."""
     port = new_record(PORT)
-    if config and config.dram.model == "hbm2":
+    port["writes"]["is_write"] = True
+    memory_calls.attach(port["outside"], model)
+    if config and config.dram.model == "hbm2" and not model:
         hbm2.configure(port["hbm"], hbm2.stack(config.dram.channels, config.dram.refresh, config.dram.timing))
-    else:
+    elif not port["outside"]["ticked"]:
         port["fixed_latency"] = config.dram.latency if config else 1
     return port
+
+
+def show_accesses(port: Record, layout: Record, log: MemoryLog | None) -> None:
+    """Tell the port what a user's memory is told of an access, and who else hears of each."""
+    port["line_bursts"] = layout["line_bytes"] // BURST_BYTES
+    port["b_base"], port["c_base"] = layout["b_pointers"]["base"], layout["c_pointers"]["base"]
+    port["outside"]["log"] = id(log) if log else 0
 
 
 def dram_counters(port: Record) -> dict[str, int]:
@@ -119,6 +138,32 @@ def _offer(port: Record, queue: Record, is_write: bool) -> None:
 
 
 @logic
+def _tick_outside(port: Record) -> None:
+    """One cycle of a ticked memory."""
+    for is_write in range(2):
+        queue = port.writes if is_write else port.reads
+        while queue.offered < queue.posted:
+            slot = queue.offered & (_QUEUE_DEPTH - 1)
+            transfer = queue.transfers[slot]
+            transfer.next_burst = memory_calls.offer(
+                port.outside,
+                transfer.kind,
+                transfer.next_burst,
+                transfer.end_burst,
+                NO_TAG if is_write else slot,
+            )
+            if transfer.next_burst < transfer.end_burst:
+                break
+            queue.offered += 1
+    port.writes.done = port.writes.offered
+    port.hbm.now += 1
+    for _ in range(memory_calls.tick(port.outside)):
+        tag, bursts = memory_calls.take_done(port.outside)
+        if tag != NO_TAG:
+            port.reads.transfers[tag].awaited -= bursts
+
+
+@logic
 def _next_event(port: Record, until: int) -> None:
     """Run to the next cycle in which something happens, or to `until`."""
     hbm, reads, writes = port.hbm, port.reads, port.writes
@@ -126,6 +171,8 @@ def _next_event(port: Record, until: int) -> None:
         if reads.done < reads.posted:
             until = min(until, reads.transfers[reads.done & (_QUEUE_DEPTH - 1)].due)
         hbm.now = until
+    elif port.outside.ticked:
+        _tick_outside(port)
     else:
         for is_write in range(2):
             _offer(port, writes if is_write else reads, is_write != 0)
@@ -145,6 +192,21 @@ def _next_event(port: Record, until: int) -> None:
 
 
 @logic
+def _latency(port: Record, transfer: Record) -> int:
+    """A `MemoryModel` is asked for each line, and the slowest counts."""
+    if not port.outside.model:
+        return int(port.fixed_latency)
+    burst, longest = transfer.next_burst, 0
+    while burst < transfer.end_burst:
+        stop = min(transfer.end_burst, (burst // port.line_bursts + 1) * port.line_bursts)
+        longest = max(
+            longest, memory_calls.latency(port.outside, transfer.kind, burst, stop - burst, port.hbm.now)
+        )
+        burst = stop
+    return longest
+
+
+@logic
 def post(port: Record, queue: Record, address: int, size: int) -> None:
     """Queue the bursts that cover these bytes on `port.reads` or `port.writes`.
 
@@ -161,7 +223,11 @@ def post(port: Record, queue: Record, address: int, size: int) -> None:
     transfer.next_burst, transfer.end_burst = address // BURST_BYTES, (address + size - 1) // BURST_BYTES + 1
     bursts = transfer.end_burst - transfer.next_burst
     transfer.awaited = 0 if port.fixed_latency else bursts
-    transfer.due = port.last_due = port.hbm.now + port.fixed_latency
+    read = READ_A if address < port.b_base else READ_B if address < port.c_base else READ_C
+    transfer.kind = WRITE_C if queue.is_write else read
+    memory_calls.note(port.outside, transfer.kind, transfer.next_burst, bursts, port.hbm.now)
+    transfer.due = port.hbm.now + _latency(port, transfer)
+    port.last_due = max(port.last_due, transfer.due)
     queue.posted += 1
     queue.bytes += bursts * BURST_BYTES
 
@@ -178,5 +244,7 @@ def drain(port: Record) -> None:
     """Run until DRAM has done every transfer."""
     advance(port, wide(NEVER), port.reads.posted)
     port.hbm.now = max(port.hbm.now, port.last_due)
-    while not port.fixed_latency and (port.writes.done < port.writes.posted or not hbm2.is_idle(port.hbm)):
+    while not port.fixed_latency and (
+        port.writes.done < port.writes.posted or port.outside.unfinished or not hbm2.is_idle(port.hbm)
+    ):
         _next_event(port, port.hbm.now + 1)

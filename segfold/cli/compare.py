@@ -12,6 +12,7 @@ import click
 
 from segfold.cli.options import (
     OPERANDS_HELP,
+    component_option,
     config_options,
     format_option,
     json_option,
@@ -82,6 +83,7 @@ def _compare_spec(spec: "Spec", out: Path | None, chart: Path | None, as_json: b
 
 @click.command("compare", epilog=OPERANDS_HELP)
 @operand_arguments
+@component_option
 @config_options
 @values_option
 @format_option
@@ -96,6 +98,7 @@ def _compare_spec(spec: "Spec", out: Path | None, chart: Path | None, as_json: b
 def command(
     a: str,
     b: str | None,
+    components: dict[str, list[str]],
     config_source: str | None,
     overrides: tuple[str, ...],
     values: "Values",
@@ -114,8 +117,10 @@ def command(
     if chart and chart.suffix.lower() not in _CHART_SUFFIXES:
         raise click.BadParameter(f"{chart} must end in .png, .pdf or .svg", param_hint="--chart")
     if a.lower().endswith(_SPEC_SUFFIXES):
-        if b or format or dataflows:
-            raise click.UsageError("B, --format and --dataflows are for one product, and not for a spec")
+        if b or format or dataflows or components:
+            raise click.UsageError(
+                "B, --format, --component and --dataflows are for one product, and not for a spec"
+            )
         _compare_spec(_read_spec(Path(a), config_source, overrides, values), out, chart, as_json)
         return
     if out:
@@ -127,7 +132,13 @@ def command(
     from segfold.config.architectures import ARCHITECTURES
     from segfold.simulation import run_operands
 
-    runs = [run_operands(operands, config, arch=arch).stats for arch in ARCHITECTURES]
+    memory = {name: classes for name, classes in components.items() if name == "dram"}
+    runs = [
+        run_operands(
+            operands, config, arch=arch, components=components if arch == "segfold" else memory
+        ).stats
+        for arch in ARCHITECTURES
+    ]
     analysis = _dataflows(operands, config) if dataflows else []
     if as_json:
         click.echo(

@@ -11,6 +11,11 @@ if TYPE_CHECKING:
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 _DATA_BITS = 512
+_BUSES = {
+    "plain": "segfold_top, with streams",
+    "axi4": "segfold_axi, with registers and a C driver",
+    "tlm2": "that in a SystemC module, with a small platform",
+}
 
 OPERANDS_HELP = """\b
 A and B are each one of:
@@ -85,14 +90,14 @@ def component_option(command: Command) -> Command:
     )(command)
 
 
-def bus_options(command: Command) -> Command:
-    """`--bus` and `--data-width`, for `data_bits_of`."""
+def bus_options(*names: str) -> Callable[[Command], Command]:
+    """`--bus`, with these choices, and `--data-width`, for `data_bits_of`."""
     bus = click.option(
         "--bus",
-        type=click.Choice(["plain", "axi4"]),
+        type=click.Choice(names),
         default="plain",
         show_default=True,
-        help="plain is segfold_top, with streams. axi4 is segfold_axi, with registers and a C driver.",
+        help=" ".join(f"{name} is {_BUSES[name]}." for name in names),
     )
     width = click.option(
         "--data-width",
@@ -100,7 +105,7 @@ def bus_options(command: Command) -> Command:
         metavar="BITS",
         help=f"Of the AXI4 masters: a power of two from 64 to 1024.  [default: {_DATA_BITS}]",
     )
-    return bus(width(command))
+    return lambda command: bus(width(command))
 
 
 def data_bits_of(bus: str, data_width: int | None) -> int | None:
@@ -108,8 +113,8 @@ def data_bits_of(bus: str, data_width: int | None) -> int | None:
     from segfold.arch.registers import DATA_WIDTHS
 
     if data_width is None:
-        return _DATA_BITS if bus == "axi4" else None
-    if bus != "axi4":
+        return None if bus == "plain" else _DATA_BITS
+    if bus == "plain":
         raise click.UsageError("--data-width needs --bus axi4")
     if data_width not in DATA_WIDTHS:
         widths = ", ".join(map(str, DATA_WIDTHS))

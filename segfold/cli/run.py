@@ -21,6 +21,7 @@ from segfold.cli.options import (
     values_option,
 )
 from segfold.cli.outputs import check_outputs
+from segfold.memory.trace_formats import TRACE_FORMATS
 from segfold.support.files import check_suffix
 
 if TYPE_CHECKING:
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 
 _OUTPUT_FILE = click.Path(dir_okay=False, path_type=Path)
 _TRACED_CYCLES = 500
+_MEMORY_TRACE_FORMATS = tuple(TRACE_FORMATS)
 
 
 def _parse_cycles(_: click.Context, __: click.Parameter, text: str | None) -> range | None:
@@ -42,18 +44,25 @@ def _parse_cycles(_: click.Context, __: click.Parameter, text: str | None) -> ra
     return cycles
 
 
-def _check_outputs(out: Path | None, vcd: Path | None, report: Path | None, trace: Path | None) -> None:
+def _check_outputs(
+    out: Path | None, vcd: Path | None, report: Path | None, trace: Path | None, memory_trace: Path | None
+) -> None:
     from segfold.matrices.writer import writer_for
 
-    check_outputs(out, vcd, report, trace)
+    check_outputs(out, vcd, report, trace, memory_trace)
     if out:
         writer_for(out)
-    for path, written in ((vcd, [".vcd"]), (report, [".html", ".htm"]), (trace, [".pftrace", ".bin"])):
+    for path, written in (
+        (vcd, [".vcd"]),
+        (report, [".html", ".htm"]),
+        (trace, [".pftrace", ".bin"]),
+        (memory_trace, [".trace", ".trc", ".txt"]),
+    ):
         if path:
             check_suffix(path, path.suffix.lower(), written)
-    paths = [os.path.realpath(path) for path in (out, vcd, report, trace) if path]
+    paths = [os.path.realpath(path) for path in (out, vcd, report, trace, memory_trace) if path]
     if len(set(paths)) < len(paths):
-        raise click.UsageError("--out, --vcd, --report and --trace must name different files")
+        raise click.UsageError("--out, --vcd, --report, --trace and --memory-trace must name different files")
 
 
 @click.command("run", epilog=OPERANDS_HELP)
@@ -92,6 +101,12 @@ def _check_outputs(out: Path | None, vcd: Path | None, report: Path | None, trac
     help="Run again with one limit eased at a time, and rank the changes by the cycles that they save.",
 )
 @click.option("--trace", type=_OUTPUT_FILE, help="Write a Perfetto trace.")
+@click.option("--memory-trace", type=_OUTPUT_FILE, help="Write every access to DRAM, for a DRAM simulator.")
+@click.option(
+    "--memory-trace-format",
+    type=click.Choice(_MEMORY_TRACE_FORMATS, case_sensitive=False),
+    help=f"Ramulator 2's format has no cycles.  [default: {_MEMORY_TRACE_FORMATS[0]}]",
+)
 @click.option("--line-trace", is_flag=True, help="Print a line per cycle; with --json, on standard error.")
 @click.option(
     "--cycles",
@@ -117,6 +132,8 @@ def command(
     report: Path | None,
     explain: bool,
     trace: Path | None,
+    memory_trace: Path | None,
+    memory_trace_format: str | None,
     line_trace: bool,
     cycles: range | None,
     as_json: bool,
@@ -128,9 +145,12 @@ def command(
     traced = report or trace or line_trace
     if cycles and not traced:
         raise click.UsageError("--cycles needs --report, --trace or --line-trace")
-    _check_outputs(out, vcd, report, trace)
+    if memory_trace_format and not memory_trace:
+        raise click.UsageError("--memory-trace-format needs --memory-trace")
+    _check_outputs(out, vcd, report, trace, memory_trace)
     operands = load_operands(a, b, config.dtype, values, format, as_json)
 
+    from segfold.arch.memory_log import MemoryLog
     from segfold.matrices import write_matrix
     from segfold.simulation import run_operands
 
@@ -140,7 +160,7 @@ def command(
 
         parts = choose_parts(level, refine, components)
         check_explainable(arch.lower(), parts)
-    tracer = None
+    tracer, log = None, MemoryLog() if memory_trace else None
     if traced:
         from segfold.report.tracer import Tracer
 
@@ -156,6 +176,7 @@ def command(
         components=components,
         vcd=vcd,
         tracer=tracer,
+        log=log,
     )
     if explain and result.stats.verified:
         result.stats["what_if"] = what_if(operands, config, parts, components, result.stats)
@@ -166,9 +187,13 @@ def command(
 
         print_table(result.stats)
     if not result.stats.verified:
-        unwritten = "".join(f"; {path} was not written" for path in (out, report, trace) if path)
+        unwritten = "".join(
+            f"; {path} was not written" for path in (out, report, trace, memory_trace) if path
+        )
         raise click.ClickException(f"the simulated product is wrong: {result.stats.mismatch}{unwritten}")
     if out:
         write_matrix(out, result.c)
+    if log and memory_trace:
+        log.write(memory_trace, memory_trace_format or _MEMORY_TRACE_FORMATS[0])
     if tracer:
         tracer.finish([a] if b is None else [a, b], operands, result.c, result.stats)

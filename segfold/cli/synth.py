@@ -146,7 +146,7 @@ def _synthesised(
     help="The folder of ASAP7's RVT TT Liberty files, from siliconcompiler/lambdapdk.",
 )
 @click.option("--estimate", is_flag=True, help="Give the area at once, from fitted rules. It needs no tools.")
-@bus_options
+@bus_options("plain", "axi4")
 @click.option("--paths", is_flag=True, help="List each component's critical path, gate by gate.")
 @json_option
 def command(

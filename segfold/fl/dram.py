@@ -5,7 +5,7 @@ from typing import Any
 
 from segfold.arch.counters import counter_names
 from segfold.arch.layout import BURST_BYTES, BURST_WORDS
-from segfold.arch.memory_model import OPERANDS, A, B, C, MemoryModel
+from segfold.arch.memory_model import OPERANDS, READ_A, READ_B, WRITE_C, MemoryModel, MemoryTiming
 from segfold.arch.transactions import Burst, BurstRequest, Line, LineRequest, LineWrite
 from segfold.fl.component import FunctionalComponent
 
@@ -14,6 +14,7 @@ class DramFL(FunctionalComponent):
     """`DramFL(config, memory, model=None)`. `memory` is the image, one row of words per line, and gets C.
 
     A MemoryModel sees every access that is charged. Nothing waits for the latency that it returns.
+    A TickedMemory needs a clock, and sees nothing.
     """
 
     name = "dram"
@@ -22,7 +23,7 @@ class DramFL(FunctionalComponent):
     pointer_response: Callable[[Burst], None]
     b_response: Callable[[Line], None]
 
-    def begin(s, memory: Any = None, model: MemoryModel | None = None, *extra: Any) -> None:
+    def begin(s, memory: Any = None, model: MemoryTiming | None = None, *extra: Any) -> None:
         s.memory, s.bursts, s.model = memory, memory.reshape(-1, BURST_WORDS), model
         s.totals = dict.fromkeys(counter_names(s.name), 0)
         s.line_bytes = line = s.config.cache.line
@@ -31,17 +32,17 @@ class DramFL(FunctionalComponent):
         s.burst_cost = BURST_BYTES if is_full else 0
 
     def a_request(s, request: LineRequest) -> None:
-        s.a_response(Line(s.access(A, request.line).tolist()))
+        s.a_response(Line(s.access(READ_A, request.line).tolist()))
 
     def pointer_request(s, request: BurstRequest) -> None:
-        s.charge(B, request.burst * BURST_BYTES, s.burst_cost)
+        s.charge(READ_B, request.burst * BURST_BYTES, s.burst_cost)
         s.pointer_response(Burst(s.bursts[request.burst % len(s.bursts)].tolist()))
 
     def b_request(s, request: LineRequest) -> None:
-        s.b_response(Line(s.access(B, request.line).tolist()))
+        s.b_response(Line(s.access(READ_B, request.line).tolist()))
 
     def c_write(s, port: int, write: LineWrite) -> None:
-        words = s.access(C, write.line)
+        words = s.access(WRITE_C, write.line)
         words[:] = 0
         words[: len(write.words)] = write.words
 
@@ -52,7 +53,7 @@ class DramFL(FunctionalComponent):
 
     def charge(s, operand: int, address: int, size: int) -> None:
         s.totals[f"{OPERANDS[operand]}_bytes"] += size
-        if s.model and size:
+        if isinstance(s.model, MemoryModel) and size:
             s.model.serve(operand, address, size, 0)
 
     def counts(s) -> dict[str, int]:

@@ -14,6 +14,7 @@ Rows = Sequence[Mapping[str, Any]]
 _PANELS_PER_ROW = 3
 _MOST_LINES = 12
 _MOST_BAR_GROUPS = 60
+_MOST_NUMBERED = 10
 
 
 def _values(rows: Rows, column: str) -> list[Any]:
@@ -106,7 +107,7 @@ def draw_sweep(out: Path, rows: Rows, keys: Sequence[str]) -> None:
 
 
 def draw_pareto(out: Path, designs: Rows, keys: Sequence[str]) -> None:
-    """Each design of the front is labelled with its values of the keys that vary."""
+    """Designs along the front are numbered, and listed beside it with their values of the keys that vary."""
     varying = [key for key in keys if len({design[key] for design in designs}) > 1]
 
     def places(chosen: Rows) -> tuple[list[float], list[float]]:
@@ -117,18 +118,25 @@ def draw_pareto(out: Path, designs: Rows, keys: Sequence[str]) -> None:
     front = sorted(
         (design for design in designs if design["pareto"]), key=lambda design: design["chip_area_um2"]
     )
-    with plots.chart(_paths(out, "pareto"), 6, 4.2) as figure:
+    with plots.chart(_paths(out, "pareto"), 9 if varying else 6, 4.2) as figure:
         axes = figure.subplots()
         axes.step(*places(front), "o-", where="post", color=plots.COLOURS[0], label="Pareto front")
         if others := [design for design in designs if not design["pareto"]]:
             axes.scatter(*places(others), s=16, color="grey", label="other designs")
-        for design, x, y in zip(front, *places(front), strict=True):
-            label = plots.shorten(", ".join(plots.spell(design[key]) for key in varying))
-            axes.annotate(label, (x, y), xytext=(4, 4), textcoords="offset points", size=8)
+        count = min(len(front), _MOST_NUMBERED) if varying else 0
+        numbered = [front[round(n * (len(front) - 1) / max(1, count - 1))] for n in range(count)]
+        lines = [*varying, ""]
+        for number, (design, x, y) in enumerate(zip(numbered, *places(numbered), strict=True), 1):
+            axes.annotate(
+                str(number), (x, y), xytext=(-5, -5), textcoords="offset points", ha="right", va="top"
+            )
+            lines.append(
+                f"{number}:  " + ", ".join(plots.shorten(plots.spell(design[key])) for key in varying)
+            )
+        axes.text(1.03, 1, "\n".join(lines), transform=axes.transAxes, va="top", size=8)
         axes.set(
             xlabel=f"Whole chip (mm²), by {designs[0]['area_from']}",
             ylabel="Cycles, geomean over the matrices",
         )
-        axes.set_title(f"Labels: {', '.join(varying)}" if varying else "", wrap=True)
         axes.margins(0.08)
         axes.grid()

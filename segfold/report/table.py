@@ -151,7 +151,7 @@ def _host_rows(stats: Stats) -> Iterator[Row]:
 def _own_rows(stats: Stats) -> Iterator[Row]:
     """The user's classes, and the counters that only they have."""
     for name, label in stats.get("components", {}).items():
-        yield f"Your {name}", stats.levels[name].upper(), label
+        yield f"Your {name}", stats.get("levels", {}).get(name, stats.level).upper(), label
         for counter, count in added_counts(name, stats.counters[name]).items():
             yield f"  {counter}", f"{count:,}", ""
 

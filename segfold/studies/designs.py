@@ -6,11 +6,21 @@ from typing import NamedTuple
 
 from segfold.config import Config, load_config
 from segfold.errors import ConfigError
-from segfold.studies.own_classes import DATATYPE, Own, datatype_class
+from segfold.harness.parts.choice import choose_parts
+from segfold.studies.own_classes import DATATYPE, Own, OwnClass, datatype_class, loaded
 from segfold.studies.points import Workload
 from segfold.studies.spec import Spec
 from segfold.studies.tables import Row
 from segfold.studies.workloads import Case
+
+
+@functools.cache
+def _is_memory(one: OwnClass) -> bool:
+    """And not a PyMTL3 component in place of the DRAM controller."""
+    if one.component != "dram":
+        return False
+    with loaded((one,), Config()) as (components, _):
+        return choose_parts("cl", None, components).memory is not None
 
 
 class Design(NamedTuple):
@@ -19,10 +29,12 @@ class Design(NamedTuple):
     own: Own = ()
 
     def case(self, workload: Workload, arch: str) -> Case | None:
-        """None if it cannot be built. A baseline has none of SegFold's components."""
+        """None if it cannot be built. A baseline takes only a user's datatype and memory."""
         if isinstance(self.config, ConfigError):
             return None
-        own = tuple(one for one in self.own if arch == "segfold" or one.component == DATATYPE)
+        own = tuple(
+            one for one in self.own if arch == "segfold" or one.component == DATATYPE or _is_memory(one)
+        )
         return Case(workload, arch, self.config, own)
 
 

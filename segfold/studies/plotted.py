@@ -30,7 +30,7 @@ def plotted_rows(spec: Spec, rows: Sequence[Row]) -> list[Row]:
     for row in rows:
         shown = row
         if row["arch"] in configs:
-            ignored = dict.fromkeys(set(axes) - keys_read(row["arch"], follows))
+            ignored = dict.fromkeys(set(axes) - {"components.dram"} - keys_read(row["arch"], follows))
             shown = {**row, **ignored, "config": configs[row["arch"]][row["config"]]}
         point = tuple(shown[column] for column in ("matrix", "arch", "config", *axes))
         if point not in kept or not kept[point]["cycles"]:

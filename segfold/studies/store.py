@@ -51,9 +51,13 @@ def content_key(operands: Operands) -> str:
 
 
 def result_key(content: str, arch: str, config: Config, own: Own = (), keeps_c: bool = False) -> str:
-    values = (
-        config.model_dump(exclude={"sram", "baseline"}) if arch == "segfold" else values_read(arch, config)
-    )
+    if arch == "segfold":
+        values = config.model_dump(exclude={"sram", "baseline"})
+    elif any(one.component == "dram" for one in own):
+        # A user's memory is given the config, and may read any key.
+        values = config.model_dump()
+    else:
+        values = values_read(arch, config)
     parts = [FORMAT_VERSION, model_version(), content, arch, values, keeps_c]
     parts += [one.identity() for one in sorted(own, key=lambda one: (one.component, one.text))]
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]

@@ -8,7 +8,7 @@ import pytest
 
 from segfold.arch.hooks import own_hooks
 from segfold.arch.later_links import fitted
-from segfold.arch.memory_model import MemoryModel
+from segfold.arch.memory_model import MemoryTiming
 from segfold.config.schema import Config
 from segfold.errors import ComponentError
 from segfold.harness.bench import Bench
@@ -50,7 +50,7 @@ def _sort(models: tuple[type, ...]) -> tuple[str, dict[str, type]]:
     if not models:
         raise ComponentError("component_tests needs at least one class")
     for model in models:
-        if not isinstance(model, type) or issubclass(model, MemoryModel):
+        if not isinstance(model, type) or issubclass(model, MemoryTiming):
             raise ComponentError(f"component_tests takes classes of PyMTL3 components, and not {model!r:.60}")
     name = name_of(models[0])
     return name, classes_by_level({name: models})[name]

@@ -121,6 +121,11 @@ def test_a_memory_model(python):
     assert conflicts > 0
 
 
+def test_a_ticked_dram_under_segfold_and_spada(python):
+    runs = numbers(python("queued_dram.py"))
+    assert len(runs) == 2 and all(own > hbm2 and refusals > 0 for hbm2, own, refusals in runs)
+
+
 def test_a_users_system_in_python_and_through_the_stock_passes(python):
     plain = python("own_system.py")
     assert float(plain.split()[-1]) < 1e-6

@@ -108,6 +108,7 @@ module axi_lite_rules (
     write_is_due <= !reset && has_write && !bvalid;
     read_is_due <= !reset && requests != 0 && !rvalid;
   end
+  always_comb takes_nothing_in_reset: assert (!reset || !(awready || wready || arready));
   always_comb if (!reset) begin
     counts_fit: assert (addresses != 3 && data != 3 && requests != 3);
     answers_only_requests: assert ((!bvalid || has_write) && (!rvalid || requests != 0));

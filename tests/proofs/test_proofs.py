@@ -164,6 +164,12 @@ PROOFS = {
             "answers_without_data": Fault(
                 "*_lite_slave.sv", "( has_address & has_data )", "has_address", "answers_only_requests"
             ),
+            "ready_in_reset": Fault(
+                "*_lite_slave.sv",
+                "( ~answers_read ) ) & ( ~reset )",
+                "( ~answers_read ) )",
+                "takes_nothing_in_reset",
+            ),
         },
         macros={"DEPTH": designs.AXI_DEPTH},
         # A register may read as anything.

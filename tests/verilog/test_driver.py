@@ -1,6 +1,9 @@
-"""The C driver, its header and the manual's page on them."""
+"""The C driver and its page, and all that runs it on the RTL: its test bench and the SystemC platform."""
 
+import functools
+import os
 import re
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -9,11 +12,11 @@ import pytest
 from segfold.support.manual import with_block
 from segfold.verilog import tools
 from segfold.verilog.export.driver import driver_files
+from segfold.verilog.export.folder import export_design
 from segfold.verilog.export.register_table import register_table
 from segfold.verilog.export.testbench import axi_testbench_files
-from segfold.verilog.simulate import build, sharing
-from segfold.verilog.translate.design import design_sources
 from tests.components.support import small
+from tests.verilog.support import use_verilators_makefile
 
 MANUAL = Path(__file__).parents[2] / "docs" / "registers.md"
 PAGE = MANUAL.read_text(encoding="utf-8")
@@ -47,27 +50,56 @@ def test_the_driver_and_the_manuals_example_are_clean_c99(tmp_path):
         assert run(tmp_path / "driver", *tools.compiler().command, *STRICT_C, source) == ""
 
 
-def bench_output(folder, config, data_bits):
-    design = design_sources(config, data_bits=data_bits)
-    design = {"sharing.vlt": sharing.sharing_config(design, "segfold_axi"), **design}
-    write(folder, design | driver_files() | axi_testbench_files(config, data_bits))
-    flags = ("--cc", "-Wno-fatal", *sharing.VERILATOR_FLAGS, "--top-module", "segfold_axi")
-    run(folder, *tools.verilator().command, *flags, *design)
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    """An export for SystemC, whose library of the Verilated design serves every test here."""
+    compile_header = (*tools.compiler().command, "-E", "-xc++", "-include", "tlm", os.devnull)
+    has_systemc = (
+        os.environ.get("SYSTEMC_INCLUDE")
+        or not subprocess.run(compile_header, capture_output=True).returncode
+    )
+    if not (has_systemc and shutil.which("make") and shutil.which("perl")):
+        pytest.skip("needs make, perl and SystemC: apt install libsystemc-dev")
+    config = small(controller__dealing="tiles", controller__whole_groups=True, array__eager_claims=True)
+    folder = tmp_path_factory.mktemp("bench") / "a b"
+    bench = functools.partial(axi_testbench_files, config, 64)
+    export_design(config, folder, bench, data_bits=64, with_systemc=True, prefix="own")
+    with pytest.MonkeyPatch.context() as patch:
+        use_verilators_makefile(patch)
+        return folder, run(folder, "make", "--silent", "test")
+
+
+def bench_output(folder, library_folder, main):
     run(folder, *tools.compiler().command, *STRICT_C, "driver/segfold.c")
-    # One unoptimised unit, with the runtime that other builds share, is the quickest to compile.
-    sources = [*sorted(folder.glob("obj_dir/*.cpp")), folder / "testbench" / "segfold_axi_tb.cpp"]
-    write(folder, {"all.cpp": "".join(f'#include "{source}"\n' for source in sources)})
-    runtime = [build._runtime_object(name) for name in build.Options().runtime_sources()]
-    run(folder, *build._compile_command(), "-Iobj_dir", "-pthread", "all.cpp", "segfold.o", *runtime)
+    includes = (
+        library_folder / "build" / "model",
+        tools.verilator_include(),
+        tools.verilator_include() / "vltstd",
+    )
+    objects = "segfold.o", library_folder / "build" / "libown_tlm.a"
+    run(folder, *tools.compiler().command, *(f"-I{path}" for path in includes), main, *objects, "-pthread")
     return run(folder, "./a.out")
 
 
 @pytest.fixture(scope="module")
-def output(tmp_path_factory):
-    config = small(
-        dtype="bf16", controller__dealing="tiles", controller__whole_groups=True, array__eager_claims=True
-    )
-    return bench_output(tmp_path_factory.mktemp("bench"), config, data_bits=64)
+def output(built):
+    return bench_output(built[0], built[0], "testbench/segfold_axi_tb.cpp")
+
+
+def test_the_systemc_platform_passes_and_is_slower_with_a_slower_memory(built):
+    printed = built[1]
+    assert printed.endswith("PASS\n") and printed.count("after an error response: ") == 2, printed
+    quick, delayed, waited = map(int, re.findall(r"^with a .* in (\d+) ns", printed, re.MULTILINE))
+    assert quick + 400 < delayed == waited
+    assert min(map(int, re.findall(r"up to (\d+) reads in flight", printed))) >= 8
+
+
+def test_the_released_driver_runs_on_this_rtl(built, tmp_path):
+    shutil.copytree(built[0] / "testbench", tmp_path / "testbench")
+    shutil.copy(Path(__file__).with_name("released_driver.cpp"), tmp_path / "testbench")
+    released = Path(__file__).parents[1] / "released" / "157df72"
+    write(tmp_path, {f"driver/{path.name}": path.read_text() for path in released.glob("segfold*.[ch]")})
+    assert bench_output(tmp_path, built[0], "testbench/released_driver.cpp").endswith("\n360 entries\n")
 
 
 def test_the_driver_multiplies_on_the_verilated_design(output):

@@ -51,6 +51,11 @@ def test_a_refused_export_writes_nothing(segfold):
         ("--bus axi4 --data-width 96", "one of 64, 128, 256, 512, 1024"),
         ("--bus axi4 --data-width 0", "one of 64, 128, 256, 512, 1024"),
         ("--bus axi4 --matrix stencil:2x2", "--matrix needs --bus plain"),
+        ("--bus tlm2 --matrix stencil:2x2", "--matrix needs --bus plain"),
+        ("--axcache 1111", "need --bus axi4"),
+        ("--bus axi4 --axcache 16", "must be 4 bits"),
+        ("--bus axi4 --axprot secure", "must be 3 bits"),
+        ("--bus axi4 --axcache 1101", "AXI4 reserves --axcache 1101"),
         ("--language vhdl", "'systemverilog', 'verilog'"),
     ],
 )
@@ -69,6 +74,34 @@ def test_lint_has_no_warning(tmp_path, config):
     export(config, tmp_path)
     lint = run(tmp_path, *tools.verilator().command, "--lint-only", "-Wall", "-f", "segfold.f")
     assert lint.returncode == 0, lint.stdout
+
+
+@pytest.mark.parametrize("prefix", ["", "1st", "a-b", "a__b", "a_", "../a", "x" * 33])
+def test_a_prefix_that_makes_no_name_is_refused(segfold, prefix):
+    refusal = segfold("export", "--out", "out", f"--prefix={prefix}")
+    assert (refusal.exit_code, os.listdir()) == (1, []) and "must be up to 32 letters" in refusal.output
+
+
+def test_two_exports_lint_together_beside_a_timescale_and_keep_their_attributes(segfold):
+    coherent = "--bus=axi4", "--axcache=1011", "--axprot=0x1"
+    assert segfold("export", "--out", "wide", "--prefix", "wide", *coherent).exit_code == 0
+    assert segfold("export", "--out", "narrow", "--prefix", "n8", "--set=dtype=int8").exit_code == 0
+    # Its ports are left open, which is all that the linter may find.
+    Path("soc.sv").write_text(
+        "`timescale 1ns / 1ps\n// verilator lint_off PINMISSING\n"
+        "module soc;\n  wide_axi one ();\n  n8_top two ();\nendmodule\n"
+    )
+    lists = "-F", "wide/segfold.f", "-F", "narrow/segfold.f"
+    lint = run(".", *tools.verilator().command, "--lint-only", "-Wall", "soc.sv", *lists)
+    assert lint.returncode == 0, lint.stdout
+    for path in Path().rglob("*.sv"):
+        text = path.read_text()
+        assert text.startswith("`timescale") and "segfold_" not in f"{path.name} {text}", path
+    assert "toplevel: n8_tb" in Path("narrow/segfold.core").read_text()
+    masters = "".join(path.read_text() for path in Path("wide/rtl").glob("wide_axi_[rw][er][ai]*"))
+    assert set(re.findall(r"assign a([rw]cache|[rw]prot) = \d'd(\d+)", masters)) == {
+        *(("rcache", "11"), ("wcache", "11"), ("rprot", "1"), ("wprot", "1"))
+    }
 
 
 def test_the_waivers_leave_other_unused_signals_to_the_linter(tmp_path):

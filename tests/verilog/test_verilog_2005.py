@@ -60,12 +60,14 @@ def test_other_sizes_compute_the_product_and_pass_lint(tmp_path, size):
 
 
 @needs("yosys")
-def test_yosys_reads_it_without_a_front_end_for_systemverilog(tmp_path):
+def test_yosys_reads_it_without_a_front_end_for_systemverilog_and_infers_no_latch(tmp_path):
     export(SMALL, tmp_path, language=VERILOG)
     files = (tmp_path / "segfold.f").read_text().split()
-    script = f"read_verilog {' '.join(files)}; hierarchy -check -top segfold_top"
-    yosys = run(tmp_path, "yosys", "-q", "-p", script)
+    script = f"read_verilog {' '.join(files)}; hierarchy -check -top segfold_top; proc"
+    script += "; select -assert-none t:$*latch*"
+    yosys = run(tmp_path, "yosys", "-q", "-l", "log", "-p", script)
     assert yosys.returncode == 0, yosys.stdout
+    assert "Latch inferred" not in (tmp_path / "log").read_text()
     assert len((tmp_path / "rtl" / "segfold_sram_6x512.v").read_text().splitlines()) < 50
 
 

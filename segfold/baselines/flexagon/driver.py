@@ -6,12 +6,14 @@ import time
 import numpy as np
 
 from segfold.arch.layout import WORD_BYTES
+from segfold.arch.memory_log import MemoryLog
+from segfold.arch.memory_model import MemoryTiming
 from segfold.baselines.fibers import ELEMENT, is_integer, longest_row, to_fibers, to_matrix
 from segfold.baselines.flexagon import controller
 from segfold.baselines.flexagon.controller import BATCH, COLUMN_LINE, Buffers, Inputs, run_ahead
 from segfold.baselines.flexagon.trace import ARRAY, COUNTERS, EVENT, replay
 from segfold.baselines.hardware import BaselineRun, Flexagon
-from segfold.baselines.memory import dram_counters, lay_out, new_port, new_tags
+from segfold.baselines.memory import dram_counters, lay_out, new_port, new_tags, show_accesses
 from segfold.config import Config
 from segfold.matrices import Operands
 from segfold.matrices.product import products_per_row
@@ -21,12 +23,20 @@ from segfold.support import progress
 _DATAFLOWS = {"ip": controller.INNER, "op": controller.OUTER, "gust": controller.GUSTAVSON}
 
 
-def run_flexagon(dataflow: str, operands: Operands, hardware: Flexagon, config: Config | None) -> BaselineRun:
+def run_flexagon(
+    dataflow: str,
+    operands: Operands,
+    hardware: Flexagon,
+    config: Config | None,
+    model: MemoryTiming | None = None,
+    log: MemoryLog | None = None,
+) -> BaselineRun:
     """Without a configuration, every access takes `hardware.latency` cycles."""
     arrays = _new_arrays(dataflow, operands, hardware, config)
     inputs = _inputs(dataflow, operands, arrays)
     traces, buffers = _new_buffers(operands, inputs, hardware, config)
-    port = new_port(config)
+    port = new_port(config, model)
+    show_accesses(port, arrays[0]["layout"], log)
     c_parts: list[list[Array]] = [[] for _ in arrays]
 
     def refill(index: int) -> None:

@@ -5,9 +5,11 @@ import time
 import numpy as np
 
 from segfold.arch.layout import ELEMENT_BYTES
+from segfold.arch.memory_log import MemoryLog
+from segfold.arch.memory_model import MemoryTiming
 from segfold.baselines.fibers import ELEMENT, is_integer, to_fibers, to_matrix
 from segfold.baselines.hardware import BaselineRun, Spada
-from segfold.baselines.memory import dram_counters, lay_out, new_port, new_tags
+from segfold.baselines.memory import dram_counters, lay_out, new_port, new_tags, show_accesses
 from segfold.baselines.spada import state
 from segfold.baselines.spada.height import band_ends
 from segfold.baselines.spada.lanes import LANE
@@ -24,10 +26,17 @@ _MIN_POOL = 1 << 21
 _RECENT_BURST_SETS, _RECENT_BURST_WAYS = 32, 4
 
 
-def run_spada(operands: Operands, hardware: Spada, config: Config | None) -> BaselineRun:
+def run_spada(
+    operands: Operands,
+    hardware: Spada,
+    config: Config | None,
+    model: MemoryTiming | None = None,
+    log: MemoryLog | None = None,
+) -> BaselineRun:
     """Without a configuration, the cache and the memory are those of spada-sim."""
     a, b = operands.a, operands.b
-    machine, port = _new_machine(operands, hardware, config), new_port(config)
+    machine, port = _new_machine(operands, hardware, config), new_port(config, model)
+    show_accesses(port, machine["layout"], log)
     pes, bands = np.zeros(hardware.pes, state.PE), band_ends(np.diff(a.indptr))
     longest_fiber = min(b.shape[1], int(products_per_row(a, b).max(initial=0)))
     # What the tasks that start in one cycle can add to the pool. Pages that stay untouched take no memory.

@@ -4,6 +4,7 @@ import functools
 
 import numpy as np
 
+from segfold.arch.memory_log import MemoryLog
 from segfold.arch.ports import COMPONENTS, JOB_LINKS, Link, links_in, links_of
 from segfold.arch.transactions import Done, Job
 from segfold.cl.clock import clock_edge
@@ -116,6 +117,10 @@ class CompiledDesign(Design):
             channel["slot"][channel["pushed"] % link.most_depth] = tuple(job)
             channel["pushed"] += 1
             channel["level"] = 1
+
+    def log_accesses(self, log: MemoryLog | None) -> None:
+        if log:
+            self.state["dram"]["outside"]["log"] = id(log)
 
     def offer(self, job: Job) -> None:
         """Begin another job, once the one before has ended."""

@@ -4,7 +4,7 @@ import time
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
-from segfold.arch.memory_model import MemoryModel
+from segfold.arch.memory_model import MemoryTiming
 from segfold.arch.ports import COMPONENTS
 from segfold.arch.transactions import Done
 from segfold.config.schema import Config
@@ -40,7 +40,7 @@ class Work(NamedTuple):
 class Design(Protocol):
     """The accelerator and its memory, with a job."""
 
-    memory_model: MemoryModel | None
+    memory_model: MemoryTiming | None
 
     @property
     def cycle(self) -> int: ...
@@ -79,6 +79,7 @@ class Watchdog:
 
     def check(self, design: Design) -> None:
         cycle, done, memory = design.cycle, design.work(), design.memory_model
+        longest_latency = memory._segfold_port().longest_latency if memory else 0
         entries = min(done.entries, self.products)
         # Each pass over a row but its first ends with an entry, and takes at most the whole job's work.
         passes = 2 + entries
@@ -86,7 +87,7 @@ class Watchdog:
         work += min(done.segments, passes * (self.products + self._first_passes))
         if work > self._work:
             self._work, self._work_cycle = work, cycle
-        elif cycle - self._work_cycle > self._patience + (8 * memory.longest_latency if memory else 0):
+        elif cycle - self._work_cycle > self._patience + 8 * longest_latency:
             raise StuckError(
                 f"the model made no progress from cycle {self._work_cycle:,} to {cycle:,}, after "
                 f"{done.segments:,} segments and {done.entries:,} entries of C.\n" + design.describe()

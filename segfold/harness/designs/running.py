@@ -4,6 +4,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from segfold.arch.memory_log import MemoryLog
 from segfold.config.schema import Config
 from segfold.errors import ToolError
 from segfold.harness.designs.outcome import Outcome
@@ -46,9 +47,14 @@ def is_compiled(parts: Parts, level: str) -> bool:
 
 
 def run_job(
-    image: Image, config: Config, parts: Parts, vcd: Path | None = None, watcher: Watcher | None = None
+    image: Image,
+    config: Config,
+    parts: Parts,
+    vcd: Path | None = None,
+    watcher: Watcher | None = None,
+    log: MemoryLog | None = None,
 ) -> Outcome:
-    """Run the image's job, leaving C in the image."""
+    """Run the image's job, leaving C in the image. A `log` needs our `dram` at CL."""
     config = parts.fit(config)
     if watcher is not None:
         parts = parts.with_stock_rtl_at_cl()
@@ -57,17 +63,19 @@ def run_job(
         from segfold.harness.designs.functional import run_functional
 
         return run_functional(image, config, parts, watcher)
-    if is_compiled(parts, "cl"):
-        from segfold.harness.designs.compiled_cl import CompiledDesign
-
-        return CompiledDesign(image, config, parts).run(image, watcher)
     if is_compiled(parts, "rtl") and watcher is None:
         from segfold.harness.designs.verilated import run_verilated
 
-        return run_verilated(image, config, parts, vcd)
-    from segfold.harness.designs.mixed import MixedDesign
+        return run_verilated(image, config, parts, vcd, log)
+    if is_compiled(parts, "cl"):
+        from segfold.harness.designs.compiled_cl import CompiledDesign
 
-    verilated = _built(config, parts) if _verilates(image, config, parts) else {}
-    with progress.task("Building the model"):
-        design = MixedDesign(image, config, parts, verilated, () if watcher is None else watcher.links)
+        design = CompiledDesign(image, config, parts)
+    else:
+        from segfold.harness.designs.mixed import MixedDesign
+
+        verilated = _built(config, parts) if _verilates(image, config, parts) else {}
+        with progress.task("Building the model"):
+            design = MixedDesign(image, config, parts, verilated, () if watcher is None else watcher.links)
+    design.log_accesses(log)
     return design.run(image, watcher)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from segfold.arch.memory_log import MemoryLog
 from segfold.arch.messages import Messages
 from segfold.arch.ports import links_of
 from segfold.arch.top import counter_port
@@ -126,6 +127,10 @@ class VerilatedDesign(Design):
         status = np.array([model.bit_address("done"), model.bit_address("store_job_0_val")])
         return Loop(stages, until=[stage(_is_done, status), dram.bound("is_idle", self._dram)])
 
+    def log_accesses(self, log: MemoryLog | None) -> None:
+        if log:
+            self._dram["outside"]["log"] = id(log)
+
     def offer(self, job: Sequence[int]) -> None:
         """Begin a job, after reset or once the one before has ended."""
         model = self.model
@@ -165,25 +170,32 @@ class VerilatedDesign(Design):
         return describe_stall(list(waiting.items()), {"dram": self._dram_model.trace(self._dram)})
 
 
-def run_model(image: Image, config: Config, model: Model, parts: Parts | None = None) -> Outcome:
+def run_model(
+    image: Image, config: Config, model: Model, parts: Parts | None = None, log: MemoryLog | None = None
+) -> Outcome:
     """Run the image's job on a new model from `build_model`."""
     design = VerilatedDesign(image.memory, image.job, config, model, parts)
+    design.log_accesses(log)
     return run_design(design, image, config, CYCLES_PER_CALL)
 
 
 def run_verilated(
-    image: Image, config: Config, parts: Parts | None = None, vcd: Path | None = None
+    image: Image,
+    config: Config,
+    parts: Parts | None = None,
+    vcd: Path | None = None,
+    log: MemoryLog | None = None,
 ) -> Outcome:
     """Run the image's job on the RTL, leaving C in the image and any waves in `vcd`."""
     if vcd is None:
-        return run_model(image, config, build_model(config, Options(), parts), parts)
+        return run_model(image, config, build_model(config, Options(), parts), parts, log)
     with atomic_path(vcd) as scratch:
         # Fail before the build if the file cannot be written.
         scratch.touch()
         model = build_model(config, Options(trace=True), parts)
         model.trace(scratch)
         try:
-            return run_model(image, config, model, parts)
+            return run_model(image, config, model, parts, log)
         except StuckError as error:
             # These are the waves that are needed most, so they are kept.
             stuck = error

@@ -10,7 +10,7 @@ from pymtl3 import Component
 
 from segfold.arch.counters import counter_names, required_counters
 from segfold.arch.later_links import fitted
-from segfold.arch.memory_model import MemoryModel
+from segfold.arch.memory_model import MemoryTiming
 from segfold.arch.ports import COMPONENTS
 from segfold.config import Config, load_config
 from segfold.datatypes.names import own_labels
@@ -43,7 +43,7 @@ class Parts:
     levels: Mapping[str, str]
     own: Mapping[str, type] = field(default_factory=dict)
     """The user's classes. Each has the level of its component."""
-    memory: type[MemoryModel] | None = None
+    memory: type[MemoryTiming] | None = None
 
     def model(self, name: str) -> Any:
         return self.own.get(name) or stock_class(name, self.levels[name])
@@ -62,7 +62,7 @@ class Parts:
     def instances(self, names: Iterable[str], config: Config, *for_dram: Any) -> dict[str, Any]:
         return {name: self.model(name)(config, *(for_dram if name == "dram" else ())) for name in names}
 
-    def new_memory(self, config: Config) -> MemoryModel | None:
+    def new_memory(self, config: Config) -> MemoryTiming | None:
         return self.memory(config) if self.memory else None
 
     def counters(self, name: str) -> list[str]:
@@ -93,12 +93,14 @@ def _kind(name: str, model: object) -> str:
     """The level of a class that can stand for this component."""
     if not isinstance(model, type):
         raise ComponentError(f"{name} needs a class, or the text module:Class, and not {model!r:.60}")
-    if issubclass(model, MemoryModel):
+    if issubclass(model, MemoryTiming):
         made_for, kind = "dram", _MEMORY
     elif issubclass(model, Component):
         made_for, kind = getattr(model, "name", name), level_of(model)
     else:
-        raise ComponentError(f"{model.__name__} is neither a PyMTL3 component nor a segfold.MemoryModel")
+        raise ComponentError(
+            f"{model.__name__} is neither a PyMTL3 component nor a segfold.MemoryModel or TickedMemory"
+        )
     if made_for != name:
         raise ComponentError(f"{model.__name__} is a model of {made_for}, and cannot stand for {name}")
     if kind not in (*LEVELS, _MEMORY) or (name, kind) == ("dram", "rtl"):

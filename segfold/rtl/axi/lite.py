@@ -28,9 +28,9 @@ class AxiLiteSlave(Component):
 
         @update
         def up_handshakes() -> None:
-            s.awready @= ~s.has_address
-            s.wready @= ~s.has_data
-            s.arready @= ~s.reads & ~s.answers_read
+            s.awready @= ~s.has_address & ~s.reset
+            s.wready @= ~s.has_data & ~s.reset
+            s.arready @= ~s.reads & ~s.answers_read & ~s.reset
             s.bvalid @= s.answers_write & ~s.reset
             s.rvalid @= s.answers_read & ~s.reset
             s.writes @= s.has_address & s.has_data & ~s.answers_write

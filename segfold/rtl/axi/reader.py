@@ -3,6 +3,7 @@
 from pymtl3 import Component, InPort, OutPort, Wire, concat, mk_bits, update, update_ff
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL, SendIfcRTL
 
+from segfold.arch.axi_attributes import STOCK
 from segfold.arch.layout import LINE_ADDRESS_BITS, bits_for
 from segfold.arch.ports import QUEUE_DEPTH
 from segfold.rtl.axi.signals import Burst, add_signals, read_master
@@ -19,7 +20,9 @@ class AxiReader(Component):
     `failed` is high in the cycle after an error response, which is before that block can leave.
     """
 
-    def construct(s, block_bytes: int, data_bits: int, depth: int) -> None:
+    def construct(
+        s, block_bytes: int, data_bits: int, depth: int, cache: int = STOCK.cache, prot: int = STOCK.prot
+    ) -> None:
         burst, block_bits = Burst(block_bytes, data_bits), 8 * block_bytes
         s.request = RecvIfcRTL(mk_bits(LINE_ADDRESS_BITS))
         s.response = SendIfcRTL(mk_bits(block_bits))
@@ -28,7 +31,7 @@ class AxiReader(Component):
         s.idle = OutPort()
         s.failed = OutPort()
         add_signals(s, read_master(data_bits))
-        burst.drive_constants(s, "ar")
+        burst.drive_constants(s, "ar", cache, prot)
         s.rready //= 1
 
         number_bits, offset = 32 - burst.offset_bits, mk_bits(burst.offset_bits)(0)

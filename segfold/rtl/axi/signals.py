@@ -8,10 +8,6 @@ from segfold.arch.registers import ADDRESS_BITS
 
 OKAY, SLVERR = 0, 2
 _INCR = 1
-# Normal memory that is not cached, and not buffered: a write's response must come from its destination.
-_MODIFIABLE = 0b0010
-# Unprivileged, non-secure data.
-_NON_SECURE = 0b010
 
 
 class Signal(NamedTuple):
@@ -77,9 +73,9 @@ class Burst(NamedTuple):
     def offset_bits(self) -> int:
         return self.block_bytes.bit_length() - 1
 
-    def drive_constants(self, s: Any, channel: str) -> None:
+    def drive_constants(self, s: Any, channel: str, cache: int, prot: int) -> None:
         size = (self.beat_bits // 8).bit_length() - 1
         values = {"id": 0, "len": self.beats - 1, "size": size, "burst": _INCR, "lock": 0}
-        for field, value in (values | {"cache": _MODIFIABLE, "prot": _NON_SECURE}).items():
+        for field, value in (values | {"cache": cache, "prot": prot}).items():
             port = getattr(s, channel + field)
             port //= value

@@ -6,6 +6,7 @@ from typing import Any
 from pymtl3 import Component, OutPort, Wire, connect, update
 
 from segfold.arch import layout, registers, sizes
+from segfold.arch.axi_attributes import STOCK
 from segfold.arch.later_links import fitted
 from segfold.arch.top import counter_ports
 from segfold.config.schema import Config
@@ -24,9 +25,19 @@ def _connect_words(words: list[Any], bits: Any) -> None:
 
 
 class AxiRTL(Component):
-    """Its ports are `s_axil_*`, `irq`, and `m0_axi_*` and so on with `data_bits` of data."""
+    """Its ports are `s_axil_*`, `irq`, and `m0_axi_*` and so on with `data_bits` of data.
 
-    def construct(s, config: Config, data_bits: int, components: Mapping[str, type] | None = None) -> None:
+    `cache` and `prot` are the masters' AxCACHE and AxPROT.
+    """
+
+    def construct(
+        s,
+        config: Config,
+        data_bits: int,
+        components: Mapping[str, type] | None = None,
+        cache: int = STOCK.cache,
+        prot: int = STOCK.prot,
+    ) -> None:
         config = fitted(config, components or {})
         s.irq = OutPort()
         s.control = AxiControl(config.cache.line)
@@ -42,8 +53,8 @@ class AxiRTL(Component):
         s.idle = Wire(reads + writes)
         s.read_failed, s.write_failed = Wire(reads), Wire(writes)
         for n in range(registers.masters(config)):
-            reader = s.add_reader(n, line, data_bits) if n < reads else None
-            writer = s.add_writer(n, line, data_bits) if n < writes else None
+            reader = s.add_reader(n, line, data_bits, cache, prot) if n < reads else None
+            writer = s.add_writer(n, line, data_bits, cache, prot) if n < writes else None
             s.bring_out(f"m{n}_axi_", write_master(data_bits), writer)
             s.bring_out(f"m{n}_axi_", read_master(data_bits), reader)
             for half, idle, failed in ((reader, n, s.read_failed), (writer, reads + n, s.write_failed)):
@@ -90,9 +101,11 @@ class AxiRTL(Component):
         s.control.core_done //= s.core.done
         s.control.core_full //= s.core.c_full
 
-    def add_reader(s, n: int, line: int, data_bits: int) -> AxiReader:
+    def add_reader(s, n: int, line: int, data_bits: int, *attributes: int) -> AxiReader:
         port = registers.READ_PORTS[n]
-        reader = AxiReader(layout.BURST_BYTES if port == "pointer" else line, data_bits, sizes.AXI_READS)
+        reader = AxiReader(
+            layout.BURST_BYTES if port == "pointer" else line, data_bits, sizes.AXI_READS, *attributes
+        )
         setattr(s, f"{port}_reader", reader)
         request, response = getattr(s.core, f"{port}_request"), getattr(s.core, f"{port}_response")
         for ours, theirs in ((reader.request, request), (reader.response, response)):
@@ -102,8 +115,8 @@ class AxiRTL(Component):
         _connect_words(response.msg.words, reader.response.msg)
         return reader
 
-    def add_writer(s, n: int, line: int, data_bits: int) -> AxiWriter:
-        writer, write = AxiWriter(line, data_bits, sizes.AXI_WRITES), s.core.c_write[n]
+    def add_writer(s, n: int, line: int, data_bits: int, *attributes: int) -> AxiWriter:
+        writer, write = AxiWriter(line, data_bits, sizes.AXI_WRITES, *attributes), s.core.c_write[n]
         setattr(s, f"writer{n}", writer)
         writer.request.val //= write.val
         writer.request.rdy //= write.rdy

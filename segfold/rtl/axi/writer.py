@@ -3,6 +3,7 @@
 from pymtl3 import Component, InPort, OutPort, Wire, concat, mk_bits, update, update_ff
 from pymtl3.stdlib.stream.ifcs import RecvIfcRTL
 
+from segfold.arch.axi_attributes import STOCK
 from segfold.arch.layout import LINE_ADDRESS_BITS, bits_for
 from segfold.arch.ports import QUEUE_DEPTH
 from segfold.rtl.axi.signals import Burst, add_signals, write_master
@@ -17,7 +18,9 @@ class AxiWriter(Component):
     it takes no request. `failed` is high in the cycle after an error response.
     """
 
-    def construct(s, line_bytes: int, data_bits: int, depth: int) -> None:
+    def construct(
+        s, line_bytes: int, data_bits: int, depth: int, cache: int = STOCK.cache, prot: int = STOCK.prot
+    ) -> None:
         burst, line_bits = Burst(line_bytes, data_bits), 8 * line_bytes
         s.request = RecvIfcRTL(mk_bits(LINE_ADDRESS_BITS + line_bits))
         s.address_high = InPort(32)
@@ -25,7 +28,7 @@ class AxiWriter(Component):
         s.idle = OutPort()
         s.failed = OutPort()
         add_signals(s, write_master(data_bits))
-        burst.drive_constants(s, "aw")
+        burst.drive_constants(s, "aw", cache, prot)
         s.bready //= 1
 
         number_bits, offset = 32 - burst.offset_bits, mk_bits(burst.offset_bits)(0)

@@ -8,7 +8,6 @@ from typing import Any
 import yaml
 
 from segfold.verilog.export.language import Language
-from segfold.verilog.translate.design import AXI_TOP
 
 BENCH_TOP = "segfold_tb"
 
@@ -24,12 +23,10 @@ def _entry(name: str, language: Language) -> dict[str, dict[str, Any]]:
     return {name: attributes[PurePath(name).suffix]}
 
 
-def core_file(top: str, language: Language, design: Iterable[str], bench: Iterable[str]) -> str:
+def core_file(top: str, sim_top: str, language: Language, design: Iterable[str], bench: Iterable[str]) -> str:
     """With the targets `lint` and `sim`, and a default one for a core that depends on it."""
     # The plain bench makes its own clock, while the AXI bench is a C++ main.
-    sim_top, options = (
-        (top, []) if top == AXI_TOP else (BENCH_TOP, ["--main", "--timing", "-CFLAGS -std=c++20"])
-    )
+    options = [] if sim_top == top else ["--main", "--timing", "-CFLAGS -std=c++20"]
     core = {
         "name": f"::{top}:{importlib.metadata.version('segfold')}",
         "description": "The SegFold sparse matrix multiply accelerator",

@@ -7,10 +7,16 @@
 #define PAIR_BYTES 8u    /* a column and a value */
 #define TRIPLE_BYTES 12u /* a piece's row, start and length */
 #define WINDOW_BYTES ((uint64_t)1 << 32)
+/* So many reads cannot all overtake one write. */
+#define MOST_OVERTAKING_READS 1024u
+/* In a word of C's buffer, this makes a row or a column that no matrix has. */
+#define UNWRITTEN_BYTE 0xFF
 
-/* Where a job's arrays start, and the size of a buffer for C that cannot fill. A's pointers are at 0. */
+/* Where a job's arrays start, the size of a buffer for C that cannot fill, and the multiplications.
+ * A's pointers are at 0. */
 typedef struct {
     uint64_t a_elements, b_pointers, b_elements, c_base, c_bytes;
+    uint64_t products;
 } job_layout;
 
 /* A run of entries of one row of C. A length of 0 marks an unused place in the table. */
@@ -71,7 +77,7 @@ segfold_error segfold_open(segfold_device *device, const segfold_platform *platf
 {
     if (!device) return SEGFOLD_BAD_ARGUMENT;
     device->memory = NULL;
-    device->result.valid = 0;
+    device->result.valid = device->is_proven = 0;
     if (!platform || !platform->read || !platform->write || !platform->region || !platform->max_polls)
         return SEGFOLD_BAD_ARGUMENT;
     device->platform = *platform;
@@ -111,16 +117,18 @@ static segfold_error check_matrix(const segfold_device *device, const segfold_ma
 }
 
 /* A row of C has no more entries than products, nor than B has columns. */
-static uint64_t most_entries(const segfold_matrix *a, const segfold_matrix *b)
+static uint64_t most_entries(const segfold_matrix *a, const segfold_matrix *b, uint64_t *all_products)
 {
     uint64_t entries = 0;
     uint32_t row, i;
 
+    *all_products = 0;
     for (row = 0; row < a->rows; row++) {
         uint64_t products = 0;
         for (i = a->pointers[row]; i < a->pointers[row + 1]; i++)
             products += b->pointers[a->columns[i] + 1] - b->pointers[a->columns[i]];
         entries += smaller(products, b->cols);
+        *all_products += products;
     }
     return smaller(entries, WINDOW_BYTES);
 }
@@ -153,20 +161,23 @@ static segfold_error plan(const segfold_device *device, const segfold_matrix *a,
     layout->b_pointers = layout->a_elements + in_whole_lines(device, a->entries, PAIR_BYTES);
     layout->b_elements = layout->b_pointers + in_whole_lines(device, (uint64_t)b->rows + 1, WORD_BYTES);
     layout->c_base = layout->b_elements + in_whole_lines(device, b->entries, PAIR_BYTES);
-    layout->c_bytes = sure_c_bytes(device, most_entries(a, b));
+    layout->c_bytes = sure_c_bytes(device, most_entries(a, b, &layout->products));
     return SEGFOLD_OK;
 }
 
 segfold_error segfold_region_bytes(const segfold_device *device, const segfold_matrix *a,
                                    const segfold_matrix *b, uint64_t *bytes)
 {
+    const uint64_t largest = smaller(WINDOW_BYTES, SIZE_MAX);
     job_layout layout;
     const segfold_error error = bytes ? plan(device, a, b, &layout) : SEGFOLD_BAD_ARGUMENT;
 
     if (error != SEGFOLD_OK) return error;
     /* A line may be lost at each end of a region. */
     *bytes = layout.c_base + layout.c_bytes + 2 * device->line_bytes;
-    return SEGFOLD_OK;
+    if (*bytes <= largest) return SEGFOLD_OK;
+    *bytes = largest;
+    return SEGFOLD_TOO_LARGE;
 }
 
 static uint32_t word_at(const void *words, uint32_t i)
@@ -217,6 +228,22 @@ static uint32_t long_row(const segfold_device *device, const segfold_matrix *a)
     return long_rows && long_rows < a->rows ? length : 0;
 }
 
+/* A read may overtake the write of START, and find the DONE of the job before. So wait for a sign of this
+ * job: BUSY, or an end since IRQ_PENDING was seen clear. If an interrupt handler took that sign, or START
+ * was lost, none comes, and C tells which it was. */
+static void give_start(const segfold_device *device)
+{
+    uint32_t reads = 0;
+
+    write_register(device, SEGFOLD_REG_IRQ_PENDING, 1);
+    while (read_register(device, SEGFOLD_REG_IRQ_PENDING) && ++reads < MOST_OVERTAKING_READS) continue;
+    write_register(device, SEGFOLD_REG_CONTROL, SEGFOLD_CONTROL_START);
+    for (reads = 0; reads < MOST_OVERTAKING_READS; reads += 2) {
+        if (read_register(device, SEGFOLD_REG_STATUS) & SEGFOLD_STATUS_BUSY) return;
+        if (read_register(device, SEGFOLD_REG_IRQ_PENDING)) return;
+    }
+}
+
 static void start_job(const segfold_device *device, const segfold_matrix *a, const job_layout *layout)
 {
     const uint32_t base = (uint32_t)device->bus_address;
@@ -232,7 +259,7 @@ static void start_job(const segfold_device *device, const segfold_matrix *a, con
     write_register(device, SEGFOLD_REG_PANELS, 1);
     write_register(device, SEGFOLD_REG_C_BASE, base + (uint32_t)layout->c_base);
     write_register(device, SEGFOLD_REG_C_BYTES, (uint32_t)layout->c_bytes);
-    write_register(device, SEGFOLD_REG_CONTROL, SEGFOLD_CONTROL_START);
+    give_start(device);
 }
 
 static uint32_t poll_status(const segfold_device *device)
@@ -314,9 +341,71 @@ static segfold_error find_result(segfold_device *device, const job_layout *layou
         if (!read_piece(device, place, &piece)) return SEGFOLD_BAD_RESULT;
         entries += piece.length;
     }
-    if (entries > page_bytes / PAIR_BYTES) return SEGFOLD_BAD_RESULT;
+    if (entries > page_bytes / PAIR_BYTES || !entries != !layout->products) return SEGFOLD_BAD_RESULT;
+    /* The hardware must have multiplied these matrices, and the CPU must see all that it wrote. */
+    if (read_register(device, SEGFOLD_REG_COUNT_ARRAY_MACS) != (uint32_t)layout->products
+        || read_register(device, SEGFOLD_REG_COUNT_WRITEBACK_ENTRIES) != entries)
+        return SEGFOLD_BAD_RESULT;
     device->result.entries = (uint32_t)entries;
     device->result.valid = 1;
+    return SEGFOLD_OK;
+}
+
+static segfold_error run_job(segfold_device *device, const segfold_matrix *a, const segfold_matrix *b,
+                             uint32_t dealing, const job_layout *layout)
+{
+    segfold_error error;
+
+    device->result.valid = 0;
+    place_matrix(a, device->memory, device->memory + layout->a_elements);
+    place_matrix(b, device->memory + layout->b_pointers, device->memory + layout->b_elements);
+    /* So that an earlier C cannot pass for this one. */
+    memset(device->memory + layout->c_base, UNWRITTEN_BYTE, (size_t)layout->c_bytes);
+    if (device->platform.flush)
+        device->platform.flush(device->platform.context, device->memory,
+                               (size_t)(layout->c_base + layout->c_bytes));
+    /* It is 0 between jobs. Left alone, it need not exist, and older hardware runs too. */
+    if (dealing) write_register(device, SEGFOLD_REG_DEALING, dealing);
+    start_job(device, a, layout);
+    if ((error = finish_job(device)) != SEGFOLD_OK) return error;
+
+    device->result.rows = a->rows;
+    device->result.cols = b->cols;
+    return find_result(device, layout);
+}
+
+/* `plan`, with no more for C than the region has. */
+static segfold_error fit(const segfold_device *device, const segfold_matrix *a, const segfold_matrix *b,
+                         job_layout *layout)
+{
+    const segfold_error error = plan(device, a, b, layout);
+
+    if (error != SEGFOLD_OK) return error;
+    if (layout->c_base > device->bytes) return SEGFOLD_REGION_TOO_SMALL;
+    layout->c_bytes = smaller(layout->c_bytes, device->bytes - layout->c_base);
+    return SEGFOLD_OK;
+}
+
+/* Without a flush the accelerator may read an earlier job's values, which no check of C would notice. So
+ * run two products of one entry that differ only in its column: memory that stands still fails one. */
+static segfold_error prove_region(segfold_device *device)
+{
+    static const uint32_t pointers[] = {0, 1}, zero = 0;
+    uint32_t column, c_pointers[2], c_column, c_value;
+    const segfold_matrix a = {1, 1, 1, pointers, &zero, &zero, device->dtype};
+    const segfold_matrix b = {1, 2, 1, pointers, &column, &zero, device->dtype};
+    const segfold_product c = {c_pointers, &c_column, &c_value, 1};
+    job_layout layout;
+
+    for (column = 0; column < b.cols; column++) {
+        segfold_error error = fit(device, &a, &b, &layout);
+        if (error == SEGFOLD_OK) error = run_job(device, &a, &b, 0, &layout);
+        if (error == SEGFOLD_OK && (segfold_fetch(device, &c) != SEGFOLD_OK || c_column != column))
+            error = SEGFOLD_BAD_RESULT;
+        device->result.valid = 0;
+        if (error != SEGFOLD_OK) return error;
+    }
+    device->is_proven = 1;
     return SEGFOLD_OK;
 }
 
@@ -329,27 +418,14 @@ static segfold_error run_product(segfold_device *device, const segfold_matrix *a
     if (!device) return SEGFOLD_BAD_ARGUMENT;
     device->result.valid = 0;
     if (!c_entries) return SEGFOLD_BAD_ARGUMENT;
-    if ((error = plan(device, a, b, &layout)) != SEGFOLD_OK) return error;
-    if (layout.c_base > device->bytes) return SEGFOLD_REGION_TOO_SMALL;
-    layout.c_bytes = smaller(layout.c_bytes, device->bytes - layout.c_base);
+    if ((error = fit(device, a, b, &layout)) != SEGFOLD_OK) return error;
     if (read_register(device, SEGFOLD_REG_STATUS) & SEGFOLD_STATUS_BUSY) return SEGFOLD_BUSY;
-
-    place_matrix(a, device->memory, device->memory + layout.a_elements);
-    place_matrix(b, device->memory + layout.b_pointers, device->memory + layout.b_elements);
-    /* C's buffer too, or a dirty line could later be written over the result. */
-    if (device->platform.flush)
-        device->platform.flush(device->platform.context, device->memory,
-                               (size_t)(layout.c_base + layout.c_bytes));
-    /* It is 0 between jobs. Left alone, it need not exist, and older hardware runs too. */
-    if (dealing) write_register(device, SEGFOLD_REG_DEALING, dealing);
-    start_job(device, a, &layout);
-    if ((error = finish_job(device)) != SEGFOLD_OK) return error;
-
-    device->result.rows = a->rows;
-    device->result.cols = b->cols;
-    if ((error = find_result(device, &layout)) != SEGFOLD_OK) return error;
-    *c_entries = device->result.entries;
-    return SEGFOLD_OK;
+    /* An empty C needs no proof, and its region may have no room for one. */
+    if (!device->is_proven && layout.products && (error = prove_region(device)) != SEGFOLD_OK) return error;
+    error = run_job(device, a, b, dealing, &layout);
+    if (error == SEGFOLD_OK) *c_entries = device->result.entries;
+    if (error == SEGFOLD_BAD_RESULT) device->is_proven = 0;
+    return error;
 }
 
 segfold_error segfold_multiply(segfold_device *device, const segfold_matrix *a, const segfold_matrix *b,
@@ -491,6 +567,7 @@ const char *segfold_error_text(segfold_error error)
     case SEGFOLD_NO_RESULT: return "there is no C to fetch: the latest multiplication failed or none ran";
     case SEGFOLD_BAD_RESULT: return "the region holds no valid C: check its bus address and the cache hooks";
     case SEGFOLD_OUTPUT_TOO_SMALL: return "C has more entries than the arrays' capacity";
+    case SEGFOLD_TOO_LARGE: return "no region is large enough to be sure of holding A, B and C";
     }
     return "no such error";
 }

@@ -39,13 +39,15 @@ typedef enum {
     SEGFOLD_WAS_RESET,
     SEGFOLD_NO_RESULT,
     SEGFOLD_BAD_RESULT,
-    SEGFOLD_OUTPUT_TOO_SMALL
+    SEGFOLD_OUTPUT_TOO_SMALL,
+    SEGFOLD_TOO_LARGE
 } segfold_error;
 
 /* How the driver reaches the hardware. Every function gets `context` first. */
 typedef struct {
     void *context;
-    /* A register, by its offset. They must not be reordered with the CPU's accesses to the region. */
+    /* A register, by its offset. They must not be reordered with the CPU's accesses to the region, nor a
+     * write with another. A read may overtake a write. */
     uint32_t (*read)(void *context, uint32_t offset);
     void (*write)(void *context, uint32_t offset, uint32_t value);
     /* Write the CPU's cache back, and discard it. NULL if the region is coherent. */
@@ -55,7 +57,8 @@ typedef struct {
     void (*wait)(void *context);
     /* A job is aborted after this many polls, and then has as many again to end. */
     uint64_t max_polls;
-    /* Memory for the driver and the accelerator alone. On the bus it must not cross a multiple of 4 GiB. */
+    /* Memory for the driver and the accelerator alone, in whole lines of the CPU's cache. On the bus it must
+     * be contiguous, and not cross a multiple of 4 GiB. */
     void *region;
     uint64_t region_bus_address;
     size_t region_bytes;
@@ -94,16 +97,20 @@ typedef struct {
         int valid;
         uint32_t rows, cols, entries, offset, page_bytes, table_offset, table_bytes;
     } result;
+    /* Whether the accelerator and the CPU have been seen to share the region. */
+    int is_proven;
 } segfold_device;
 
 /* Finds the accelerator and learns how it was built. It touches no memory. */
 segfold_error segfold_open(segfold_device *device, const segfold_platform *platform);
 
-/* Checks A and B, and gives a size of region that is sure to do. A smaller one does if C is sparser. */
+/* Checks A and B, and gives a size of region that is sure to do. A smaller one does if C is sparser.
+ * If no region can be that large, it returns SEGFOLD_TOO_LARGE, and gives the largest. */
 segfold_error segfold_region_bytes(const segfold_device *device, const segfold_matrix *a,
                                    const segfold_matrix *b, uint64_t *bytes);
 
-/* Checks A and B, copies them to the region, runs the job, and says how many entries C has. */
+/* Checks A and B, copies them to the region, runs the job, and says how many entries C has.
+ * The first call after segfold_open runs two tiny jobs before it, which test the region and the hooks. */
 segfold_error segfold_multiply(segfold_device *device, const segfold_matrix *a, const segfold_matrix *b,
                                uint32_t *c_entries);
 

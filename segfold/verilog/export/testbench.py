@@ -17,7 +17,7 @@ from segfold.native.compiled import Array
 from segfold.verilog.export.language import SYSTEMVERILOG, VERILOG, Language
 
 _BENCHES = Path(__file__).with_name("benches")
-_AXI_SOURCES = ("axi_memory.h", "axi_system.h", "segfold_axi_tb.cpp")
+_AXI_SOURCES = ("axi_pins.h", "axi_memory.h", "axi_system.h", "products.h", "segfold_axi_tb.cpp")
 # No sum of the AXI test bench has more.
 _MOST_PRODUCTS = 256
 _PARAMETERS_FOLLOW = "  // The job, the memory and what to expect.\n"

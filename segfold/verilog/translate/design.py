@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from segfold.arch.axi_attributes import STOCK, Attributes
 from segfold.config.hardware import check_buildable, hardware_of
 from segfold.config.schema import Config
 from segfold.rtl.alone import Alone
@@ -28,11 +29,14 @@ def _translated(top: Any, name: str = TOP) -> dict[str, str]:
 
 
 def translate_design(
-    config: Config, own: Mapping[str, type] | None = None, data_bits: int | None = None
+    config: Config,
+    own: Mapping[str, type] | None = None,
+    data_bits: int | None = None,
+    attributes: Attributes = STOCK,
 ) -> dict[str, str]:
     """`design_sources`, without the cache."""
     if data_bits:
-        return _translated(AxiRTL(config, data_bits, own or None), AXI_TOP)
+        return _translated(AxiRTL(config, data_bits, own or None, *attributes), AXI_TOP)
     return _translated(TopRTL(config, own or None))
 
 
@@ -47,7 +51,10 @@ def _cached(models: object, key: object, make: Callable[[], dict[str, str]]) -> 
 
 
 def design_sources(
-    config: Config, own: Mapping[str, type] | None = None, data_bits: int | None = None
+    config: Config,
+    own: Mapping[str, type] | None = None,
+    data_bits: int | None = None,
+    attributes: Attributes = STOCK,
 ) -> dict[str, str]:
     """The design's files by name, in an order that compiles. Module NAME is in NAME.sv.
 
@@ -60,8 +67,8 @@ def design_sources(
         theirs = [(name, model.__name__, _translated(model(hardware))) for name, model in (own or {}).items()]
         return _cached(
             (AxiRTL if data_bits else TopRTL, hardware, type(hardware.datatype)),
-            (hardware.model_dump(), theirs, data_bits),
-            lambda: translate_design(hardware, own, data_bits),
+            (hardware.model_dump(), theirs, data_bits, attributes),
+            lambda: translate_design(hardware, own, data_bits, attributes),
         )
 
 

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "axi_masters.h"
+#include "axi_pins.h"
 
 struct Memory {
     uint64_t base = 0;
@@ -22,22 +23,6 @@ struct Memory {
     }
     bool goes_on() { return !is_frozen && random() % 4 != 0; }
 };
-
-// The signals of one master, in the Verilated model. Data and strobes are bytes, lowest first.
-struct AxiPins {
-    uint8_t &arvalid, &arready, &arlen, &arsize, &rvalid, &rready, &rresp, &rlast;
-    uint8_t &awvalid, &awready, &awlen, &awsize, &wvalid, &wready, &bvalid, &bready, &bresp;
-    uint64_t &araddr, &awaddr;
-    void *rdata, *wdata, *wstrb;
-};
-
-#define AXI_PINS(top, m)                                                                                   \
-    AxiPins {                                                                                              \
-        top.m##_arvalid, top.m##_arready, top.m##_arlen, top.m##_arsize, top.m##_rvalid, top.m##_rready,   \
-        top.m##_rresp, top.m##_rlast, top.m##_awvalid, top.m##_awready, top.m##_awlen, top.m##_awsize,     \
-        top.m##_wvalid, top.m##_wready, top.m##_bvalid, top.m##_bready, top.m##_bresp, top.m##_araddr,     \
-        top.m##_awaddr, &top.m##_rdata, &top.m##_wdata, &top.m##_wstrb                                     \
-    }
 
 // Serves aligned INCR bursts, in order.
 class MemoryPort {
@@ -76,7 +61,6 @@ public:
     }
 
 private:
-    enum Response : uint8_t { OKAY = 0, SLVERR = 2, DECERR = 3 };
     struct Burst {
         uint64_t address;
         unsigned beats, beat_bytes;
@@ -86,8 +70,9 @@ private:
         std::array<uint8_t, AXI_DATA_BYTES / 8> strobes;
     };
 
-    Response response(const Burst &burst, bool fails) const {
-        return !memory.has(burst.address, burst.beats * burst.beat_bytes) ? DECERR : fails ? SLVERR : OKAY;
+    AxiResponse response(const Burst &burst, bool fails) const {
+        if (!memory.has(burst.address, burst.beats * burst.beat_bytes)) return AXI_DECERR;
+        return fails ? AXI_SLVERR : AXI_OKAY;
     }
 
     void read_beat() {
@@ -96,7 +81,7 @@ private:
         // The lanes that a narrow beat leaves out mean nothing.
         std::memset(lanes, 0xA5, AXI_DATA_BYTES);
         pins.rresp = response(burst, memory.fails_reads);
-        if (pins.rresp == OKAY)
+        if (pins.rresp == AXI_OKAY)
             std::memcpy(lanes + burst.address % AXI_DATA_BYTES, &memory.bytes[burst.address - memory.base],
                         burst.beat_bytes);
         burst.address += burst.beat_bytes;
@@ -113,7 +98,7 @@ private:
             const uint64_t address = burst.address + beat * burst.beat_bytes;
             const uint64_t lane_0 = address - address % AXI_DATA_BYTES;
             for (unsigned lane = 0; lane < AXI_DATA_BYTES; lane++)
-                if (pins.bresp == OKAY && beats[0].strobes[lane / 8] >> lane % 8 & 1)
+                if (pins.bresp == AXI_OKAY && beats[0].strobes[lane / 8] >> lane % 8 & 1)
                     memory.bytes.at(lane_0 + lane - memory.base) = beats[0].data[lane];
         }
     }

@@ -18,6 +18,9 @@ public:
     // Faults for the tests: registers that read wrong, and something that happens while the driver waits.
     std::map<uint32_t, uint32_t> misread;
     std::function<void()> meanwhile;
+    // More: a write that so many reads overtake, a START that is lost, and a CPU that dawdles after it.
+    unsigned writes_wait_for = 0;
+    bool loses_start = false, is_slow = false;
 
     System(uint64_t bus_address, size_t bytes) : cached(bytes, 0xEE) {
         memory.base = bus_address;
@@ -66,7 +69,14 @@ public:
         tick();
     }
 
+    void fill(uint8_t byte) {
+        cached.assign(cached.size(), byte);
+        memory.bytes.assign(cached.size(), byte);
+    }
+
     uint32_t read(uint32_t offset) {
+        deliver_writes();
+        reads++;
         top.s_axil_araddr = offset;
         top.s_axil_arvalid = 1;
         const uint32_t value = await_response(offset);
@@ -74,10 +84,10 @@ public:
     }
 
     void write(uint32_t offset, uint32_t value) {
-        top.s_axil_awaddr = offset;
-        top.s_axil_wdata = value;
-        top.s_axil_awvalid = top.s_axil_wvalid = 1;
-        await_response(offset);
+        const bool starts = offset == SEGFOLD_REG_CONTROL && value == SEGFOLD_CONTROL_START;
+        if (!(starts && loses_start)) posted.push_back({offset, value, reads});
+        deliver_writes();
+        for (int cycle = 0; starts && is_slow && cycle < SLOW_CYCLES && !top.irq; cycle++) tick();
     }
 
     void wait_for_interrupt() {
@@ -88,7 +98,22 @@ public:
     bool interrupts() const { return top.irq; }
 
 private:
-    static constexpr int RESET_CYCLES = 3, WAIT_CYCLES = 32, REGISTER_CYCLES = 100;
+    static constexpr int RESET_CYCLES = 3, WAIT_CYCLES = 32, REGISTER_CYCLES = 100, SLOW_CYCLES = 100000;
+
+    struct Write {
+        uint32_t offset, value;
+        uint64_t reads_before;
+    };
+
+    // In their order.
+    void deliver_writes() {
+        for (; !posted.empty() && reads - posted[0].reads_before >= writes_wait_for; posted.pop_front()) {
+            top.s_axil_awaddr = posted[0].offset;
+            top.s_axil_wdata = posted[0].value;
+            top.s_axil_awvalid = top.s_axil_wvalid = 1;
+            await_response(posted[0].offset);
+        }
+    }
 
     static System &of(void *context) { return *static_cast<System *>(context); }
 
@@ -134,4 +159,6 @@ private:
     VerilatedContext context;
     Vsegfold_axi top{&context};
     std::vector<MemoryPort> ports;
+    std::deque<Write> posted;
+    uint64_t reads = 0;
 };

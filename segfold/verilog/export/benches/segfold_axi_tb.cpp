@@ -1,78 +1,21 @@
 // Multiplies seeded matrices on the Verilated segfold_axi through the C driver, then provokes the driver's
-// errors. Prints PASS, or FAIL and exits with 1. `multiply` is the example to copy.
+// errors. Prints PASS, or FAIL and exits with 1.
+#include <algorithm>
 #include <cinttypes>
-#include <cmath>
-#include <cstdio>
-#include <iterator>
 
 #include "axi_system.h"
 #include "dealing.h"
-#include "values.h"
+#include "products.h"
 
 namespace {
 
 // Above 4 GiB and not aligned, as a region may be.
 constexpr uint64_t BUS_ADDRESS = 0x1234'8000'0008;
 constexpr size_t MEMORY_BYTES = 1 << 20;
+// A job on memory that holds no matrices may never end.
+constexpr int FEW_POLLS = 50;
 
-void require(bool holds, const std::string &what) {
-    if (!holds) throw std::runtime_error(what);
-}
-
-void check(segfold_error error) { require(error == SEGFOLD_OK, segfold_error_text(error)); }
-
-void expect(segfold_error wanted, segfold_error error) {
-    const std::string text = segfold_error_text(wanted);
-    require(error == wanted, "expected \"" + text + "\", but got \"" + segfold_error_text(error) + "\"");
-    std::printf("refused: %s\n", text.c_str());
-}
-
-struct Matrix {
-    uint32_t rows, cols, dtype;
-    std::vector<uint32_t> pointers{0}, columns{};
-    std::vector<OperandBits> bits{};
-    std::vector<double> values{};
-
-    segfold_matrix csr() const {
-        const uint32_t entries = columns.size();
-        return {rows, cols, entries, pointers.data(), columns.data(), bits.data(), dtype};
-    }
-};
-
-struct Product {
-    std::vector<uint32_t> pointers, columns;
-    std::vector<Sum> values;
-};
-
-segfold_error multiply(segfold_device &device, const Matrix &a, const Matrix &b, Product &c, bool in_tiles) {
-    const segfold_matrix a_csr = a.csr(), b_csr = b.csr();
-    const auto run = in_tiles ? segfold_multiply_in_tiles : segfold_multiply;
-    uint32_t entries;
-    if (const segfold_error error = run(&device, &a_csr, &b_csr, &entries)) return error;
-    c.pointers.resize(a.rows + 1);
-    c.columns.resize(entries);
-    c.values.resize(entries);
-    const segfold_product arrays = {c.pointers.data(), c.columns.data(), c.values.data(), entries};
-    return segfold_fetch(&device, &arrays);
-}
-
-// Compares C with a plain loop.
-void check_product(const std::string &name, const Matrix &a, const Matrix &b, const Product &c) {
-    for (uint32_t row = 0, at = 0; row < a.rows; row++) {
-        std::map<uint32_t, double> sums, magnitudes;
-        for (uint32_t i = a.pointers[row]; i < a.pointers[row + 1]; i++)
-            for (uint32_t j = b.pointers[a.columns[i]]; j < b.pointers[a.columns[i] + 1]; j++) {
-                sums[b.columns[j]] += a.values[i] * b.values[j];
-                magnitudes[b.columns[j]] += std::fabs(a.values[i] * b.values[j]);
-            }
-        require(c.pointers[row] == at && c.pointers[row + 1] == at + sums.size(), name + ": C has wrong rows");
-        for (const auto &sum : sums) {
-            require(c.columns.at(at) == sum.first, name + ": C has wrong columns");
-            const double bound = RELATIVE_ERROR * magnitudes[sum.first] + ABSOLUTE_ERROR;
-            require(std::fabs(c.values[at++] - sum.second) <= bound, name + ": C has wrong values");
-        }
-    }
-}
+auto dealing(bool in_tiles) { return in_tiles ? segfold_multiply_in_tiles : segfold_multiply; }
 
 class Bench {
 public:
@@ -149,6 +92,12 @@ public:
         expect(SEGFOLD_OUTPUT_TOO_SMALL, fetch(device.result.entries - 1));
         check(fetch(device.result.entries));
         open(system.platform());
+
+        // A column times a row, whose C has 8 GiB.
+        const uint32_t width = device.column_bits < 15 ? 1 << device.column_bits : 1 << 15;
+        const Matrix column = random_matrix((1 << 30) / width, 1, 100), row = random_matrix(1, width, 100);
+        const segfold_matrix column_csr = column.csr(), row_csr = row.csr();
+        expect(SEGFOLD_TOO_LARGE, segfold_region_bytes(&device, &column_csr, &row_csr, &enough));
     }
 
     void bad_results() {
@@ -193,6 +142,62 @@ public:
         right_product("after a reset", a, b);
     }
 
+    // A write may wait in the interconnect while later reads pass it.
+    void posted_writes() {
+        const Matrix left = random_matrix(3, 4, 100), right = random_matrix(4, 3, 100);
+        for (const unsigned reads : {1, 2, 3, 40, 41}) {
+            system.writes_wait_for = reads;
+            right_product("with writes that " + std::to_string(reads) + " reads overtake", left, right);
+        }
+        system.writes_wait_for = 0;
+        system.misread = {{SEGFOLD_REG_IRQ_PENDING, 0}};
+        system.is_slow = true;
+        right_product("with a job that ends unseen", random_matrix(1, 1, 100), random_matrix(1, 1, 100));
+        system.is_slow = false;
+        system.misread.clear();
+
+        // The registers and the region still hold all of the same job.
+        check(attempt(left, right));
+        system.loses_start = true;
+        expect(SEGFOLD_BAD_RESULT, attempt(left, right));
+        system.loses_start = false;
+    }
+
+    // Each time, the memory and the cache hold a job that differs only in its values.
+    void wrong_platforms() {
+        const Matrix left = random_matrix(3, 4, 100), right = random_matrix(4, 3, 100);
+        Matrix other = left;
+        std::rotate(other.bits.begin(), other.bits.begin() + 1, other.bits.end());
+        std::rotate(other.values.begin(), other.values.begin() + 1, other.values.end());
+        segfold_platform good = system.platform();
+        good.region_bytes -= 4096;
+        std::vector<segfold_platform> bad(4, good);
+        bad[0].region_bus_address += 4096;
+        bad[1].flush = bad[3].flush = nullptr;
+        bad[2].invalidate = bad[3].invalidate = nullptr;
+        for (const bool is_zeroed : {false, true}) {
+            for (const segfold_platform &platform : bad) {
+                open(good);
+                check(attempt(left, right));
+                if (is_zeroed) system.fill(0);
+                open(platform);
+                device.platform.max_polls = FEW_POLLS;
+                require(attempt(other, right) != SEGFOLD_OK, "a wrong platform gave a C");
+            }
+        }
+        // A hook that stops working is seen by the job itself.
+        open(good);
+        check(attempt(left, right));
+        device.platform.invalidate = nullptr;
+        expect(SEGFOLD_BAD_RESULT, attempt(other, right));
+        open(good);
+        check(attempt(left, right));
+        device.platform.flush = nullptr;
+        require(attempt(left, random_matrix(4, 2, 100)) != SEGFOLD_OK, "a job on stale operands gave a C");
+        open(system.platform());
+        right_product("on the right platform again", other, right);
+    }
+
     void late_jobs() {
         constexpr int POLLS = 20;
         device.platform.max_polls = POLLS;
@@ -225,23 +230,12 @@ private:
     }
 
     Matrix random_matrix(uint32_t rows, uint32_t cols, unsigned percent) {
-        Matrix m{rows, cols, device.dtype};
-        for (uint32_t row = 0; row < rows; row++) {
-            for (uint32_t col = 0; col < cols; col++) {
-                if (random() % 100 >= percent) continue;
-                const Operand &operand = OPERANDS[random() % std::size(OPERANDS)];
-                m.columns.push_back(col);
-                m.bits.push_back(operand.bits);
-                m.values.push_back(operand.value);
-            }
-            m.pointers.push_back(m.columns.size());
-        }
-        return m;
+        return seeded_matrix(random, device.dtype, rows, cols, percent);
     }
 
     segfold_error attempt(const Matrix &left, const Matrix &right) {
         Product c;
-        return multiply(device, left, right, c, DEALS_IN_TILES);
+        return multiply(device, left, right, c, dealing(DEALS_IN_TILES));
     }
 
     segfold_error fetch(uint32_t capacity) {
@@ -253,11 +247,11 @@ private:
     void right_product(const std::string &name, const Matrix &left, const Matrix &right,
                        bool in_tiles = DEALS_IN_TILES) {
         Product c;
-        check(multiply(device, left, right, c, in_tiles));
+        check(multiply(device, left, right, c, dealing(in_tiles)));
         check_product(name, left, right, c);
         require(segfold_counter(&device, SEGFOLD_REG_COUNT_WRITEBACK_ENTRIES) == c.columns.size(),
                 name + ": the counter of entries is wrong");
-        require(!system.interrupts(), name + ": the interrupt was not cleared");
+        require(system.writes_wait_for || !system.interrupts(), name + ": the interrupt was not cleared");
         std::printf("%s: %zu entries, %" PRIu64 " reruns, %" PRIu64 " multicasts, %" PRIu64 " cycles\n",
                     name.c_str(), c.columns.size(), segfold_counter(&device, SEGFOLD_REG_COUNT_ARRAY_RERUNS),
                     segfold_counter(&device, SEGFOLD_REG_COUNT_WINDOW_MULTICASTS),
@@ -282,6 +276,8 @@ int main() {
         bench.too_little_room();
         bench.bad_results();
         bench.failed_jobs();
+        bench.posted_writes();
+        bench.wrong_platforms();
         bench.late_jobs();
     } catch (const std::exception &failure) {
         std::printf("FAIL: %s\n", failure.what());

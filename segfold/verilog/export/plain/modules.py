@@ -108,6 +108,10 @@ class _Module:
             lines.append(f"    {_WAKE}")
         if self._integers:
             lines.insert(opening + 1, f"    integer {', '.join(self._integers)};")
+        if self._integers and "@*" in lines[opening]:
+            # The counter of a loop that may not run would be a latch.
+            first = next(n for n in range(opening + 2, len(lines)) if not lines[n].startswith("    reg "))
+            lines.insert(first, f"    {' '.join(f'{name} = 0;' for name in self._integers)}")
 
     def _constants(self) -> set[str]:
         return {name for name, signal in self._signals.items() if signal.constant is not None}
