@@ -16,7 +16,6 @@ from segfold.datatypes.names import NAMES
 
 Terms = dict[str, float]
 REGISTER_FILE = "register_file"
-_BURST_BITS = 8 * BURST_BYTES
 
 
 class Rule(NamedTuple):
@@ -63,7 +62,6 @@ def _b_loader(config: Config) -> Terms:
         "stored": segments + _bypasses(config, "b_loader") + rows * widths.b_row(config),
         "groups": sizes.group_slots(config) * a_column,
         "matches": sizes.group_slots(config) * rows,
-        "ranked": rows * rows,
         "cursors": rows,
         "lanes": lanes,
     }
@@ -87,6 +85,7 @@ def _cache(config: Config) -> Terms:
     stored = lanes * QUEUE_DEPTH * line + pointer_lanes * GATHER_QUEUE_DEPTH * frame
     stored += askers * sizes.MISSES_PER_LANE * LINE_ADDRESS_BITS + _bypasses(config, "cache")
     return {
+        "once": 1,
         "stored": stored,
         "switched": lanes * cache.built_banks * line + bursts,
         "checked": cache.built_banks * widths.tag_set(config),
@@ -204,14 +203,9 @@ def _writeback(config: Config) -> Terms:
     }
 
 
-def _axi(config: Config, data_bits: int) -> Terms:
-    writers, line = config.dram.write_ports, widths.line(config)
-    return {
-        "once": 1,
-        "read": 2 * line + _BURST_BITS,
-        "written": writers * line,
-        "gathered": 2 * max(0, line - data_bits) + max(0, _BURST_BITS - data_bits),
-    }
+def _axi(config: Config) -> Terms:
+    line = widths.line(config)
+    return {"once": 1, "read": 2 * line + 8 * BURST_BYTES, "written": config.dram.write_ports * line}
 
 
 def register_file(piece: SramShape) -> Terms:
@@ -243,4 +237,4 @@ def rules_of(config: Config, data_bits: int | None = None) -> dict[str, Rule]:
     }
     rules = {name: Rule(count, terms(config)) for name, (count, terms) in counted.items() if count}
     rules["top"] = Rule(1, {"once": 1})
-    return rules | ({"axi": Rule(1, _axi(config, data_bits))} if data_bits else {})
+    return rules | ({"axi": Rule(1, _axi(config))} if data_bits else {})
