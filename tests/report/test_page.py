@@ -137,6 +137,8 @@ def test_the_heat_map_can_be_read_at_a_low_use():
     assert [cell.heat for cell in cells[1][:3]] == pytest.approx([0.5, 1, 0])
     assert [mark.label for mark in scale] == ["0.040", "0.13", "0.40", "1.3", "4.0"]
     assert [mark.heat for mark in scale] == pytest.approx([0, 0.25, 0.5, 0.75, 1])
+    (cells,), _ = heat_map(np.array([[0.005, 0.01, 0.02]]))
+    assert [cell.heat for cell in cells] == pytest.approx([0, 0.5, 1])
 
 
 def test_panels_have_a_tab(show):

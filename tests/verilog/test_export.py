@@ -85,19 +85,20 @@ def test_a_prefix_that_makes_no_name_is_refused(segfold, prefix):
 def test_two_exports_lint_together_beside_a_timescale_and_keep_their_attributes(segfold):
     coherent = "--bus=axi4", "--axcache=1011", "--axprot=0x1"
     assert segfold("export", "--out", "wide", "--prefix", "wide", *coherent).exit_code == 0
-    assert segfold("export", "--out", "narrow", "--prefix", "n8", "--set=dtype=int8").exit_code == 0
+    printed = segfold("export", "--out", "nar row", "--prefix", "n8", "--set=dtype=int8").stdout
+    assert "builds a copy" in printed and "--top-module n8_tb -f testbench.f && obj_dir/Vn8_tb)" in printed
     # Its ports are left open, which is all that the linter may find.
     Path("soc.sv").write_text(
         "`timescale 1ns / 1ps\n// verilator lint_off PINMISSING\n"
         "module soc;\n  wide_axi one ();\n  n8_top two ();\nendmodule\n"
     )
-    lists = "-F", "wide/segfold.f", "-F", "narrow/segfold.f"
+    lists = "-F", "wide/segfold.f", "-F", "nar row/segfold.f"
     lint = run(".", *tools.verilator().command, "--lint-only", "-Wall", "soc.sv", *lists)
     assert lint.returncode == 0, lint.stdout
     for path in Path().rglob("*.sv"):
         text = path.read_text()
         assert text.startswith("`timescale") and "segfold_" not in f"{path.name} {text}", path
-    assert "toplevel: n8_tb" in Path("narrow/segfold.core").read_text()
+    assert "toplevel: n8_tb" in Path("nar row/segfold.core").read_text()
     masters = "".join(path.read_text() for path in Path("wide/rtl").glob("wide_axi_[rw][er][ai]*"))
     assert set(re.findall(r"assign a([rw]cache|[rw]prot) = \d'd(\d+)", masters)) == {
         *(("rcache", "11"), ("wcache", "11"), ("rprot", "1"), ("wprot", "1"))
