@@ -1,3 +1,4 @@
+import functools
 import gc
 import importlib
 import os
@@ -43,6 +44,15 @@ def suitesparse_folder():
     if not folder or not Path(folder).is_dir():
         pytest.skip("set SEGFOLD_MATRICES to a folder with the paper's SuiteSparse matrices")
     return Path(folder)
+
+
+@pytest.fixture
+def quick_builds(monkeypatch):
+    """For a short job on a design of its own, which an optimised build would only delay."""
+    from segfold.verilog.simulate.build import Options
+
+    for module in ("harness.agreement", "harness.designs.verilated", "verilog.simulate.build"):
+        monkeypatch.setattr(f"segfold.{module}.Options", functools.partial(Options, optimize=False))
 
 
 @pytest.fixture

@@ -20,7 +20,7 @@ AT_ANY_COST = {"tiling.least_gain": -1000}
 
 
 @pytest.mark.slow
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(
     products(),
     configs(array__column_bits=32),

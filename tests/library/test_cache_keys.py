@@ -109,7 +109,10 @@ def test_every_compiled_function_of_the_model_is_in_a_key():
     ticks = [stock_class(name, "cl").tick for name in (*COMPONENTS, "pe", "ipm", "shifter", "scratchpad")]
     reached = {function.__module__ for function in Fingerprint(ticks).compiled}
     files = (path for path in (PACKAGE / "cl").glob("*.py") if "@logic" in path.read_text())
-    assert {f"segfold.cl.{path.stem}" for path in files} - reached == {"segfold.cl.clock"}
+    assert {f"segfold.cl.{path.stem}" for path in files} - reached == {
+        "segfold.cl.clock",
+        "segfold.cl.ticked_hbm2",
+    }
 
 
 @pytest.mark.parametrize(

@@ -143,7 +143,7 @@ def test_a_faulty_class_is_named(model, message):
         ("alu", {}, "no component 'alu'"),
         ("pe", {}, "replace array instead"),
         ("multicast", {"refine": {"multicast": "rtl"}}, "is to run at rtl, but CountingCL is cl"),
-        ("multicast", {"arch": "spada"}, "leave out --component"),
+        ("multicast", {"arch": "spada"}, "can give it only a memory"),
     ],
 )
 def test_a_bad_choice_is_named(name, options, message):
@@ -196,7 +196,7 @@ def test_synthesis_counts_a_users_module_as_the_component_in_whose_place_it_is()
     assert _component_of("segfold_cache_friendly", "segfold_accelerator", "window") == "window"
 
 
-def test_verify_holds_the_users_rtl_to_the_users_cl():
+def test_verify_holds_the_users_rtl_to_the_users_cl(quick_builds):
     def checks(*names):
         result = command("verify", "stencil:3x3", *TINY, *map(own, names), "--json")
         return [check["detail"] for check in json.loads(result.stdout)["checks"] if not check["ok"]]

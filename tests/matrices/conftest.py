@@ -5,10 +5,11 @@ from segfold.matrices.formats import cells, clean_table, table, text
 
 
 @pytest.fixture(autouse=True)
-def offline(monkeypatch, tmp_path_factory):
-    """No test may reach the real collection, or the user's cache."""
+def offline(monkeypatch, tmp_path_factory, request):
+    """No test may reach the real collection, or the user's cache. Those that simulate need its compiled model."""
     monkeypatch.setenv("SEGFOLD_OFFLINE", "1")
-    monkeypatch.setenv("SEGFOLD_CACHE", str(tmp_path_factory.getbasetemp() / "matrix-cache"))
+    if request.path.name not in ("test_memory.py", "test_format_option.py"):
+        monkeypatch.setenv("SEGFOLD_CACHE", str(tmp_path_factory.getbasetemp() / "matrix-cache"))
 
 
 @pytest.fixture(scope="session")

@@ -71,16 +71,16 @@ def test_own_classes_are_compared_and_only_an_edit_reruns_them(folder, tmp_path)
     """
     write_spec(folder, text)
     said, (stock, slow, *spada) = sweep(folder)
-    assert "3 simulated, 0 already stored" in said
+    assert "4 simulated, 0 already stored" in said
     assert [row["components.dram"] for row in (stock, slow)] == ["stock", "slow:Slow"]
     assert stock["components.window"] == "windows.py:Same"
     assert int(slow["counters.dram.accesses"]) > 0 and not stock["counters.dram.accesses"]
-    assert spada[0]["cycles"] == spada[1]["cycles"]
+    assert int(spada[1]["counters.dram.accesses"]) > 0 and not spada[0]["counters.dram.accesses"]
     assert {path.name for path in folder.glob("out/*.png")} == {"cycles.png", "components.dram.png"}
 
     moved = write(shutil.move(folder, tmp_path / "moved"), {"timing/table.py": "LATENCY = 90"})
     said, (same, slower, *_) = sweep(moved)
-    assert "1 simulated, 2 already stored" in said
+    assert "2 simulated, 2 already stored" in said
     assert same == stock
     assert int(slower["cycles"]) > int(slow["cycles"])
 

@@ -66,7 +66,7 @@ def built(tmp_path_factory):
     export_design(config, folder, bench, data_bits=64, with_systemc=True, prefix="own")
     with pytest.MonkeyPatch.context() as patch:
         use_verilators_makefile(patch)
-        return folder, run(folder, "make", "--silent", "test")
+        return folder, run(folder, "make", "--silent", "test", "VERILATOR_FLAGS=-fno-expand --unroll-count 1")
 
 
 def bench_output(folder, library_folder, main):

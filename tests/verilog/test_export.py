@@ -84,8 +84,9 @@ def test_a_prefix_that_makes_no_name_is_refused(segfold, prefix):
 
 def test_two_exports_lint_together_beside_a_timescale_and_keep_their_attributes(segfold):
     coherent = "--bus=axi4", "--axcache=1011", "--axprot=0x1"
-    assert segfold("export", "--out", "wide", "--prefix", "wide", *coherent).exit_code == 0
-    printed = segfold("export", "--out", "nar row", "--prefix", "n8", "--set=dtype=int8").stdout
+    tiny = "--set=array.rows=1", "--set=array.cols=2", "--set=multicast.width=1", "--set=cache.line=32"
+    assert segfold("export", "--out", "wide", "--prefix", "wide", *coherent, *tiny).exit_code == 0
+    printed = segfold("export", "--out", "nar row", "--prefix", "n8", "--set=dtype=int8", *tiny).stdout
     assert "builds a copy" in printed and "--top-module n8_tb -f testbench.f && obj_dir/Vn8_tb)" in printed
     # Its ports are left open, which is all that the linter may find.
     Path("soc.sv").write_text(

@@ -95,7 +95,9 @@ def test_a_short_job_is_built_only_on_a_large_design_and_needs_no_compiler(monke
     monkeypatch.undo()
     monkeypatch.setattr(running, "_built", lambda *_: "built")
     monkeypatch.setattr(
-        mixed, "MixedDesign", lambda *given: SimpleNamespace(run=lambda *_: given[3] or "Python")
+        mixed,
+        "MixedDesign",
+        lambda *given: SimpleNamespace(log_accesses=id, run=lambda *_: given[3] or "Python"),
     )
 
     def way(config, matrix="stencil:3x3"):

@@ -55,9 +55,9 @@ def test_a_new_counter_and_a_new_key_move_no_address(monkeypatch):
 
 
 def test_every_key_of_the_hardware_has_a_register():
-    hardware = {name for name in KEYS if not name.startswith(("dram.", "host.", "tiling."))} | {
-        "dram.write_ports"
-    }
+    hardware = {
+        name for name in KEYS if not name.startswith(("dram.", "host.", "tiling.", "sram.", "baseline."))
+    } | {"dram.write_ports"}
     hardware.remove("controller.dealing")
     assert {name for name, key in KEYS.items() if key.shown_at} == hardware
 

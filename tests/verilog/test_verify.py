@@ -62,7 +62,10 @@ def test_sound_levels_agree(segfold):
 
 def test_verilator_is_given_the_very_files_that_are_exported(segfold, monkeypatch, tmp_path):
     assert segfold("export", "--out", "out").exit_code == 0
-    exported = {path.name: path.read_bytes() for path in Path("out/rtl").iterdir()}
+    exported = {
+        path.name: path.read_bytes().removeprefix(b"`timescale 1ns / 1ps\n")
+        for path in Path("out/rtl").iterdir()
+    }
     given = {}
 
     def read_sources(what, commands, folder):

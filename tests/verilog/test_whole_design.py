@@ -136,7 +136,7 @@ def test_the_ideal_mapper_is_refused_by_name():
         run_verilated(build_job(operands_for(config), config), config)
 
 
-def test_run_writes_waves_and_nothing_else(segfold):
+def test_run_writes_waves_and_nothing_else(segfold, quick_builds):
     keys = [f"--set={key}={value}" for key, value in TRACED.items()]
     result = segfold("run", "stencil:3x3", *keys, "--level", "rtl", "--vcd", "run.vcd")
     assert result.exit_code == 0, result.output
