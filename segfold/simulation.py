@@ -146,7 +146,7 @@ def _run_baseline(
         model = parts.new_memory(config)
         run = run_baseline(arch, operands, config, model=model, log=log)
         stats = baseline_stats(arch, operands, config, run, _check(operands, run.c, run.macs))
-        if model:
+        if model is not None:
             stats["components"], stats.counters["dram"] = parts.labels(), model.counts()
     return Result(run.c, stats)
 

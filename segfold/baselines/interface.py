@@ -30,7 +30,7 @@ def run_baseline(
         raise ConfigError(f"the baseline is {arch!r}, but must be one of {', '.join(BASELINES)}")
     if memory not in ("segfold", "reference"):
         raise ConfigError(f"memory is {memory!r}, but must be 'segfold' or 'reference'")
-    if memory == "reference" and (model or log):
+    if memory == "reference" and (model is not None or log):
         raise ConfigError("a memory of your own and a memory trace need memory='segfold'")
     if hardware is None:
         kind = Spada if arch == "spada" else Flexagon

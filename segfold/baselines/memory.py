@@ -105,7 +105,7 @@ def new_port(config: Config | None, model: MemoryTiming | None = None) -> Record
     port = new_record(PORT)
     port["writes"]["is_write"] = True
     memory_calls.attach(port["outside"], model)
-    if config and config.dram.model == "hbm2" and not model:
+    if config and config.dram.model == "hbm2" and model is None:
         hbm2.configure(port["hbm"], hbm2.stack(config.dram.channels, config.dram.refresh, config.dram.timing))
     elif not port["outside"]["ticked"]:
         port["fixed_latency"] = config.dram.latency if config else 1

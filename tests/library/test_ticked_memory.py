@@ -27,6 +27,10 @@ class Unruly(TickedMemory):
         super().__init__(config)
         self.dice, self.held, self.now, self.taken = random.Random(1), [], 0, 0
 
+    def __len__(self):
+        """An empty memory is false, and still the memory."""
+        return len(self.held)
+
     def offer(self, request):
         assert (request.cycle, request.number) == (self.now, self.taken)
         assert request.size in (32, 64) and request.address % 64 + request.size <= 64

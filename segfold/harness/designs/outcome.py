@@ -79,7 +79,7 @@ class Watchdog:
 
     def check(self, design: Design) -> None:
         cycle, done, memory = design.cycle, design.work(), design.memory_model
-        longest_latency = memory._segfold_port().longest_latency if memory else 0
+        longest_latency = 0 if memory is None else memory._segfold_port().longest_latency
         entries = min(done.entries, self.products)
         # Each pass over a row but its first ends with an entry, and takes at most the whole job's work.
         passes = 2 + entries
@@ -96,7 +96,7 @@ class Watchdog:
 
 def outcome_of(design: Design, seconds: float) -> Outcome:
     counters = design.counts()
-    if design.memory_model:
+    if design.memory_model is not None:
         counters["dram"] |= design.memory_model.counts()
     return Outcome(design.cycle, counters, seconds, design.done())
 
