@@ -6,7 +6,7 @@ from segfold.matrices.formats import cells, clean_table, table, text
 
 @pytest.fixture(autouse=True)
 def offline(monkeypatch, tmp_path_factory, request):
-    """No test may reach the real collection, or the user's cache. Those that simulate need its compiled model."""
+    """No test may reach the real collection, nor the user's cache but for its compiled model."""
     monkeypatch.setenv("SEGFOLD_OFFLINE", "1")
     if request.path.name not in ("test_memory.py", "test_format_option.py"):
         monkeypatch.setenv("SEGFOLD_CACHE", str(tmp_path_factory.getbasetemp() / "matrix-cache"))
