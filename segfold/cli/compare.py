@@ -2,11 +2,10 @@
 
 import json
 import tempfile
-from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -25,15 +24,15 @@ from segfold.cli.outputs import check_outputs
 if TYPE_CHECKING:
     from segfold.config import Config
     from segfold.matrices.operands import Operands, Values
+    from segfold.report.comparison import Results
     from segfold.studies.spec import Spec
 
 FORMAT_VERSION = 1
 _CHART_SUFFIXES = (".png", ".pdf", ".svg")
 _SPEC_SUFFIXES = (".yaml", ".yml")
-Results = Sequence[Mapping[str, Any]]
 
 
-def _dataflows(operands: "Operands", config: "Config") -> Results:
+def _dataflows(operands: "Operands", config: "Config") -> "Results":
     from segfold.baselines.dataflows import DATAFLOWS, run_dataflow
     from segfold.host.verify import verify
     from segfold.report.comparison import DATAFLOW_COLUMNS

@@ -112,12 +112,6 @@ def _print_notes(report: dict[str, Any]) -> None:
     click.echo()
 
 
-def _estimated(config: "Config", data_bits: int | None) -> tuple["Config", "Cost", dict[str, str]]:
-    from segfold.cost.synthesis.estimate import estimate
-
-    return config, estimate(config, data_bits), {}
-
-
 def _synthesised(
     config: "Config", data_bits: int | None, liberty: Path, components: dict[str, list[str]]
 ) -> tuple["Config", "Cost", dict[str, str]]:
@@ -177,7 +171,9 @@ def command(
     if liberty and not estimate:
         config, cost, own = _synthesised(config, data_bits, liberty, components)
     else:
-        config, cost, own = _estimated(config, data_bits)
+        from segfold.cost.synthesis.estimate import estimate as estimated_cost
+
+        cost, own = estimated_cost(config, data_bits), {}
     report = report_of(cost, config) | {"own_components": own, "axi_data_bits": data_bits}
     if as_json:
         click.echo(json.dumps(report, indent=2))
